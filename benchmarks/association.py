@@ -10,8 +10,8 @@ import numpy as np
 
 import echorbit
 from benchmarks.real_orbit import EPHEMERIS
-from echorbit.datasets.study import tracklets_of
-from echorbit.papers import Request, liu
+from echorbit.studies.datasets.study import tracklets_of
+from echorbit.studies.papers import Request, liu
 from orbit import MeanElements, mean_elements
 from stations import EARTH_MU
 

@@ -9,11 +9,11 @@ import numpy as np
 from skyfield.api import wgs84
 
 import echorbit
-from echorbit.simulation import scenes
-from echorbit.validation.trials import batches, run_batch
-from echorbit.workers import spread
+from echorbit.pipeline.simulation import scenes
+from echorbit.runtime.workers import spread
+from echorbit.studies.validation.trials import batches, run_batch
 from orbit import Tle, Trajectory
-from sim.passes import elevations
+from sim.surveys.passes import elevations
 from stations import Earth, Epoch, InputError, Site
 
 CATALOGUE = Path(__file__).parents[2] / "shared/data/catalogues/spacetrack_2019-12_3line.tle"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import echorbit
-from echorbit.simulation import scenes
+from echorbit.pipeline.simulation import scenes
 
 
 def rows(options: Namespace) -> Iterator[list[str]]:

@@ -7,12 +7,12 @@ import numpy as np
 
 import echorbit
 from benchmarks import cases
-from dsp.finding import Finder
-from dsp.refinement import refine
-from dsp.search import BUDGET
-from dsp.threshold import detection_threshold
-from echorbit.volumes import search_volumes
-from echorbit.workers import spread
+from dsp.estimation.finding import Finder
+from dsp.estimation.refinement import refine
+from dsp.search.stages import BUDGET
+from dsp.search.threshold import detection_threshold
+from echorbit.pipeline.volumes import search_volumes
+from echorbit.runtime.workers import spread
 from stations import Geometry
 
 ASKED = (0.1, 0.01)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 import echorbit
-from echorbit.datasets.study import tracklets_of
-from echorbit.workers import spread
+from echorbit.runtime.workers import spread
+from echorbit.studies.datasets.study import tracklets_of
 
 SITE = {"latitude_deg": 28.3, "longitude_deg": -16.5}
 SENSORS = {

@@ -7,8 +7,8 @@ import numpy as np
 
 import echorbit
 from benchmarks import cases
-from echorbit.simulation import scenes
-from echorbit.workers import spread
+from echorbit.pipeline.simulation import scenes
+from echorbit.runtime.workers import spread
 
 RADARS = {
     "26 dB": {"dwell.snr_db": 26.0},

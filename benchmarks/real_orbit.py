@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 import echorbit
 from benchmarks import cases
-from echorbit.workers import spread
+from echorbit.runtime.workers import spread
 
 EPHEMERIS = cases.CATALOGUE.parents[1] / "ephemerides/ssas3a20.b18358.e19003.DG_.sp3"
 RUNS = {

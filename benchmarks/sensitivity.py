@@ -8,7 +8,7 @@ import numpy as np
 
 import echorbit
 from benchmarks import cases
-from echorbit.workers import spread
+from echorbit.runtime.workers import spread
 
 TRIALS = 200
 PAIR = {"companion": [{"relative_db": -25.0, "range_offset_m": 500.0}]}

@@ -8,9 +8,9 @@ import numpy as np
 
 import echorbit
 from benchmarks.timing import best_time
-from dsp.cells import BLOCKS
-from dsp.fourier import row_plan, smooth_length
-from echorbit.papers import qu_model
+from dsp.estimation.cells import BLOCKS
+from dsp.search.fourier import row_plan, smooth_length
+from echorbit.studies.papers import qu_model
 from orbit import solve_closed_form
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from skyfield.api import EarthSatellite, load, wgs84
 
 import echorbit
-from echorbit.datasets.passes import _part_passes
-from echorbit.datasets.plan import parts_of, surveyed
+from echorbit.studies.datasets.passes import _part_passes
+from echorbit.studies.datasets.plan import parts_of, surveyed
 from orbit import Tle
-from sim.populations import orbit_class
+from sim.surveys.populations import orbit_class
 
 SITES = ((30.0, 108.0), (30.0, 105.0))
 _MEASURE = """

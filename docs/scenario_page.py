@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from echorbit.schema.keys import keys, table_in
+from echorbit.config.schema.keys import keys, table_in
 
 PAGE = Path(__file__).with_name("scenario.md")
 MARK = "<!-- `make docs` writes the rest of this page from echorbit/schema -->\n"

@@ -1,11 +1,11 @@
 """Signal processing: from samples to range polynomials and angles. It knows nothing of orbits."""
 
-from dsp.bounds import angle_bound, choose_order, range_bound, sample_bound
-from dsp.echoes import Echoes, Schedule
-from dsp.estimation import Detection, estimate
-from dsp.refinement import EchoFit
-from dsp.volume import SearchVolume
-from dsp.waveform import Waveform
+from dsp.estimation.bounds import angle_bound, choose_order, range_bound, sample_bound
+from dsp.estimation.detection import Detection, estimate
+from dsp.estimation.refinement import EchoFit
+from dsp.search.volume import SearchVolume
+from dsp.waveforms.echoes import Echoes, Schedule
+from dsp.waveforms.waveform import Waveform
 
 __all__ = [
     "Detection",

@@ -11,74 +11,76 @@ The names are imported on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from echorbit.version import __version__
 
 if TYPE_CHECKING:
-    from echorbit.association.estimates import FittedOrbit
-    from echorbit.association.fitting import Fit, fit
-    from echorbit.association.initial import InitialOrbits, initial_orbits
-    from echorbit.association.outcome import Association, CatalogueObject, Score
-    from echorbit.association.scores import PairCount, PairScore
-    from echorbit.association.scoring import Scoring, score
-    from echorbit.association.study import associate
-    from echorbit.chain import Run, process_file, run
-    from echorbit.conversion import Conversion, convert
-    from echorbit.datasets.passes import Passes, passes
-    from echorbit.datasets.study import Dataset, dataset
+    from echorbit.config.populations import Population, load_population
+    from echorbit.config.scenario import init, load_scenario
+    from echorbit.config.schema import Scenario
     from echorbit.dwell import Dwell, Truth
-    from echorbit.formats.catalogues import Catalogue, Skipped, read_catalogue
-    from echorbit.formats.echo_file import read_echoes, read_truth, write_echoes
-    from echorbit.formats.ephemerides import read_ephemeris
-    from echorbit.formats.tracklet_columns import Labels
-    from echorbit.formats.tracklets import read_labels, read_points, read_tracklets, write_tracklets
-    from echorbit.link_report import Budget, budget
-    from echorbit.output import Outcome
-    from echorbit.papers import reproduce
-    from echorbit.populations import Population, load_population
-    from echorbit.processing import Fusion, Result, fuse, process
-    from echorbit.scenario import init, load_scenario
-    from echorbit.schema import Scenario
-    from echorbit.simulation import simulate, simulate_all
-    from echorbit.trades.study import Trade, trade
-    from echorbit.validation.own_errors import ErrorValidation, validate_errors
-    from echorbit.validation.sample import Sample
-    from echorbit.validation.statistics import Interval, Statistics
-    from echorbit.validation.study import Validation, validate
-    from echorbit.workers import Workers
+    from echorbit.io.catalogues import Catalogue, Skipped, read_catalogue
+    from echorbit.io.echo_file import read_echoes, read_truth, write_echoes
+    from echorbit.io.ephemerides import read_ephemeris
+    from echorbit.io.tracklet_columns import Labels
+    from echorbit.io.tracklets import read_labels, read_points, read_tracklets, write_tracklets
+    from echorbit.outcome import Outcome
+    from echorbit.pipeline.processing import Fusion, Result, fuse, process
+    from echorbit.pipeline.simulation import simulate, simulate_all
+    from echorbit.runtime.workers import Workers
+    from echorbit.studies.association.estimates import FittedOrbit
+    from echorbit.studies.association.fit_result import Fit
+    from echorbit.studies.association.fitting import fit
+    from echorbit.studies.association.initial import InitialOrbits, initial_orbits
+    from echorbit.studies.association.outcome import Association, CatalogueObject, Score
+    from echorbit.studies.association.scores import PairCount, PairScore
+    from echorbit.studies.association.scoring import Scoring, score
+    from echorbit.studies.association.study import associate
+    from echorbit.studies.budget import Budget, budget
+    from echorbit.studies.conversion import Conversion, convert
+    from echorbit.studies.datasets.passes import Passes, passes
+    from echorbit.studies.datasets.study import Dataset, dataset
+    from echorbit.studies.papers import reproduce
+    from echorbit.studies.run import Run, process_file, run
+    from echorbit.studies.trades.study import Trade, trade
+    from echorbit.studies.validation.own_errors import ErrorValidation, validate_errors
+    from echorbit.studies.validation.sample import Sample
+    from echorbit.studies.validation.statistics import Interval, Statistics
+    from echorbit.studies.validation.study import Validation, validate
     from stations import InputError, InputWarning
 
 _HOMES = {
-    "echorbit.association.estimates": ("FittedOrbit",),
-    "echorbit.association.fitting": ("Fit", "fit"),
-    "echorbit.association.initial": ("InitialOrbits", "initial_orbits"),
-    "echorbit.association.outcome": ("Association", "CatalogueObject", "Score"),
-    "echorbit.association.scores": ("PairCount", "PairScore"),
-    "echorbit.association.scoring": ("Scoring", "score"),
-    "echorbit.association.study": ("associate",),
-    "echorbit.chain": ("Run", "process_file", "run"),
-    "echorbit.conversion": ("Conversion", "convert"),
-    "echorbit.datasets.passes": ("Passes", "passes"),
-    "echorbit.datasets.study": ("Dataset", "dataset"),
+    "echorbit.studies.association.estimates": ("FittedOrbit",),
+    "echorbit.studies.association.fitting": ("fit",),
+    "echorbit.studies.association.fit_result": ("Fit",),
+    "echorbit.studies.association.initial": ("InitialOrbits", "initial_orbits"),
+    "echorbit.studies.association.outcome": ("Association", "CatalogueObject", "Score"),
+    "echorbit.studies.association.scores": ("PairCount", "PairScore"),
+    "echorbit.studies.association.scoring": ("Scoring", "score"),
+    "echorbit.studies.association.study": ("associate",),
+    "echorbit.studies.run": ("Run", "process_file", "run"),
+    "echorbit.studies.conversion": ("Conversion", "convert"),
+    "echorbit.studies.datasets.passes": ("Passes", "passes"),
+    "echorbit.studies.datasets.study": ("Dataset", "dataset"),
     "echorbit.dwell": ("Dwell", "Truth"),
-    "echorbit.formats.catalogues": ("Catalogue", "Skipped", "read_catalogue"),
-    "echorbit.formats.echo_file": ("read_echoes", "read_truth", "write_echoes"),
-    "echorbit.formats.ephemerides": ("read_ephemeris",),
-    "echorbit.formats.tracklet_columns": ("Labels",),
-    "echorbit.formats.tracklets": ("read_labels", "read_points", "read_tracklets", "write_tracklets"),
-    "echorbit.link_report": ("Budget", "budget"),
-    "echorbit.output": ("Outcome",),
-    "echorbit.papers": ("reproduce",),
-    "echorbit.populations": ("Population", "load_population"),
-    "echorbit.processing": ("Fusion", "Result", "fuse", "process"),
-    "echorbit.scenario": ("init", "load_scenario"),
-    "echorbit.schema": ("Scenario",),
-    "echorbit.simulation": ("simulate", "simulate_all"),
-    "echorbit.trades.study": ("Trade", "trade"),
-    "echorbit.validation.own_errors": ("ErrorValidation", "validate_errors"),
-    "echorbit.validation.sample": ("Sample",),
-    "echorbit.validation.statistics": ("Interval", "Statistics"),
-    "echorbit.validation.study": ("Validation", "validate"),
-    "echorbit.workers": ("Workers",),
+    "echorbit.io.catalogues": ("Catalogue", "Skipped", "read_catalogue"),
+    "echorbit.io.echo_file": ("read_echoes", "read_truth", "write_echoes"),
+    "echorbit.io.ephemerides": ("read_ephemeris",),
+    "echorbit.io.tracklet_columns": ("Labels",),
+    "echorbit.io.tracklets": ("read_labels", "read_points", "read_tracklets", "write_tracklets"),
+    "echorbit.studies.budget": ("Budget", "budget"),
+    "echorbit.outcome": ("Outcome",),
+    "echorbit.studies.papers": ("reproduce",),
+    "echorbit.config.populations": ("Population", "load_population"),
+    "echorbit.pipeline.processing": ("Fusion", "Result", "fuse", "process"),
+    "echorbit.config.scenario": ("init", "load_scenario"),
+    "echorbit.config.schema": ("Scenario",),
+    "echorbit.pipeline.simulation": ("simulate", "simulate_all"),
+    "echorbit.studies.trades.study": ("Trade", "trade"),
+    "echorbit.studies.validation.own_errors": ("ErrorValidation", "validate_errors"),
+    "echorbit.studies.validation.sample": ("Sample",),
+    "echorbit.studies.validation.statistics": ("Interval", "Statistics"),
+    "echorbit.studies.validation.study": ("Validation", "validate"),
+    "echorbit.runtime.workers": ("Workers",),
     "stations": ("InputError", "InputWarning"),
 }
 

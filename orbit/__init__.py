@@ -1,28 +1,28 @@
 """Orbits: elements, truth, the observation model and orbit determination. SI units and radians, GCRS."""
 
-from orbit.closed_form import (
+from orbit.dynamics.elements import Elements
+from orbit.dynamics.mean_theory import advance_mean_elements, mean_elements, osculating_states
+from orbit.dynamics.propagator import propagate
+from orbit.ephemerides.element_set import ElementSet, MeanElements
+from orbit.ephemerides.ephemeris import Ephemeris
+from orbit.ephemerides.tle import Tle
+from orbit.ephemerides.trajectory import DecayedError, NumericalOrbit, Trajectory
+from orbit.estimation.estimate import Estimate
+from orbit.iod.closed_form import (
     Roots,
     closed_form_jacobian,
     singularity_discriminant,
     solve_closed_form,
     solve_corrected,
 )
-from orbit.determination import determine_orbit, fuse_orbit
-from orbit.element_set import ElementSet, MeanElements
-from orbit.elements import Elements
-from orbit.ephemeris import Ephemeris
-from orbit.estimate import Estimate
-from orbit.lambert import Transfers, solve_lambert
-from orbit.looks import Look
-from orbit.mean_theory import advance_mean_elements, mean_elements, osculating_states
-from orbit.observation import Observation, observe
-from orbit.prediction import Cue
-from orbit.propagator import propagate
-from orbit.solution import Orbit
-from orbit.tle import Tle
-from orbit.tracklets import Tracklets
-from orbit.trajectory import DecayedError, NumericalOrbit, Trajectory
-from orbit.truth import Arc
+from orbit.iod.determination import determine_orbit, fuse_orbit
+from orbit.iod.dwell_orbit import Orbit
+from orbit.iod.lambert import Transfers, solve_lambert
+from orbit.iod.range_histories import Cue
+from orbit.measurements.arc import Arc
+from orbit.measurements.looks import Look
+from orbit.measurements.observation import Observation, observe
+from orbit.measurements.tracklets import Tracklets
 
 __all__ = [
     "Arc",

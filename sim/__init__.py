@@ -1,8 +1,8 @@
 """Simulation: passes, cues and echoes. No estimator can import this package."""
 
-from sim.passes import next_good_pass
+from sim.echoes.synthesis import Echo, illuminate, record
+from sim.echoes.tracking import draw_cue, follow
 from sim.radar import Radar
-from sim.synthesis import Echo, illuminate, record
-from sim.tracking import draw_cue, follow
+from sim.surveys.passes import next_good_pass
 
 __all__ = ["Echo", "Radar", "draw_cue", "follow", "illuminate", "next_good_pass", "record"]

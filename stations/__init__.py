@@ -4,6 +4,7 @@ from stations.antenna import Beam, quadrant_offsets
 from stations.constants import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.earth import Earth
 from stations.errors import InputError, InputWarning
+from stations.flags import Flag
 from stations.geometry import Geometry
 from stations.impairments import Impairments
 from stations.link import LinkBudget
@@ -20,6 +21,7 @@ __all__ = [
     "Beam",
     "Earth",
     "Epoch",
+    "Flag",
     "Geometry",
     "Impairments",
     "InputError",

@@ -33,7 +33,7 @@ def taylor_basis(seconds: ArrayLike, count: int) -> Array:
     return powers(seconds, count) / factorials(count)
 
 
-def covariance_root(covariance: Array) -> Array:
+def covariance_factor(covariance: Array) -> Array:
     """A matrix A with A Aᵀ = covariance, also when that is singular or mixes very different units."""
     sigma = np.sqrt(np.diag(covariance))
     sigma = np.where(sigma > 0, sigma, 1.0)
@@ -41,11 +41,11 @@ def covariance_root(covariance: Array) -> Array:
     return sigma[:, None] * axes * np.sqrt(np.maximum(variances, 0.0))
 
 
-def triangle(matrices: Array) -> Array:
+def qr_triangle(matrices: Array) -> Array:
     """R of the QR decomposition of matrices [..., row, column]."""
     return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
-def runs(starts: Array, counts: Array) -> Array:
+def concatenated_ranges(starts: Array, counts: Array) -> Array:
     """The ranges of `counts` whole numbers from each of `starts`, end to end."""
     return np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)

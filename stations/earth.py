@@ -13,7 +13,7 @@ from skyfield.sgp4lib import TEME, theta_GMST1982
 from skyfield.timelib import Timescale
 
 from stations.arrays import Array
-from stations.errors import InputError, question
+from stations.errors import InputError, warn_of_input
 from stations.time import Epoch, builtin_timescale
 
 _KNOT_SPACING = 3600.0
@@ -39,7 +39,7 @@ def sidereal_angle(epoch: Epoch, seconds: ArrayLike, timescale: Any = None) -> A
     first, last = builtin_timescale().delta_t_table[0][[0, -1]]
     if timescale is None and np.any((time.tt < first) | (time.tt > last)):
         span = " to ".join(builtin_timescale().tt_jd(each).utc_strftime("%Y-%m-%d") for each in (first, last))
-        question(
+        warn_of_input(
             f"the built-in Earth orientation covers {span}. Outside it a station may be 400 m out of "
             "place, and leap seconds are unknown. A simulation stays consistent; for real data set "
             "earth.iers_file, or upgrade skyfield"

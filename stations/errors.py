@@ -11,6 +11,6 @@ class InputWarning(UserWarning):
     """Input that is used as it stands, but is probably not what was meant, or limits the result."""
 
 
-def question(message: str) -> None:
+def warn_of_input(message: str) -> None:
     """All come from this one line, so that Python shows each message once."""
     warnings.warn(message, InputWarning, stacklevel=1)

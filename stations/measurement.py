@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stations.arrays import Array
+from stations.flags import Flag
 from stations.sky import azimuth_elevation, direction, tangent_axes
 
 _UNIFORM_AZIMUTH_SIGMA = math.pi / math.sqrt(3)
@@ -29,10 +30,13 @@ class Measurement:
     """
     leakage: Array | None = None
     """How much of each derivative above `order` leaks into those estimated, [order + 1, any]."""
-    flags: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
     """Reasons for doubt, each as "kind: explanation"."""
     systematics: dict[str, Array] = field(default_factory=dict)
     """One sigma of each named error that is in `covariance` and is not noise. Other dwells may share it."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "flags", tuple(map(Flag, self.flags)))
 
     def moved(self, change: Array) -> "Measurement":
         """Plus a change [order + 5] in the layout of `covariance`."""

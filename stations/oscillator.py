@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import xlogy
 
-from stations.arrays import Array, covariance_root
+from stations.arrays import Array, covariance_factor
 
 EXPONENTS = {"white": 0.5, "flicker": 1.0, "random-walk": 1.5}
 """For each kind of frequency noise, the power of the time with which the time error grows."""
@@ -41,12 +41,12 @@ def _unit_dwell(kind: str) -> tuple[Array, Array, float]:
     basis = legendre.legvander((edges[1:] + edges[:-1]) / 2, TERMS - 1)
     mean = (np.eye(_NODES, _NODES + 1) + np.eye(_NODES, _NODES + 1, 1)) / 2
     fits = (np.linalg.pinv(basis) @ each for each in (mean, np.diff(np.eye(_NODES + 1), axis=0) * _NODES / 2))
-    error, rate = (covariance_root(fit @ covariance @ fit.T) for fit in fits)
+    error, rate = (covariance_factor(fit @ covariance @ fit.T) for fit in fits)
     left = mean - basis[:, :5] @ np.linalg.pinv(basis[:, :5]) @ mean
     return error, rate, float(np.trace(left @ covariance @ left.T)) / _NODES
 
 
-def legendre_root(allan_deviation: float, kind: str, duration: float, delay: float | None = None) -> Array:
+def legendre_factor(allan_deviation: float, kind: str, duration: float, delay: float | None = None) -> Array:
     """A root [term, term] of the covariance of the time error's Legendre coefficients over a dwell, s.
 
     With a `delay` it is of the change over that short time, which is all that a monostatic radar sees.

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from skyfield.api import load
 
 from stations.arrays import Array
-from stations.errors import InputError, question
+from stations.errors import InputError, warn_of_input
 from stations.spelling import advice, as_iso, day_comes_first
 
 DAY = 86_400
@@ -136,12 +136,12 @@ class Epoch:
         return f"Epoch.parse({self.iso()!r})"
 
 
-def question_leap(first: Epoch, last: Epoch) -> None:
+def warn_of_leap_second(first: Epoch, last: Epoch) -> None:
     """For an element set that is flown between two times."""
     for start, offset in reversed(_leaps()):
         if min(first, last) < Epoch((start + offset) * _NANO) <= max(first, last):
             day = _ORIGIN + timedelta(seconds=start)
-            question(
+            warn_of_input(
                 f"an element set is flown across the leap second before {day:%Y-%m-%d}. SGP4 does not count "
                 "it, so beyond it the object is a second out of place, 7 km in a low orbit"
             )

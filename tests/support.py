@@ -10,9 +10,9 @@ import pytest
 from skyfield.api import load
 
 import echorbit
-from echorbit.datasets.plan import surveyed as population_of
-from echorbit.datasets.study import tracklets_of
-from echorbit.documents import KEYS, from_user_units
+from echorbit.io.units import KEYS, from_user_units
+from echorbit.studies.datasets.plan import surveyed as population_of
+from echorbit.studies.datasets.study import tracklets_of
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/reference"

@@ -15,7 +15,7 @@ import typer
 
 import echorbit
 from echorbit.cli import app
-from echorbit.schema.keys import keys
+from echorbit.config.schema.keys import keys
 from tests.support import ROOT
 
 STORED = ROOT / "tests/stored/1"

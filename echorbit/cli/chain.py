@@ -23,7 +23,7 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run the whole chain, and check it against the truth."""
-    from echorbit.chain import run_heading
+    from echorbit.studies.run import run_heading
 
     loaded = echorbit.load_scenario(scenario, common.overrides(settings))
     folder = common.claimed(out, "run", run_heading(loaded), overwrite)
@@ -60,7 +60,7 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a scenario's echoes to a file."""
-    from echorbit.tables import Note
+    from echorbit.reporting.tables import Note
 
     loaded = echorbit.load_scenario(scenario, common.overrides(settings))
     count = echorbit.write_echoes(out, echorbit.simulate_all(loaded), loaded, overwrite=overwrite)
@@ -89,7 +89,7 @@ def process(
     overwrite: Overwrite = False,
 ) -> None:
     """Turn a file of echoes into measurements and orbits."""
-    from echorbit.assembly import STATED
+    from echorbit.config.assembly import STATED
 
     overrides, tables = common.overrides(settings), ("processing", "earth", *STATED)
     if unused := [key for key in overrides if key.partition(".")[0] not in tables]:

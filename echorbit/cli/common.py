@@ -10,8 +10,8 @@ import typer
 import echorbit
 
 if TYPE_CHECKING:
-    from echorbit.output import Outcome
-    from echorbit.tables import Block
+    from echorbit.outcome import Outcome
+    from echorbit.reporting.tables import Block
 
 ScenarioPath = Annotated[
     Path | None, typer.Argument(metavar="[SCENARIO]", help="A TOML file; by default the built-in scenario.")
@@ -58,7 +58,7 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 
 def claimed(out: Path | None, command: str, heading: dict[str, Any], overwrite: bool) -> Path:
     """The folder for a result, checked before the work starts."""
-    from echorbit import output
+    from echorbit import outcome as output
 
     stem = f"echorbit-{command}"
     folder = out or (Path(stem) if overwrite else output.unused_folder(stem, heading))
@@ -69,7 +69,8 @@ def claimed(out: Path | None, command: str, heading: dict[str, Any], overwrite: 
 def report(document: dict[str, Any], blocks: Iterable["Block"], as_json: bool) -> None:
     from rich.console import Console
 
-    from echorbit import files, tables
+    from echorbit.reporting import tables
+    from echorbit.runtime import files
 
     if as_json:
         sys.stdout.write(files.json_text(document))
@@ -84,7 +85,7 @@ def finish(outcome: "Outcome", folder: Path | None, as_json: bool, overwrite: bo
 
 
 def conclude(outcome: "Outcome", folder: Path | None, as_json: bool) -> None:
-    from echorbit.output import REPORT
+    from echorbit.outcome import REPORT
 
     report(outcome.to_json(), outcome._blocks(), as_json)
     if folder and not as_json:

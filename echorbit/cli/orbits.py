@@ -25,7 +25,7 @@ _Scenario = Annotated[
 def _scenario(
     tracklets: Path, path: Path | None, settings: list[str] | None, tdm: dict[str, str]
 ) -> "echorbit.Scenario":
-    from echorbit.formats.tracklets import scenario_for
+    from echorbit.io.tracklets import scenario_for
 
     overrides = common.overrides(settings) | {f"tdm.{key}": word for key, word in tdm.items()}
     return echorbit.load_scenario(path or scenario_for(tracklets, None), overrides)
@@ -54,7 +54,7 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit one orbit to the tracklets of one object."""
-    from echorbit.output import heading
+    from echorbit.outcome import heading
 
     folder = out and common.claimed(out, "fit", heading("fit"), overwrite)
     chosen = [each.strip() for each in ids.split(",")] if ids else None
@@ -94,7 +94,7 @@ def associate(
     overwrite: Overwrite = False,
 ) -> None:
     """Sort tracklets into objects, and give each an orbit."""
-    from echorbit.output import heading
+    from echorbit.outcome import heading
 
     folder = common.claimed(out, "associate", heading("association"), overwrite)
     outcome = echorbit.associate(

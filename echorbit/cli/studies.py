@@ -42,7 +42,7 @@ def validate(
 ) -> None:
     """Test the stated covariances by Monte Carlo, or test your own."""
     from echorbit.cli.settings import parse_numbers
-    from echorbit.validation.study import validation_heading
+    from echorbit.studies.validation.study import validation_heading
 
     if errors:
         if scenario or settings or sweep:
@@ -87,7 +87,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat a paper's experiment, and compare the results."""
-    from echorbit.papers import reproduction_heading
+    from echorbit.studies.papers import reproduction_heading
 
     folder = common.claimed(out, name, reproduction_heading(name, trials, seed, catalogue), overwrite)
     outcome = echorbit.reproduce(

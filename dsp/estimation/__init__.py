@@ -1,0 +1,1 @@
+"""The likelihood, its maximum, the Doppler ambiguity, residual tests and bounds."""

@@ -1,0 +1,1 @@
+"""Pulse compression, hypothesis lattices, coherent integration and thresholds."""

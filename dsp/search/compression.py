@@ -1,0 +1,143 @@
+"""Pulse compression along a reference track."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.search.fourier import BLOCK, in_threads, row_plan, smooth_length
+from dsp.search.volume import SearchVolume
+from dsp.waveforms.echoes import Echoes, Schedule
+from dsp.waveforms.replica import Arrivals, replica
+from dsp.waveforms.waveform import Waveform
+from stations import SPEED_OF_LIGHT
+from stations.arrays import Array
+from stations.compiling import kernel
+
+_CELLS_PER_RESOLUTION = 2.2
+_GUARD = 8
+_PLAIN_TO_SEE = 5.0
+"""Noise reaches this mean power in one cell of 1e19."""
+
+
+@dataclass(frozen=True, eq=False)
+class Compressed:
+    """The sum of the channels after the matched filter, with the reference's carrier phase taken out.
+
+    A target δρ beyond the reference peaks at δρ + coupling × δρ′, with a phase of −2π δρ/λ.
+    """
+
+    rows: Array
+    """complex64 [pulse, cell], scaled to a noise power of about one."""
+    origin: Array
+    """The cell at which the reference peaks, with its fraction, [pulse]."""
+    spacing: float
+    """Metres of range per cell."""
+    reference: Arrivals
+    volume: SearchVolume
+    waveform: Waveform
+    schedule: Schedule
+
+    def widened(self, factor: float) -> "Compressed":
+        return replace(self, volume=self.volume.widened(factor))
+
+    def shows_an_echo(self) -> bool:
+        """Whether some cell is far brighter than noise can be, over 16 pulses near the middle."""
+        middle = len(self.rows) // 2
+        return bool(np.mean(np.abs(self.rows[middle - 8 : middle + 8]) ** 2, axis=0).max() > _PLAIN_TO_SEE)
+
+
+def compress(echoes: Echoes, volume: SearchVolume, threads: int = 1) -> Compressed:
+    """Compress every pulse along the volume's middle history, over the gate and what the volume adds."""
+    waveform, schedule, (_, pulses, samples) = echoes.waveform, echoes.schedule, echoes.iq.shape
+    rate = float(waveform.sample_rate)
+    reference = Arrivals.solve(volume.centre, schedule.transmit_time)
+    models = reference.phase_model(schedule, waveform)
+    stretch = 1 - volume.mean[1] / SPEED_OF_LIGHT
+    half = math.floor(waveform.pulse_width * rate / stretch / 2)
+
+    # Lags are the samples at which a pulse's middle may lie. At least half of the pulse must be in the gate.
+    centre = -models[:, 0] * rate
+    coupling = waveform.coupling * waveform.sweeps(schedule.slots)[:, None]
+    apparent = volume.deviations(reference.time) + coupling * volume.deviations(reference.time, 1)
+    reach = volume.radius * np.linalg.norm(apparent, axis=1) * rate / SPEED_OF_LIGHT
+    first = max(min(half, math.floor((centre - reach).min())) - _GUARD, 0)
+    last = min(max(samples - half, math.ceil((centre + reach).max())) + _GUARD, samples)
+    length = smooth_length(max(samples, 2 * half + 1, samples + half - first, last + half + 1))
+    fine_length = smooth_length(math.ceil(length * _CELLS_PER_RESOLUTION * waveform.bandwidth / rate))
+    per_sample = fine_length / length
+    kept = slice(math.floor(first * per_sample), math.ceil(last * per_sample))
+
+    lags = np.arange(-half, half + 1)
+    chirps = np.zeros((2, length), complex)
+    rates = waveform.chirp_rate * waveform.sweeps(np.arange(2))[:, None]
+    chirps[:, lags] = np.exp(1j * np.pi * rates * (stretch * lags / rate) ** 2)
+    matched = (np.fft.fft(chirps).conj() / length).astype(np.complex64).view(np.float32)
+
+    block = max(BLOCK // max(length, fine_length), 1)
+    rows = np.empty((pulses, kept.stop - kept.start), np.complex64)
+    parts = echoes.iq.view(np.float32)
+    scale = 1 / echoes.scale
+    carrier = float(waveform.carrier)
+
+    def fill(starts: Array) -> None:
+        forward = row_plan(block, length)
+        backward = row_plan(block, fine_length, "FFTW_BACKWARD")
+        forward.input_array[:] = backward.input_array[:] = 0
+        summed, spectra, filtered = (
+            each.view(np.float32)
+            for each in (forward.input_array, forward.output_array, backward.input_array)
+        )
+        for start in starts:
+            count = min(block, pulses - start)
+            _sum_and_demodulate(parts, models, start, count, scale, carrier, rate, summed)
+            forward.execute()
+            _filter(spectra, matched, schedule.slots[start : start + count], filtered)
+            backward.execute()
+            rows[start : start + count] = backward.output_array[:count, kept]
+
+    in_threads(fill, np.array_split(np.arange(0, pulses, block), threads), threads)
+    rows.view(np.float32)[:] *= np.float32(1 / _noise_amplitude(rows))
+    origin = centre * per_sample - kept.start
+    spacing = SPEED_OF_LIGHT / rate / per_sample
+    return Compressed(rows, origin, spacing, reference, volume, waveform, schedule)
+
+
+def _noise_amplitude(rows: Array) -> float:
+    """From the median, which a target hardly moves. It only ranks candidates, so it need not be exact."""
+    some = np.abs(rows[:: max(len(rows) // 64, 1), :: max(rows.shape[1] // 256, 1)])
+    return max(float(np.median(some)) / math.sqrt(math.log(2)), 1e-6 * float(some.max())) or 1.0
+
+
+@kernel(nogil=True, fastmath=True)
+def _sum_and_demodulate(
+    iq: Array, models: Array, start: int, count: int, scale: float, carrier: float, rate: float, out: Array
+) -> None:
+    turn = np.empty(iq.shape[2], np.float32)
+    for n in range(count):
+        replica(models[start + n], 0.0, carrier, rate, 0, turn)
+        total = out[n, : len(turn)]
+        total[:] = 0
+        for channel in range(iq.shape[0]):
+            row = iq[channel, start + n]
+            for i in range(len(turn)):
+                total[i] += row[i] * np.float32(scale)
+        for i in range(len(turn) // 2):
+            real, imaginary = total[2 * i], total[2 * i + 1]
+            total[2 * i] = real * turn[2 * i] + imaginary * turn[2 * i + 1]
+            total[2 * i + 1] = imaginary * turn[2 * i] - real * turn[2 * i + 1]
+
+
+@kernel(nogil=True, fastmath=True)
+def _filter(spectra: Array, matched: Array, slots: Array, out: Array) -> None:
+    """Multiply each spectrum by its pulse's filter, and move its two halves to the ends of a longer one."""
+    band = min(spectra.shape[1], out.shape[1]) // 4
+    for n in range(len(slots)):
+        for side in range(2):
+            source, place = side * (spectra.shape[1] - 2 * band), side * (out.shape[1] - 2 * band)
+            a = spectra[n, source:]
+            b = matched[slots[n] % 2, source:]
+            product = out[n, place:]
+            for i in range(band):
+                product[2 * i] = a[2 * i] * b[2 * i] - a[2 * i + 1] * b[2 * i + 1]
+                product[2 * i + 1] = a[2 * i] * b[2 * i + 1] + a[2 * i + 1] * b[2 * i]

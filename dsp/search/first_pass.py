@@ -1,0 +1,218 @@
+"""The exhaustive part of the search: every hypothesis, range and Doppler, over a few pulses."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from dsp.search.compression import Compressed
+from dsp.search.fourier import BLOCK, column_plan, in_threads
+from dsp.search.hypotheses import STEP, TrackModel, lattice, lattice_size, principal_axes
+from dsp.waveforms.replica import phasor
+from stations.arrays import Array, concatenated_ranges
+from stations.compiling import kernel
+
+_WIDTHS = (8, 24, 40, 56, 72)
+"""How many neighbouring range cells are transformed side by side. A power of two would thrash the cache."""
+_WEAKEST = 12.0
+"""The power of the weakest track that can stand out in a first pass."""
+_CHUNK = 1 << 23
+"""Points that one thread takes at a time."""
+_MOST_HYPOTHESES = 3e6
+_OUTLINE_MARGIN = 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPass:
+    """A lattice over the shapes that a track can have during `pulses`. Range and Doppler are scanned."""
+
+    compressed: Compressed
+    model: TrackModel
+    pulses: slice
+    sizes: Array
+    axes: Array
+
+    @classmethod
+    def plan(cls, compressed: Compressed, start: int, count: int) -> "FirstPass":
+        pulses = slice(start, start + count)
+        schedule = compressed.schedule
+        model = TrackModel.build(compressed.volume, compressed.waveform, schedule, pulses)
+        mismatch = model.mismatch(pulses, free_range=True)[:, :-1]
+        if not schedule.even:  # the FFT then serves only an eighth of a fold each way
+            mismatch = np.vstack([mismatch, model.local_rate[:-1] / model.doppler_per_fold * 4 * STEP])
+        sizes, axes = principal_axes(mismatch)
+        return cls(compressed, model, pulses, sizes, np.column_stack([axes, np.zeros(len(axes))]))
+
+    @cached_property
+    def slots(self) -> Array:
+        slots = self.compressed.schedule.slots[self.pulses]
+        return slots - slots[0]
+
+    @property
+    def length(self) -> int:
+        """Of the Doppler transform: a power of two, at least one and a half times the pulses."""
+        return 1 << int(1.5 * (self.slots[-1] + 1) - 1).bit_length()
+
+    @cached_property
+    def _moves(self) -> Array:
+        """How many cells a unit along each axis moves the whole track."""
+        return self.axes @ self.model.envelope[self.pulses].mean(axis=0) / self.compressed.spacing
+
+    @cached_property
+    def _scan(self) -> tuple[Array, Array, Array]:
+        """The hypotheses to scan [n, axis], the shift in cells at which each starts, and its cells."""
+        volume, compressed = self.compressed.volume, self.compressed
+        points = lattice(self.sizes, volume.radius)
+        leeway = STEP / 2 / np.maximum(self.sizes, STEP / 2 / volume.radius)
+        own = points @ self._moves
+        if volume.outline is None:
+            # Range and shape are correlated, so a hypothesis leaves only part of the ranges open.
+            searched = volume.radius * self.sizes > STEP / 2
+            nearest = np.maximum(np.abs(points) - leeway, 0)[:, searched]
+            room = np.sqrt(np.maximum(volume.radius**2 - np.sum(nearest**2, axis=1), 0))
+            reach = (
+                room * np.linalg.norm(self._moves[~searched]) + np.abs(self._moves * leeway)[searched].sum()
+            )
+            low, high = own - reach, own + reach
+        else:
+            drawn = volume.outline @ self.axes[:, :-1].T
+            low, high = _within_hull(drawn[:, :2], drawn @ self._moves, points[:, :2], leeway[:2])
+        origin = compressed.origin[self.pulses].mean()
+        low = np.floor(np.maximum(low, -origin) - own)
+        cells = np.ceil(np.minimum(high, compressed.rows.shape[1] - origin) - own) - low + 1
+        needed = cells > 0
+        return points[needed], low[needed].astype(np.int64), cells[needed].astype(np.int64)
+
+    @cached_property
+    def _width(self) -> int:
+        cells = self._scan[2]
+        fitting = [width for width in _WIDTHS if width * self.length <= 1.5 * BLOCK] or _WIDTHS[:1]
+        return min(fitting, key=lambda width: np.sum(-(-cells // width)) * (width + 6))
+
+    @cached_property
+    def work(self) -> float:
+        """How many points are transformed."""
+        if lattice_size(self.sizes, self.compressed.volume.radius) > _MOST_HYPOTHESES:
+            return math.inf
+        return float(np.sum(-(-self._scan[2] // self._width))) * self._width * self.length
+
+    def run(self, keep: int, threads: int = 1) -> tuple[Array, Array]:
+        """The best tracks' parameters [n, parameter] and their powers [n], strongest first."""
+        points, _, cells = self._scan
+        ends = np.cumsum(np.maximum(cells, self._width)) * self.length // _CHUNK
+        chunks = np.split(np.arange(len(points)), np.flatnonzero(np.diff(ends)) + 1)
+        best = _strongest_of(
+            np.vstack(in_threads(lambda chunk: self._peaks(chunk, keep), chunks, threads)), keep
+        )
+        tracks = self._tracks(points[best[:, 3].astype(int)])
+        freedom = self._moves / (
+            1 + 2 * _WEAKEST * self.sizes**2
+        )  # the likeliest way to move and keep the shape
+        tracks += np.outer(best[:, 1], freedom @ self.axes / (freedom @ self._moves))
+        tracks[:, -1] -= ((best[:, 2] / self.length + 0.5) % 1 - 0.5) * self.model.doppler_per_fold
+        return tracks, best[:, 0] / len(self.slots)
+
+    def _tracks(self, points: Array) -> Array:
+        tracks = points @ self.axes
+        tracks[:, -1] = tracks @ self.model.local_rate
+        return tracks
+
+    def _peaks(self, chunk: Array, keep: int) -> Array:
+        """The best peaks of some hypotheses: power, range shift, Doppler bin and hypothesis, [n, 4]."""
+        points, first, cells = (each[chunk] for each in self._scan)
+        blocks = -(-cells // self._width)
+        hypothesis = np.repeat(np.arange(len(chunk)), blocks)
+        block = concatenated_ranges(np.zeros_like(blocks), blocks)
+        jobs = np.column_stack([hypothesis, first[hypothesis] + block * self._width])
+
+        tracks = self._tracks(points)
+        rows = self.compressed.rows[self.pulses].view(np.float32)
+        walk = np.rint(self.model.cells(tracks, self.compressed, self.pulses)).astype(np.int64)
+        turns = _phasors(self.model.cycles(tracks, self.pulses))
+        batch = max(BLOCK // (self.length * self._width), 1)
+        transform = column_plan(batch, self.length, self._width)
+        transform.input_array[:] = 0
+        signal = transform.input_array.view(np.float32)
+        spectrum = transform.output_array.swapaxes(1, 2).reshape(batch, -1).view(np.float32)
+        power, places = np.empty(len(jobs), np.float32), np.empty(len(jobs), np.int64)
+        for job in range(0, len(jobs), batch):
+            some = slice(job, job + batch)
+            _gather(rows, walk, turns, self.slots, jobs[some], signal)
+            transform.execute()
+            _maxima(spectrum, power[some], places[some])
+        column, doppler = np.divmod(places, self.length)
+        return _strongest_of(np.column_stack([power, jobs[:, 1] + column, doppler, chunk[hypothesis]]), keep)
+
+
+def _strongest_of(peaks: Array, keep: int) -> Array:
+    if len(peaks) > keep:
+        peaks = peaks[peaks[:, 0] >= np.partition(peaks[:, 0], -keep)[-keep]]
+    return peaks[np.argsort(-peaks[:, 0], kind="stable")[:keep]]
+
+
+def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> tuple[Array, Array]:
+    """For each of `points`, give or take `leeway`, the least and greatest cell in the convex hull of draws
+    with these `shapes` [draw, axis] and `cells` [draw]. Where there is none, the least is the greater."""
+    scale = max(float(cells.std()), 1.0)
+    faces = ConvexHull(
+        np.column_stack([shapes, cells / scale]) * _OUTLINE_MARGIN, qhull_options="QJ"
+    ).equations
+    slope = np.where(np.abs(faces[:, -2]) < 1e-9, 1e-9, faces[:, -2]) / scale
+    slack = np.abs(faces[:, :-2]) @ leeway - faces[:, -1]
+    low, high = np.empty(len(points)), np.empty(len(points))
+    for start in range(0, len(points), 1024):
+        some = slice(start, start + 1024)
+        limits = (slack[:, None] - faces[:, :-2] @ points[some].T) / slope[:, None]
+        low[some] = limits[slope < 0].max(axis=0)
+        high[some] = limits[slope > 0].min(axis=0)
+    return low, high
+
+
+@kernel(nogil=True, fastmath=True)
+def _phasors(cycles: Array) -> Array:
+    out = np.empty((cycles.shape[0], 2 * cycles.shape[1]), np.float32)
+    for h in range(cycles.shape[0]):
+        for n in range(cycles.shape[1]):
+            out[h, 2 * n], out[h, 2 * n + 1] = phasor(cycles[h, n])
+    return out
+
+
+@kernel(nogil=True, fastmath=True)
+def _gather(rows: Array, walk: Array, turns: Array, slots: Array, jobs: Array, out: Array) -> None:
+    """Lay each job's cells out by pulse, with the range walk and the phase history taken out."""
+    cells, width = rows.shape[1] // 2, out.shape[2] // 2
+    for job in range(len(jobs)):
+        hypothesis, shift = jobs[job, 0], jobs[job, 1]
+        for n in range(len(slots)):
+            first = walk[hypothesis, n] + shift
+            cos = turns[hypothesis, 2 * n]
+            sin = turns[hypothesis, 2 * n + 1]
+            skipped, stop = max(-first, 0), min(cells - first, width)
+            if stop - skipped < width:
+                out[job, slots[n]] = 0
+            source = rows[n, 2 * (first + skipped) :]
+            target = out[job, slots[n], 2 * skipped :]
+            for i in range(stop - skipped):
+                real, imaginary = source[2 * i], source[2 * i + 1]
+                target[2 * i] = real * cos - imaginary * sin
+                target[2 * i + 1] = real * sin + imaginary * cos
+
+
+@kernel(nogil=True, fastmath=True)
+def _maxima(spectrum: Array, greatest: Array, places: Array) -> None:
+    """Write the greatest power in each job's spectrum, and where it is."""
+    power = np.empty(spectrum.shape[1] // 2, np.float32)
+    ranks = power.view(np.int32)  # positive floats order as their bits do, and an integer maximum vectorises
+    for job in range(len(greatest)):
+        parts = spectrum[job]
+        for i in range(len(power)):
+            power[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]
+        top = np.int32(0)
+        for i in range(len(ranks)):
+            top = np.int32(max(top, ranks[i]))
+        place = np.int32(0)
+        for i in range(len(ranks)):
+            place = np.int32(max(place, np.int32(i) if ranks[i] == top else np.int32(0)))
+        greatest[job], places[job] = power[place], place

@@ -1,0 +1,106 @@
+"""The coherent search: cheap attempts first, then ever more sensitive ones.
+
+An attempt scans a whole volume over a short run of pulses, and follows the best candidates out to the
+whole dwell. Doubling the run gains 3 dB and costs up to sixteen times as much, so a strong echo is found
+at once, and the budget is spent only on a weak one or on none.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from dsp.search.compression import Compressed
+from dsp.search.first_pass import FirstPass
+from dsp.search.growth import grow
+from dsp.search.hypotheses import TrackModel
+from dsp.waveforms.track import HIGHEST_ORDER, Track
+from stations import SPEED_OF_LIGHT
+from stations.arrays import Array
+
+BUDGET = 3e9
+"""Points transformed in the first passes of one search: a few seconds on one core."""
+RUNS = 10
+"""Over different pulses. Up to about this many gain more than one longer run of the same cost."""
+_TRIFLE = 2e6
+"""A first pass below this work is skipped for the next longer one, which costs next to nothing either."""
+_CHEAP = 3e7
+"""Only a first pass below this work spans more than half of the dwell. Half comes within 1 dB of it."""
+_SHORTEST, _LONGEST_TRANSFORM = 4, 1 << 16
+_WORK_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1.5e5, 16, 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    track: Track
+    power: float
+    """Over the noise, in the compressed pulses."""
+    penalty: float
+    """Half the square of its distance from a cue, in sigmas. It counts against the power."""
+
+
+def attempts(compressed: Compressed, budget: float) -> list[FirstPass]:
+    """Central runs of rising length, then more runs of the greatest length that the budget allows.
+
+    There are none if even the shortest is far beyond the budget.
+    """
+    total = len(compressed.rows)
+    ladder = [FirstPass.plan(compressed, (total - _SHORTEST) // 2, _SHORTEST)]
+    if ladder[0].work > 4 * budget:
+        return []
+
+    def affordable(count: int) -> FirstPass | None:
+        attempt = FirstPass.plan(compressed, (total - count) // 2, count)
+        too_long = attempt.length > _LONGEST_TRANSFORM or (count > 0.55 * total and attempt.work > _CHEAP)
+        return None if too_long or attempt.work * len(_starts(count, total, RUNS)) > budget else attempt
+
+    while (count := len(ladder[-1].slots)) < total and (longer := affordable(min(2 * count, total))):
+        ladder.append(longer)
+    if count < total and (longer := affordable(min(4 * count // 3, total))):
+        ladder[-1] = longer
+    last, count = ladder[-1], len(ladder[-1].slots)
+    chosen = [each for each, longer in pairwise(ladder) if longer.work > _TRIFLE]
+    runs = int(np.clip(budget / max(last.work, 1) - 0.3, 1, 4 * RUNS))
+    return [
+        *chosen,
+        last,
+        *(FirstPass.plan(compressed, start, count) for start in _starts(count, total, runs)[1:]),
+    ]
+
+
+def _starts(count: int, total: int, most: int) -> list[int]:
+    """Of runs that tile the dwell from its middle outwards."""
+    middle = (total - count) // 2
+    starts = {min(max(middle + k * count, 0), total - count) for k in range(-most, most + 1)}
+    return sorted(starts, key=lambda start: (abs(start - middle), start))[:most]
+
+
+def candidates_kept(attempt: FirstPass) -> int:
+    """So many that following them costs a fraction of the first pass."""
+    return int(np.clip(attempt.work / _WORK_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
+
+
+def best_candidate(attempt: FirstPass, threads: int = 1) -> Candidate | None:
+    if not attempt.work:
+        return None
+    tracks, power = attempt.run(candidates_kept(attempt), threads)
+    tracks = tracks[power >= min(power[0] - 15, 0.5 * power[0])]
+    parameters, best = grow(attempt.model, attempt.compressed, tracks, attempt.pulses)
+    penalty = parameters[:-1] @ parameters[:-1] / 2 if attempt.compressed.volume.outline is None else 0.0
+    return Candidate(_join(attempt.model, parameters, attempt.compressed), best, float(penalty))
+
+
+def _join(model: TrackModel, parameters: Array, compressed: Compressed) -> Track:
+    """One range history from a track's phase, in the fold and at the range that its envelope gives."""
+    time = model.time - model.time.mean()
+    coupling = model.coupling.mean()
+    rate = model.rate @ parameters
+    envelope = model.envelope @ parameters - model.coupling * rate
+    path = model.phase @ parameters - coupling * rate**2 / (2 * SPEED_OF_LIGHT)
+    walk = (envelope - path) @ time / (time @ time)
+    folds = model.fold * round(walk / model.fold) if compressed.schedule.even else 0.0
+    path += folds * time + np.mean(envelope - path) + coupling * (walk - folds)
+    arrival = compressed.reference.time + path / (SPEED_OF_LIGHT - compressed.reference.rate)
+    return Track.through(
+        arrival, compressed.volume.centre(arrival) + path, min(HIGHEST_ORDER + 2, len(time) // 2)
+    )

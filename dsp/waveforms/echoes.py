@@ -1,0 +1,146 @@
+"""The samples of one dwell."""
+
+import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsp.waveforms.waveform import Waveform
+from stations import InputError
+from stations.arrays import Array
+from stations.sky import direction, tangent_axes
+
+FEWEST_PULSES = 16
+MOST_PULSES = 200_000
+LONGEST_DWELL = 60.0
+MOST_SAMPLES = 500_000_000
+"""In one dwell, over all channels: 4 GB."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """When each pulse was sent and recorded, in seconds from the epoch, and how the antenna stood."""
+
+    transmit_time: Array
+    """When the middle of each pulse leaves, [pulse]."""
+    gate_start: Array
+    """The time of each row's first sample, [pulse]."""
+    beam_azimuth: Array
+    """[pulse] rad."""
+    beam_elevation: Array
+    """[pulse] rad."""
+    channel_offset: Array
+    """Phase centres towards rising azimuth and rising elevation, [channel, 2] m."""
+    blanked: Array | None = None
+    """In each row, the first sample that the receiver was blind for and the one
+    after the last, [pulse, 2]."""
+
+    def __post_init__(self) -> None:
+        pulses = np.size(self.transmit_time)
+        if self.blanked is not None:
+            if np.shape(self.blanked) != (pulses, 2) or np.asarray(self.blanked).dtype.kind not in "iu":
+                raise InputError(f"the blanked samples must be whole numbers of shape ({pulses}, 2)")
+            object.__setattr__(self, "blanked", np.asarray(self.blanked, dtype=np.int64))
+        for name in ("transmit_time", "gate_start", "beam_azimuth", "beam_elevation", "channel_offset"):
+            values = np.asarray(getattr(self, name), dtype=float)
+            words = name.replace("_", " ")
+            expected = (values.size // 2, 2) if name == "channel_offset" else (pulses,)
+            if values.shape != expected:
+                raise InputError(f"the {words} has shape {values.shape}, where {expected} is needed")
+            if not np.isfinite(values).all():
+                raise InputError(f"the {words} holds NaN or infinity")
+            object.__setattr__(self, name, values)
+        if pulses < FEWEST_PULSES:
+            raise InputError(f"the dwell has {pulses} pulses; it needs at least {FEWEST_PULSES}")
+        if (furthest := np.abs([self.transmit_time, self.gate_start]).max()) > 2 * LONGEST_DWELL:
+            raise InputError(f"a pulse lies {furthest:g} s from the epoch; times are in seconds from it")
+        if np.any(np.diff(self.transmit_time) <= 0):
+            raise InputError("the transmit times must rise from pulse to pulse")
+        first, last = self.gate_start[[0, -1]]
+        if not 0 < last - first <= LONGEST_DWELL:
+            raise InputError(f"the gates span {last - first:g} s; a dwell lasts up to {LONGEST_DWELL:g} s")
+        if not first <= 0 <= last:
+            raise InputError(
+                f"the gates run from {first:g} to {last:g} s, which leaves out the epoch; "
+                "times are in seconds from the epoch, which lies near the middle of the dwell"
+            )
+        if len(self.channel_offset) < 3 or np.linalg.matrix_rank(np.diff(self.channel_offset, axis=0)) < 2:
+            raise InputError("measuring both angles takes at least three channels that are not in a line")
+
+    @cached_property
+    def pulse_interval(self) -> float:
+        """The usual time from one pulse to the next, s."""
+        gaps = np.diff(self.transmit_time)
+        return float(gaps.sum() / np.maximum(np.round(gaps / np.median(gaps)).sum(), 1))
+
+    @cached_property
+    def beam(self) -> Array:
+        """Where the receiver points, in east, north and up, [pulse, 3]."""
+        return direction(self.beam_azimuth, self.beam_elevation)
+
+    @cached_property
+    def beam_axes(self) -> Array:
+        """The aperture's two axes, in east, north and up, [pulse, 2, 3]."""
+        return tangent_axes(self.beam_azimuth, self.beam_elevation)
+
+    @property
+    def duration(self) -> float:
+        return float(np.ptp(self.transmit_time)) + self.pulse_interval
+
+    @cached_property
+    def slots(self) -> Array:
+        """Each pulse's nearest place in an even train, [pulse]. Missing pulses leave gaps."""
+        return np.round((self.transmit_time - self.transmit_time[0]) / self.pulse_interval).astype(np.int64)
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether the pulses keep to their slots so well that the Doppler folds exactly."""
+        return bool(
+            np.ptp(self.transmit_time - self.slots * self.pulse_interval) < 1e-6 * self.pulse_interval
+        )
+
+    def __repr__(self) -> str:
+        pulses, channels = len(self.transmit_time), len(self.channel_offset)
+        return f"<Schedule of {pulses} pulses at {1 / self.pulse_interval:.6g} Hz, {channels} channels>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Echoes:
+    """Baseband samples of unknown scale and noise level, and how they were taken."""
+
+    iq: Array
+    """complex64 [channel, pulse, sample]."""
+    waveform: Waveform
+    schedule: Schedule
+
+    def __post_init__(self) -> None:
+        if not np.iscomplexobj(self.iq):
+            raise InputError(f"iq must be complex, not {np.asarray(self.iq).dtype}")
+        iq = np.ascontiguousarray(self.iq, dtype=np.complex64)
+        object.__setattr__(self, "iq", iq)
+        channels, pulses = len(self.schedule.channel_offset), len(self.schedule.transmit_time)
+        if iq.ndim != 3 or iq.shape[:2] != (channels, pulses):
+            raise InputError(f"iq has shape {iq.shape}, not [{channels} channels, {pulses} pulses, samples]")
+        pulse = self.waveform.pulse_width * self.waveform.sample_rate
+        if iq.shape[2] < pulse / 2:
+            raise InputError(f"a row of iq has {iq.shape[2]} samples, under half of a pulse's {pulse:.0f}")
+        if not np.isfinite(self.scale):
+            place = tuple(np.argwhere(~np.isfinite(iq))[0].tolist())
+            raise InputError(f"iq holds NaN or infinity, first at channel, pulse and sample {place}")
+
+    @cached_property
+    def scale(self) -> float:
+        """The largest real or imaginary part. Sums in float32 are divided by it, so any units work."""
+        parts = self.iq.view(np.float32)
+        return float(np.maximum(parts.max(), -parts.min())) or 1.0
+
+    def copy(self) -> "Echoes":
+        """With samples of its own, which need no new check."""
+        twin = copy.copy(self)
+        object.__setattr__(twin, "iq", self.iq.copy())
+        return twin
+
+    def __repr__(self) -> str:
+        channels, pulses, samples = self.iq.shape
+        return f"<Echoes of {channels} channels × {pulses} pulses × {samples} samples>"

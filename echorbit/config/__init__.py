@@ -1,0 +1,1 @@
+"""Scenario keys, presets, and the objects that are built from them."""

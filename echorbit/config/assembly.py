@@ -1,0 +1,197 @@
+"""From a scenario's keys, in the user's units, to the stations and the radars
+that the simulation works with."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+from dsp import Waveform
+from echorbit.config.schema import Scenario
+from echorbit.config.schema.radar import Station
+from echorbit.io.text import read_text
+from echorbit.runtime.files import PathLike, file_stamp, located
+from sim import Radar
+from stations import EARTH_J2, SPEED_OF_LIGHT, Beam, Earth, Epoch, Impairments, InputError, LinkBudget, Site
+from stations.antenna import aperture_gain, width_of_gain
+from stations.errors import warn_of_input
+
+DEFAULT_EPOCH = Epoch.parse("2020-01-01T00:00:00Z")
+"""For made-up orbits, when the scenario gives no time."""
+STATED = ("clock", "ionosphere", "troposphere", "pointing", "site_error", "tumbling")
+"""The tables of the impairments that a processor can be told of."""
+_OVERSAMPLING = 1.25
+_FOR_THE_LINK = "the link budget needs it, unless dwell.snr_db is given"
+
+
+def from_decibels(level: float) -> float:
+    return 10 ** (level / 10)
+
+
+def to_decibels(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def j2_of(gravity: str | None) -> float:
+    return 0.0 if gravity == "two-body" else EARTH_J2
+
+
+def load_earth(iers_file: PathLike | None) -> Earth:
+    """Earth orientation from an IERS `finals2000A` file, or the built-in one with no polar motion."""
+    return Earth() if iers_file is None else _earth(str(iers_file), file_stamp(iers_file))
+
+
+@lru_cache(maxsize=4)
+def _earth(path: str, _stamp: object) -> Earth:
+    with located(path):
+        return Earth.from_iers(read_text(path).encode())
+
+
+def sites_of(scenario: Scenario) -> tuple[Site, list[Site]]:
+    """The transmitter's, and each receiver's."""
+    receivers = [
+        Site.from_degrees(each.latitude_deg, each.longitude_deg, each.height_m) for each in scenario.receivers
+    ]
+    keys = scenario.transmitter
+    first = receivers[0]
+    bearing = math.pi / 2
+    if keys is None or keys.baseline_m == 0:
+        return first, receivers
+    if keys.latitude_deg is not None and keys.longitude_deg is not None:
+        site = Site.from_degrees(keys.latitude_deg, keys.longitude_deg, keys.height_m)
+        if keys.baseline_m is None:
+            return site, receivers
+        bearing = (
+            bearing if site == first else math.atan2(*first.horizon[:2] @ (site.position - first.position))
+        )
+    bearing = bearing if keys.bearing_deg is None else math.radians(keys.bearing_deg)
+    return Site(first.latitude, first.longitude, keys.height_m).displaced(
+        keys.baseline_m or 0.0, bearing
+    ), receivers
+
+
+def radars_of(scenario: Scenario, *, link: bool) -> list[Radar]:
+    """One for each receiver; with its link budget, if that is to set the SNR."""
+    transmitter, sites = sites_of(scenario)
+    keys = scenario.need("waveform")
+    sender, name = (
+        (scenario.transmitter, "transmitter") if scenario.transmitter else (scenario.receivers[0], "receiver")
+    )
+    earth = load_earth(scenario.earth.iers_file)
+    radars = list[Radar]()
+    with located(scenario.source):
+        with located("waveform"):
+            waveform = Waveform(
+                keys.carrier_hz,
+                keys.bandwidth_hz,
+                keys.pulse_width_s,
+                keys.sample_rate_hz or _OVERSAMPLING * keys.bandwidth_hz,
+                keys.chirp,
+            )
+        if sender.max_duty * (1 + 1e-9) < (duty := keys.prf_hz * keys.pulse_width_s) <= 1:
+            raise InputError(
+                f"the pulses fill {duty:.1%} of the time, and {name}.max_duty allows {sender.max_duty:.1%}"
+            )
+        for receiver, site in zip(scenario.receivers, sites, strict=True):
+            if receiver.peak_power_w and scenario.transmitter:
+                raise InputError(
+                    "receiver.peak_power_w is for a radar with no [transmitter]; --set "
+                    "receiver.peak_power_w= removes it"
+                )
+            budget = None
+            if link:
+                budget = LinkBudget(
+                    _given(sender.peak_power_w, f"{name}.peak_power_w", _FOR_THE_LINK),
+                    _given(
+                        _gain(sender, waveform.wavelength), f"{name}.gain_dbi or aperture_m", _FOR_THE_LINK
+                    ),
+                    _given(
+                        _gain(receiver, waveform.wavelength), "receiver.gain_dbi or aperture_m", _FOR_THE_LINK
+                    ),
+                    _given(receiver.system_temperature_k, "receiver.system_temperature_k", _FOR_THE_LINK),
+                    from_decibels(receiver.loss_db + (0.0 if sender is receiver else sender.loss_db)),
+                )
+            beam = receiver_beam(scenario, len(radars))
+            radars.append(
+                Radar(
+                    transmitter,
+                    site,
+                    waveform,
+                    keys.prf_hz,
+                    beam,
+                    budget,
+                    _beam(sender, waveform.wavelength),
+                    earth,
+                )
+            )
+    return radars
+
+
+def receiver_beam(scenario: Scenario, index: int) -> Beam:
+    """Without the rest of the radar. Only an aperture needs the waveform."""
+    keys = scenario.receivers[index]
+    carrier = scenario.need("waveform").carrier_hz if keys.aperture_m else 1.0
+    with located(scenario.source):
+        return _given(
+            _beam(keys, SPEED_OF_LIGHT / carrier),
+            "receiver.beamwidth_deg",
+            "give it, or gain_dbi or aperture_m",
+        )
+
+
+def _given(value: Any, key: str, reason: str) -> Any:
+    if value is None:
+        raise InputError(f"{key} is missing; {reason}")
+    return value
+
+
+def _gain(station: Station, wavelength: float) -> float | None:
+    if station.gain_dbi is not None:
+        return from_decibels(station.gain_dbi)
+    return station.aperture_m and aperture_gain(station.aperture_m, station.aperture_efficiency, wavelength)
+
+
+def _beam(station: Station, wavelength: float) -> Beam | None:
+    gain = _gain(station, wavelength)
+    if station.beamwidth_deg:
+        width = math.radians(station.beamwidth_deg)
+        if gain and not 0.4 < width / width_of_gain(gain, station.aperture_efficiency) < 2.5:
+            warn_of_input(
+                "a station's beamwidth_deg is far from that of a dish of its gain; leave it out to have it "
+                "follow"
+            )
+        return Beam(width, station.beam)
+    return (
+        Beam(min(width_of_gain(gain, station.aperture_efficiency), math.pi / 3), station.beam)
+        if gain
+        else None
+    )
+
+
+def impairments_of(scenario: Scenario, *, stated: bool = False) -> Impairments:
+    """All that are switched on; or only those that the processor is told of."""
+
+    def on(name: str) -> Any:
+        table = getattr(scenario, name)
+        return table if table and (table.stated or not stated) else None
+
+    values: dict[str, Any] = {}
+    if keys := on("clock"):
+        values |= {"clock_offset": keys.offset_s, "clock_drift": keys.drift, "clock_noise": keys.noise}
+        values |= {"clock_offset_sigma": keys.sigma_offset_s, "clock_drift_sigma": keys.sigma_drift}
+        values |= {"allan_deviation": keys.allan_deviation}
+    if keys := on("ionosphere"):
+        values |= {"electron_content": keys.vertical_tecu, "electron_content_sigma": keys.sigma_tecu}
+    if keys := on("troposphere"):
+        values |= {"refractivity": keys.refractivity, "refractivity_sigma": keys.sigma_refractivity}
+    if keys := on("pointing"):
+        offset = math.radians(keys.cross_elevation_offset_deg), math.radians(keys.elevation_offset_deg)
+        values |= {"pointing_offset": offset, "pointing_sigma": math.radians(keys.sigma_deg)}
+    if keys := on("site_error"):
+        values |= {"site_sigma": keys.sigma_m}
+    if keys := on("tumbling"):
+        powers = [from_decibels(-keys.weaker_db * index) for index in range(keys.scatterers)]
+        values |= {"tumbling_radius": keys.radius_m, "tumbling_period": keys.period_s}
+        values |= {"scatterers": tuple(power / sum(powers) for power in powers)}
+    if scenario.fluctuation and not stated:
+        values |= {"swerling": scenario.fluctuation.swerling}
+    return Impairments(**values)

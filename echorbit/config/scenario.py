@@ -1,0 +1,158 @@
+"""Reading a scenario, and changing its keys."""
+
+import copy
+import os
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from echorbit.config.presets import starter, with_preset
+from echorbit.config.schema import Scenario
+from echorbit.config.schema.keys import check_key, unnumbered
+from echorbit.config.schema.problems import doubts, idle_keys, problems
+from echorbit.config.schema.target import ORBITS
+from echorbit.io.text import read_text
+from echorbit.io.toml import parse_toml
+from echorbit.runtime.files import PathLike, located, write_text
+from stations import InputError
+from stations.errors import warn_of_input
+
+ScenarioSource = Scenario | PathLike | Mapping[str, Any] | None
+"""Whatever `load_scenario` takes, and so whatever stands for a scenario."""
+
+_RADAR = ("transmitter", "receiver", "waveform", "assumed")
+FILE_KEYS = (("earth", "iers_file"), ("target", "ephemeris"), ("population", "catalogue"))
+
+
+def _builtin_text(name: str = "c_band") -> str:
+    return resources.files("echorbit.config").joinpath(f"{name}.toml").read_text(encoding="utf-8")
+
+
+def init(
+    path: PathLike = "scenario.toml",
+    *,
+    preset: str | None = None,
+    survey: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Write a commented scenario to start from: the built-in one, one around a preset radar, or a survey."""
+    if preset and survey:
+        raise InputError(
+            "choose a preset or a survey; a survey can then name a preset in place of its stations"
+        )
+    write_text(
+        path,
+        starter(preset) if preset else _builtin_text("survey" if survey else "c_band"),
+        overwrite=overwrite,
+    )
+
+
+def load_scenario(source: ScenarioSource = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a TOML file, nested dicts or another scenario; by default the built-in one.
+
+    `overrides` has dotted keys, as in `{"dwell.snr_db": 30}`. A value of None removes the key or table.
+    A preset given there replaces the scenario's radar, and one kind of orbit replaces another.
+    """
+    if isinstance(source, Scenario) and not overrides:
+        return source
+    name, text, tables = _read(source)
+    overrides = {key.lower(): value for key, value in (overrides or {}).items()}
+    if source is None and "preset" in overrides:
+        overrides.setdefault("dwell.time_utc", None)  # the built-in time is that of a pass over other sites
+    with located(name):
+        tables = _overridden(tables, dict(overrides))
+    try:
+        scenario = Scenario.model_validate(tables)
+    except ValidationError as error:
+        raise InputError("\n".join(problems(error, name, text, set(overrides)))) from None
+    scenario._source = name
+    for key, doubt in doubts(tables):
+        if not isinstance(source, Scenario) or key in overrides:
+            warn_of_input(f"{name}: {doubt}")
+    for idle in idle_keys(scenario, [key for key, value in overrides.items() if value is not None], text):
+        warn_of_input(f"{name}: {idle}")
+    return scenario
+
+
+def _read(source: ScenarioSource) -> tuple[str, str, dict[str, Any]]:
+    """Its name, any text, and its tables."""
+    if isinstance(source, Scenario):
+        return source.source, "", source.to_dict()
+    if isinstance(source, Mapping):
+        return "the scenario", "", plain(source)
+    if source is None:
+        return "the built-in scenario", "", parse_toml(_builtin_text(), "")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a TOML file's path or nested dicts, not {type(source).__name__}")
+    text = read_text(source)
+    tables = parse_toml(text, str(source))
+    with located(source):
+        _anchor_paths(tables, Path(source).parent)
+    return str(source), text, tables
+
+
+def _overridden(tables: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    if "preset" in overrides:
+        tables = {key: each for key, each in tables.items() if key not in _RADAR}
+        tables["preset"] = overrides.pop("preset")
+    tables = with_preset(tables)
+    for key, value in overrides.items():
+        _override(tables, key, plain(value))
+    if isinstance(tables.get("assumed"), list) and "assumed" not in overrides:
+        tables["assumed"] = [
+            key for key in tables["assumed"] if not {str(key), unnumbered(str(key))} & set(overrides)
+        ]
+    _anchor_paths(tables, Path())
+    return tables
+
+
+def plain(value: Any) -> Any:
+    """A deep copy in the types that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    return str(value) if isinstance(value, Path) else copy.copy(value)
+
+
+def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
+    for name, key in FILE_KEYS:
+        table = tables.get(name)
+        if isinstance(table, dict) and isinstance(table.get(key), str):
+            if not table[key].isprintable():
+                raise InputError(
+                    f"{name}.{key} is {table[key]!r}; write a path with / or between single quotes"
+                )
+            table[key] = os.path.abspath(folder / table[key].replace("\\", "/"))  # noqa: PTH100
+
+
+def _override(tables: Any, key: str, value: Any) -> None:
+    check_key(key)
+    root, (*parents, last) = tables, key.split(".")
+    for part in parents:
+        if part.isdigit():
+            if not isinstance(tables, list) or int(part) >= len(tables):
+                raise InputError(f"cannot set {key}: there is no table number {part}, counting from 0")
+            tables = tables[int(part)]
+        elif not isinstance(tables, dict):
+            raise InputError(f"cannot set {key}: what holds {part} is not a table")
+        elif value is None and part not in tables:
+            return
+        else:
+            tables = tables.setdefault(part, {})
+    for table in tables if isinstance(tables, list) else [tables]:
+        if not isinstance(table, dict):
+            raise InputError(f"cannot set {key}: {parents[-1]} is not a table")
+        if value is None:
+            table.pop(last, None)
+        else:
+            table[last] = value
+    if key.startswith("target.") and key.split(".")[1] in ORBITS and value is not None:
+        for other in set(ORBITS) - {key.split(".")[1]}:
+            root["target"].pop(other, None)

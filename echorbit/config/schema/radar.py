@@ -1,0 +1,141 @@
+"""The tables that describe the radar and its use."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from dsp.estimation.detection import FALSE_ALARM_PROBABILITY, MOST_TARGETS
+from dsp.waveforms.echoes import LONGEST_DWELL
+from dsp.waveforms.track import HIGHEST_ORDER
+from echorbit.config.schema.base import Table, Time
+from orbit.estimation.settings import UNMODELLED_ACCEL
+from stations import InputError
+
+
+class Station(Table):
+    latitude_deg: float = Field(ge=-90, le=90)
+    """WGS84 latitude."""
+    longitude_deg: float = Field(ge=-360, le=360)
+    """Longitude, east positive."""
+    height_m: float = Field(0.0, ge=-1e3, le=1e5)
+    """Height above the ellipsoid."""
+    gain_dbi: float | None = Field(None, ge=-30, le=100)
+    """The antenna's gain on its axis. By default it follows from the aperture and the carrier."""
+    aperture_m: float | None = Field(None, ge=0.01, le=1e4)
+    """The dish's diameter."""
+    aperture_efficiency: float = Field(0.6, gt=0, le=1)
+    """Gain over that of a uniformly lit dish."""
+    beamwidth_deg: float | None = Field(None, ge=1e-3, le=60)
+    """Full width at half power; by default that of a dish of this gain. The receiver's sets the spacing of
+    its four channels, and so the accuracy of the angles."""
+    beam: Literal["gaussian", "airy"] = "gaussian"
+    """The pattern."""
+    loss_db: float = Field(0.0, ge=0, le=60)
+    """Losses at this end."""
+    peak_power_w: float | None = Field(None, gt=0, le=1e12)
+    """Power during a pulse. A receiver has it only if there is no transmitter."""
+    max_duty: float = Field(1.0, gt=0, le=1)
+    """The greatest share of the time that it can send."""
+
+
+class Transmitter(Station):
+    """Leave this table out for a monostatic radar."""
+
+    latitude_deg: float | None = Field(None, ge=-90, le=90)  # type: ignore[assignment]
+    """WGS84 latitude."""
+    longitude_deg: float | None = Field(None, ge=-360, le=360)  # type: ignore[assignment]
+    """Longitude, east positive."""
+    baseline_m: float | None = Field(None, ge=0, le=8e6)
+    """Puts it this far from the first receiver, whatever its latitude and longitude say."""
+    bearing_deg: float | None = None
+    """In which direction; by default towards its latitude and longitude, or else east."""
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if self.baseline_m is None and (
+            None in (self.latitude_deg, self.longitude_deg) or self.bearing_deg is not None
+        ):
+            raise InputError(
+                "give latitude_deg and longitude_deg, or baseline_m; bearing_deg goes with baseline_m"
+            )
+        return self
+
+
+class Receiver(Station):
+    """Write `[[receiver]]` for each of several. With no transmitter, the first one sends."""
+
+    system_temperature_k: float | None = Field(None, ge=1e-3)
+    """Noise temperature."""
+
+
+Receivers = Annotated[
+    Annotated[Receiver, Tag("")] | Annotated[list[Receiver], Field(min_length=1, max_length=32), Tag("*")],
+    Discriminator(lambda keys: "*" if isinstance(keys, list) else ""),
+]
+
+
+class Waveform(Table):
+    carrier_hz: float = Field(ge=1_000_000, le=1e12)
+    """Centre frequency."""
+    bandwidth_hz: float = Field(ge=1000, le=1e12)
+    """The chirp's sweep."""
+    pulse_width_s: float = Field(gt=0, le=0.1)
+    """Length of a pulse."""
+    prf_hz: float = Field(gt=0, le=1e7)
+    """Pulses per second."""
+    sample_rate_hz: float | None = Field(None, ge=1000, le=1e12)
+    """Complex samples per second; at least the bandwidth, and by default 1.25 times it."""
+    chirp: Literal["up", "down", "alternating"] = "up"
+    """The direction of the sweep. "alternating" starts upwards, and cancels the range-Doppler coupling."""
+
+
+class Dwell(Table):
+    time_utc: Time | None = None
+    """The middle of the dwell, at the receiver. Leave it out to use the next good pass."""
+    after_utc: Time | None = None
+    """Where the search for a pass starts; by default at the orbit's epoch."""
+    min_elevation_deg: float = Field(10.0, ge=0, lt=90)
+    """The least elevation, at both stations, of a pass that is searched for."""
+    duration_s: float = Field(gt=0, le=LONGEST_DWELL)
+    """Length of the coherent dwell."""
+    count: int = Field(1, ge=1, le=100_000)
+    """How many dwells, each with a cue and noise of its own."""
+    interval_s: float | None = Field(None, ge=0, le=1e7)
+    """From one dwell to the next; by default the duration. 0 repeats the same geometry."""
+    search: Literal["cued", "blind"] = "cued"
+    """With "blind" the beam still follows the cue, but the gate is fixed and the processor gets no cue."""
+    cue_error_m: float = Field(1000.0, ge=0, le=1e6)
+    """RMS length of the cue's position error."""
+    cue_error_m_s: float | None = Field(None, ge=0, le=1e4)
+    """RMS length of the cue's velocity error; by default 1 m/s for each km of `cue_error_m`."""
+    snr_db: float | None = Field(None, ge=-300, le=120)
+    """E/N0 of the whole dwell over all channels. It overrides the link budget."""
+
+
+class Processing(Table):
+    """What the processor is told, beyond the samples."""
+
+    order: int | None = Field(None, ge=3, le=HIGHEST_ORDER)
+    """Of the range polynomial. By default the lowest whose bias is under 0.05 sigma."""
+    false_alarm_probability: float = Field(FALSE_ALARM_PROBABILITY, gt=0, lt=1)
+    """The chance that noise alone is detected, over the whole search of one dwell."""
+    max_targets: int = Field(MOST_TARGETS, ge=1, le=100)
+    """How many echoes are looked for in a dwell. 1 saves the second search."""
+    search_effort: float = Field(1.0, ge=1e-3, le=1e3)
+    """Scales the work that a search may take. Ten times as much reaches about 2 dB deeper when blind."""
+    unmodelled_accel_m_s2: float = Field(UNMODELLED_ACCEL, ge=0, le=10)
+    """Sigma, on each axis, of the forces that the orbit's model lacks. It widens the orbit's covariance."""
+    fuse: Literal["receivers", "pass", "none"] = "receivers"
+    """Which dwells give one orbit together: those of several receivers at one epoch, or all of a pass."""
+    gravity: Literal["j2", "two-body"] | None = None
+    """The orbit's model; "j2" by default, but "two-body" for a scenario whose target is."""
+
+
+class Earth(Table):
+    iers_file: str | None = None
+    """An IERS `finals2000A` file. It turns on polar motion, about 10 m."""

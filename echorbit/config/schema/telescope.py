@@ -1,0 +1,61 @@
+"""The table of an optical sensor."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from echorbit.config.schema.base import Table
+from stations import InputError
+
+
+class Telescope(Table):
+    """It measures right ascension and declination. Write `[[telescope]]` for each of several."""
+
+    latitude_deg: float | None = Field(None, ge=-90, le=90)
+    """On the ground: WGS84 latitude."""
+    longitude_deg: float | None = Field(None, ge=-360, le=360)
+    """Longitude, east positive."""
+    height_m: float = Field(0.0, ge=-1e3, le=1e5)
+    """Height above the ellipsoid."""
+    orbit_height_m: float | None = Field(None, ge=2e5, le=3e7)
+    """In a circular orbit: its height. It is at the ascending node at the survey's start."""
+    inclination_deg: float | None = Field(None, ge=0, le=170)
+    """Of that orbit; by default Sun-synchronous."""
+    node_hours: float = Field(18.0, ge=0, le=24)
+    """The local solar time of its ascending node."""
+    tle: list[str] | None = Field(None, min_length=2, max_length=2)
+    """In any orbit: the two lines."""
+    sigma_deg: float | None = Field(None, gt=0, le=30)
+    """Of each angle, as an arc on the sky; by default `noise.angle_deg`."""
+    pointing: Literal["tracking", "fixed", "belt"] = "tracking"
+    """It follows all that it can see; or holds an azimuth and an elevation; or stares, for a tracklet's
+    duration, at one random place near the geostationary belt after another."""
+    field_deg: float = Field(3.0, gt=0, le=170)
+    """The side of its square field, unless it is tracking."""
+    azimuth_deg: float = 180.0
+    """When fixed. In orbit it runs from the direction of flight to the right."""
+    elevation_deg: float = Field(90.0, ge=-90, le=90)
+    """When fixed."""
+    belt_width_deg: float = Field(0.0, ge=0, le=120)
+    """The band of latitude, as seen from the Earth's centre, in which it stares."""
+    belt_reach_deg: float = Field(20.0, ge=0, le=180)
+    """How far east or west of itself it stares."""
+    sun_depression_deg: float = Field(12.0, ge=-90, le=90)
+    """A site is dark when the Sun is this far below its horizon."""
+    sun_exclusion_deg: float = Field(40.0, ge=0, le=170)
+    """It sees nothing nearer to the Sun."""
+    limb_height_m: float = Field(100e3, ge=0, le=2e6)
+    """From orbit it sees nothing through the air below this height."""
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        site = [self.latitude_deg is not None, self.longitude_deg is not None]
+        if site[0] != site[1] or sum([site[0], self.orbit_height_m is not None, self.tle is not None]) != 1:
+            raise InputError("give latitude_deg and longitude_deg, or orbit_height_m, or tle")
+        return self
+
+
+Telescopes = Annotated[
+    Annotated[Telescope, Tag("")] | Annotated[list[Telescope], Field(min_length=1, max_length=100), Tag("*")],
+    Discriminator(lambda value: "*" if isinstance(value, list) else ""),
+]

@@ -1,0 +1,19 @@
+"""The names and units that the six measurements have in files."""
+
+import math
+
+import numpy as np
+
+from stations.arrays import Array
+
+KEYS = ("range_m", "range_rate_m_s", "range_accel_m_s2", "range_jerk_m_s3", "azimuth_deg", "elevation_deg")
+_SCALE = np.array([1, 1, 1, 1, 180 / math.pi, 180 / math.pi])
+
+
+def to_user_units(values: Array) -> Array:
+    """The six measurements, their errors or their sigmas, [..., 6], with the angles in degrees."""
+    return values * _SCALE
+
+
+def from_user_units(values: Array) -> Array:
+    return values / _SCALE

@@ -1,0 +1,1 @@
+"""The chain of one dwell: simulate, process, solve."""

@@ -1,0 +1,36 @@
+"""The reports' figures. Each function returns a matplotlib `Figure`."""
+
+from echorbit.reporting.plots.association import catalogue_orbits, catalogue_score, fit_residuals
+from echorbit.reporting.plots.dataset import survey_yield
+from echorbit.reporting.plots.dwell import errors, phase_residuals, pulses, sky
+from echorbit.reporting.plots.trade import trade_budget, trade_curves, trade_front, trade_map, trade_sky
+from echorbit.reporting.plots.validation import (
+    clouds,
+    intervals,
+    nees_quantiles,
+    orbit_clouds,
+    quantiles,
+    snr_curves,
+)
+
+__all__ = [
+    "catalogue_orbits",
+    "catalogue_score",
+    "clouds",
+    "errors",
+    "fit_residuals",
+    "intervals",
+    "nees_quantiles",
+    "orbit_clouds",
+    "phase_residuals",
+    "pulses",
+    "quantiles",
+    "sky",
+    "snr_curves",
+    "survey_yield",
+    "trade_budget",
+    "trade_curves",
+    "trade_front",
+    "trade_map",
+    "trade_sky",
+]

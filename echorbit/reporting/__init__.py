@@ -1,0 +1,1 @@
+"""Tables, plots, HTML and JSON. They read results, and no result imports them."""

@@ -1,0 +1,30 @@
+"""The figure of a table of a paper's study."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, plain_log
+from echorbit.studies.papers.comparison import Section
+
+
+def curves(section: Section) -> Figure:
+    figure = new_figure(6.5, 3.3)
+    (label, *names) = section.curves
+    first = next(iter(section.columns))
+    axes = figure.add_subplot()
+    shares = section.columns[names[0]].endswith("%")
+    for name, colour in zip(names, (GREY, ORANGE, BLUE, GREEN)[max(3 - len(names), 0) :], strict=False):
+        values = np.array([row[name] for row in section.records], float) * (100 if shares else 1)
+        axes.plot(
+            [str(row[first]) for row in section.records],
+            values,
+            "o-",
+            color=colour,
+            label=name,
+            clip_on=False,
+        )
+    axes.set(xlabel=first, ylabel=label, **({"ylim": (0, 100)} if shares else {"yscale": "log"}))
+    if not shares:
+        plain_log(axes.yaxis)
+    axes.legend()
+    return figure

@@ -1,0 +1,144 @@
+"""The report's figures for one dwell."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from echorbit.dwell import Truth
+from echorbit.pipeline.diagnostics import Diagnostics
+from echorbit.pipeline.processing import Result
+from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, new_figure
+from echorbit.reporting.summary import MEASUREMENTS, STATE
+from orbit import DecayedError, NumericalOrbit, Trajectory
+from sim.surveys.passes import sky_track
+from stations import InputError
+from stations.arrays import Array
+from stations.sky import azimuth_elevation
+
+
+def _diagnostics(result: Result) -> Diagnostics:
+    if result._diagnostics is None:
+        raise InputError("this result was made without diagnostics, so there is nothing to draw")
+    return result._diagnostics
+
+
+def sky(result: Result, target: Trajectory | None = None) -> Figure:
+    """The pass from each station, with the dwell on it. By default it is the pass of the orbit found."""
+    if target is None:
+        if result.orbit is None:
+            raise InputError("nothing was detected, so there is no pass to draw")
+        target = NumericalOrbit(result.epoch, result.orbit.state)
+    sites = {"Receiver": result.receiver, "Transmitter": result.transmitter}
+    if result.receiver == result.transmitter:
+        sites = {"Radar": result.receiver}
+    seconds, tracks = _pass(target, result)
+    during = sky_track(target, list(sites.values()), result.epoch, _diagnostics(result).time[[0, -1]])
+    figure = new_figure(4.3 * len(sites), 4.5)
+    for index, name in enumerate(sites):
+        axes = figure.add_subplot(1, len(sites), index + 1, projection="polar", theta_offset=np.pi / 2)
+        axes.set(theta_direction=-1, ylim=(0, 90), title=name)
+        axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
+        axes.set_yticks([30, 60, 90], ["60°", "30°", "0°"], color=GREY)
+        now = np.abs(seconds).argmin()
+        down = np.flatnonzero(tracks[index, :, 2] < 0)
+        shown = slice(down[down < now].max(initial=0), down[down > now].min(initial=len(seconds)) + 1)
+        azimuth, zenith = _polar(tracks[index, shown])
+        axes.plot(azimuth, zenith, color=BLUE, label="pass")
+        axes.plot(azimuth[0], min(zenith[0], 90), "o", color=BLUE, mfc="white", clip_on=False, label="start")
+        axes.plot(*_polar(during[index]), color=ORANGE, lw=6, solid_capstyle="round", label="dwell")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _pass(target: Trajectory, result: Result) -> tuple[Array, Array]:
+    """Times around the epoch, as far as the object flies or until it has set, and the directions then."""
+    sites, found = (result.receiver, result.transmitter), None
+    for span in (30, 200, 800, 3200, 21_600):
+        seconds = np.linspace(-span, span, 601)
+        try:
+            found = seconds, sky_track(target, sites, result.epoch, seconds)
+        except DecayedError:
+            if found is None:
+                raise
+            break
+        if found[1][:, [0, -1], 2].max() < 0:
+            break
+    assert found is not None
+    return found
+
+
+def _polar(directions: Array) -> tuple[Array, Array]:
+    azimuth, elevation = azimuth_elevation(directions)
+    return azimuth, 90 - np.degrees(elevation)
+
+
+def pulses(result: Result) -> Figure:
+    """The compressed pulses within the gate, with the fitted track, and the gate's own range."""
+    data, figure = _diagnostics(result), new_figure(9.5, 4.6)
+    walk, axes = figure.subplots(2, sharex=True, height_ratios=(1, 3))
+    walk.plot(data.time, data.gate_range / 1e3, color=BLUE)
+    walk.set_ylabel("gate's\nrange, km")
+    walk.ticklabel_format(axis="y", useOffset=False)
+    extent = (data.time[0], data.time[-1], data.offset[0] / 1e3, data.offset[-1] / 1e3)
+    floor = float(np.percentile(data.power_db, 25))
+    image = axes.imshow(
+        data.power_db.T,
+        "viridis",
+        aspect="auto",
+        origin="lower",
+        extent=extent,
+        vmin=floor,
+        interpolation="nearest",
+    )
+    figure.colorbar(image, ax=axes, label="power per pulse over noise, dB", pad=0.01)
+    some = slice(2, None, max(len(data.time) // 16, 1))
+    for index, track in enumerate(data.tracks):
+        marker, colour, label = ("s", "white", "weaker echo") if index else ("o", "#ff5c5c", "fitted track")
+        axes.plot(
+            data.time[some],
+            track[some] / 1e3,
+            marker,
+            mfc="none",
+            color=colour,
+            label=label if index < 2 else None,
+        )
+    if len(data.tracks):
+        axes.legend(loc="upper right", facecolor="#b8bec8")
+    axes.set(xlabel="time from the epoch, s", ylabel="range from the gate's middle, km", ylim=extent[2:])
+    return figure
+
+
+def phase_residuals(result: Result) -> Figure:
+    """The echo's phase minus the fitted polynomial's, over the band that noise alone would give."""
+    residuals = _diagnostics(result).residuals
+    if residuals is None or result.measurement is None:
+        raise InputError("nothing was detected, so there are no residuals to draw")
+    figure = new_figure(9.5, 2.9)
+    axes = figure.subplots()
+    band = 2 * np.degrees(residuals.sigma)
+    axes.fill_between(residuals.time, -band, band, color=GREY, alpha=0.2, lw=0, label="±2σ of the noise")
+    axes.axhline(0, color=GREY, lw=0.8)
+    label = f"residual at order {result.measurement.order}"
+    axes.plot(residuals.time, np.degrees(residuals.phase), "o", color=BLUE, ms=4, label=label)
+    axes.set(xlabel="time from the epoch, s", ylabel="phase, °")
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    return figure
+
+
+def errors(result: Result, truth: Truth) -> Figure:
+    """Each error in its own sigmas."""
+    if result.measurement is None or result.orbit is None:
+        raise InputError("nothing was detected, so there are no errors to draw")
+    panels = {
+        "Measurement": (MEASUREMENTS, result.measurement.error(truth.values) / result.measurement.sigma),
+        "Orbit, GCRS": (STATE, (result.orbit.state - truth.state) / result.orbit.sigma),
+    }
+    figure = new_figure(9.5, 2.9)
+    for axes, (title, (names, ratios)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for width in (1, 3):
+            axes.axvspan(-width, width, color=GREY, alpha=0.15, lw=0)
+        axes.axvline(0, color=GREY, lw=0.8)
+        labels = [name.partition(",")[0] for name in names]
+        axes.scatter(ratios, labels, c=[ORANGE if abs(ratio) > 3 else BLUE for ratio in ratios], zorder=3)
+        reach = max(4.0, 1.1 * np.abs(ratios).max())
+        axes.set(title=title, xlabel="error / sigma", xlim=(-reach, reach), ylim=(5.5, -0.5))
+    return figure

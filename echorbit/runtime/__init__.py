@@ -1,0 +1,1 @@
+"""Workers, checkpoints, limits and atomic files."""

@@ -1,0 +1,166 @@
+"""One design of a sweep, as a row of figures."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from echorbit.config.assembly import to_decibels
+from echorbit.config.populations import Population, population_at
+from echorbit.config.scenario import load_scenario
+from echorbit.config.schema import Scenario
+from echorbit.io.units import KEYS, to_user_units
+from echorbit.pipeline.forecast import Forecast, forecast, grouped
+from echorbit.pipeline.levels import check_level
+from echorbit.pipeline.simulation import Scene, scenes, scenes_of
+from echorbit.runtime.files import file_stamp
+from echorbit.studies.validation.study import sample_of
+from echorbit.studies.validation.trials import batches, run_batch
+from stations import Epoch, InputError
+from stations.arrays import Array
+
+Row = dict[str, Any]
+
+SAMPLE = 100
+SOURCES = (
+    *("range noise", "doppler noise", "angle noise", "fold", "forces", "clock"),
+    *("ionosphere", "troposphere", "pointing", "sites", "tumbling"),
+)
+FIGURES = (
+    *("snr_db", "detection_probability", "smallest_diameter_m", "order"),
+    *(f"sigma_{key}" for key in KEYS),
+    *("prmse_m", "vrmse_m_s", "flagged_share"),
+)
+POPULATION_FIGURES = ("visible_share", "prmse_90_m", "vrmse_90_m_s")
+MONTE_CARLO = (
+    *("mc_detected_share", "mc_prmse_m", "mc_prmse_low_m", "mc_prmse_high_m"),
+    *("mc_vrmse_m_s", "mc_vrmse_low_m_s", "mc_vrmse_high_m_s", "mc_consistent"),
+)
+
+
+def budget_columns(source: str) -> tuple[str, str]:
+    name = source.replace(" ", "_")
+    return f"prmse_from_{name}_m", f"vrmse_from_{name}_m_s"
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some designs, as one task. `first` is the number of the first of them."""
+
+    scenario: Scenario
+    first: int
+    designs: Sequence[dict[str, Any]]
+    level: str | None
+    trials: int
+
+
+def run_block(block: Block) -> dict[str, Array]:
+    rows = []
+    for index, settings in enumerate(block.designs, block.first):
+        try:
+            rows.append(evaluate(load_scenario(block.scenario, settings), block.level, block.trials, index))
+        except InputError as error:
+            rows.append({"reason": str(error).replace(f"{block.scenario.source}: ", "").replace("\n", "; ")})
+    return {"rows": np.frombuffer(json.dumps(rows).encode(), np.uint8)}
+
+
+@lru_cache(maxsize=8)
+def _population(tables: str, start: str | None, _stamp: object) -> Population:
+    return population_at(
+        load_scenario(json.loads(tables)), Epoch.parse(start) if start else None, most=SAMPLE
+    )
+
+
+def design_groups(scenario: Scenario) -> tuple[list[list[Scene]], float]:
+    """The dwells of each orbit that a design makes, and the share of the population that they are of.
+
+    Each object of a population is taken at its next good pass.
+    """
+    if not (keys := scenario.population):
+        return grouped(scenes(scenario)), 1.0
+    tables = json.dumps({"seed": scenario.seed, "population": keys.model_dump(exclude_none=True)})
+    population = _population(
+        tables, scenario.need("dwell").after_utc, keys.catalogue and file_stamp(keys.catalogue)
+    )
+    found, failures = [], []
+    for target, diameter in zip(population.objects, population.diameters, strict=True):
+        try:
+            found += grouped(scenes_of(scenario, target, diameter, keys.size_model, population.start))
+        except InputError as error:
+            failures.append(error)
+    if not found:
+        raise failures[0]
+    return found, 1 - len(failures) / len(population.objects)
+
+
+def evaluate(scenario: Scenario, level: str | None, trials: int, index: int) -> Row:
+    """Over several orbits the figures are medians, and the probabilities are means."""
+    groups, visible = design_groups(scenario)
+    forecasts, failures = [], []
+    for group in groups:
+        try:
+            forecasts.append(forecast(group))
+        except InputError as error:
+            failures.append(error)
+    if not forecasts:
+        raise failures[0]
+    singles = [_figures(each) for each in forecasts]
+    row = singles[0] if len(groups) == 1 else _combined(singles, len(groups))
+    if scenario.population:
+        row["visible_share"] = visible
+    if "vrmse_m_s" not in row:
+        row["reason"] = "the echo is far too weak to detect"
+    elif level:
+        check_level(level, scenario)
+        rows = np.concatenate([run_batch(batch) for batch in batches(groups, trials, level, (index,))])
+        sample = sample_of(rows, groups, "second-order")
+        figures = (
+            [*sample.state_rmse.part(0), *sample.state_rmse.part(1), sample.consistent]
+            if sample.testable
+            else []
+        )
+        row |= zip(MONTE_CARLO, [sample.detected / trials, *figures], strict=False)
+    return row
+
+
+def _figures(found: Forecast) -> Row:
+    best = max(found.outlooks, key=lambda each: each.snr)
+    row: Row = {"snr_db": to_decibels(best.snr), "detection_probability": best.detection_probability}
+    if size := best.smallest_diameter:
+        row["smallest_diameter_m"] = size
+    if found.solution and found.rmse:
+        measurement = found.solution.measurements[0]
+        row |= zip(
+            FIGURES[3:],
+            [measurement.order, *to_user_units(measurement.sigma), *found.rmse, found.flagged],
+            strict=True,
+        )
+        row["flags"] = " ".join(found.flags)
+        for source, parts in found.budget.items():
+            row |= zip(budget_columns(source), parts, strict=True)
+    return row
+
+
+def _combined(singles: list[Row], attempted: int) -> Row:
+    """The accuracy is that of the orbits that will probably be detected, if there are any."""
+    solved = [each for each in singles if "vrmse_m_s" in each]
+    solved = [each for each in solved if each["detection_probability"] > 0.5] or solved
+    row: Row = {}
+    for key in dict.fromkeys(key for each in (*singles, *solved) for key in each if key != "flags"):
+        pool = singles if key in FIGURES[:3] else solved
+        row[key] = float(
+            np.median([each.get(key, 0.0) for each in pool if key in each or "_from_" in key] or [0.0])
+        )
+    row["detection_probability"] = sum(each["detection_probability"] for each in singles) / attempted
+    if solved:
+        row["flagged_share"] = float(np.mean([each["flagged_share"] for each in solved]))
+        row["flags"] = " ".join(sorted({kind for each in solved for kind in each["flags"].split()}))
+        row |= zip(
+            POPULATION_FIGURES[1:],
+            np.quantile([[each[key] for key in ("prmse_m", "vrmse_m_s")] for each in solved], 0.9, axis=0),
+            strict=True,
+        )
+    return row

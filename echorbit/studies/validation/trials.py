@@ -1,0 +1,144 @@
+"""Monte Carlo trials: measure, determine the orbit, and only then compare with the truth."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import starmap
+
+import numpy as np
+
+from dsp import angle_bound, range_bound
+from echorbit.config.assembly import to_decibels
+from echorbit.pipeline.levels import LEVELS, Draw
+from echorbit.pipeline.simulation import Scene, generator
+from echorbit.pipeline.solving import ProcessorSettings, RawMeasurement, solve, solve_together
+from echorbit.runtime.files import located
+from orbit.dynamics.elements import rtn_rotation
+from orbit.iod.chart import HEADING
+from sim.echoes.disturbance import RandomStreams
+from stations import Measurement, quadrant_offsets
+from stations.arrays import Array
+from stations.sky import direction, tangent_axes
+
+_VECTORS = ("error", "bound", "state_error", "rtn_error", "coordinate_error")
+_MATRICES = ("covariance", "state_covariance", "linear_covariance", "rtn_covariance", "coordinate_covariance")
+TRIAL = np.dtype(
+    [("index", int), ("group", int), ("snr_db", float), ("detected", bool), ("order", int)]
+    + [("flags", "U64"), ("wrong_root", bool)]
+    + [(name, float, 6) for name in _VECTORS]
+    + [(name, float, (6, 6)) for name in _MATRICES]
+)
+"""A row for each trial, in SI units and radians. A miss has NaN for its errors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Trials of the scenes that make one orbit, as one task. `stream` tells apart the points of a sweep."""
+
+    scenes: Sequence[Scene]
+    group: int
+    level: str
+    indices: range
+    stream: tuple[int, ...]
+
+
+def batches(
+    groups: Sequence[Sequence[Scene]], trials: int, level: str, stream: tuple[int, ...] = ()
+) -> list[Batch]:
+    """Trial i is made on group i modulo their number."""
+    found = []
+    for number, scenes in enumerate(groups):
+        indices = range(number, trials, len(groups))
+        size = max(LEVELS[level].batch // len(scenes), 1)
+        found += [
+            Batch(scenes, number, level, indices[k : k + size], stream) for k in range(0, len(indices), size)
+        ]
+    return found
+
+
+def run_batch(batch: Batch) -> Array:
+    """The batch's rows of `TRIAL`."""
+    scenario = batch.scenes[0].scenario
+    rows = np.zeros(len(batch.indices), TRIAL)
+    rows["index"], rows["group"] = batch.indices, batch.group
+    for name in _VECTORS + _MATRICES:
+        rows[name] = np.nan
+
+    def draws(member: int, scene: Scene) -> Iterator[Draw]:
+        key = (*batch.stream, *((member, 2) if member else ()))
+        streams = (
+            (generator(scenario.seed, index, *key), RandomStreams(scenario.seed, (index, *batch.stream)))
+            for index in batch.indices
+        )
+        return LEVELS[batch.level].draws(
+            scene, generator(scenario.seed, batch.indices[0], *key, 0, 0), streams
+        )
+
+    knowledge = ProcessorSettings.of(scenario)
+    truths = [scene.arc.observe().values for scene in batch.scenes]
+    with located(scenario.source):
+        for turn, (row, *drawn) in enumerate(
+            zip(rows, *starmap(draws, enumerate(batch.scenes)), strict=True)
+        ):
+            _score(row, list(zip(batch.scenes, drawn, truths, strict=True)), knowledge, turn)
+    return rows
+
+
+def _score(
+    row: np.void, members: list[tuple[Scene, Draw, Array]], knowledge: ProcessorSettings, turn: int
+) -> None:
+    """A row has the orbit of all the members, and the measurement of each of them in turn."""
+    row["snr_db"] = to_decibels(members[turn % len(members)][1].snr)
+    sightings = [
+        RawMeasurement(draw.measurement, scene.arc.geometry, scene.setting)
+        for scene, draw, _ in members
+        if draw.measurement
+    ]
+    if not (members := [member for member in members if member[1].measurement]):
+        return
+    alone = [solve([sighting], knowledge) for sighting in sightings]
+    solution = (
+        solve_together(sightings, [each.orbit for each in alone], knowledge) if len(alone) > 1 else alone[0]
+    )
+    orbit = solution.orbit
+    state = next(scene.arc.state for scene, *_ in members if scene.epoch == solution.epoch)
+    (scene, draw, true_values) = members[turn % len(members)]
+    measurement = solution.measurements[turn % len(members)]
+    miss = orbit.coordinates - orbit.to_coordinates(state)
+    rotation = rtn_rotation(state)
+    row["detected"], row["order"] = True, measurement.order
+    row["flags"] = " ".join(sorted({flag.partition(":")[0] for flag in orbit.flags}))
+    row["wrong_root"] = abs(miss[HEADING]) > max(
+        6 * math.sqrt(orbit.coordinate_covariance[HEADING, HEADING]), 0.01
+    )
+    row["error"] = _error(measurement, true_values)
+    row["covariance"] = measurement.values_covariance
+    row["bound"] = bound(scene, draw.snr, measurement.order, true_values[5])
+    row["state_error"] = orbit.state - state
+    row["state_covariance"] = orbit.covariance
+    row["rtn_error"] = rotation @ row["state_error"]
+    row["rtn_covariance"] = rotation @ orbit.covariance @ rotation.T
+    row["linear_covariance"] = orbit.linear_covariance
+    row["coordinate_error"], row["coordinate_covariance"] = miss, orbit.coordinate_covariance
+
+
+def _error(measurement: Measurement, true_values: Array) -> Array:
+    """The angles' errors are taken as arcs on the sky, so that they stay Gaussian at the zenith."""
+    error = measurement.error(true_values)
+    angles = slice(measurement.order + 1, measurement.order + 3)
+    arcs = -tangent_axes(measurement.azimuth, measurement.elevation) @ direction(*true_values[4:])
+    error[4:] = arcs * measurement.sigma[4:] / np.sqrt(np.diag(measurement.covariance)[angles])
+    return error
+
+
+@lru_cache(maxsize=16)
+def bound(scene: Scene, snr: float, order: int, elevation: float) -> Array:
+    """The six sigmas of the closed-form bound, which owes nothing to the estimator."""
+    waveform = scene.radar.waveform
+    offsets = quadrant_offsets(waveform.wavelength, scene.radar.beam.width)
+    ranges = np.diag(range_bound(waveform, scene.duration, snr, order))[:4]
+    angles = np.diag(angle_bound(offsets, waveform.wavelength, scene.duration, snr))[:2]
+    sigma = np.sqrt(np.concatenate([ranges, angles]))
+    sigma[4] = min(sigma[4] / max(math.cos(elevation), 1e-12), math.pi / math.sqrt(3))
+    return sigma

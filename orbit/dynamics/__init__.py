@@ -1,0 +1,1 @@
+"""Forces, numerical propagation, mean elements, and the Taylor series of a dwell."""

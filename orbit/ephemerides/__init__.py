@@ -1,0 +1,1 @@
+"""Trajectories that are given: element sets, tables of positions and integrated states."""

@@ -1,0 +1,156 @@
+"""Mean elements that SGP4 propagates, however they were written down."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+from sgp4.api import SGP4_ERRORS, WGS72, Satrec
+
+from orbit.dynamics.taylor import TERMS
+from orbit.ephemerides.trajectory import LOWEST_HEIGHT, DecayedError, height
+from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError
+from stations.arrays import Array
+from stations.earth import teme_to_gcrs
+from stations.time import DAY, warn_of_leap_second
+
+_FIT_SPAN = 64.0
+_SGP4_ORIGIN = 2_433_281.5
+
+
+class ElementSet(ABC):
+    """A trajectory that gives skyfield's GCRS positions."""
+
+    object_id: int
+    """The catalogue number, with Alpha-5 decoded."""
+    epoch: Epoch
+
+    @property
+    @abstractmethod
+    def _record(self) -> Any:
+        """Kept outside the object, because a `Satrec` cannot be pickled."""
+
+    @property
+    def shape(self) -> tuple[float, float, float]:
+        """The heights of perigee and apogee, m, and the inclination."""
+        record = self._record
+        axis = (EARTH_MU * (60 / record.no_kozai) ** 2) ** (1 / 3)
+        return axis * (1 - record.ecco) - EARTH_RADIUS, axis * (1 + record.ecco) - EARTH_RADIUS, record.inclo
+
+    @property
+    def _node_rate(self) -> float:
+        """From the Earth's shape alone, rad/s."""
+        return float(self._record.nodedot) / 60
+
+    @property
+    def _decay_rate(self) -> float:
+        """The relative change of the mean motion that its drag term gives, 1/s."""
+        record, motions = self._record, []
+        for minutes in (0.0, 720.0):
+            record.sgp4_tsince(minutes)
+            motions.append(record.am**-1.5)
+        return (motions[1] / motions[0] - 1) / (720 * 60)
+
+    def _sgp4_states(self, epoch: Epoch, seconds: Array) -> Array:
+        """As SGP4 gives them, in its own frame, [time, 6]; NaN where it fails."""
+        whole, fraction = epoch.julian_date()
+        codes, positions, velocities = self._record.sgp4_array(
+            np.full(len(seconds), whole), fraction + seconds / DAY
+        )
+        return np.where(codes[:, None] == 0, 1e3 * np.hstack([positions, velocities]), np.nan)
+
+    def positions(self, epoch: Epoch, seconds: ArrayLike) -> Array:
+        seconds = np.atleast_1d(seconds).astype(float)
+        # Long after a decay SGP4 returns nonsense with no error code, so the way there is checked too.
+        since = epoch - self.epoch
+        warn_of_leap_second(self.epoch, epoch)
+        way = (since + seconds[np.abs(since + seconds).argmax()]) * np.geomspace(1e-4, 1, 200) - since
+        teme = self._teme(epoch, np.concatenate([way, seconds]))[len(way) :]
+        return np.einsum("nij,nj->ni", teme_to_gcrs(epoch, seconds), teme)
+
+    def series(self, epoch: Epoch) -> Array:
+        """A polynomial through SGP4's positions. SGP4's own velocity is not their derivative."""
+        nodes = np.cos(np.pi * (np.arange(96) + 0.5) / 96)
+        positions = self.positions(epoch, _FIT_SPAN * nodes)
+        centre = positions.mean(axis=0)
+        series = polynomial.polyfit(nodes, positions - centre, TERMS - 1)
+        series[0] += centre
+        return series / _FIT_SPAN ** np.arange(TERMS)[:, None]
+
+    def _teme(self, epoch: Epoch, seconds: Array) -> Array:
+        record = self._record
+        whole, fraction = epoch.julian_date()
+        codes, kilometres, _ = record.sgp4_array(np.full(len(seconds), whole), fraction + seconds / DAY)
+        positions = 1e3 * kilometres
+        apogee = 1e3 * record.radiusearthkm * (1 + record.alta)
+        flying = (height(positions) > LOWEST_HEIGHT) & (np.linalg.norm(positions, axis=1) < 2 * apogee)
+        failed = (codes != 0) | ~flying
+        if not failed.any():
+            return positions
+        age = np.abs((epoch - self.epoch) + seconds)
+        first = np.where(failed, age, np.inf).argmin()
+        last_good = np.where(age < age[first], age, -np.inf).argmax()
+        reason = SGP4_ERRORS.get(codes[first], "its height is no longer that of its orbit")
+        raise DecayedError(
+            f"object {self.object_id} has decayed, or its elements do not reach that far: SGP4 fails at "
+            f"{(epoch + seconds[first]).rounded()}, {age[first] / DAY:.1f} days from their epoch ({reason})",
+            epoch + seconds[last_good] if age[last_good] < age[first] else self.epoch,
+        )
+
+
+@dataclass(frozen=True)
+class MeanElements(ElementSet):
+    """As in an OMM, with an id of any size. The mean motion is in rad/s, and `bstar` per Earth radius."""
+
+    object_id: int
+    epoch: Epoch
+    mean_motion: float
+    eccentricity: float
+    inclination: float
+    ascending_node: float
+    argument_of_perigee: float
+    mean_anomaly: float
+    bstar: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (
+            0 < self.mean_motion * DAY / math.tau < 20
+            and 0 <= self.eccentricity < 1
+            and 0 <= self.inclination <= math.pi
+        ):
+            raise InputError(
+                f"no orbit has {self.mean_motion * DAY / math.tau:g} revolutions a day, an eccentricity of "
+                f"{self.eccentricity:g} and an inclination of {math.degrees(self.inclination):g}°"
+            )
+
+    @property
+    def _record(self) -> Any:
+        return _initialised(self)
+
+
+@lru_cache(maxsize=256)
+def _initialised(elements: MeanElements) -> Any:
+    record = Satrec()
+    whole, fraction = elements.epoch.julian_date()
+    angles = elements.argument_of_perigee, elements.inclination, elements.mean_anomaly
+    days = whole - _SGP4_ORIGIN + fraction
+    motion = 60 * elements.mean_motion
+    record.sgp4init(
+        WGS72,
+        "i",
+        0,
+        days,
+        elements.bstar,
+        0,
+        0,
+        elements.eccentricity,
+        *angles,
+        motion,
+        elements.ascending_node,
+    )
+    record.jdsatepoch, record.jdsatepochF = whole, fraction
+    return record

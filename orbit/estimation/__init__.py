@@ -1,0 +1,1 @@
+"""Least squares, the batch orbit fit, and covariances."""

@@ -1,0 +1,42 @@
+"""Carrying a Gaussian through a curved map."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stations.arrays import Array, covariance_factor
+
+_STEP = 0.1
+"""Of the finite differences, in sigmas."""
+
+
+def propagate_covariance(
+    function: Callable[[Array], Array], mean: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """The linearised and the second-order mean square error of `function(x)` about `function(mean)`.
+
+    They are J C Jᵀ, and J C Jᵀ + ½ tr(Hᵢ C Hⱼ C) + m mᵀ with mᵢ = ½ tr(Hᵢ C), where Hᵢ is the Hessian
+    of output i. `function` takes a batch [n, inputs] to [n, outputs].
+    """
+    size = len(mean)
+    axes = _STEP * covariance_factor(covariance).T
+    pairs = (axes[:, None] + axes[None, :]).reshape(-1, size)
+    outputs = function(mean + np.vstack([np.zeros(size), axes, -axes, pairs, -pairs]))
+    forward, backward, both_forward, both_backward = np.split(
+        outputs[1:] - outputs[0], np.cumsum([size, size, size * size])
+    )
+    jacobian = (forward - backward) / (2 * _STEP)
+    bend = forward + backward
+    hessian = (both_forward + both_backward).reshape(size, size, -1) - bend[:, None] - bend[None, :]
+    hessian /= 2 * _STEP**2
+    bias = np.trace(hessian) / 2
+    linear = jacobian.T @ jacobian
+    return linear, linear + np.einsum("abi,abj->ij", hessian, hessian) / 2 + np.outer(bias, bias)
+
+
+def normalised_square(errors: Array, covariances: Array) -> Array:
+    """eᵀ C⁻¹ e, the NEES, for errors [..., n] and covariances [..., n, n] in any mix of units."""
+    sigma = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))
+    scores = errors / sigma
+    correlation = covariances / (sigma[..., None] * sigma[..., None, :])
+    return np.sum(scores * np.linalg.solve(correlation, scores[..., None])[..., 0], axis=-1)

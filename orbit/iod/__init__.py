@@ -1,0 +1,1 @@
+"""Initial orbit determination, from one dwell or one tracklet."""

@@ -1,0 +1,1 @@
+"""The observation model, its modifiers, and tracklets."""

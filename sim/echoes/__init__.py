@@ -1,0 +1,1 @@
+"""Echo synthesis and impairments, at three levels of fidelity."""

@@ -1,0 +1,108 @@
+"""Pointing the beam and setting the range gate from an imperfect cue."""
+
+import math
+
+import numpy as np
+
+from dsp import Schedule
+from dsp.waveforms.echoes import FEWEST_PULSES, MOST_PULSES, MOST_SAMPLES
+from dsp.waveforms.replica import Arrivals
+from orbit import Arc, Cue
+from sim.radar import Radar
+from stations import SPEED_OF_LIGHT, Geometry, InputError, quadrant_offsets
+from stations.arrays import Array
+from stations.sky import azimuth_elevation
+
+_GATE_SIGMAS = 6.0
+_GUARD_CELLS = 12
+BLIND_MARGIN = 5e3
+
+
+def draw_cue(state: Array, position_error: float, velocity_error: float, rng: np.random.Generator) -> Cue:
+    """A cue whose errors are Gaussian and alike on all axes, with these root mean square lengths."""
+    sigma = np.repeat([position_error, velocity_error], 3) / math.sqrt(3)
+    return Cue(state + sigma * rng.standard_normal(6), np.diag(sigma**2))
+
+
+def follow(
+    cue: Cue,
+    radar: Radar,
+    geometry: Geometry,
+    duration: float,
+    *,
+    fixed_gate: bool = False,
+    allowance: float = 0.0,
+) -> tuple[Schedule, int]:
+    """The schedule that follows a cue, with its echoes centred on the epoch, and the samples in a row.
+
+    The gate opens on a tick of the sample clock. A fixed gate keeps one delay and spans the whole walk.
+    `allowance` lengthens it each way, m.
+    """
+    waveform, pulses = radar.waveform, round(duration * radar.prf)
+    _check_size(pulses, waveform.pulse_width * waveform.sample_rate)
+    predicted = Arc.of_state(cue.state, geometry)
+    transmit_time = (np.arange(pulses) - (pulses - 1) / 2) / radar.prf - predicted.range(0.0) / SPEED_OF_LIGHT
+    arrivals = Arrivals.solve(predicted.range, transmit_time)
+    position_sigma, speed_sigma = np.sqrt(np.diag(cue.covariance).reshape(2, 3).max(axis=1))
+    walk = float(np.ptp(arrivals.range)) if fixed_gate else None
+    margin, samples = gate_layout(radar, duration, position_sigma, speed_sigma, walk, allowance)
+    _check_size(pulses, samples)
+    nearest = (
+        np.full(pulses, arrivals.range.min() - BLIND_MARGIN) if fixed_gate else arrivals.range
+    ) - margin
+    ticks = np.floor((nearest / SPEED_OF_LIGHT - waveform.pulse_width / 2) * waveform.sample_rate)
+    schedule = Schedule(
+        transmit_time,
+        transmit_time + ticks / waveform.sample_rate,
+        *azimuth_elevation(predicted.direction(arrivals.time)),
+        quadrant_offsets(waveform.wavelength, radar.beam.width),
+        _blanked(radar, ticks, samples),
+    )
+    return schedule, samples
+
+
+def gate_layout(
+    radar: Radar,
+    duration: float,
+    position_sigma: float,
+    speed_sigma: float,
+    walk: float | None,
+    allowance: float = 0.0,
+) -> tuple[float, int]:
+    """The gate's margin each way for a cue's sigmas, m, and the samples in a row.
+
+    A fixed gate has a `walk`.
+    """
+    waveform = radar.waveform
+    range_sigma = 2 * math.hypot(position_sigma, speed_sigma * duration / 2)
+    margin = _GATE_SIGMAS * range_sigma + _GUARD_CELLS * waveform.resolution + allowance
+    depth = 2 * margin + (0.0 if walk is None else walk + 2 * BLIND_MARGIN)
+    length = waveform.pulse_width + depth / SPEED_OF_LIGHT
+    samples = math.ceil(length * waveform.sample_rate) + 1
+    _check_size(round(duration * radar.prf), 0)
+    if length * radar.prf > 1:
+        raise InputError(
+            f"the range gate, {length:.3g} s for the pulse and {depth / 1e3:.3g} km of range, is longer than "
+            f"the time between pulses, {1 / radar.prf:.3g} s; lower the PRF or the cue's error"
+        )
+    return margin, samples
+
+
+def _blanked(radar: Radar, ticks: Array, samples: int) -> Array | None:
+    """The samples of each row, which starts `ticks` after its pulse, that the nearest later pulse drowns."""
+    rate = radar.waveform.sample_rate
+    later = np.round((ticks + samples / 2) * radar.prf / rate) * rate / radar.prf - ticks
+    edges = np.ceil(np.add.outer(later, np.array([-0.5, 0.5]) * radar.waveform.pulse_width * rate))
+    blanked = np.clip(edges, 0, samples).astype(int)
+    return blanked if radar.blinds_itself and np.diff(blanked).any() else None
+
+
+def _check_size(pulses: int, samples: float) -> None:
+    if pulses < FEWEST_PULSES:
+        raise InputError(f"the dwell has {pulses} pulses; it needs at least {FEWEST_PULSES}")
+    if 4 * pulses * samples > MOST_SAMPLES or pulses > MOST_PULSES:
+        raise InputError(
+            f"the dwell would hold {pulses:,} pulses of {samples:,.0f} samples on 4 channels, "
+            f"{32 * pulses * samples / 1e9:.3g} GB; the limits are {MOST_PULSES:,} pulses and "
+            f"{8 * MOST_SAMPLES / 1e9:g} GB"
+        )

@@ -1,0 +1,1 @@
+"""Populations, visibility, point measurements and their faults."""
