@@ -58,7 +58,7 @@ def _measurement(measurement: Measurement) -> dict[str, Any]:
         **keyed(measurement.values),
         "order": measurement.order,
         "sigma": keyed(measurement.sigma),
-        "covariance": (measurement.values_covariance * np.outer(_SCALE, _SCALE)).tolist(),
+        "covariance": to_user_units(to_user_units(measurement.values_covariance).T).tolist(),
         "cross_elevation_rate_deg_s": across,
         "elevation_rate_deg_s": up,
         "range_derivatives": measurement.range_derivatives.tolist(),
