@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from echorbit.studies.conversion import Conversion, convert
     from echorbit.studies.datasets.passes import Passes, passes
     from echorbit.studies.datasets.study import Dataset, dataset
-    from echorbit.studies.papers import reproduce
+    from echorbit.studies.papers.study import reproduce
     from echorbit.studies.run import Run, process_file, run
     from echorbit.studies.trades.study import Trade, trade
     from echorbit.studies.validation.own_errors import ErrorValidation, validate_errors
@@ -69,7 +69,7 @@ _HOMES = {
     "echorbit.io.tracklets": ("read_labels", "read_points", "read_tracklets", "write_tracklets"),
     "echorbit.studies.budget": ("Budget", "budget"),
     "echorbit.outcome": ("Outcome",),
-    "echorbit.studies.papers": ("reproduce",),
+    "echorbit.studies.papers.study": ("reproduce",),
     "echorbit.config.populations": ("Population", "load_population"),
     "echorbit.pipeline.processing": ("Fusion", "Result", "fuse", "process"),
     "echorbit.config.scenario": ("init", "load_scenario"),

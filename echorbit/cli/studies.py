@@ -87,7 +87,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat a paper's experiment, and compare the results."""
-    from echorbit.studies.papers import reproduction_heading
+    from echorbit.studies.papers.request import reproduction_heading
 
     folder = common.claimed(out, name, reproduction_heading(name, trials, seed, catalogue), overwrite)
     outcome = echorbit.reproduce(

@@ -9,7 +9,8 @@ from echorbit.io.sheets import sheet_text
 from echorbit.outcome import Outcome
 from echorbit.reporting.tables import Block, Note, Table, figures
 from echorbit.runtime.workers import Workers, spread
-from echorbit.studies.papers import qu_echoes, qu_model, reproduction_heading
+from echorbit.studies.papers import qu_echoes, qu_model
+from echorbit.studies.papers.request import reproduction_heading
 from stations.arrays import Array
 
 Rows = list[dict[str, float]]

@@ -1,0 +1,49 @@
+"""What a user asks of a paper's experiment."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from echorbit.config.populations import Population, load_population
+from echorbit.config.scenario import load_scenario
+from echorbit.outcome import heading
+from echorbit.runtime.files import PathLike
+from echorbit.runtime.workers import Workers
+from stations import InputError
+
+_MOST_TRIALS = {"qu": 10_000_000, "huyan": 5000, "gronchi": 100_000, "liu": 2000, "huang": 5000}
+_WITH_OBJECTS = ("huyan", "liu", "huang")
+
+
+@dataclass(frozen=True)
+class Request:
+    trials: int | None
+    seed: int
+    catalogue: PathLike | None
+    workers: int | Workers
+
+    def population(self, count: int, orbit: str, families: list[str], **filters: Any) -> Population:
+        """So many of the catalogue's objects of a class, or else of these synthetic families."""
+        source = (
+            {"catalogue": str(self.catalogue), "orbits": [orbit], "sample": count}
+            if self.catalogue
+            else {"count": count, "families": families}
+        )
+        return load_population(load_scenario({"seed": self.seed, "population": source | filters}))
+
+
+def reproduction_heading(
+    name: str, trials: int | None, seed: int, catalogue: PathLike | None = None
+) -> dict[str, Any]:
+    """Checks the arguments too."""
+    if name not in _MOST_TRIALS:
+        raise InputError(
+            f"there is no study of a paper {name!r}; the known ones are {', '.join(_MOST_TRIALS)}"
+        )
+    if trials is not None and not 10 <= trials <= _MOST_TRIALS[name]:
+        raise InputError(f"the number of trials must be from 10 to {_MOST_TRIALS[name]:,}, not {trials:,}")
+    if catalogue and name not in _WITH_OBJECTS:
+        raise InputError(f"{name} has its own orbits; a catalogue goes with {', '.join(_WITH_OBJECTS)}")
+    return heading(
+        "reproduction",
+        {"name": name, "trials": trials, "seed": seed} | ({"catalogue": str(catalogue)} if catalogue else {}),
+    )
