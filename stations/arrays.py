@@ -1,5 +1,6 @@
 """The array type, and small pieces of linear algebra that every package needs."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def factorials(count: int) -> Array:
-    """0!, 1!, ... as `count` floats."""
+    """Give 0!, 1! and so on, as `count` floats."""
     return np.cumprod(np.maximum(np.arange(count, dtype=float), 1.0))
 
 
 def powers(seconds: ArrayLike, count: int) -> Array:
-    """tᵏ for k < count, [time, count]."""
+    """Give tᵏ for k < count, [time, count]."""
     rows = np.empty((count, np.size(seconds)))
     rows[0] = 1.0
     for k in range(1, count):
@@ -24,17 +25,17 @@ def powers(seconds: ArrayLike, count: int) -> Array:
 
 
 def cross(a: Array, b: Array) -> Array:
-    """The cross product of vectors [..., 3]; on a few vectors, several times quicker than numpy's."""
+    """Give the cross product of vectors [..., 3]. On a few vectors it is several times as fast as numpy's."""
     return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 
 def taylor_basis(seconds: ArrayLike, count: int) -> Array:
-    """tᵏ/k! for k < count, [time, count]. Times a vector of derivatives, it gives the function."""
+    """Give tᵏ/k! for k < count, [time, count]. Its product with a function's derivatives is the function."""
     return powers(seconds, count) / factorials(count)
 
 
 def covariance_factor(covariance: Array) -> Array:
-    """A matrix A with A Aᵀ = covariance, also when that is singular or mixes very different units."""
+    """Give a square-root factor A with A Aᵀ = covariance, even if that is singular or badly scaled."""
     sigma = np.sqrt(np.diag(covariance))
     sigma = np.where(sigma > 0, sigma, 1.0)
     variances, axes = np.linalg.eigh(covariance / np.outer(sigma, sigma))
@@ -42,10 +43,27 @@ def covariance_factor(covariance: Array) -> Array:
 
 
 def qr_triangle(matrices: Array) -> Array:
-    """R of the QR decomposition of matrices [..., row, column]."""
+    """Give R of the QR decomposition of matrices [..., row, column]."""
     return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def concatenated_ranges(starts: Array, counts: Array) -> Array:
-    """The ranges of `counts` whole numbers from each of `starts`, end to end."""
+    """Give the ranges of `counts` whole numbers from each of `starts`, end to end."""
     return np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+
+
+def concatenated_columns(tables: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """Join tables of columns end to end, with NaN in the rows of a table that lacks a column."""
+    blanks = [np.full(len(next(iter(table.values()))), np.nan) for table in tables]
+    return {
+        key: np.concatenate([table.get(key, blank) for table, blank in zip(tables, blanks, strict=True)])
+        for key in dict.fromkeys(key for table in tables for key in table)
+    }
+
+
+def run_ends(continues: Array, length: int) -> tuple[Array, Array]:
+    """Mark the first and the last item of each run, each [length].
+
+    `continues`, [length − 1], says of each item after the first whether it is in the run of the one before.
+    """
+    return ~np.append(False, continues)[:length], ~np.append(continues, False)[:length]

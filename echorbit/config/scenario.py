@@ -25,7 +25,13 @@ ScenarioSource = Scenario | PathLike | Mapping[str, Any] | None
 """Whatever `load_scenario` takes, and so whatever stands for a scenario."""
 
 _RADAR = ("transmitter", "receiver", "waveform", "assumed")
-FILE_KEYS = (("earth", "iers_file"), ("target", "ephemeris"), ("population", "catalogue"))
+_FILE_KEYS = (("earth", "iers_file"), ("target", "ephemeris"), ("population", "catalogue"))
+
+
+def input_files(scenario: Scenario) -> list[str]:
+    """List every file that a scenario names, and so that a job on it reads."""
+    paths = (getattr(getattr(scenario, table), key, None) for table, key in _FILE_KEYS)
+    return [path for path in paths if path]
 
 
 def _builtin_text(name: str = "c_band") -> str:
@@ -122,7 +128,7 @@ def plain(value: Any) -> Any:
 
 
 def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
-    for name, key in FILE_KEYS:
+    for name, key in _FILE_KEYS:
         table = tables.get(name)
         if isinstance(table, dict) and isinstance(table.get(key), str):
             if not table[key].isprintable():

@@ -3,50 +3,68 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 import h5py
 import numpy as np
 
-from dsp import Echoes, Schedule, Waveform
 from dsp.waveforms.echoes import MOST_SAMPLES
-from echorbit.config.schema import Scenario
 from echorbit.dwell import Dwell, Truth
 from echorbit.io import hdf5
+from echorbit.io.dwell_fields import SITES, DwellFields
+from echorbit.io.toml import Tables
 from echorbit.io.units import KEYS, from_user_units, to_user_units
 from echorbit.runtime.files import PathLike, atomic, check_room, located
-from orbit import Cue
-from stations import Epoch, InputError, Site
+from stations import Epoch, InputError
+from stations.indices import POSITION, VELOCITY
 
 FORMAT, VERSION = "echorbit.echoes", 1
-_WAVEFORM = {
-    "carrier_hz": "carrier",
-    "bandwidth_hz": "bandwidth",
-    "pulse_width_s": "pulse_width",
-    "sample_rate_hz": "sample_rate",
+_WAVEFORM = ("carrier_hz", "bandwidth_hz", "pulse_width_s", "sample_rate_hz")
+_DATASET_UNITS = {
+    "iq": "arbitrary",
+    "transmit_time_s": "s",
+    "gate_start_s": "s",
+    "beam_azimuth_deg": "deg",
+    "beam_elevation_deg": "deg",
+    "channel_offset_m": "m",
+    "blanked_samples": "",
+    "cue_state": "m, m/s",
+    "cue_covariance": "products of m and m/s",
 }
+"""The fields of a dwell that are datasets, with their units. The others are attributes."""
 
 
-def write_echoes(
+def __getattr__(name: str) -> Any:  # TEMPORARY: use echorbit.config.files.write_echoes
+    if name == "write_echoes":
+        return import_module("echorbit.config.files").write_echoes
+    raise AttributeError(name)
+
+
+def write_dwells(
     path: PathLike,
     dwells: Iterable[Dwell | tuple[Dwell, Truth]],
-    scenario: Scenario | None = None,
     *,
-    overwrite: bool = False,
+    overwrite: bool,
+    scenario: Tables | None = None,
+    expected: int = 0,
 ) -> int:
-    """Write dwells, each with its truth or without, one at a time. Returns how many."""
+    """Write dwells one at a time, each with its truth or without, and give their number.
+
+    The disk must have room for `expected` dwells of the size of the first.
+    """
     with (
         atomic(path, overwrite=overwrite) as scratch,
         scratch.open("w+b") as stream,
         hdf5.new_file(stream, FORMAT, VERSION) as file,
     ):
         if scenario is not None:
-            file.attrs["scenario"] = json.dumps(scenario.to_dict())
+            file.attrs["scenario"] = json.dumps(scenario)
         groups = file.create_group("dwells")
         for each in dwells:
             dwell, truth = (each, None) if isinstance(each, Dwell) else each
-            if scenario is not None and scenario.dwell and not len(groups):
-                check_room(path, dwell.echoes.iq.nbytes * scenario.dwell.count * scenario.receiver_count)
+            if not len(groups):
+                check_room(path, expected * dwell.echoes.iq.nbytes)
             group = groups.create_group(f"{len(groups):06d}")
             _write_dwell(group, dwell)
             if truth is not None:
@@ -56,28 +74,18 @@ def write_echoes(
 
 
 def _write_dwell(group: Any, dwell: Dwell) -> None:
-    schedule = dwell.echoes.schedule
-    group.attrs["epoch_utc"] = dwell.epoch.iso()
-    group.attrs.update({key: float(getattr(dwell.echoes.waveform, name)) for key, name in _WAVEFORM.items()})
-    group.attrs["chirp"] = dwell.echoes.waveform.chirp
-    group.attrs["transmitter_site"] = dwell.transmitter.to_degrees()
-    group.attrs["receiver_site"] = dwell.receiver.to_degrees()
-    hdf5.put(group, "iq", dwell.echoes.iq, "arbitrary")
-    hdf5.put(group, "transmit_time_s", schedule.transmit_time, "s")
-    hdf5.put(group, "gate_start_s", schedule.gate_start, "s")
-    hdf5.put(group, "beam_azimuth_deg", np.degrees(schedule.beam_azimuth), "deg")
-    hdf5.put(group, "beam_elevation_deg", np.degrees(schedule.beam_elevation), "deg")
-    hdf5.put(group, "channel_offset_m", schedule.channel_offset, "m")
-    if schedule.blanked is not None:
-        hdf5.put(group, "blanked_samples", schedule.blanked, "")
-    if dwell.cue:
-        hdf5.put(group, "cue_state", dwell.cue.state, "m, m/s")
-        hdf5.put(group, "cue_covariance", dwell.cue.covariance, "products of m and m/s")
+    for key, value in DwellFields.of(dwell)._asdict().items():
+        if key not in _DATASET_UNITS:
+            group.attrs[key] = value
+        elif value is not None:
+            hdf5.put(group, key, value, _DATASET_UNITS[key])
 
 
 def _write_truth(group: Any, truth: Truth) -> None:
     group.attrs.update(zip(KEYS, to_user_units(truth.values), strict=True))
-    group.attrs.update(position_m=truth.state[:3], velocity_m_s=truth.state[3:], snr_db=truth.snr_db)
+    group.attrs.update(
+        position_m=truth.state[POSITION], velocity_m_s=truth.state[VELOCITY], snr_db=truth.snr_db
+    )
     for index, other in enumerate(truth.others):
         _write_truth(group.create_group(f"{index:06d}"), other)
 
@@ -91,6 +99,7 @@ def _read_truth(group: Any, epoch: Epoch) -> Truth:
 
 @contextmanager
 def _groups(path: PathLike) -> Iterator[list[Any]]:
+    """Open a file, and give the group of each dwell in order."""
     with hdf5.opening(path, FORMAT, VERSION) as file:
         groups = hdf5.member(file, "dwells")
         if not isinstance(groups, h5py.Group) or not len(groups):
@@ -102,66 +111,68 @@ def _groups(path: PathLike) -> Iterator[list[Any]]:
 
 
 def read_echoes(path: PathLike) -> Iterator[Dwell]:
-    """The file's dwells, read one at a time. Any truth in the file is left there."""
+    """Read the dwells of an echo file, one at a time. Any truth in the file is left there.
+
+    Args:
+        path: An HDF5 echo file.
+
+    Returns:
+        The dwells in the file's order. Each is read when it is asked for.
+    """
     return (read_dwell(path, name) for name in dwell_names(path))
 
 
 def dwell_names(path: PathLike) -> list[str]:
+    """Give the name of each dwell's group, for `read_dwell`."""
     with _groups(path) as groups:
         return [group.name[1:] for group in groups]
 
 
 def simulated_tables(path: PathLike) -> list[str]:
-    """Only the names of the tables of the file's scenario, if it has one."""
+    """Give only the names of the tables of the file's scenario, if it stores one."""
     with hdf5.opening(path, FORMAT, VERSION) as file, suppress(ValueError, TypeError, RecursionError):
         return list(json.loads(hdf5.text(file, "scenario")))
     return []
 
 
 def read_dwell(path: PathLike, name: str) -> Dwell:
+    """Read the dwell whose group has this name."""
     with hdf5.opening(path, FORMAT, VERSION) as file, located(name):
         return _read_dwell(file[name])
 
 
 def read_truth(path: PathLike) -> list[Truth]:
-    """The truth of each dwell of a simulated file, for scoring."""
+    """Read the truth of a simulated echo file, for scoring.
+
+    Args:
+        path: An HDF5 echo file that was written with its truth.
+
+    Returns:
+        The truth of each dwell, in the order of `read_echoes`.
+    """
     truths = []
     with _groups(path) as groups:
         for group in groups:
             with located(group.name[1:]):
                 if "truth" not in group:
                     raise InputError("it carries no truth")
-                truths.append(_read_truth(group["truth"], _epoch(group)))
+                with located("epoch_utc"):
+                    epoch = Epoch.parse(hdf5.text(group, "epoch_utc"))
+                truths.append(_read_truth(group["truth"], epoch))
     return truths
 
 
-def _epoch(group: Any) -> Epoch:
-    text = hdf5.text(group, "epoch_utc")
-    with located("epoch_utc"):
-        return Epoch.parse(text)
-
-
-def _site(group: Any, key: str) -> Site:
-    place = hdf5.numbers(group, key, 3)
-    with located(key):
-        return Site.from_degrees(*place)
-
-
 def _read_dwell(group: Any) -> Dwell:
-    epoch = _epoch(group)
-    sites = [_site(group, key) for key in ("transmitter_site", "receiver_site")]
-    numbers: dict[str, Any] = {name: hdf5.number(group, key) for key, name in _WAVEFORM.items()}
-    waveform = Waveform(**numbers, chirp=hdf5.text(group, "chirp") if "chirp" in group.attrs else "up")
-    schedule = Schedule(
-        hdf5.array(group, "transmit_time_s", precise=True),
-        hdf5.array(group, "gate_start_s", precise=True),
-        np.radians(hdf5.array(group, "beam_azimuth_deg").astype(float)),
-        np.radians(hdf5.array(group, "beam_elevation_deg").astype(float)),
-        hdf5.array(group, "channel_offset_m"),
-        hdf5.array(group, "blanked_samples") if "blanked_samples" in group else None,
-    )
-    cue = None
+    fields: dict[str, Any] = {"epoch_utc": hdf5.text(group, "epoch_utc")}
+    if "chirp" in group.attrs:
+        fields["chirp"] = hdf5.text(group, "chirp")
+    fields |= {key: hdf5.numbers(group, key, 3) for key in SITES}
+    fields |= {key: hdf5.number(group, key) for key in _WAVEFORM}
+    fields |= {key: hdf5.array(group, key, precise=True) for key in ("transmit_time_s", "gate_start_s")}
+    arrays = ["beam_azimuth_deg", "beam_elevation_deg", "channel_offset_m"]
+    if "blanked_samples" in group:
+        arrays.append("blanked_samples")
     if "cue_state" in group or "cue_covariance" in group:
-        cue = Cue(hdf5.array(group, "cue_state"), hdf5.array(group, "cue_covariance"))
-    iq = hdf5.array(group, "iq", kinds="c", most=MOST_SAMPLES)
-    return Dwell(epoch, sites[0], sites[1], Echoes(iq, waveform, schedule), cue)
+        arrays += ["cue_state", "cue_covariance"]
+    fields |= {key: hdf5.array(group, key) for key in arrays}
+    return DwellFields(**fields, iq=hdf5.array(group, "iq", kinds="c", most=MOST_SAMPLES)).to_dwell()

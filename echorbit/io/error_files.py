@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -16,14 +16,24 @@ from stations import InputError
 from stations.arrays import Array
 
 _LARGEST_ARCHIVE = 4e9
+"""Bytes, when unpacked."""
 
 
-def read_errors(path: PathLike) -> dict[str, Any]:
-    """As the arguments of `validate_errors`."""
+class ErrorFile(TypedDict):
+    """The arguments of `validate_errors`. There is a covariance or a sigma."""
+
+    errors: Array
+    covariance: NotRequired[Array]
+    sigma: NotRequired[Array]
+    names: NotRequired[list[str]]
+
+
+def read_errors(path: PathLike) -> ErrorFile:
+    """Read a numpy archive, or else CSV with the columns error_NAME and their sigmas or covariances."""
     return _from_archive(path) if Path(path).suffix.lower() in (".npz", ".npy") else _from_sheet(path)
 
 
-def _from_archive(path: PathLike) -> dict[str, Any]:
+def _from_archive(path: PathLike) -> ErrorFile:
     try:
         with zipfile.ZipFile(path) as packed:
             size = sum(entry.file_size for entry in packed.infolist())
@@ -40,10 +50,11 @@ def _from_archive(path: PathLike) -> dict[str, Any]:
         raise InputError(f"cannot be read as a numpy archive, which numpy.savez writes: {error}") from None
     if "errors" not in arrays or not {"covariance", "sigma"} & set(arrays):
         raise InputError(f"it needs the arrays errors, and covariance or sigma; it has {held or 'none'}")
-    return arrays
+    return cast(ErrorFile, arrays)
 
 
 def _sigma(sheet: Sheet, name: str) -> Array:
+    """Give one quantity's sigmas, [row]. A negative variance gives a negative one, to be refused later."""
     if f"sigma_{name}" in sheet.columns:
         return sheet.numbers(f"sigma_{name}")
     if f"cov_{name}_{name}" not in sheet.columns:
@@ -52,7 +63,7 @@ def _sigma(sheet: Sheet, name: str) -> Array:
     return np.sign(variance) * np.sqrt(np.abs(variance))
 
 
-def _from_sheet(path: PathLike) -> dict[str, Any]:
+def _from_sheet(path: PathLike) -> ErrorFile:
     sheet = parse_sheet(read_text(path), lambda name: name.startswith("error_"), "a column error_NAME")
     names = [column.removeprefix("error_") for column in sheet.columns if column.startswith("error_")]
     known = {f"sigma_{name}" for name in names}

@@ -1,6 +1,6 @@
-"""A check for the one kind of damage on which the HDF5 library never returns, deaf to Ctrl-C.
+"""A check for the one kind of damage on which the HDF5 library never returns, and ignores Ctrl-C.
 
-Strings are kept in heaps that have no checksum, and one that seems to end early stalls the walk through it.
+Strings are kept in global heaps that have no checksum, and one that seems to end early stalls the library.
 """
 
 import struct
@@ -10,12 +10,15 @@ from typing import IO
 
 _SIGNATURE = b"GCOL\x01\0\0\0"
 _ENTRY = struct.Struct("<H6xQ")
-_BLOCK, _SEARCHED = 1 << 22, 1 << 30
+_BLOCK = 1 << 22
+"""Bytes that are read at once."""
+_SEARCHED = 1 << 30
 """Only the first gigabyte is searched, so that a large file opens quickly."""
 
 
 @lru_cache(maxsize=16)
 def has_broken_heap(path: Path, _stamp: object) -> bool:
+    """Tell whether a file has such a heap. The answer is cached until its `file_stamp` changes."""
     with path.open("rb") as stream:
         for start in range(0, min(path.stat().st_size, _SEARCHED), _BLOCK):
             stream.seek(start)
@@ -27,6 +30,7 @@ def has_broken_heap(path: Path, _stamp: object) -> bool:
 
 
 def _stalls(stream: IO[bytes], start: int) -> bool:
+    """Tell whether the free space of the heap at byte `start` ends before the heap does."""
     stream.seek(start + len(_SIGNATURE))
     size = int.from_bytes(stream.read(8), "little")
     heap, place = stream.read(min(max(size - _ENTRY.size, 0), _BLOCK)), 0

@@ -12,19 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from echorbit.io.text import LARGEST_NUMBER
-from echorbit.runtime.files import check_version
+from echorbit.io.text import LARGEST_NUMBER, check_format_marks
 from stations import InputError
 from stations.arrays import Array
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 30
+"""How many lines at the top are searched for the header."""
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
-_MARK = re.compile(r"(echorbit\.[a-z-]+) (\d{1,9})", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?", re.ASCII)
+"""The start of a cell that a spreadsheet would compute."""
+_WITH_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?", re.ASCII)
 _SURELY_DECIMAL = re.compile(r",(\d{1,2}|\d{4,})(?!\d)")
-_WHOLE = re.compile(r"(\d+\.0)?")
+_WHOLE_WITH_POINT = re.compile(r"(\d+\.0)?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 
 
@@ -39,16 +39,18 @@ class Sheet:
     """Whether a comma in a number can be a decimal point, because it is not the delimiter."""
 
     def text(self, name: str) -> list[str]:
-        """A column's cells, without the apostrophe that keeps a spreadsheet from computing one."""
+        """Give a column's cells, without the apostrophe that keeps a spreadsheet from computing one."""
         return [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in self.columns[name]]
 
     def ids(self, name: str) -> Array:
-        """As text. A column of whole numbers that a program saved as 12.0 has its points taken off."""
+        """Give a column as text, [row]. Whole numbers that a program saved as 12.0 lose their points."""
         cells = self.text(name)
-        return np.array([cell[:-2] for cell in cells] if all(map(_WHOLE.fullmatch, cells)) else cells, str)
+        return np.array(
+            [cell[:-2] for cell in cells] if all(map(_WHOLE_WITH_POINT.fullmatch, cells)) else cells, str
+        )
 
     def numbers(self, name: str) -> Array:
-        """A column as floats, with NaN for an empty cell."""
+        """Give a column as floats, [row], with NaN for an empty cell."""
         cells = self.columns[name]
         try:
             values = np.array([float(cell or "nan") for cell in cells])
@@ -60,7 +62,7 @@ class Sheet:
         return np.array([self._number(name, row, point) for row in range(len(cells))])
 
     def _decimal_mark(self, cells: Sequence[str]) -> str:
-        """What a column shows it to be. Nothing if it leaves a number such as 1,234 open."""
+        """Give the decimal mark that a column shows, or "" if it leaves a number such as 1,234 open."""
         if both := [cell for cell in cells if "," in cell and "." in cell]:
             return max(",.", key=both[0].rindex)
         if any("." in cell for cell in cells):
@@ -72,7 +74,9 @@ class Sheet:
         plain = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").removeprefix("'")
         if plain in _BLANKS:
             return math.nan
-        if (grouped := _GROUPED.fullmatch(plain)) and (grouped[1] == " " or point not in ("", grouped[1])):
+        if (grouped := _WITH_THOUSANDS.fullmatch(plain)) and (
+            grouped[1] == " " or point not in ("", grouped[1])
+        ):
             plain = plain.replace(grouped[1], "")
         plain = plain.replace(",", ".") if point == "," else plain
         if _NUMBER.fullmatch(plain) and abs(float(plain)) <= LARGEST_NUMBER:
@@ -81,20 +85,21 @@ class Sheet:
         raise InputError(f"line {self.lines[row]}: {name} is {cell!r}, which is not a finite number{hint}")
 
 
-def column_name(cell: str) -> str:
+def _column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", cell).strip().lower())
 
 
 def parse_sheet(text: str, is_key: Callable[[str], bool], wanted: str) -> Sheet:
-    """The table under the first line that has a column name for which `is_key` holds.
+    """Read the table under the first line that has a column name for which `is_key` holds.
 
-    Titles above it, empty rows and lines that start with # are passed over. `wanted` describes such a name.
+    Titles above it, empty rows and lines that start with # are passed over. `wanted` describes such a name,
+    for the message when there is none.
     """
     lines = text.split("\n")
     start, delimiter = _find_header(lines[:_TITLE_LINES], is_key, wanted)
     reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True)
     try:
-        names = [column_name(cell) for cell in next(reader)]
+        names = [_column_name(cell) for cell in next(reader)]
         rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"line {start + reader.line_num}: {error}") from None
@@ -109,8 +114,7 @@ def parse_sheet(text: str, is_key: Callable[[str], bool], wanted: str) -> Sheet:
         if len(row) < len(names) or any(row[len(names) :]):
             raise InputError(f"line {line} has {len(row)} cells, and the header has {len(names)}")
     columns = dict(zip(names, zip(*(row[: len(names)] for _, row in rows), strict=True), strict=True))
-    for mark in filter(None, map(_MARK.fullmatch, columns.get("format", ()))):
-        check_version(mark[1], int(mark[2]), 1)
+    check_format_marks(filter(None, columns.get("format", ())))
     return Sheet(dict(columns), [line for line, _ in rows], delimiter != ",")
 
 
@@ -119,20 +123,21 @@ def _is_remark(row: list[str], width: int) -> bool:
 
 
 def _find_header(lines: list[str], is_key: Callable[[str], bool], wanted: str) -> tuple[int, str]:
+    """Give the index of the header line, and its delimiter."""
     for index, line in enumerate(lines):
         delimiter = max(_DELIMITERS, key=line.count)
         if not line.startswith("#") and any(
-            is_key(column_name(cell.strip(' "'))) for cell in line.split(delimiter)
+            is_key(_column_name(cell.strip(' "'))) for cell in line.split(delimiter)
         ):
             return index, delimiter
     raise InputError(f"found no header line with {wanted}")
 
 
 def sheet_text(kind: str, columns: Mapping[str, Iterable[Any]], *, header: bool = True) -> str:
-    """A CSV file whose last column, `format`, holds its format's name and version in the first row.
+    """Write CSV whose last column, `format`, holds the format's name and version in the first row.
 
-    A column, unlike a comment line, leaves the file plain CSV for every reader. With no `header` it is the
-    continuation of such a file.
+    A column, unlike a comment line, leaves the file plain CSV for every reader. With no `header` the text is
+    the continuation of such a file.
     """
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")

@@ -7,27 +7,29 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
-from dsp import Echoes, Schedule, Waveform
 from dsp.waveforms.echoes import MOST_SAMPLES
 from echorbit.dwell import Dwell
+from echorbit.io.dwell_fields import PER_PULSE, SITES, DwellFields
+from echorbit.io.toml import Tables
 from echorbit.runtime.files import PathLike, atomic, check_version, json_text, located, read_bytes, together
-from orbit import Cue
-from stations import Epoch, InputError, Site
+from stations import InputError
 from stations.time import iso_times
 
 META, DATA, ARCHIVE = SUFFIXES = ".sigmf-meta", ".sigmf-data", ".sigmf"
 _EXTENSION = {"name": "echorbit", "version": "1.0.0", "optional": True}
-_PULSE_KEYS = tuple(
-    f"echorbit:{key}" for key in ("transmit_time_s", "gate_start_s", "beam_azimuth_deg", "beam_elevation_deg")
-)
+_PER_DWELL = ("epoch_utc", "bandwidth_hz", "pulse_width_s", *SITES, "channel_offset_m")
+_OPTIONAL = tuple(DwellFields._field_defaults)
+_SAMPLE = np.dtype("<c8")
+_DAMAGE = (OSError, ValueError, TypeError, AttributeError, IndexError, OverflowError, tarfile.TarError)
+"""What a damaged recording may raise, beside a KeyError."""
 
 
 def write_sigmf(path: PathLike, dwells: Iterable[Dwell], *, overwrite: bool) -> int:
-    """A pair of files, or one archive if the name ends in .sigmf. Returns the number of dwells."""
+    """Write a pair of files, or one archive if the name ends in .sigmf, and give the number of dwells."""
     path = Path(path)
     if path.suffix == ARCHIVE:
         with (
@@ -45,72 +47,48 @@ def write_sigmf(path: PathLike, dwells: Iterable[Dwell], *, overwrite: bool) -> 
     return len(document["global"]["echorbit:dwells"])
 
 
-def _write_samples(stream: IO[bytes], dwells: Iterable[Dwell]) -> dict[str, Any]:
+def _write_samples(stream: IO[bytes], dwells: Iterable[Dwell]) -> Tables:
+    """Write the samples with their channels interleaved, and give the metadata that describe them."""
     digest = hashlib.sha512()
-    captures = []
-    described = []
+    captures, descriptions, layouts = [], [], set()
     start = 0
-    layouts = set()
     for dwell in dwells:
-        waveform = dwell.echoes.waveform
-        schedule = dwell.echoes.schedule
-        (channels, pulses, samples) = dwell.echoes.iq.shape
-        layouts.add((float(waveform.sample_rate), channels))
+        fields = DwellFields.of(dwell)
+        channels, pulses, samples = fields.iq.shape
+        layouts.add((fields.sample_rate_hz, channels))
         if len(layouts) > 1:
             raise InputError(
                 "a SigMF recording has one sample rate and one number of channels, and these dwells differ"
             )
-        block = np.ascontiguousarray(dwell.echoes.iq.transpose(1, 2, 0), dtype="<c8")
+        block = np.ascontiguousarray(fields.iq.transpose(1, 2, 0), dtype=_SAMPLE)
         stream.write(block.data)
         digest.update(block.data)
-        rows = np.column_stack(
-            [
-                schedule.transmit_time,
-                schedule.gate_start,
-                np.degrees([schedule.beam_azimuth, schedule.beam_elevation]).T,
-            ]
-        )
-        for pulse, (time, row) in enumerate(
-            zip(iso_times(dwell.epoch, schedule.gate_start), rows.tolist(), strict=True)
-        ):
-            core = {
-                "core:sample_start": start + pulse * samples,
-                "core:datetime": time,
-                "core:frequency": float(waveform.carrier),
-            }
-            captures.append(core | dict(zip(_PULSE_KEYS, row, strict=True)))
-        start += pulses * samples
-        optional = {
-            "blanked_samples": schedule.blanked,
-            "cue_state": dwell.cue and dwell.cue.state,
-            "cue_covariance": dwell.cue and dwell.cue.covariance,
-        }
-        described.append(
-            {"epoch_utc": dwell.epoch.iso(), "pulses": pulses, "samples": samples, "chirp": waveform.chirp}
-            | {"bandwidth_hz": float(waveform.bandwidth), "pulse_width_s": float(waveform.pulse_width)}
-            | {
-                "transmitter_site": dwell.transmitter.to_degrees(),
-                "receiver_site": dwell.receiver.to_degrees(),
-            }
-            | {
-                key: np.asarray(each).tolist()
-                for key, each in ({"channel_offset_m": schedule.channel_offset} | optional).items()
-                if each is not None
-            }
-        )
-    ((rate, channels),) = layouts
+        for pulse, time in enumerate(iso_times(dwell.epoch, fields.gate_start_s)):
+            core = {"core:sample_start": start, "core:datetime": time, "core:frequency": fields.carrier_hz}
+            captures.append(
+                core | {f"echorbit:{key}": float(getattr(fields, key)[pulse]) for key in PER_PULSE}
+            )
+            start += samples
+        keys = {key: np.asarray(getattr(fields, key)).tolist() for key in (*_PER_DWELL, *_OPTIONAL)}
+        present = {key: value for key, value in keys.items() if value is not None}
+        descriptions.append({"pulses": pulses, "samples": samples, **present})
+    ((sample_rate, channels),) = layouts
     top = {
         "core:datatype": "cf32_le",
         "core:version": "1.2.0",
-        "core:sample_rate": rate,
+        "core:sample_rate": sample_rate,
         "core:num_channels": channels,
+        "core:sha512": digest.hexdigest(),
+        "core:recorder": "echorbit",
+        "core:extensions": [_EXTENSION],
+        "echorbit:dwells": descriptions,
     }
-    top |= {"core:sha512": digest.hexdigest(), "core:recorder": "echorbit", "core:extensions": [_EXTENSION]}
-    return {"global": top | {"echorbit:dwells": described}, "captures": captures, "annotations": []}
+    return {"global": top, "captures": captures, "annotations": []}
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[bytes, IO[bytes]]]:
+    """Give the metadata's bytes and the stream of samples, from a pair of files or an archive."""
     with ExitStack() as stack:
         if path.suffix != ARCHIVE:
             yield read_bytes(path.with_suffix(META)), stack.enter_context(path.with_suffix(DATA).open("rb"))
@@ -123,7 +101,7 @@ def _opened(path: Path) -> Iterator[tuple[bytes, IO[bytes]]]:
 
 
 def read_sigmf(path: PathLike) -> Iterator[Dwell]:
-    """The dwells of a recording that has the extension `echorbit`, one at a time."""
+    """Read the dwells of a recording that has the extension `echorbit`, one at a time."""
     with located(path):
         try:
             with _opened(Path(path)) as (meta, stream):
@@ -134,19 +112,11 @@ def read_sigmf(path: PathLike) -> Iterator[Dwell]:
             raise InputError(
                 f"the recording has no {error.args[0]}; docs/formats.md lists what a radar's must have"
             ) from None
-        except (
-            OSError,
-            ValueError,
-            TypeError,
-            AttributeError,
-            IndexError,
-            OverflowError,
-            tarfile.TarError,
-        ) as error:
+        except _DAMAGE as error:
             raise InputError(f"cannot be read as SigMF: {error}") from None
 
 
-def _dwells(document: dict[str, Any], stream: IO[bytes]) -> Iterator[Dwell]:
+def _dwells(document: Tables, stream: IO[bytes]) -> Iterator[Dwell]:
     top, first, digest = document["global"], 0, hashlib.sha512()
     for each in top.get("core:extensions", ()):
         if each["name"] == _EXTENSION["name"]:
@@ -154,37 +124,33 @@ def _dwells(document: dict[str, Any], stream: IO[bytes]) -> Iterator[Dwell]:
     if top["core:datatype"] != "cf32_le":
         raise InputError(f"its samples are {top['core:datatype']}, and only cf32_le is read")
     for keys in top["echorbit:dwells"]:
-        shape = int(keys["pulses"]), int(keys["samples"]), int(top.get("core:num_channels", 1))
-        captures = document["captures"][first : first + shape[0]]
-        first = first + shape[0]
-        size = shape[0] * shape[1] * shape[2]
+        pulses, samples, channels = (
+            int(keys["pulses"]),
+            int(keys["samples"]),
+            int(top.get("core:num_channels", 1)),
+        )
+        captures = document["captures"][first : first + pulses]
+        first += pulses
+        size = pulses * samples * channels
         if not 0 < size <= MOST_SAMPLES:
             raise InputError(f"a dwell has {size:,} samples; the limit is {MOST_SAMPLES:,}")
-        raw = stream.read(8 * size)
+        raw = stream.read(size * _SAMPLE.itemsize)
         digest.update(raw)
-        if len(raw) < 8 * size:
+        if len(raw) < size * _SAMPLE.itemsize:
             raise InputError("the file of samples is truncated")
-        sent, gate, *beam = np.array([[each[key] for each in captures] for key in _PULSE_KEYS], float)
-        schedule = Schedule(
-            sent,
-            gate,
-            np.radians(beam[0]),
-            np.radians(beam[1]),
-            keys["channel_offset_m"],
-            keys.get("blanked_samples"),
-        )
-        waveform = Waveform(
-            captures[0]["core:frequency"],
-            keys["bandwidth_hz"],
-            keys["pulse_width_s"],
-            top["core:sample_rate"],
-            keys.get("chirp", "up"),
-        )
-        echoes = Echoes(np.frombuffer(raw, "<c8").reshape(shape).transpose(2, 0, 1), waveform, schedule)
-        transmitter, receiver = (
-            Site.from_degrees(*keys[key]) for key in ("transmitter_site", "receiver_site")
-        )
-        cue = Cue(keys["cue_state"], keys["cue_covariance"]) if "cue_state" in keys else None
-        yield Dwell(Epoch.parse(keys["epoch_utc"]), transmitter, receiver, echoes, cue)
+        fields: Tables = {
+            key: np.array([each[f"echorbit:{key}"] for each in captures], float) for key in PER_PULSE
+        }
+        fields |= {key: keys[key] for key in _PER_DWELL} | {
+            key: keys[key] for key in _OPTIONAL if key in keys
+        }
+        if "cue_state" in keys:  # it must have its covariance
+            fields["cue_covariance"] = keys["cue_covariance"]
+        yield DwellFields(
+            **fields,
+            carrier_hz=captures[0]["core:frequency"],
+            sample_rate_hz=top["core:sample_rate"],
+            iq=np.frombuffer(raw, _SAMPLE).reshape(pulses, samples, channels).transpose(2, 0, 1),
+        ).to_dwell()
     if top.get("core:sha512", digest.hexdigest()).lower() != digest.hexdigest():
         raise InputError("the samples do not match the recording's checksum")

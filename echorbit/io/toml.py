@@ -7,7 +7,10 @@ from typing import Any
 from stations import InputError
 from stations.errors import warn_of_input
 
-_STRAIGHT = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212", '"""\'\'-')
+Tables = dict[str, Any]
+"""Nested keys and values, as TOML and JSON hold them."""
+
+_STRAIGHT_QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212", '"""\'\'-')
 _TITLE = re.compile(r"(?:\s*\n)*([^\W\d][^\n=\[]*)(?=\n)")
 _ADVICE = {
     r"=\s*[-+]?\d+,\d": "a number has a decimal point, and no thousands separator",
@@ -19,10 +22,11 @@ _ADVICE = {
     r"^\s*(;|//)": "a comment starts with #",
     r"^\s*\w+\s*:": "a key and its value have = between them",
 }
+"""The pattern of each common slip, and what to say of it."""
 
 
-def parse_toml(text: str, name: str) -> dict[str, Any]:
-    """With its keys in lower case."""
+def parse_toml(text: str, name: str) -> Tables:
+    """Read TOML, and put its keys in lower case. `name` is the file's, for messages."""
     if name.lower().endswith(".csv"):
         raise InputError(
             f"{name}: a scenario is TOML, not CSV; `validate` takes a file of errors after --errors"
@@ -30,7 +34,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     title = _TITLE.match(text)
     if title:
         text = text[: title.start(1)] + text[title.end(1) :]
-    for attempt in (text, text.translate(_STRAIGHT)):
+    for attempt in (text, text.translate(_STRAIGHT_QUOTES)):
         try:
             tables = _lowered(tomllib.loads(attempt), name)
         except tomllib.TOMLDecodeError as error:
@@ -49,6 +53,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 
 def _advice(message: str, text: str) -> str:
+    """Give advice on the line that tomllib's message names, if it shows a common slip."""
     place = re.search(r"at line (\d+)", message)
     line = text.rstrip().split("\n")[-1] if place is None else text.split("\n")[int(place[1]) - 1]
     return next(

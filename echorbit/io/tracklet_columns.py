@@ -1,26 +1,17 @@
-"""The names and units that tracklets have in files, and their labels."""
+"""The names and units that tracklets have in files, and what their readers and writers share."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
+from echorbit.io.records import Labels
+from echorbit.io.units import KEYS
 from orbit.measurements.tracklets import CORRELATIONS, OBSERVER, QUANTITIES, Tracklets
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.errors import warn_of_input
 
-_MEASURED = (
-    "range_m",
-    "range_rate_m_s",
-    "range_accel_m_s2",
-    "range_jerk_m_s3",
-    "azimuth_deg",
-    "elevation_deg",
-    "ra_deg",
-    "dec_deg",
-)
-_NAMED = dict(zip(QUANTITIES, _MEASURED, strict=True))
+_NAMED = dict(zip(QUANTITIES, (*KEYS, "ra_deg", "dec_deg"), strict=True))
 FILE_NAMES = {
     **_NAMED,
     **{f"sigma_{name}": f"sigma_{key}" for name, key in _NAMED.items()},
@@ -38,30 +29,15 @@ _LIMITS = {
     "sigma": (0, 1e14),
     "corr": (-1, 1),
 }
-_SHORTEST_PATH, _LONGEST_PATH = 150e3, 1e9
-"""Of an echo from orbit, and of one from the Moon, m."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Labels:
-    """What is true of some tracklets. It is for scoring, and no estimator is given it."""
-
-    object_ids: Array
-    """Text, [tracklet]. Empty for a false tracklet, or one whose object is not known."""
-    states: Array | None = None
-    """The GCRS state at each tracklet's first point, [tracklet, 6]."""
-    points: dict[str, Array] = field(default_factory=dict)
-    """The noise-free value of each quantity, and `stray`, each [point]."""
-
-    def __repr__(self) -> str:
-        return (
-            f"<Labels of {len(self.object_ids):,} tracklets, {len(set(self.object_ids.tolist()) - {''}):,} "
-            "objects>"
-        )
+"""The least and the greatest value in a file's units, by the first word of a column's name."""
+_SHORTEST_PATH = 150e3
+"""The least range of an echo from orbit, m."""
+_LONGEST_PATH = 1e9
+"""A range beyond that of an echo from the Moon, m."""
 
 
 def to_file_units(columns: dict[str, Array]) -> dict[str, Array]:
-    """In the order of `FILE_NAMES`."""
+    """Give columns their names and units in a file, in the order of `FILE_NAMES`. Others are left out."""
     return {
         key: np.degrees(columns[name]) if _is_angle(key) else columns[name]
         for name, key in FILE_NAMES.items()
@@ -70,6 +46,7 @@ def to_file_units(columns: dict[str, Array]) -> dict[str, Array]:
 
 
 def from_file_units(columns: dict[str, Array]) -> dict[str, Array]:
+    """Undo `to_file_units`."""
     return {
         name: np.radians(columns[key]) if _is_angle(key) else columns[key]
         for name, key in FILE_NAMES.items()
@@ -113,16 +90,31 @@ def check_units(tracklets: Tracklets) -> None:
         )
 
 
-def gathered(
-    epoch: Epoch, names: Array, seconds: Array, columns: dict[str, Array], receivers: Array
+def point_table(tracklets: Tracklets, labels: Labels | None, times: Array) -> dict[str, Array]:
+    """Give the columns of a table with a row for each point. `times`, [point], becomes `time_utc`."""
+    table = {
+        "tracklet_id": np.repeat(tracklets.ids, tracklets.counts),
+        "time_utc": times,
+        **to_file_units(tracklets.columns),
+        "receiver": np.repeat(tracklets.receiver, tracklets.counts),
+    }
+    return table | ({"object_id": np.repeat(labels.object_ids, tracklets.counts)} if labels else {})
+
+
+def group_points(
+    epoch: Epoch, point_ids: Array, seconds: Array, columns: dict[str, Array], receivers: Array
 ) -> tuple[Tracklets, Array]:
-    """Tracklets from points in any order, sorted by their first times; and each one's first row."""
-    ids, owner = np.unique(names, return_inverse=True)
-    begins = np.full(len(ids), np.inf)
-    np.minimum.at(begins, owner, seconds)
-    rank = np.argsort(np.lexsort((ids, np.strings.str_len(ids), begins)))
+    """Group points in any order into tracklets, sorted by their first times.
+
+    Every argument but the epoch has a row for each point. The second result is the row of each tracklet's
+    first point, [tracklet].
+    """
+    ids, owner = np.unique(point_ids, return_inverse=True)
+    first_times = np.full(len(ids), np.inf)
+    np.minimum.at(first_times, owner, seconds)
+    rank = np.argsort(np.lexsort((ids, np.strings.str_len(ids), first_times)))
     order = np.lexsort((seconds, rank[owner]))
     edges = np.append(0, np.cumsum(np.bincount(rank[owner], minlength=len(ids))))
     first = order[edges[:-1]]
     kept = {name: column[order] for name, column in columns.items() if not np.isnan(column).all()}
-    return Tracklets(epoch, names[first], edges, seconds[order], kept, receivers[first]), first
+    return Tracklets(epoch, point_ids[first], edges, seconds[order], kept, receivers[first]), first

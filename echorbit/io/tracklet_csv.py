@@ -6,16 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from echorbit.io.records import Block, Labels, TrackletFile
 from echorbit.io.sheets import Sheet, parse_sheet, sheet_text
-from echorbit.io.tracklet_columns import (
-    FILE_NAMES,
-    Labels,
-    check_values,
-    from_file_units,
-    gathered,
-    to_file_units,
-)
-from orbit.measurements.tracklets import OBSERVER, QUANTITIES, Tracklets
+from echorbit.io.tracklet_columns import FILE_NAMES, check_values, from_file_units, group_points, point_table
+from orbit.measurements.tracklets import OBSERVER, QUANTITIES
 from stations import InputError
 from stations.arrays import Array
 from stations.time import TimeError, iso_times, parse_times
@@ -23,16 +17,10 @@ from stations.time import TimeError, iso_times, parse_times
 _KNOWN = ("tracklet_id", "time_utc", "object_id", "receiver", "format", *FILE_NAMES.values())
 
 
-def parse_tracklets(text: str) -> tuple[Tracklets, Labels | None, list[str]]:
-    """The tracklets, their labels if it has any, and notes on what was not used."""
+def parse_csv(text: str, _conventions: object) -> TrackletFile:
+    """Read a table of points. It needs no conventions, since its columns' names state them."""
     sheet = parse_sheet(text, lambda name: name == "tracklet_id", "the column tracklet_id")
-    unknown = [name for name in sheet.columns if name and name not in _KNOWN]
-    for name in unknown:
-        absent = [each for each in _KNOWN if each not in sheet.columns]
-        stem = re.split(r"_(?:deg|rad)$", name)[0]
-        angles = [each for each in absent if stem in ("az", "el") and each.startswith(stem)]
-        if near := angles or difflib.get_close_matches(name, absent, 1, 0.8):
-            raise InputError(f"the column {name} is not known; did you mean {near[0]}, in that unit?")
+    notes = [f"The column {name} is not used." for name in _unknown_columns(sheet)]
     if "time_utc" not in sheet.columns:
         raise InputError("it has no column time_utc")
     columns = from_file_units(
@@ -43,9 +31,9 @@ def parse_tracklets(text: str) -> tuple[Tracklets, Labels | None, list[str]]:
     if 0 < len(set(columns) & set(OBSERVER)) < len(OBSERVER):
         raise InputError("an observer needs all of observer_x_m, observer_y_m and observer_z_m")
     lines = np.array(sheet.lines)
-    names = sheet.ids("tracklet_id")
+    ids = sheet.ids("tracklet_id")
     check_values(columns, lines, "line")
-    _refuse(names == "", lines, "tracklet_id is empty")
+    _refuse(ids == "", lines, "tracklet_id is empty")
     try:
         epoch, seconds = parse_times(sheet.text("time_utc"))
     except TimeError as error:
@@ -58,19 +46,32 @@ def parse_tracklets(text: str) -> tuple[Tracklets, Labels | None, list[str]]:
         lines,
         "receiver must be a whole number from 0",
     )
-    tracklets, first = gathered(epoch, names, seconds, columns, receivers.astype(int))
+    tracklets, first = group_points(epoch, ids, seconds, columns, receivers.astype(int))
     order = np.argsort(tracklets.ids)
-    leader = first[order[np.searchsorted(tracklets.ids, names, sorter=order)]]
-    _refuse(receivers != receivers[leader], lines, "its tracklet has points of more than one receiver")
+    first_row = first[order[np.searchsorted(tracklets.ids, ids, sorter=order)]]  # of each point's tracklet
+    _refuse(receivers != receivers[first_row], lines, "its tracklet has points of more than one receiver")
     for name in (name for name in QUANTITIES if name in columns):
         rows = np.flatnonzero(~np.isnan(columns[name]))
-        rows = rows[np.lexsort((seconds[rows], leader[rows]))]
+        rows = rows[np.lexsort((seconds[rows], first_row[rows]))]
         _refuse(
-            (np.diff(seconds[rows]) == 0) & (np.diff(leader[rows]) == 0),
+            (np.diff(seconds[rows]) == 0) & (np.diff(first_row[rows]) == 0),
             lines[rows[1:]],
             f"its tracklet has {FILE_NAMES[name]} at this time already; were the seconds cut off?",
         )
-    return tracklets, _labels(sheet, first), [f"The column {name} is not used." for name in unknown]
+    object_ids = sheet.ids("object_id")[first] if "object_id" in sheet.columns else np.zeros(0, str)
+    return TrackletFile(tracklets, Labels(object_ids) if np.any(object_ids != "") else None, notes)
+
+
+def _unknown_columns(sheet: Sheet) -> list[str]:
+    """List the columns that are not known, and refuse one that looks like a known one misspelt."""
+    unknown = [name for name in sheet.columns if name and name not in _KNOWN]
+    absent = [each for each in _KNOWN if each not in sheet.columns]
+    for name in unknown:
+        stem = re.sub(r"_(deg|rad)$", "", name)
+        angles = [each for each in absent if stem in ("az", "el") and each.startswith(stem)]
+        if near := angles or difflib.get_close_matches(name, absent, 1, 0.8):
+            raise InputError(f"the column {name} is not known; did you mean {near[0]}, in that unit?")
+    return unknown
 
 
 def _refuse(bad: Array, lines: Array, cause: str) -> None:
@@ -78,24 +79,8 @@ def _refuse(bad: Array, lines: Array, cause: str) -> None:
         raise InputError(f"line {lines[bad.argmax()]}: {cause}")
 
 
-def _labels(sheet: Sheet, first: Array) -> Labels | None:
-    found = sheet.ids("object_id")[first] if "object_id" in sheet.columns else np.zeros(0, str)
-    return Labels(found) if np.any(found != "") else None
-
-
-def point_table(tracklets: Tracklets, labels: Labels | None) -> dict[str, Array]:
-    """The file's columns, but for the time."""
-    table = {"tracklet_id": np.repeat(tracklets.ids, tracklets.counts), **to_file_units(tracklets.columns)}
-    table["receiver"] = np.repeat(tracklets.receiver, tracklets.counts)
-    return table | ({"object_id": np.repeat(labels.object_ids, tracklets.counts)} if labels else {})
-
-
-def csv_text(blocks: Iterable[tuple[Tracklets, Labels | None]]) -> Iterator[str]:
+def csv_text(blocks: Iterable[Block]) -> Iterator[str]:
+    """Give the text of a file, block by block."""
     for index, (tracklets, labels) in enumerate(blocks):
-        table = point_table(tracklets, labels)
-        table = {
-            "tracklet_id": table["tracklet_id"],
-            "time_utc": np.array(iso_times(tracklets.epoch, tracklets.seconds)),
-            **table,
-        }
-        yield sheet_text("tracklets", table, header=not index)
+        times = np.array(iso_times(tracklets.epoch, tracklets.seconds))
+        yield sheet_text("tracklets", point_table(tracklets, labels, times), header=not index)

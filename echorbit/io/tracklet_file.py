@@ -9,39 +9,42 @@ from typing import Any
 import h5py
 import numpy as np
 
-from echorbit.config.schema import Scenario
 from echorbit.io import hdf5
-from echorbit.io.tracklet_columns import FILE_NAMES, Labels, check_values, from_file_units, to_file_units
+from echorbit.io.records import Block, Labels
+from echorbit.io.toml import Tables
+from echorbit.io.tracklet_columns import FILE_NAMES, check_values, from_file_units, to_file_units
 from echorbit.runtime.files import PathLike
 from orbit import Tracklets
 from stations import Epoch, InputError
 from stations.arrays import Array
+from stations.indices import POSITION, VELOCITY
 
 FORMAT, VERSION = "echorbit.tracklets", 1
-SUFFIXES = (".h5", ".hdf5")
-_LEAST_CHUNK, _MOST_CHUNK = 64, 1 << 15
-_MOST_POINTS = 200_000_000
-"""That are read at once."""
+SUFFIXES = hdf5.SUFFIXES  # TEMPORARY: use echorbit.io.hdf5.SUFFIXES
+_LEAST_CHUNK_ROWS = 64
+_MOST_CHUNK_ROWS = 1 << 15
+_MOST_POINTS_AT_ONCE = 200_000_000
+_STATE_PARTS = {"position_m": POSITION, "velocity_m_s": VELOCITY}
 
 
 class Writer:
-    """Appends to chunked, extendable datasets."""
+    """A tracklet file that is being written. It appends to chunked, extendable datasets."""
 
     def __init__(self, file: Any, epoch: Epoch) -> None:
         self._file, self._epoch = file, epoch
 
     def table(self, group: str, columns: dict[str, Array], first: int | None = None) -> None:
-        """At the end, or from row `first`."""
-        for key, values in columns.items():
-            values = values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
+        """Write columns into a group: at their ends, or from row `first`."""
+        for key, column in columns.items():
+            values = hdf5.storable(column)
             if (stored := self._file.get(f"{group}/{key}")) is None:
-                rest = values.shape[1:]
-                chunks = (min(max(len(values), _LEAST_CHUNK), _MOST_CHUNK), *rest)
+                row_shape = values.shape[1:]
+                chunks = (min(max(len(values), _LEAST_CHUNK_ROWS), _MOST_CHUNK_ROWS), *row_shape)
                 stored = self._file.create_dataset(
                     f"{group}/{key}",
-                    (0, *rest),
+                    (0, *row_shape),
                     values.dtype,
-                    maxshape=(None, *rest),
+                    maxshape=(None, *row_shape),
                     chunks=chunks,
                     fletcher32=values.dtype.kind != "O",
                     fillvalue=np.nan if values.dtype.kind == "f" else None,
@@ -52,7 +55,7 @@ class Writer:
                 stored[-len(values) :] = values
 
     def add(self, tracklets: Tracklets, labels: Labels | None) -> None:
-        """A quantity that only some blocks have is NaN in the others."""
+        """Append a block of tracklets. A quantity that only some blocks have is NaN in the others."""
         first = len(self._file.get("points/time_s", ()))
         self.table(
             "tracklets",
@@ -64,10 +67,8 @@ class Writer:
         if labels:
             self.table("truth/tracklets", {"object_id": labels.object_ids})
             if labels.states is not None:
-                self.table(
-                    "truth/tracklets",
-                    {"position_m": labels.states[:, :3], "velocity_m_s": labels.states[:, 3:]},
-                )
+                parts = {key: labels.states[:, part] for key, part in _STATE_PARTS.items()}
+                self.table("truth/tracklets", parts)
             for name, column in labels.points.items():
                 self.table("truth/points", to_file_units({name: column}) or {name: column}, first)
         for group in ("points", "truth/points"):
@@ -76,14 +77,15 @@ class Writer:
 
 
 @contextmanager
-def writing(path: Path, epoch: Epoch, scenario: Scenario | None) -> Iterator[Writer]:
+def writing(path: Path, epoch: Epoch, scenario: Tables | None) -> Iterator[Writer]:
+    """Make a file whose times count from `epoch`. A dataset's file stores its scenario's tables."""
+    if hasattr(scenario, "to_dict"):  # TEMPORARY: pass scenario.to_dict(), here and to write_blocks
+        scenario = scenario.to_dict()  # type: ignore[union-attr]
     with path.open("w+b") as stream, hdf5.new_file(stream, FORMAT, VERSION) as file:
         file.attrs["epoch_utc"] = epoch.iso()
         if scenario:
-            file.attrs.update(
-                scenario=json.dumps(scenario.to_dict()),
-                seed=str(scenario.seed) if scenario.seed >> 63 else scenario.seed,
-            )
+            seed = scenario["seed"]  # as text if it does not fit a signed integer of 64 bits
+            file.attrs.update(scenario=json.dumps(scenario), seed=str(seed) if seed >> 63 else seed)
         yield (writer := Writer(file, epoch))
         if "points" not in file:
             nothing = np.zeros(0, int)
@@ -93,38 +95,40 @@ def writing(path: Path, epoch: Epoch, scenario: Scenario | None) -> Iterator[Wri
 
 
 def stored_scenario(path: PathLike) -> str | None:
-    """As JSON, if the file is a dataset."""
+    """Give the JSON of the scenario that a dataset's file stores. Any other file gives None."""
     if not hdf5.is_hdf5(path):
         return None
     with hdf5.opening(path, FORMAT, VERSION) as file:
         return hdf5.text(file, "scenario") if "scenario" in file.attrs else None
 
 
-def read_blocks(path: PathLike, most: int | None = None) -> Iterator[tuple[Tracklets, Labels | None]]:
-    """The file in blocks of about `most` points, or else whole."""
+def read_blocks(path: PathLike, most: int | None = None) -> Iterator[Block]:
+    """Read the file in blocks of about `most` points, or else whole."""
     with hdf5.opening(path, FORMAT, VERSION) as file:
         epoch = Epoch.parse(hdf5.text(file, "epoch_utc"))
         counts = hdf5.array(file, "tracklets/points", kinds="iu")
         if counts.ndim != 1 or np.any(counts < 1):
             raise InputError("tracklets/points must be a list of positive counts")
         edges = np.append(0, np.cumsum(counts, dtype=np.int64))
-        if not most and edges[-1] > _MOST_POINTS:
-            raise InputError(f"it has {edges[-1]:,} points, and up to {_MOST_POINTS:,} are read at once")
+        if not most and edges[-1] > _MOST_POINTS_AT_ONCE:
+            raise InputError(
+                f"it has {edges[-1]:,} points, and up to {_MOST_POINTS_AT_ONCE:,} are read at once"
+            )
         cuts = np.flatnonzero(np.diff(edges[1:] // (most or edges[-1] + 1))) + 1
         for start, stop in zip([0, *cuts], [*cuts, len(counts)], strict=True):
-            each = _Rows(file, slice(start, stop), len(counts))
+            per_tracklet = _Rows(file, slice(start, stop), len(counts))
             points = _Rows(file, slice(edges[start], edges[stop]), edges[-1])
-            columns = from_file_units(points.all("points"))
+            columns = from_file_units(points.columns("points"))
             seconds = points.numbers("points/time_s")
             check_values(columns, np.arange(edges[start], edges[stop]), "point")
             if not np.isfinite(seconds).all():
                 raise InputError("points/time_s holds NaN or infinity")
-            ids = each.text("tracklets/tracklet_id")
-            receiver = each.numbers("tracklets/receiver").astype(int)
-            yield (
-                Tracklets(epoch, ids, edges[start : stop + 1] - edges[start], seconds, columns, receiver),
-                _labels(file, each, points),
+            ids = per_tracklet.text("tracklets/tracklet_id")
+            receiver = per_tracklet.numbers("tracklets/receiver").astype(int)
+            tracklets = Tracklets(
+                epoch, ids, edges[start : stop + 1] - edges[start], seconds, columns, receiver
             )
+            yield tracklets, _labels(file, per_tracklet, points)
 
 
 class _Rows:
@@ -149,7 +153,8 @@ class _Rows:
     def text(self, key: str) -> Array:
         return np.array(self._dataset(key, "OS").asstr()[self._rows], str)
 
-    def all(self, group: str) -> dict[str, Array]:
+    def columns(self, group: str) -> dict[str, Array]:
+        """Read those datasets of a group that are columns of tracklets."""
         return {
             key: self.numbers(f"{group}/{key}")
             for key in hdf5.member(self._file, group) or ()
@@ -157,13 +162,13 @@ class _Rows:
         }
 
 
-def _labels(file: Any, each: _Rows, points: _Rows) -> Labels | None:
+def _labels(file: Any, per_tracklet: _Rows, points: _Rows) -> Labels | None:
     if "truth/tracklets/object_id" not in file:
         return None
     states = None
-    truth = from_file_units(points.all("truth/points"))
+    truth = from_file_units(points.columns("truth/points"))
     if "truth/tracklets/position_m" in file:
-        states = np.hstack([each.numbers(f"truth/tracklets/{key}") for key in ("position_m", "velocity_m_s")])
+        states = np.hstack([per_tracklet.numbers(f"truth/tracklets/{key}") for key in _STATE_PARTS])
     if "truth/points/stray" in file:
         truth["stray"] = points.numbers("truth/points/stray").astype(bool)
-    return Labels(each.text("truth/tracklets/object_id"), states, truth)
+    return Labels(per_tracklet.text("truth/tracklets/object_id"), states, truth)

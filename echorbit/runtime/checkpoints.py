@@ -4,14 +4,13 @@ import hashlib
 import json
 import shutil
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from echorbit.config.scenario import FILE_KEYS
-from echorbit.config.schema import Scenario
 from echorbit.runtime.files import PathLike, atomic, read_bytes
 from echorbit.runtime.workers import Workers, spread
 from stations.arrays import Array
@@ -21,25 +20,30 @@ Arrays = dict[str, Array]
 
 
 class Checkpoints:
-    """A folder of parts within `parent`, named for the inputs, so that other work
-    is never mistaken for this."""
+    """A folder of finished tasks within `parent`, whose name starts with `stem`.
 
-    def __init__(self, parent: PathLike, stem: str, inputs: dict[str, Any], scenario: Scenario) -> None:
+    The name ends in a digest of the job's `inputs`, as JSON, and of the contents of the `files` that it
+    reads, so that other work is never mistaken for this.
+    """
+
+    def __init__(
+        self, parent: PathLike, stem: str, inputs: Mapping[str, object], files: Iterable[PathLike]
+    ) -> None:
+        if hasattr(files, "to_dict"):  # TEMPORARY: pass echorbit.config.scenario.input_files(scenario)
+            files = import_module("echorbit.config.scenario").input_files(files)
         digest = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode())
-        for table, key in FILE_KEYS:
-            if path := getattr(getattr(scenario, table), key, None):
-                digest.update(read_bytes(path))
+        for path in files:
+            digest.update(read_bytes(path))
         self.folder = Path(parent) / f"{stem}.{digest.hexdigest()[:12]}.parts"
 
     def spread(
         self, function: Callable[[Task], Arrays], tasks: Sequence[Task], workers: int | Workers, label: str
     ) -> Iterator[Arrays]:
-        """Like `workers.spread`, but a task whose result is in the folder is not run again."""
+        """Do what `workers.spread` does, but do not run again a task whose result is in the folder."""
         paths = [self.folder / f"{index:08d}.npz" for index in range(len(tasks))]
         missing = [index for index, path in enumerate(paths) if not zipfile.is_zipfile(path)]
-        for index, arrays in zip(
-            missing, spread(function, [tasks[each] for each in missing], workers, label), strict=True
-        ):
+        results = spread(function, [tasks[index] for index in missing], workers, label)
+        for index, arrays in zip(missing, results, strict=True):
             with atomic(paths[index], overwrite=True) as scratch, scratch.open("wb") as stream:
                 np.savez(stream, allow_pickle=False, **arrays)
         for path in paths:
@@ -47,4 +51,5 @@ class Checkpoints:
                 yield dict(archive)
 
     def discard(self) -> None:
+        """Remove the folder, once the job's result is safely written."""
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -4,16 +4,16 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from stations import InputError
 
 PathLike = str | os.PathLike[str]
 
 _LARGEST_TEXT = 1 << 30
+"""Bytes."""
 
 
 @contextmanager
@@ -28,6 +28,7 @@ def located(place: object) -> Iterator[None]:
 
 
 def read_bytes(path: PathLike) -> bytes:
+    """Read a whole file, and refuse one that is missing or too large in plain words."""
     try:
         size = Path(path).stat().st_size
         if size > _LARGEST_TEXT:
@@ -38,7 +39,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def file_stamp(path: PathLike) -> tuple[int, int] | None:
-    """What changes when a file does, so that what was read from it can be kept until then."""
+    """Give a value that changes when a file does, as a key for caching what was read from it."""
     try:
         status = Path(path).stat()
     except (OSError, ValueError):
@@ -47,6 +48,7 @@ def file_stamp(path: PathLike) -> tuple[int, int] | None:
 
 
 def check_version(name: str, version: float, newest: int) -> None:
+    """Refuse a version of the format `name` that is later than `newest`, or that never existed."""
     if version > newest:
         raise InputError(
             f"it has version {version:g} of {name}, and this echorbit reads up to {newest}; upgrade"
@@ -68,7 +70,7 @@ def check_free(path: PathLike, overwrite: bool) -> None:
 
 
 def check_room(path: PathLike, size: float) -> None:
-    """Refuse at once what would fill the disk."""
+    """Refuse at once a file of `size` bytes that would fill its disk."""
     if (free := shutil.disk_usage(_existing_folder(path)).free) < size:
         raise InputError(
             f"{path}: it would take about {size / 1e6:,.1f} MB, and its disk has {free / 1e6:,.1f} MB free"
@@ -81,12 +83,12 @@ def _existing_folder(path: PathLike) -> Path:
 
 @contextmanager
 def together(paths: Sequence[PathLike], *, overwrite: bool) -> Iterator[list[Path]]:
-    """Scratch paths that become `paths` if the block succeeds. If it does not, nothing of them is left."""
+    """Give scratch paths that become `paths` if the block succeeds. If it fails, nothing of them is left."""
     for path in paths:
         check_free(path, overwrite)
     targets = [Path(path) for path in paths]
     scratches = [each.with_name(f".{each.name[:50]}.{secrets.token_hex(4)}.part") for each in targets]
-    made = sorted(
+    new_folders = sorted(
         {parent for each in targets for parent in each.parents if not parent.exists()}, reverse=True
     )
     try:
@@ -99,7 +101,7 @@ def together(paths: Sequence[PathLike], *, overwrite: bool) -> Iterator[list[Pat
         for scratch, target in zip(scratches, targets, strict=True):
             scratch.replace(target)
     except BaseException as error:
-        for remove in [each.unlink for each in scratches] + [each.rmdir for each in made]:
+        for remove in [each.unlink for each in scratches] + [each.rmdir for each in new_folders]:
             with suppress(OSError):
                 remove()
         if isinstance(error, OSError) and error.errno:
@@ -109,16 +111,17 @@ def together(paths: Sequence[PathLike], *, overwrite: bool) -> Iterator[list[Pat
 
 @contextmanager
 def atomic(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
-    """`together` for one file."""
+    """Do what `together` does, for one file."""
     with together([path], overwrite=overwrite) as (scratch,):
         yield scratch
 
 
 def write_text(path: PathLike, text: str, *, overwrite: bool) -> None:
+    """Write a UTF-8 file, whole or not at all."""
     with atomic(path, overwrite=overwrite) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
-def json_text(document: dict[str, Any]) -> str:
-    """Strict JSON: a NaN is a fault, and is not written."""
+def json_text(document: Mapping[str, object]) -> str:
+    """Write strict JSON, in which a NaN is an error."""
     return json.dumps(document, indent=1, allow_nan=False) + "\n"

@@ -50,6 +50,14 @@ class Table(BaseModel):
             for key, value in keys.items()
         }
 
+    def to_dict(self) -> dict[str, Any]:
+        """Give the keys that have a value.
+
+        Returns:
+            Nested dicts and lists, as `load_scenario` takes them.
+        """
+        return self.model_dump(exclude_none=True)
+
 
 @cache
 def _fixed_words(table: type[Table]) -> set[str]:

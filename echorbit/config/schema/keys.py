@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, get_args
 
-from echorbit.config.schema import Scenario, Table
+from echorbit.config.schema.base import Table
+from echorbit.config.schema.top_level import Scenario
 from stations import InputError
 
 _SYNONYMS = {

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from echorbit.config.schema import Scenario
 from echorbit.config.schema.keys import nearest, unknown, unnumbered
+from echorbit.config.schema.top_level import Scenario
 
 _UNITS = {
     "_hz": "hertz, not MHz or GHz",

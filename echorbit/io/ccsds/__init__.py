@@ -1,0 +1,1 @@
+"""The CCSDS navigation messages: TDM, OMM, OEM and OPM."""

@@ -1,0 +1,121 @@
+"""Catalogues of Orbit Mean-Elements Messages: as KVN or XML, and with the same keywords as JSON or CSV."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+from echorbit.io.ccsds.syntax import entries, is_xml
+from echorbit.io.records import NamedElements, Skipped
+from echorbit.io.sheets import parse_sheet
+from echorbit.io.text import HEAD, Entry
+from echorbit.io.tle import catalogue_number
+from echorbit.runtime.files import located
+from orbit import MeanElements
+from stations import InputError
+from stations.spelling import as_iso, day_comes_first
+from stations.time import DAY
+
+_Record = dict[str, Entry]
+"""One message's entries, by keyword."""
+
+_ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
+_NEEDED = ("NORAD_CAT_ID", "EPOCH", "MEAN_MOTION", "ECCENTRICITY", *_ANGLES)
+_FOR_SGP4 = {
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "TLE"),
+    "CENTER_NAME": ("EARTH",),
+    "REF_FRAME": ("TEME",),
+    "EPHEMERIS_TYPE": ("0", "2"),
+}
+"""The values that these keywords must have, if they are there."""
+
+
+def is_omm(text: str) -> bool:
+    """Tell whether the text has the look of OMMs in any of the four encodings."""
+    return _is_message(text) or _is_json(text) or "mean_motion" in text[:HEAD].lower().replace(" ", "_")
+
+
+def parse_omms(text: str) -> Iterator[NamedElements | Skipped]:
+    """Give each element set in the text, or the reason that it cannot be used."""
+    decode = _message_records if _is_message(text) else _json_records if _is_json(text) else _csv_records
+    records = [each for each in decode(text) if set(each) & set(_NEEDED)]
+    day_first = day_comes_first(each["EPOCH"].value for each in records if "EPOCH" in each)
+    for record in records:
+        if day_first is not None and "EPOCH" in record:
+            record["EPOCH"] = record["EPOCH"]._replace(value=as_iso(record["EPOCH"].value, day_first))
+        object_id = catalogue_number(_value(record, "NORAD_CAT_ID"))
+        try:
+            yield NamedElements(_mean_elements(record, object_id), _value(record, "OBJECT_NAME"))
+        except InputError as error:
+            yield Skipped(object_id, str(error))
+
+
+def _is_message(text: str) -> bool:
+    return is_xml(text) or bool(re.search(r"^\s*MEAN_MOTION\s*=", text, re.M | re.I))
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith(("[", "{"))
+
+
+def _value(record: _Record, key: str, default: str = "") -> str:
+    return record[key].value if key in record else default
+
+
+def _message_records(text: str) -> Iterable[_Record]:
+    """Split KVN or XML at each header, or where a keyword that a message has once comes again."""
+    record: _Record = {}
+    for entry in entries(text):
+        repeated = entry.key in record and entry.key in ("OBJECT_NAME", *_NEEDED)
+        if record and (repeated or entry.key in ("CCSDS_OMM_VERS", "OMM")):
+            yield record
+            record = {}
+        if entry.value and entry.key != "COMMENT":
+            record[entry.key] = entry
+    yield record
+
+
+def _json_records(text: str) -> Iterable[_Record]:
+    """Read one JSON object, or a list of them. An object's place in the list stands for its line."""
+    try:
+        records = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    for number, record in enumerate(records if isinstance(records, list) else [records], 1):
+        pairs = record.items() if isinstance(record, dict) else ()
+        yield {
+            key.upper(): Entry(number, key.upper(), str(value).strip())
+            for key, value in pairs
+            if value not in (None, "")
+        }
+
+
+def _csv_records(text: str) -> Iterable[_Record]:
+    sheet = parse_sheet(text, lambda name: name == "mean_motion", "a column MEAN_MOTION")
+    columns = {name.upper(): sheet.text(name) for name in sheet.columns}
+    if sheet.decimal_commas:
+        for key in {"MEAN_MOTION", "ECCENTRICITY", "BSTAR", *_ANGLES} & set(columns):
+            columns[key] = [cell.replace(",", ".") for cell in columns[key]]
+    for row, line in enumerate(sheet.lines):
+        yield {key: Entry(line, key, cells[row]) for key, cells in columns.items() if cells[row]}
+
+
+def _mean_elements(record: _Record, object_id: int | None) -> MeanElements:
+    first = next(iter(record.values()))
+    if missing := [key for key in (*_NEEDED, "BSTAR") if key not in record]:
+        raise first.refuse(f"it has no {missing[0]}")
+    if object_id is None:
+        raise first.refuse(
+            f"NORAD_CAT_ID is {record['NORAD_CAT_ID'].value!r}, not a number of up to nine digits"
+        )
+    for key, allowed in _FOR_SGP4.items():
+        if key in record and record[key].value.upper().removesuffix(".0") not in allowed:
+            raise record[key].refuse(f"{key} is {record[key].value}, so these are not elements for SGP4")
+    epoch = record["EPOCH"].epoch(_value(record, "TIME_SYSTEM", "UTC").upper())
+    mean_motion = record["MEAN_MOTION"].number() * math.tau / DAY
+    eccentricity, bstar = record["ECCENTRICITY"].number(), record["BSTAR"].number()
+    inclination, node, perigee, anomaly = (math.radians(record[key].number()) for key in _ANGLES)
+    with located(f"line {first.line}"):
+        return MeanElements(
+            object_id, epoch, mean_motion, eccentricity, inclination, node, perigee, anomaly, bstar
+        )
