@@ -1,6 +1,5 @@
-"""A scenario's population: read or made, cleared of what cannot be flown, filtered, and given sizes."""
+"""A scenario's population: read or made, cleared of stale entries, filtered, and given sizes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +8,20 @@ from echorbit.config.assembly import DEFAULT_EPOCH
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.target import Population as Keys
-from echorbit.io.catalogues import Catalogue, Skipped, read_catalogue
+from echorbit.config.surveys import survey_start
+from echorbit.io.catalogues import Catalogue, read_catalogue
+from echorbit.io.records import Skipped
 from orbit import ElementSet, Trajectory
+from orbit.ephemerides.selection import (
+    median_epoch,
+    nearest_sets,  # TEMPORARY: use orbit.ephemerides.selection.nearest_sets
+)
 from sim.surveys.populations import orbit_class, power_law, synthetic_population, uniform_by_id
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.time import DAY
 
-_MAKING, _SIZES, _SAMPLING = range(2**31, 2**31 + 3)
+_ORBITS_STREAM, _SIZES_STREAM, _SAMPLING_STREAM = range(2**31, 2**31 + 3)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,34 +29,47 @@ class Population:
     """Objects in the order of their ids, each with the element set nearest to `start`."""
 
     objects: tuple[Trajectory, ...]
+    """The trajectory of each object."""
     object_ids: Array
+    """The catalogue numbers, [object], dimensionless."""
     names: tuple[str, ...]
+    """The name of each object, which may be empty."""
     diameters: Array
+    """The size of each object, [object] m."""
     skipped: tuple[Skipped, ...]
-    """Entries that are bad or stale. Those that a filter left out are not listed."""
+    """The entries that are bad or stale. Those that a filter left out are not listed."""
     start: Epoch
+    """When the survey starts."""
 
     def __repr__(self) -> str:
         return f"<Population of {len(self.objects):,} objects, {len(self.skipped):,} skipped>"
 
 
 def load_population(scenario: ScenarioSource = None) -> Population:
-    """At the survey's start; by default at the catalogue's median epoch."""
+    """Load a scenario's population as it is at the start of the survey.
+
+    With no `survey.start_utc`, the start is the median epoch of the element sets.
+
+    Args:
+        scenario: A scenario, or whatever `load_scenario` takes. With no [population] it is the synthetic one.
+
+    Returns:
+        The objects that pass the scenario's filters, and the entries that were skipped.
+    """
     scenario = load_scenario(scenario)
-    start = scenario.survey and scenario.survey.start_utc
-    return population_at(scenario, Epoch.parse(start) if start else None)
+    return population_at(scenario, survey_start(scenario))
 
 
 def population_at(scenario: Scenario, start: Epoch | None, *, most: int | None = None) -> Population:
-    """`most` stands in for a missing `sample`."""
+    """Do what `load_population` does, for any start. `most` stands in for a missing `population.sample`."""
     keys = scenario.population or Keys()
     if keys.catalogue:
         catalogue = read_catalogue(keys.catalogue)
     else:
-        rng = np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=(_MAKING,)))
+        rng = np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=(_ORBITS_STREAM,)))
         made = synthetic_population(keys.count, keys.families, start or DEFAULT_EPOCH, rng)
         catalogue = Catalogue([each for each, _ in made], {each.object_id: name for each, name in made}, [])
-    when = start or sorted(each.epoch for each in catalogue.objects)[len(catalogue.objects) // 2]
+    when = start or median_epoch(catalogue.objects)
     nearest = nearest_sets(catalogue.objects, when)
     objects = _filtered(nearest, keys)
     present = {each.object_id for each in nearest}
@@ -74,27 +92,16 @@ def population_at(scenario: Scenario, start: Epoch | None, *, most: int | None =
             f"{scenario.source}: the population is empty: {stale if ages else 'no object passes its filters'}"
         )
     ids = np.array([each.object_id for each in objects])
-    kept = np.sort(np.argsort(uniform_by_id(ids, scenario.seed, _SAMPLING))[: keys.sample or most])
-    diameters = power_law(
-        uniform_by_id(ids[kept], scenario.seed, _SIZES), keys.smallest_m, keys.largest_m, keys.size_exponent
-    )
-    return Population(
-        tuple(objects[i] for i in kept),
-        ids[kept],
-        tuple(catalogue.names[key] for key in ids[kept]),
-        diameters,
-        tuple(skipped),
-        when,
-    )
-
-
-def nearest_sets(objects: Sequence[ElementSet], when: Epoch) -> list[ElementSet]:
-    """One for each object, in the order of their ids."""
-    nearest = {each.object_id: each for each in sorted(objects, key=lambda each: -abs(each.epoch - when))}
-    return [nearest[key] for key in sorted(nearest)]
+    kept = np.sort(np.argsort(uniform_by_id(ids, scenario.seed, _SAMPLING_STREAM))[: keys.sample or most])
+    ids = ids[kept]
+    quantiles = uniform_by_id(ids, scenario.seed, _SIZES_STREAM)
+    diameters = power_law(quantiles, keys.smallest_m, keys.largest_m, keys.size_exponent)
+    names = tuple(catalogue.names[key] for key in ids)
+    return Population(tuple(objects[index] for index in kept), ids, names, diameters, tuple(skipped), when)
 
 
 def _filtered(objects: list[ElementSet], keys: Keys) -> list[ElementSet]:
+    """Keep the objects that pass the filters of [population]."""
     perigee, apogee, inclination = np.array([each.shape for each in objects]).T
     kept = np.ones(len(objects), bool)
     for span, values in (
@@ -103,7 +110,8 @@ def _filtered(objects: list[ElementSet], keys: Keys) -> list[ElementSet]:
         (keys.inclination_deg, np.degrees(inclination)),
     ):
         if span:
-            kept &= (values >= span[0]) & (values <= span[1])
+            least, greatest = span
+            kept &= (values >= least) & (values <= greatest)
     if keys.orbits is not None:
         kept &= np.isin(orbit_class(perigee, apogee), keys.orbits)
     if keys.ids is not None:

@@ -1,9 +1,12 @@
-"""Many targets flown together, in SGP4's own frame and in one that turns with the Earth."""
+"""Many objects propagated together: in TEME, which is SGP4's frame, and in a frame that rotates with the
+Earth.
+"""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +18,35 @@ from stations.earth import sidereal_angle, teme_to_gcrs
 from stations.time import DAY, warn_of_leap_second
 
 _POLAR_RADIUS = 6_356_752.0
-_WAY = np.geomspace(0.01, 1, 12)
+_BACK_TO_EPOCH = np.geomspace(0.01, 1, 12) - 1
+"""The times at which an element set is checked for a decay before the fleet's epoch, in units of its age."""
 ROUNDEST = 0.05
-"""Only an orbit of a lower eccentricity is manoeuvred."""
+"""Only an orbit of a lower eccentricity manoeuvres, since Hill's solution is for a circular one."""
+
+
+class OrbitShapes(NamedTuple):
+    """The perigee radius, m, and the eccentricity of each object of a fleet, each [object]."""
+
+    perigee: Array
+    eccentricity: Array
+
+    @property
+    def apogee(self) -> Array:
+        """The apogee radius, [object] m. It is huge, but finite, for an open orbit."""
+        return self.perigee * (1 + self.eccentricity) / np.maximum(1 - self.eccentricity, 1e-9)
+
+    @property
+    def greatest_speed(self) -> Array:
+        """The speed at perigee, [object] m/s."""
+        return np.sqrt(EARTH_MU * (1 + self.eccentricity) / self.perigee)
 
 
 class Fleet:
-    """Positions at seconds from `epoch`.
+    """The positions of many objects at seconds from `epoch`.
 
-    `burns` gives, for some objects' places, times and along-track m/s.
+    `burns` gives the manoeuvres of some objects, by their places: the time, s, and along-track m/s, [burn,
+    2]. SGP4 is called directly and its frame is kept, because a survey needs millions of positions. The
+    rotating frame turns about TEME's pole at the constant rate `spin`, rad/s.
     """
 
     def __init__(
@@ -40,25 +63,31 @@ class Fleet:
         self.spin = (math.tau + (end - start + math.pi) % math.tau - math.pi) / DAY
 
     def is_element_set(self, index: int | np.integer) -> bool:
+        """Tell whether SGP4 propagates the object at this place."""
         return self._records[index] is not None
 
     @cached_property
-    def orbits(self) -> Array:
-        """The perigee radius and the eccentricity, [object, 2]."""
-        found = np.empty((len(self.objects), 2))
+    def shapes(self) -> OrbitShapes:
+        """The shapes of the orbits, with no perigee under the ground."""
+        perigee, eccentricity = np.empty((2, len(self.objects)))
         for index, (target, record) in enumerate(zip(self.objects, self._records, strict=True)):
             if record:
-                found[index] = (1 + record.altp) * EARTH_RADIUS, record.ecco
+                perigee[index], eccentricity[index] = (1 + record.altp) * EARTH_RADIUS, record.ecco
             else:
                 elements = Elements.from_state(target.series(self.epoch)[:2].ravel())
-                found[index] = elements.perigee_radius, elements.eccentricity
-        return np.maximum(found, [EARTH_RADIUS, 0])
+                perigee[index], eccentricity[index] = elements.perigee_radius, elements.eccentricity
+        return OrbitShapes(np.maximum(perigee, EARTH_RADIUS), eccentricity)
+
+    @property
+    def pole(self) -> Array:
+        """The Earth's axis at the epoch, as a GCRS unit vector."""
+        return teme_to_gcrs(self.epoch, 0.0)[0] @ [0, 0, 1]
 
     def teme(self, index: int, seconds: Array) -> Array:
-        """One object's positions [time, 3], with NaN where it cannot be flown."""
-        record, lift = self._records[index], None
-        if index in self._burns and self.orbits[index, 1] < ROUNDEST:
-            seconds, lift = self._after_burns(index, seconds)
+        """Give one object's TEME positions, [time, 3] m, with NaN where it cannot be propagated."""
+        record, radius_factor = self._records[index], None
+        if index in self._burns and self.shapes.eccentricity[index] < ROUNDEST:
+            seconds, radius_factor = self._after_burns(index, seconds)
         if record is None:
             try:
                 positions = self.objects[index].positions(self.epoch, seconds)
@@ -71,65 +100,60 @@ class Fleet:
             )
             positions *= 1e3
             positions[codes != 0] = np.nan
-        return positions if lift is None else positions * lift[:, None]
+        return positions if radius_factor is None else positions * radius_factor[:, None]
 
     def _after_burns(self, index: int, seconds: Array) -> tuple[Array, Array]:
-        """Hill's solution, as a shift in time along the unburnt orbit and a factor on its radius."""
-        radius = self.orbits[index, 0] / (1 - self.orbits[index, 1])
-        motion = math.sqrt(EARTH_MU / radius**3)
+        """Give the times on the orbit without its burns, [time] s, and the factors on its radius, [time].
+
+        This is Hill's solution for an along-track burn Δv, a time t ago: the object leads by (4 sin nt − 3nt)
+        Δv/n, and is higher by 2 (1 − cos nt) Δv/n. The simulator keeps its own formula, because SGP4 cannot
+        take a burn, and so that the truth does not share the estimators' propagator.
+        """
+        radius = self.shapes.perigee[index] / (1 - self.shapes.eccentricity[index])
+        mean_motion = math.sqrt(EARTH_MU / radius**3)
         times, speeds = self._burns[index].T
-        angle = motion * np.maximum(seconds[:, None] - times, 0)
-        kicks = speeds / (motion * radius)
-        return seconds + (4 * np.sin(angle) - 3 * angle) @ kicks / motion, 1 + 2 * (1 - np.cos(angle)) @ kicks
+        angle = mean_motion * np.maximum(seconds[:, None] - times, 0)
+        relative_burns = speeds / (mean_motion * radius)
+        lead = (4 * np.sin(angle) - 3 * angle) @ relative_burns / mean_motion
+        return seconds + lead, 1 + 2 * (1 - np.cos(angle)) @ relative_burns
 
     def grid(self, indices: Array, seconds: Array) -> tuple[Array, Array]:
-        """Turning-frame positions [object, time, 3], and whether each object is in orbit throughout.
+        """Give positions in the rotating frame, [object, time, 3] m, and whether each object stays in orbit.
 
-        Long after a decay SGP4 gives nonsense with no error code, so the way from its epoch is checked too.
+        Long after a decay SGP4 gives nonsense with no error code, so the time since its epoch is checked too.
         """
-        positions = np.empty((len(indices), len(_WAY) + len(seconds), 3))
+        positions = np.empty((len(indices), len(_BACK_TO_EPOCH) + len(seconds), 3))
         for row, index in enumerate(indices):
             record = self._records[index]
-            age = (
-                DAY * (self._whole - record.jdsatepoch + self._fraction - record.jdsatepochF)
-                if record
-                else 0.0
-            )
-            positions[row] = self.teme(index, np.concatenate([age * (_WAY - 1), seconds]))
-        square = np.einsum("oti,oti->ot", positions, positions)
-        perigee, eccentricity = self.orbits[indices].T
-        apogee = perigee * (1 + eccentricity) / np.maximum(1 - eccentricity, 1e-9)
-        flying = (square.min(axis=1) > (_POLAR_RADIUS + LOWEST_HEIGHT) ** 2) & (
-            square.max(axis=1) < 4 * apogee**2
-        )
-        return self.turned(positions[:, len(_WAY) :], seconds), flying
+            days = self._whole - record.jdsatepoch + self._fraction - record.jdsatepochF if record else 0.0
+            positions[row] = self.teme(index, np.concatenate([DAY * days * _BACK_TO_EPOCH, seconds]))
+        radius_squared = np.einsum("oti,oti->ot", positions, positions)
+        above_air = radius_squared.min(axis=1) > (_POLAR_RADIUS + LOWEST_HEIGHT) ** 2
+        in_orbit = above_air & (radius_squared.max(axis=1) < (2 * self.shapes.apogee[indices]) ** 2)
+        return self.turned(positions[:, len(_BACK_TO_EPOCH) :], seconds), in_orbit
 
     def scattered(self, owners: Array, seconds: Array) -> Array:
-        """TEME positions [..., 3] at `seconds` [n, ...] of the objects `owners` [n], which come in runs."""
+        """Give TEME positions, [n, ..., 3] m, at `seconds`, [n, ...], of the objects `owners`, [n].
+
+        Each run of one owner is propagated in one call.
+        """
         positions = np.empty((*seconds.shape, 3))
         edges = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
         for start, stop in pairwise(edges):
-            positions[start:stop] = self.teme(owners[start], seconds[start:stop].ravel()).reshape(
-                positions[start:stop].shape
-            )
+            run = seconds[start:stop]
+            positions[start:stop] = self.teme(owners[start], run.ravel()).reshape(*run.shape, 3)
         return positions
 
     def turned(self, vectors: Array, seconds: Array) -> Array:
-        """TEME vectors [..., 3] along the turning frame's axes at `seconds`, which broadcast against them."""
+        """Express TEME vectors, [..., 3], along the rotating frame's axes at `seconds`, [...]."""
         angle = self._angle + self.spin * seconds
-        cos = np.cos(angle)
-        sin = np.sin(angle)
-        (x, y, z) = np.moveaxis(vectors, -1, 0)
+        cos, sin = np.cos(angle), np.sin(angle)
+        x, y, z = np.moveaxis(vectors, -1, 0)
         return np.stack([cos * x + sin * y, cos * y - sin * x, z], axis=-1)
 
     def geometry(self, transmitter: Site, receiver: Site, earth: Earth) -> Geometry:
-        """The stations in the turning frame, where they stand still. It holds at any time."""
-        axes = self.turned(
-            (teme_to_gcrs(self.epoch, 0.0)[0].T @ earth.rotation(self.epoch)[0]).T, np.zeros(())
-        )
-        return Geometry(
-            transmitter.position @ axes,
-            receiver.position @ axes,
-            receiver.horizon @ axes,
-            np.array([0, 0, self.spin]),
-        )
+        """Give the stations in the rotating frame, where they stand still, so that it holds at any time."""
+        fixed_to_teme = teme_to_gcrs(self.epoch, 0.0)[0].T @ earth.rotation(self.epoch)[0]
+        axes = self.turned(fixed_to_teme.T, np.zeros(()))
+        spin = np.array([0, 0, self.spin])
+        return Geometry(transmitter.position @ axes, receiver.position @ axes, receiver.horizon @ axes, spin)

@@ -9,25 +9,33 @@ from numpy.typing import ArrayLike
 from orbit import DecayedError, Trajectory
 from stations import Earth, Epoch, InputError, Site
 from stations.arrays import Array
+from stations.sky import UP
 from stations.time import DAY
 
 GOOD_ELEVATION = math.radians(30)
+"""A pass that reaches this is taken at once."""
 _STEP = 20.0
+"""Of the search, s."""
+_PAST_MIDNIGHT = 1800.0
+"""Each day is searched this far into the next, s, so that a pass across midnight culminates."""
+_BEFORE_DECAY = 600.0
+"""The search stops this long before the target was last in orbit, s."""
 _PATIENT_DAYS = 3
+"""For so many days a lower pass is not taken, in the hope of a good one."""
 _MOST_DAYS = 10
 
 
 def elevations(
     target: Trajectory, sites: Sequence[Site], epoch: Epoch, seconds: ArrayLike, earth: Earth | None = None
 ) -> Array:
-    """The target's elevation at each site, [site, time] rad, with no light time."""
-    return np.arcsin(np.clip(sky_track(target, sites, epoch, seconds, earth)[..., 2], -1, 1))
+    """Give the target's elevation at each site, [site, time] rad, with no light time."""
+    return np.arcsin(np.clip(sky_track(target, sites, epoch, seconds, earth)[..., UP], -1, 1))
 
 
 def sky_track(
     target: Trajectory, sites: Sequence[Site], epoch: Epoch, seconds: ArrayLike, earth: Earth | None = None
 ) -> Array:
-    """Unit vectors to the target in each site's east, north and up, [site, time, 3], with no light time."""
+    """Give unit vectors to the target in each site's east, north and up, [site, time, 3], with no light time."""
     rotation = (earth or Earth()).rotation(epoch, seconds)
     fixed = np.einsum("nji,nj->ni", rotation, target.positions(epoch, seconds))
     sight = np.stack([(fixed - site.position) @ site.horizon.T for site in sites])
@@ -37,25 +45,34 @@ def sky_track(
 def next_good_pass(
     target: Trajectory, sites: Sequence[Site], after: Epoch, min_elevation: float = math.radians(10)
 ) -> Epoch:
-    """The second at which a good pass stands highest for the site that sees it lowest.
+    """Find the culmination of the next good pass, for the site that sees the target lowest.
 
-    It is the first pass to reach 30° and `min_elevation`. Failing that it is the highest of the first
+    It is the first pass to reach both 30° and `min_elevation`. Failing that it is the highest of the first
     three days, or of as many as ten, that reaches `min_elevation`.
+
+    Args:
+        target: The object.
+        sites: The stations, all of which must see it.
+        after: When the search starts.
+        min_elevation: The least elevation that will do, rad.
+
+    Returns:
+        The time of the culmination, to the second.
     """
     best, best_elevation = after, -math.pi
     for day in range(_MOST_DAYS):
         start = after + day * DAY
-        seconds = np.arange(0, DAY + 1800, _STEP)
+        seconds = np.arange(0, DAY + _PAST_MIDNIGHT, _STEP)
         decay = None
         try:
             lowest = elevations(target, sites, start, seconds).min(axis=0)
         except DecayedError as error:
-            seconds = seconds[seconds < error.last_seen - start - 600]
+            seconds = seconds[seconds < error.last_seen - start - _BEFORE_DECAY]
             decay = error
             lowest = elevations(target, sites, start, seconds).min(axis=0) if len(seconds) else seconds
         if len(seconds):
             good = np.flatnonzero(lowest >= max(GOOD_ELEVATION, min_elevation))
-            peak = _top(lowest, good[0]) if len(good) else lowest.argmax()
+            peak = _next_maximum(lowest, good[0]) if len(good) else lowest.argmax()
             if lowest[peak] > best_elevation:
                 best, best_elevation = start + seconds[peak], lowest[peak]
         patient = day + 1 < _PATIENT_DAYS and decay is None and best_elevation < GOOD_ELEVATION
@@ -71,6 +88,6 @@ def next_good_pass(
     )
 
 
-def _top(values: Array, start: int) -> int:
-    """The first local maximum from `start` on."""
+def _next_maximum(values: Array, start: int) -> int:
+    """Give the index of the first local maximum from `start` on."""
     return start + int(np.argmax(np.append(np.diff(values[start:]), -1) < 0))

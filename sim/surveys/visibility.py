@@ -12,120 +12,154 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.surveys.fleet import Fleet
-from stations import EARTH_MU, Geometry
-from stations.arrays import Array
+from stations import Geometry
+from stations.arrays import Array, run_ends
 from stations.compiling import kernel
+from stations.sky import direction
 
-_ARC = 0.45
+_TABLE_ARC = 0.45
 """Radians of orbit between the table's rows."""
-_POINTS = 8
-_INTERPOLATION_ERROR = 3 * 1.1e-3
-"""Three times what an eighth difference implies."""
-_LEAST_ERROR, _LEAST_STEP = 20.0, 0.05
-_BLOCK = 256
-ANYWHERE, BEAM, FENCE = range(3)
+_NODES = 8
+"""How many rows each interpolation goes through."""
+_ERROR_PER_DIFFERENCE = 3 * 1.1e-3
+"""The interpolation's error is taken as three times what the table's eighth difference implies."""
+_LEAST_ERROR = 20.0
+"""Of an interpolated position, m."""
+_LEAST_STEP = 0.05
+"""Of the search, s."""
+_EPHEMERIS_STEP = 10.0
+"""The longest step, s, of the table of a trajectory that may not reach far beyond the span."""
+_OBJECTS_AT_ONCE = 256
 
-
-@dataclass(frozen=True, eq=False)
-class View:
-    """Above an elevation at both stations; and, for the receiver, in a beam or a fence of a full `width`."""
-
-    geometry: Geometry
-    """In the fleet's turning frame."""
-    min_elevation: float
-    shape: int = ANYWHERE
-    axis: tuple[float, float, float] = (0.0, 0.0, 1.0)
-    """Of the beam, or normal to the fence, in east, north and up."""
-    width: float = 0.0
-
-    @property
-    def packed(self) -> Array:
-        geometry = self.geometry
-        limits = [math.sin(self.min_elevation), math.sin(self.width / 2), self.shape]
-        up = geometry.vertical(geometry.transmitter)
-        return np.array(
-            [
-                geometry.transmitter,
-                up,
-                geometry.receiver,
-                geometry.horizon[2],
-                self.axis @ geometry.horizon,
-                limits,
-            ]
-        )
-
-    def windows(self, fleet: Fleet, duration: float) -> "Windows":
-        return find_windows(fleet, self, duration)
+_MODES = ("tracking", "beam-park", "fence")
+_TRACKING, _FENCE = _MODES.index("tracking"), _MODES.index("fence")
+# The rows of a view that is packed for the kernels, and the places in its last row.
+_TRANSMITTER, _TRANSMITTER_UP, _RECEIVER, _RECEIVER_UP, _AXIS, _LIMITS = range(6)
+_SIN_ELEVATION, _SIN_HALF_WIDTH, _MODE = range(3)
 
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """In the order of the objects, and then of time. One that is cut by an end of the span has that end."""
+    """Stretches of time in view, in the order of the objects and then of time.
+
+    One that is cut by an end of the span has that end.
+    """
 
     owner: Array
+    """The object's place in the fleet, [window]."""
     start: Array
+    """From the fleet's epoch, [window] s."""
     stop: Array
+    """From the fleet's epoch, [window] s."""
     decayed: Array
-    """The objects that could not be flown through the span. They have no windows."""
+    """The places of the objects that could not be propagated through the span. They have no windows."""
 
 
-def find_windows(fleet: Fleet, view: View, duration: float) -> Windows:
-    """From the fleet's epoch on, with no light time."""
-    perigee, eccentricity = fleet.orbits.T
-    turning = np.sqrt(EARTH_MU * (1 + eccentricity) / perigee**3) * (1 + eccentricity) + fleet.spin
-    steps = 2 ** (np.floor(4 * np.log2(_ARC / turning)) / 4)
-    packed = view.packed
-    parts, decayed = [np.empty((3, 0))], []
-    for step in np.unique(steps):
-        members = np.flatnonzero(steps == step)
-        for indices in np.split(members, range(_BLOCK, len(members), _BLOCK)):
-            if not all(fleet.is_element_set(index) for index in indices):
-                step = min(step, 10.0)  # an ephemeris may not reach far beyond the span
-            table, flying = fleet.grid(
-                indices, step * np.arange(1 - _POINTS // 2, duration // step + _POINTS // 2 + 1)
-            )
-            decayed += indices[~flying].tolist()
-            rows, seconds = _trace(np.ascontiguousarray(table[flying]), step, duration, packed)
-            owners = indices[flying][rows]
-            margins = _margins(fleet.turned(fleet.scattered(owners, seconds), seconds), packed)
-            parts.append(_crossings(owners, seconds, margins))
-    owner, start, stop = np.hstack(parts)
-    order = np.lexsort((start, owner))
-    return Windows(owner[order].astype(int), start[order], stop[order], np.array(sorted(decayed), int))
+@dataclass(frozen=True, eq=False)
+class RadarView:
+    """The field of regard: above an elevation at both stations, and within the receiver's beam or fence."""
+
+    geometry: Geometry
+    """The stations in the fleet's rotating frame."""
+    min_elevation: float
+    mode: str = "tracking"
+    """With "tracking" only the elevation limits the view. The others are "beam-park" and "fence"."""
+    azimuth: float = 0.0
+    """Of the beam, or along which the fence runs through the zenith, rad."""
+    elevation: float = math.pi / 2
+    """Of the beam, rad."""
+    width: float = 0.0
+    """The full width of the beam or the fence, rad."""
+
+    @property
+    def axis(self) -> Array:
+        """The beam's axis or the fence's normal, as a unit vector in east, north and up."""
+        if self.mode == "fence":
+            return direction(self.azimuth + math.pi / 2, 0.0)
+        return direction(self.azimuth, self.elevation)
+
+    def off_axis(self, lines_of_sight: Array) -> Array:
+        """Give the angles from the beam's axis or the fence's plane, rad, of east-north-up vectors [n, 3]."""
+        along = np.clip(lines_of_sight @ self.axis / np.linalg.norm(lines_of_sight, axis=1), -1, 1)
+        return np.abs(np.arcsin(along)) if self.mode == "fence" else np.arccos(along)
+
+    @property
+    def packed(self) -> Array:
+        """The view as the kernels take it, [6, 3]."""
+        geometry = self.geometry
+        _, _, receiver_up = geometry.horizon
+        stations = [
+            geometry.transmitter,
+            geometry.vertical(geometry.transmitter),
+            geometry.receiver,
+            receiver_up,
+        ]
+        limits = [math.sin(self.min_elevation), math.sin(self.width / 2), _MODES.index(self.mode)]
+        return np.array([*stations, self.axis @ geometry.horizon, limits])
+
+    def windows(self, fleet: Fleet, duration: float) -> Windows:
+        """Find every pass within `duration` seconds of the fleet's epoch, with no light time."""
+        shapes = fleet.shapes
+        angular_rate = shapes.greatest_speed / shapes.perigee * (1 + shapes.eccentricity) + fleet.spin
+        steps = 2 ** (
+            np.floor(4 * np.log2(_TABLE_ARC / angular_rate)) / 4
+        )  # few sizes, so objects share them
+        packed = self.packed
+        parts, decayed = [np.empty((3, 0))], []
+        for step in np.unique(steps):
+            members = np.flatnonzero(steps == step)
+            for indices in np.split(members, range(_OBJECTS_AT_ONCE, len(members), _OBJECTS_AT_ONCE)):
+                if not all(fleet.is_element_set(index) for index in indices):
+                    step = min(step, _EPHEMERIS_STEP)
+                table_times = step * np.arange(1 - _NODES // 2, duration // step + _NODES // 2 + 1)
+                table, in_orbit = fleet.grid(indices, table_times)
+                decayed += indices[~in_orbit].tolist()
+                rows, seconds = _times_near_edges(
+                    np.ascontiguousarray(table[in_orbit]), step, duration, packed
+                )
+                owners = indices[in_orbit][rows]
+                margins = _margins(fleet.turned(fleet.scattered(owners, seconds), seconds), packed)
+                parts.append(_crossings(owners, seconds, margins))
+        owner, start, stop = np.hstack(parts)
+        order = np.lexsort((start, owner))
+        return Windows(owner[order].astype(int), start[order], stop[order], np.array(sorted(decayed), int))
 
 
 def _crossings(owners: Array, seconds: Array, margins: Array) -> Array:
-    """Owner, start and stop, [3, window], from samples that lie close on each side of every change."""
+    """Give owner, start and stop, [3, window], from samples that lie close on each side of every edge."""
     inside, same = margins >= 0, np.diff(owners) == 0
     changes = np.flatnonzero(same & (inside[1:] != inside[:-1]))
     rises, sets = seconds.copy(), seconds.copy()
     share = np.nan_to_num(margins[changes] / (margins[changes] - margins[changes + 1]), nan=0.5)
     rises[changes + 1] = sets[changes] = seconds[changes] + share * (seconds[changes + 1] - seconds[changes])
-    joined = same & inside[1:] & inside[:-1]
-    first = inside & ~np.append(False, joined)[: len(inside)]
-    last = inside & ~np.append(joined, False)[: len(inside)]
-    return np.array([owners[first], rises[first], sets[last]])
+    first, last = run_ends(same & inside[1:] & inside[:-1], len(inside))
+    return np.array([owners[inside & first], rises[inside & first], sets[inside & last]])
 
 
 @kernel(fastmath=True, inline="always")
 def _margin(x: float, y: float, z: float, view: Array) -> float:
+    """Give by how many metres a position in the rotating frame is inside a packed view; negative outside."""
     least = math.inf
-    for site in (0, 2):
-        a, b, c = x - view[site, 0], y - view[site, 1], z - view[site, 2]
-        distance = math.sqrt(a * a + b * b + c * c)
-        least = min(
-            least,
-            a * view[site + 1, 0] + b * view[site + 1, 1] + c * view[site + 1, 2] - view[5, 0] * distance,
-        )
-    if view[5, 2] == ANYWHERE:
+    for site, up in ((_TRANSMITTER, _TRANSMITTER_UP), (_RECEIVER, _RECEIVER_UP)):
+        dx, dy, dz = x - view[site, 0], y - view[site, 1], z - view[site, 2]
+        distance = math.sqrt(dx * dx + dy * dy + dz * dz)
+        height = dx * view[up, 0] + dy * view[up, 1] + dz * view[up, 2]
+        least = min(least, height - view[_LIMITS, _SIN_ELEVATION] * distance)
+    if view[_LIMITS, _MODE] == _TRACKING:
         return least
-    along = a * view[4, 0] + b * view[4, 1] + c * view[4, 2]
-    off = abs(along) if view[5, 2] == FENCE else math.sqrt(max(distance**2 - max(along, 0.0) ** 2, 0.0))
-    return min(least, view[5, 1] * distance - off)
+    along = (
+        dx * view[_AXIS, 0] + dy * view[_AXIS, 1] + dz * view[_AXIS, 2]
+    )  # from the receiver, which came last
+    if view[_LIMITS, _MODE] == _FENCE:
+        off_axis = abs(along)
+    else:
+        off_axis = math.sqrt(max(distance**2 - max(along, 0.0) ** 2, 0.0))
+    return min(least, view[_LIMITS, _SIN_HALF_WIDTH] * distance - off_axis)
 
 
 @kernel
 def _margins(positions: Array, view: Array) -> Array:
+    """Give `_margin` of positions, [n, 3] m. One that is NaN is outside."""
     out = np.full(len(positions), -1.0)
     for n in range(len(positions)):
         if not np.isnan(positions[n, 0]):
@@ -133,47 +167,49 @@ def _margins(positions: Array, view: Array) -> Array:
     return out
 
 
-_WEIGHTS = np.array([(-1.0) ** k * math.comb(_POINTS - 1, k) for k in range(_POINTS)])
-_DIFFERENCE = np.array([(-1.0) ** k * math.comb(_POINTS, k) for k in range(_POINTS + 1)])
+_BARYCENTRIC_WEIGHTS = np.array([(-1.0) ** k * math.comb(_NODES - 1, k) for k in range(_NODES)])
+_DIFFERENCE_WEIGHTS = np.array([(-1.0) ** k * math.comb(_NODES, k) for k in range(_NODES + 1)])
 
 
 @kernel(fastmath=True)
-def _limits(table: Array, step: float) -> tuple[float, float]:
-    """One object's greatest speed, and the error of interpolating its table."""
-    speed = rough = 0.0
+def _speed_and_error(table: Array, step: float) -> tuple[float, float]:
+    """Bound one object's speed, m/s, and the error, m, of interpolating its table, [time, 3] m."""
+    longest_chord = largest_difference = 0.0  # both squared
     for n in range(len(table) - 1):
-        chord = bend = 0.0
+        chord = squared = 0.0
         for axis in range(3):
             chord += (table[n + 1, axis] - table[n, axis]) ** 2
             difference = 0.0
-            for k in range(_POINTS + 1 if n + _POINTS < len(table) else 0):
-                difference += _DIFFERENCE[k] * table[n + k, axis]
-            bend += difference**2
-        speed, rough = max(speed, chord), max(rough, bend)
-    return 1.1 * math.sqrt(speed) / step + 0.1, _LEAST_ERROR + _INTERPOLATION_ERROR * math.sqrt(rough)
+            for k in range(_NODES + 1 if n + _NODES < len(table) else 0):
+                difference += _DIFFERENCE_WEIGHTS[k] * table[n + k, axis]
+            squared += difference**2
+        longest_chord, largest_difference = max(longest_chord, chord), max(largest_difference, squared)
+    speed = 1.1 * math.sqrt(longest_chord) / step + 0.1  # an arc is a little longer than its chord
+    return speed, _LEAST_ERROR + _ERROR_PER_DIFFERENCE * math.sqrt(largest_difference)
 
 
 @kernel(fastmath=True)
-def _trace(tables: Array, step: float, duration: float, view: Array) -> tuple[Array, Array]:
-    """The objects and the times at which the margin must be worked out exactly."""
-    rows, seconds = [0][:0], [0.0][:0]
+def _times_near_edges(tables: Array, step: float, duration: float, view: Array) -> tuple[Array, Array]:
+    """Give the objects and the times, s, at which the margin must be worked out exactly.
+
+    `tables` holds positions in the rotating frame, [object, time, 3] m, `step` seconds apart. The times
+    bracket each change of the margin's sign, and include both ends of the span.
+    """
+    rows, seconds = [0][:0], [0.0][:0]  # empty lists whose types numba can infer
     for row in range(len(tables)):
         table = tables[row]
-        speed, error = _limits(table, step)
-        speed *= 1 + max(abs(view[5, 0]), view[5, 1])
+        speed, error = _speed_and_error(table, step)
+        speed *= 1 + max(abs(view[_LIMITS, _SIN_ELEVATION]), view[_LIMITS, _SIN_HALF_WIDTH])
         time, before, was_near, was_inside, written = 0.0, 0.0, True, False, -1.0
         while True:
-            first = min(int(time / step), len(table) - _POINTS)
-            place = time / step - first + (_POINTS // 2 - 1) + 1e-12
-            x = 0.0
-            y = 0.0
-            z = 0.0
-            total = 0.0
-            for k in range(_POINTS):  # barycentric interpolation
-                weight = _WEIGHTS[k] / (place - k)
-                x = x + weight * table[first + k, 0]
-                y = y + weight * table[first + k, 1]
-                z = z + weight * table[first + k, 2]
+            first = min(int(time / step), len(table) - _NODES)
+            place = time / step - first + (_NODES // 2 - 1) + 1e-12
+            x = y = z = total = 0.0
+            for k in range(_NODES):  # barycentric interpolation
+                weight = _BARYCENTRIC_WEIGHTS[k] / (place - k)
+                x += weight * table[first + k, 0]
+                y += weight * table[first + k, 1]
+                z += weight * table[first + k, 2]
                 total += weight
             margin = _margin(x / total, y / total, z / total, view)
             near = abs(margin) < error

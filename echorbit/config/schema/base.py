@@ -2,18 +2,30 @@
 
 from datetime import date
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     model_validator,
 )
 
 from stations import Epoch, InputError
+
+Item = TypeVar("Item")
+
+ONE, SEVERAL = "", "*"
+ONE_OR_SEVERAL = Discriminator(lambda value: SEVERAL if isinstance(value, list) else ONE)
+"""For a key that takes one value or a list, so that an error is reported for the form that was written."""
+
+
+def as_list(value: Item | list[Item]) -> list[Item]:
+    """Give the values of a key that takes one value or a list."""
+    return value if isinstance(value, list) else [value]
 
 
 def _time(value: Any) -> str:

@@ -6,30 +6,37 @@ from itertools import product
 
 import numpy as np
 
-from echorbit.config.assembly import load_earth, receiver_beam, sites_of
+from echorbit.config.assembly import sites_of
 from echorbit.config.populations import Population, population_at
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Faults, Survey
+from echorbit.config.surveys import radar_views, survey_keys, survey_start
 from echorbit.config.targets import target_name, target_of
 from echorbit.config.telescopes import telescope_of
-from echorbit.io.catalogues import Skipped
+from echorbit.io.records import Skipped
 from echorbit.pipeline.simulation import generator
 from orbit import Trajectory
+from sim.surveys.faults import draw_burns
 from sim.surveys.fleet import Fleet
-from sim.surveys.optics import Watch
-from sim.surveys.visibility import ANYWHERE, BEAM, FENCE, View
+from sim.surveys.optics import TelescopeView
+from sim.surveys.visibility import RadarView
 from stations import Epoch
 from stations.arrays import Array
-from stations.sky import direction
 from stations.time import DAY
 
-_BLOCK = 500
-_BURNS = 2**31 + 3
+_OBJECTS_IN_A_PART = 500
+_BURNS_STREAM = 2**31 + 3
+_EPHEMERIS_MARGIN = 60.0
+"""By default a survey of an ephemeris starts this long after it, s, so that it can be interpolated."""
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`length` seconds from the start of day number `day`, for the objects from place `first` on."""
+    """One task: `length` seconds from the start of day number `day`, for some of the objects.
+
+    `start` is the survey's. `first` is the place in the population of the first of the `objects`, which have
+    the catalogue numbers `ids` and the `diameters`, m.
+    """
 
     scenario: Scenario
     start: Epoch
@@ -42,122 +49,65 @@ class Part:
 
     @property
     def survey(self) -> Survey:
-        return self.scenario.survey or Survey()
-
-    @property
-    def faults(self) -> Faults:
-        return self.scenario.faults or Faults()
+        """The keys of the survey."""
+        return survey_keys(self.scenario)
 
     def fleet(self) -> Fleet:
-        """With its epoch at the start of the day."""
-        burns = {
-            index: burns_of(self.scenario, each) - [self.day * DAY, 0]
-            for index, each in enumerate(self.ids if self.faults.manoeuvres_per_day else ())
-        }
-        return Fleet(
-            self.objects,
-            self.start + self.day * DAY,
-            {index: each for index, each in burns.items() if len(each)},
-        )
+        """Give the objects with their manoeuvres, and with the start of the day as their epoch."""
+        offset = self.day * DAY
+        burns = {}
+        if self.scenario.faults and self.scenario.faults.manoeuvres_per_day:
+            drawn = enumerate(burns_of(self.scenario, each) - [offset, 0] for each in self.ids)
+            burns = {index: each for index, each in drawn if len(each)}
+        return Fleet(self.objects, self.start + offset, burns)
 
-    def views(self, fleet: Fleet) -> list[View | Watch]:
-        """One for each receiver, and then each telescope."""
-        watches = [
-            Watch(
-                telescope_of(self.scenario, index, lambda: self.start),
-                self.survey.point_interval_s,
-                self.day * DAY,
-            )
+    def views(self, fleet: Fleet) -> list[RadarView | TelescopeView]:
+        """Give the view of each receiver, and then of each telescope."""
+        telescopes = [
+            telescope_of(self.scenario, index, lambda: self.start)
             for index in range(len(self.scenario.telescopes))
         ]
-        return [*(self._radar_views(fleet) if self.scenario.receiver_count else ()), *watches]
-
-    def _radar_views(self, fleet: Fleet) -> list[View]:
-        keys = self.survey
-        transmitter, receivers = sites_of(self.scenario)
-        views = []
-        for index, receiver in enumerate(receivers):
-            geometry = fleet.geometry(transmitter, receiver, load_earth(self.scenario.earth.iers_file))
-            azimuth = math.radians(keys.azimuth_deg)
-            shape = {"tracking": ANYWHERE, "beam-park": BEAM, "fence": FENCE}[keys.mode]
-            axis = (
-                direction(azimuth + math.pi / 2, 0.0)
-                if shape == FENCE
-                else direction(azimuth, math.radians(keys.elevation_deg))
-            )
-            width = (
-                0.0
-                if shape == ANYWHERE
-                else math.radians(keys.width_deg)
-                if keys.width_deg
-                else receiver_beam(self.scenario, index).width
-            )
-            views.append(View(geometry, math.radians(keys.min_elevation_deg), shape, tuple(axis), width))
-        return views
+        optical = [TelescopeView(each, self.survey.point_interval_s, self.day * DAY) for each in telescopes]
+        return [*radar_views(self.scenario, fleet), *optical]
 
 
 def burns_of(scenario: Scenario, object_id: int) -> Array:
-    """An object's manoeuvres: seconds from the start and m/s, [burn, 2]."""
-    faults = scenario.faults or Faults()
-    duration = (scenario.survey or Survey()).duration_s
-    rng = generator(scenario.seed, _BURNS, int(object_id))
-    count = rng.poisson(faults.manoeuvres_per_day * duration / DAY)
-    return np.column_stack(
-        [np.sort(rng.uniform(0, duration, count)), rng.normal(0, faults.manoeuvre_m_s, count)]
-    )
+    """Give an object's manoeuvres: the time from the survey's start, s, and along-track m/s, [burn, 2]."""
+    keys = scenario.faults or Faults()
+    rng = generator(scenario.seed, _BURNS_STREAM, int(object_id))
+    return draw_burns(keys.manoeuvres_per_day, keys.manoeuvre_m_s, survey_keys(scenario).duration_s, rng)
 
 
 def surveyed(scenario: Scenario) -> Population:
-    """The population; or, if there is only a target, that alone."""
-    keys = scenario.survey or Survey()
-    start = Epoch.parse(keys.start_utc) if keys.start_utc else None
+    """Give the scenario's population; or, if there is only a target, that alone."""
+    start = survey_start(scenario)
     if scenario.receiver_count:
-        sites_of(scenario)
+        sites_of(scenario)  # a bad site is refused before any work
     if scenario.population or not scenario.target:
         return population_at(scenario, start)
     target, size = target_of(scenario), scenario.target.diameter_m
-    start = start or target.epoch + 60.0 * bool(scenario.target.ephemeris)
-    return Population(
-        (target,),
-        np.array([getattr(target, "object_id", 1)]),
-        (target_name(scenario),),
-        np.array([size or np.nan]),
-        (),
-        start,
-    )
+    start = start or target.epoch + _EPHEMERIS_MARGIN * bool(scenario.target.ephemeris)
+    ids = np.array([getattr(target, "object_id", 1)])
+    return Population((target,), ids, (target_name(scenario),), np.array([size or np.nan]), (), start)
 
 
 def parts_of(scenario: Scenario, population: Population) -> list[Part]:
-    """In the order of the days."""
-    duration, parts = (scenario.survey or Survey()).duration_s, []
-    for day, first in product(range(math.ceil(duration / DAY)), range(0, len(population.objects), _BLOCK)):
-        block = slice(first, first + _BLOCK)
+    """Cut a survey into tasks, in the order of the days."""
+    duration, parts = survey_keys(scenario).duration_s, []
+    for day, first in product(
+        range(math.ceil(duration / DAY)), range(0, len(population.objects), _OBJECTS_IN_A_PART)
+    ):
+        block = slice(first, first + _OBJECTS_IN_A_PART)
         length = min(duration - day * DAY, DAY)
-        parts.append(
-            Part(
-                scenario,
-                population.start,
-                day,
-                length,
-                first,
-                population.objects[block],
-                population.object_ids[block],
-                population.diameters[block],
-            )
-        )
+        members = population.objects[block], population.object_ids[block], population.diameters[block]
+        parts.append(Part(scenario, population.start, day, length, first, *members))
     return parts
 
 
 def with_decays(population: Population, decays: dict[int, int]) -> list[Skipped]:
-    """What was skipped, and the objects that SGP4 could not fly from a day on; `decays` has their places."""
-    return [
-        *population.skipped,
-        *(
-            Skipped(
-                int(population.object_ids[index]),
-                "decayed: it cannot be flown through the day from "
-                f"{(population.start + day * DAY).rounded()}",
-            )
-            for index, day in sorted(decays.items())
-        ),
-    ]
+    """List the entries that were skipped, and the objects that decayed: `decays` has the day of each place."""
+    skipped = list(population.skipped)
+    for index, day in sorted(decays.items()):
+        reason = f"decayed: it cannot be propagated through the day from {(population.start + day * DAY).rounded()}"
+        skipped.append(Skipped(int(population.object_ids[index]), reason))
+    return skipped

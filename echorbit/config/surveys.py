@@ -1,0 +1,82 @@
+"""From a scenario's keys to the plan, the noise, the faults and the radars' views of its survey."""
+
+import math
+
+from echorbit.config.assembly import load_earth, receiver_beam, sites_of
+from echorbit.config.schema import Scenario
+from echorbit.config.schema import survey as schema
+from echorbit.config.schema.base import as_list
+from sim.surveys.faults import Faults
+from sim.surveys.fleet import Fleet
+from sim.surveys.scheduling import TrackletPlan
+from sim.surveys.visibility import RadarView
+from stations import Epoch
+
+
+def survey_keys(scenario: Scenario) -> schema.Survey:
+    """Give the table [survey], or its defaults."""
+    return scenario.survey or schema.Survey()
+
+
+def survey_start(scenario: Scenario) -> Epoch | None:
+    """Give the survey's start, if the scenario has one."""
+    start = survey_keys(scenario).start_utc
+    return Epoch.parse(start) if start else None
+
+
+def plan_of(scenario: Scenario) -> TrackletPlan:
+    """Give the plan of the tracklets. One through a parked beam or a fence lies in mid-crossing."""
+    keys = survey_keys(scenario)
+    durations = as_list(keys.tracklet_duration_s)
+    placement = keys.placement if keys.mode == "tracking" else "middle"
+    return TrackletPlan(keys.point_interval_s, (min(durations), max(durations)), placement)
+
+
+def fixed_sigmas(noise: schema.Noise) -> dict[str, float]:
+    """Give the sigmas of [noise] by quantity, in SI units and radians. Those of `ra` and `dec` are arcs."""
+    sigmas = {
+        "range": noise.range_m,
+        "rate": noise.range_rate_m_s,
+        "accel": noise.range_accel_m_s2,
+        "jerk": noise.range_jerk_m_s3,
+        "azimuth": math.radians(noise.azimuth_deg or noise.angle_deg or 0),
+        "elevation": math.radians(noise.elevation_deg or noise.angle_deg or 0),
+        **dict.fromkeys(("ra", "dec"), math.radians(noise.angle_deg or 0)),
+    }
+    return {name: sigma for name, sigma in sigmas.items() if sigma}
+
+
+def faults_of(scenario: Scenario) -> Faults:
+    """Give the faults of the sensors. The objects' manoeuvres are drawn apart from them."""
+    keys = scenario.faults or schema.Faults()
+    biases = {"range": keys.range_bias_m, "rate": keys.range_rate_bias_m_s}
+    biases |= dict.fromkeys(("azimuth", "ra"), math.radians(keys.azimuth_bias_deg))
+    biases |= dict.fromkeys(("elevation", "dec"), math.radians(keys.elevation_bias_deg))
+    return Faults(
+        keys.missed_points,
+        keys.missed_tracklets,
+        keys.false_tracklets,
+        keys.stray_points,
+        biases,
+        keys.time_bias_s,
+    )
+
+
+def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:
+    """Give what each receiver can see of a fleet."""
+    if not scenario.receiver_count:
+        return []
+    keys = survey_keys(scenario)
+    transmitter, receivers = sites_of(scenario)
+    earth = load_earth(scenario.earth.iers_file)
+    min_elevation, azimuth, elevation = map(
+        math.radians, (keys.min_elevation_deg, keys.azimuth_deg, keys.elevation_deg)
+    )
+    views = []
+    for index, receiver in enumerate(receivers):
+        width = 0.0
+        if keys.mode != "tracking":
+            width = math.radians(keys.width_deg) if keys.width_deg else receiver_beam(scenario, index).width
+        geometry = fleet.geometry(transmitter, receiver, earth)
+        views.append(RadarView(geometry, min_elevation, keys.mode, azimuth, elevation, width))
+    return views

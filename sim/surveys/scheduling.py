@@ -1,0 +1,72 @@
+"""When a sensor measures: one tracklet in each pass, on the ticks of the survey's clock.
+
+Tick n is n intervals after the survey's start.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sim.surveys.visibility import Windows
+from stations import Epoch
+from stations.arrays import Array
+
+_OVERLAP = 3600.0
+"""A day is searched this far into the next, s, so that a pass across midnight gives one tracklet."""
+
+
+class SurveyDay(NamedTuple):
+    """The part of a survey that is simulated at once."""
+
+    survey_start: Epoch
+    offset: float
+    """From the survey's start to the day's, s."""
+    length: float
+    """Of the day, s. The last may be short."""
+    survey_duration: float
+
+    @property
+    def searched(self) -> float:
+        """For how long from the day's start passes are searched for, s."""
+        return min(self.length + _OVERLAP, self.survey_duration - self.offset)
+
+
+class Slots(NamedTuple):
+    """When tracklets are measured. Each field is [tracklet]."""
+
+    owner: Array
+    """The object's place in the fleet."""
+    first_tick: Array
+    points: Array
+
+
+def points_within(duration: ArrayLike, interval: float) -> Array:
+    """Count the points of a tracklet that lasts at most `duration`, with one at each end."""
+    return np.floor(np.divide(duration, interval) + 1e-9) + 1
+
+
+@dataclass(frozen=True)
+class TrackletPlan:
+    """How long tracklets last, and where in its pass each lies."""
+
+    interval: float
+    """From one point to the next, s."""
+    durations: tuple[float, float]
+    """Each tracklet's greatest duration is drawn uniformly between these, s."""
+    placement: str = "random"
+    """One of "random", "middle" and "start"."""
+
+    def place(self, passes: Windows, day: SurveyDay, rng: np.random.Generator) -> tuple[Slots, Array]:
+        """Give a slot for each pass, and mark those that have a point and belong to this day, [pass]."""
+        began_yesterday = (passes.start == 0) & (day.offset > 0)
+        start = np.where(began_yesterday, _OVERLAP, passes.start)
+        first = np.ceil((day.offset + start) / self.interval)
+        last = np.floor((day.offset + passes.stop) / self.interval)
+        longest = rng.uniform(*self.durations, len(start))
+        points = np.minimum(last - first + 1, points_within(longest, self.interval))
+        share = {"random": rng.random(len(start)), "middle": 0.5, "start": 0.0}[self.placement]
+        first += np.floor(share * (last - first + 2 - points))
+        slots = Slots(passes.owner, first.astype(np.int64), points.astype(np.int64))
+        return slots, (passes.start < day.length) & (points > 0)
