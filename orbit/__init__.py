@@ -1,12 +1,16 @@
-"""Orbits: elements, truth, the observation model and orbit determination. SI units and radians, GCRS."""
+"""Orbits: dynamics, ephemerides, the observation model, estimation and association, in SI units and radians."""
 
 from orbit.dynamics.elements import Elements
+from orbit.dynamics.forces.base import ForceModel
+from orbit.dynamics.forces.gravity import ZonalGravity
+from orbit.dynamics.forces.standard import standard_forces
 from orbit.dynamics.mean_theory import advance_mean_elements, mean_elements, osculating_states
 from orbit.dynamics.propagator import propagate
 from orbit.ephemerides.element_set import ElementSet, MeanElements
 from orbit.ephemerides.ephemeris import Ephemeris
+from orbit.ephemerides.numerical import NumericalOrbit
 from orbit.ephemerides.tle import Tle
-from orbit.ephemerides.trajectory import DecayedError, NumericalOrbit, Trajectory
+from orbit.ephemerides.trajectory import DecayedError, Trajectory
 from orbit.estimation.estimate import Estimate
 from orbit.iod.closed_form import (
     Roots,
@@ -21,27 +25,36 @@ from orbit.iod.lambert import Transfers, solve_lambert
 from orbit.iod.range_histories import Cue
 from orbit.measurements.arc import Arc
 from orbit.measurements.looks import Look
+from orbit.measurements.modifiers import Effect, Modifier, SignalPath
 from orbit.measurements.observation import Observation, observe
 from orbit.measurements.tracklets import Tracklets
+from orbit.parameters import Parameter, ParameterEstimate
 
 __all__ = [
     "Arc",
     "Cue",
     "DecayedError",
+    "Effect",
     "ElementSet",
     "Elements",
     "Ephemeris",
     "Estimate",
+    "ForceModel",
     "Look",
     "MeanElements",
+    "Modifier",
     "NumericalOrbit",
     "Observation",
     "Orbit",
+    "Parameter",
+    "ParameterEstimate",
     "Roots",
+    "SignalPath",
     "Tle",
     "Tracklets",
     "Trajectory",
     "Transfers",
+    "ZonalGravity",
     "advance_mean_elements",
     "closed_form_jacobian",
     "determine_orbit",
@@ -54,4 +67,5 @@ __all__ = [
     "solve_closed_form",
     "solve_corrected",
     "solve_lambert",
+    "standard_forces",
 ]

@@ -1,8 +1,8 @@
-"""An orbit from points that are said to be of one object: a start, the
-numerical fit, and what to beware of."""
+"""An orbit from points that are said to be of one object: a start, the batch fit, and its flags."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.stats import chi2
@@ -12,160 +12,195 @@ from orbit.association.mean_fit import state_at
 from orbit.association.priors import TEMPERS, drag_decay
 from orbit.association.reduction import MISFITS, REASONS, SLIPS, USABLE, reduce_arcs
 from orbit.association.search import Candidate, Search
-from orbit.dynamics.elements import Elements
+from orbit.dynamics.forces.base import ForceModel
+from orbit.dynamics.forces.drag import DRAG
+from orbit.dynamics.forces.empirical import THRUST
+from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.mean_theory import axis_of
-from orbit.dynamics.propagator import InertialFrame
-from orbit.estimation.batch import FORCE_SIGMAS, BatchFit, BatchProblem
+from orbit.dynamics.propagator import Propagator
+from orbit.estimation.batch import BatchFit, BatchProblem
+from orbit.estimation.estimate import shape_flags
 from orbit.estimation.settings import MISFIT, FitSettings
 from orbit.iod.tracklet_fit import fit_short_arcs
 from orbit.measurements.located import LocatedTracklets
+from orbit.measurements.modifiers import Modifier
 from orbit.measurements.residuals import ROWS
+from orbit.parameters import ParameterSet
 from orbit.vectors import Record
-from stations import EARTH_RADIUS, InputError
+from stations import Flag, InputError
 from stations.arrays import Array
+from stations.indices import POSITION, VELOCITY
 
-WEAK = "weak: the points fix the orbit so poorly that the covariance is only a guide"
-_SEEDS, _CLEAR = 6, math.log(1e3)
+WEAK = Flag("weak: the points fix the orbit so poorly that the covariance is only a guide")
+_NOT_CIRCULAR = Flag("not circular: no near-circular orbit fits the angles, so the prior was widened")
+_SEEDS = 6
+_CLEAR = math.log(1e3)
+"""The lead in score that rules out another orbit."""
 _ANY_ECCENTRICITY = 0.3
+"""The prior for angles that no near-circular orbit fits."""
+_STRAINED_PRIOR = 12.0
+"""The chi-square of the eccentricity's prior above which the wider one is tried."""
+_OUTLIER_COST = 30.0
+"""The chi-square that a rejected point counts for when two fits are compared."""
 _CURVED = 0.02
-"""A sigma of velocity above this share of the speed is not Gaussian."""
+"""A sigma above this share of the position or of the velocity is not Gaussian."""
 
 
 @dataclass(frozen=True, eq=False)
 class ObjectFit:
+    """A batch fit, with its verdict on each of the points that were given."""
+
     fit: BatchFit
     kept: Array
-    """For each of the points that were given."""
+    """Whether each point is neither an outlier nor in a mis-tagged pass, [point]."""
     residuals: Array
-    """The same, with NaN in a pass that was left out."""
-    flags: tuple[str, ...]
+    """Whitened, [point, ROWS], with NaN in a mis-tagged pass."""
+    flags: tuple[Flag, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class _Start:
     time: float
-    body: Array
+    state: Array
+    decay: float = 0.0
+    """The share of its size that the orbit loses in a second."""
+    partials: dict[str, float] = field(default_factory=dict)
+    """Of `decay`, in the parameters of the forces that can explain it."""
     temper: int = 0
-    strangers: tuple[int, ...] = ()
-    """Arcs that have an orbit of their own, and not this one."""
+    mistagged: tuple[int, ...] = ()
+    """The passes that have an orbit of their own, and not this one."""
     ambiguous: bool = False
+
+    def values(self, parameters: ParameterSet) -> Array:
+        """The state, and the force coefficients that give the decay at the least cost to their priors."""
+        values = parameters.values.copy()
+        values[parameters["state"]] = self.state
+        partials = np.array([self.partials.get(name, 0.0) for name in parameters.names])
+        gain = np.where(np.isfinite(parameters.sigmas), parameters.sigmas, 0.0) ** 2 * partials
+        return values + gain * (self.decay - partials @ values) / (gain @ partials) if gain.any() else values
 
 
 def fit_object(
-    passes: LocatedTracklets, frame: InertialFrame, settings: FitSettings, start: Array | None = None
+    passes: LocatedTracklets,
+    settings: FitSettings,
+    forces: Sequence[ForceModel],
+    modifiers: Sequence[Modifier] = (),
+    start: Array | None = None,
 ) -> ObjectFit:
-    """`start` is a state at the middle point of the middle pass; by default it comes from the points alone.
+    """Fit one orbit to some passes.
 
-    Angles that a near-circular orbit does not fit are tried again with next to no prior on the eccentricity.
+    `start` is a state [6] in their frame at the middle point of the middle pass; by default it comes from the
+    points alone. Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity.
     """
-    priors = [settings.eccentricity] + (
-        [_ANY_ECCENTRICITY] if not passes.ranged.any() and settings.eccentricity < _ANY_ECCENTRICITY else []
-    )
+    gravity = [force for force in forces if isinstance(force, ZonalGravity)]
+    if len(gravity) != 1:
+        raise InputError(
+            "forces is the whole force model, so it needs exactly one ZonalGravity; to add a force, pass "
+            "forces=[*orbit.standard_forces(), your_force]"
+        )
+    settings = replace(settings, j2=float(gravity[0].j2))
+    propagator = Propagator(passes.frame, forces)
+    attempts = [settings]
+    if not passes.ranged.any() and settings.eccentricity < _ANY_ECCENTRICITY:
+        attempts.append(replace(settings, eccentricity=_ANY_ECCENTRICITY))
     found, errors = [], []
-    for prior in priors:
+    for each in attempts:
         try:
-            found.append(_attempt(passes, frame, replace(settings, eccentricity=prior), start))
+            found.append(_attempt(passes, each, propagator, modifiers, start))
         except InputError as error:
             errors.append(error)
             continue
-        if (
-            not any(flag.startswith(("misfit", "strangers")) for flag in found[-1].flags)
-            and _shape_cost(found[-1].fit) < 12
-        ):
+        doubted = any(flag.kind in ("misfit", "strangers") for flag in found[-1].flags)
+        if not doubted and found[-1].fit.eccentricity_chi_square < _STRAINED_PRIOR:
             break
     if not found:
         raise errors[0]
-    best = min(found, key=lambda each: each.fit.chi_square + 30 * np.sum(~each.kept))
-    eccentric = best.fit.model.settings.eccentricity != settings.eccentricity
-    return replace(
-        best,
-        flags=best.flags
-        + ("not circular: no near-circular orbit fits the angles, so the prior was widened",) * eccentric,
+    best = min(found, key=lambda each: each.fit.solution.chi_square + _OUTLIER_COST * np.sum(~each.kept))
+    return (
+        best if best.fit.problem.settings == settings else replace(best, flags=(*best.flags, _NOT_CIRCULAR))
     )
 
 
-def _shape_cost(fit: BatchFit) -> float:
-    return float(np.sum(fit.model.priors(fit.body)[-2:, -1] ** 2))
-
-
 def _attempt(
-    passes: LocatedTracklets, frame: InertialFrame, settings: FitSettings, state: Array | None
+    passes: LocatedTracklets,
+    settings: FitSettings,
+    propagator: Propagator,
+    modifiers: Sequence[Modifier],
+    state: Array | None,
 ) -> ObjectFit:
     start = (
         _find_start(passes, settings)
         if state is None
-        else _Start(passes.middles["time"][len(passes) // 2], np.append(state, [0.0] * 4))
+        else _Start(passes.middles["time"][len(passes) // 2], state)
     )
-    members = np.setdiff1d(np.arange(len(passes)), start.strangers)
-    arcs = passes.select(members)
-    (hurry, _, slack, _) = TEMPERS[start.temper]
-    states = frame.fly(start.body[None], start.time, arcs.middles["time"])[:, 0]
-    model = BatchProblem(
-        arcs,
-        frame,
-        start.time,
-        model_error_sigmas(states, math.hypot(settings.model_error, slack / 2)),
-        FORCE_SIGMAS * hurry,
-        settings,
-    )
-    fit = model.fit(start.body)
-    if not (fit and fit.converged):
-        fit = _outwards(model, start.body) or fit
+    members = np.setdiff1d(np.arange(len(passes)), start.mistagged)
+    own = passes.select(members)
+    (prior_factor, _, slack, _) = TEMPERS[start.temper]
+    states = propagator.states(start.values(propagator.parameters)[None], start.time, own.middles["time"])[
+        :, 0
+    ]
+    model_error = model_error_sigmas(states, math.hypot(settings.model_error, slack / 2))
+    problem = BatchProblem(own, propagator, start.time, model_error, settings, modifiers, prior_factor)
+    values = start.values(problem.parameters)
+    fit = problem.fit(values)
+    if not (fit and fit.solution.converged):
+        fit = _fit_outwards(problem, values) or fit
     if fit is None:
         raise InputError(
             "the fit does not converge: no Earth orbit passes near these points. Are the stations right, "
             "and is range the whole path in metres?"
         )
-    kept = np.isin(passes.owner, members)
-    residuals = np.full((len(passes.points), ROWS), np.nan)
-    residuals[kept] = fit.residuals
-    kept[kept.copy()] = fit.kept
+    fitted = np.isin(passes.owner, members)
+    kept, residuals = fitted.copy(), np.full((len(fitted), ROWS), np.nan)
+    kept[fitted], residuals[fitted] = fit.kept, fit.residuals
     return ObjectFit(fit, kept, residuals, _flags(fit, start))
 
 
-def _outwards(model: BatchProblem, body: Array) -> BatchFit | None:
-    """From the passes nearest to the start, taking in half as many again each time."""
-    order, count = np.argsort(np.abs(model.times - model.time)), 3
+def _fit_outwards(problem: BatchProblem, values: Array) -> BatchFit | None:
+    """Begin with the passes that are nearest to the start, and take in half as many again each time."""
+    order, count = np.argsort(np.abs(problem.times - problem.time)), 3
     while True:
         some = np.sort(order[:count])
-        fit = replace(model, arcs=model.arcs.select(some), roughness=model.roughness[some]).fit(body)
+        fit = replace(problem, passes=problem.passes.select(some), model_error=problem.model_error[some]).fit(
+            values
+        )
         if fit is None or count >= len(order):
             return fit
-        body, count = fit.body, count + count // 2
+        values, count = fit.solution.values, count + count // 2
 
 
-def is_weak(state: Array, root: Array) -> bool:
+def is_weak(state: Array, factor: Array) -> bool:
+    """Whether a square-root factor [6, any] of the covariance is too wide for the error to be Gaussian."""
     return any(
-        np.linalg.norm(root[part]) > _CURVED * np.linalg.norm(state[part]) for part in (slice(3), slice(3, 6))
+        np.linalg.norm(factor[part]) > _CURVED * np.linalg.norm(state[part]) for part in (POSITION, VELOCITY)
     )
 
 
-def _flags(fit: BatchFit, start: _Start) -> tuple[str, ...]:
-    elements = Elements.from_state(fit.body[:6])
-    misfit = (
-        f"misfit: the chi-square is {fit.chi_square:,.0f} for {fit.freedom:,} degrees of freedom, so the "
-        f"covariance does not hold. {SLIPS}"
-    )
-    flags = (
-        (fit.chi_square > chi2.isf(MISFIT, max(fit.freedom, 2)), misfit),
-        (not fit.converged, "unsettled: the iteration did not converge"),
-        (
-            start.strangers,
-            f"strangers: {len(start.strangers)} of the passes fit another orbit, and are left out",
-        ),
-        (
-            start.ambiguous,
-            "ambiguous: another orbit, perhaps with another count of revolutions, fits nearly as well",
-        ),
-        (not elements.semi_major_axis > 0, "unbound: the orbit escapes"),
-        (elements.perigee_radius < EARTH_RADIUS, "suborbital: the perigee is under the surface"),
-        (is_weak(*fit.state_at(start.time)), WEAK),
-        (
-            fit.prior_share > 0.5,
-            "prior: the eccentricity rests on its prior more than on the points",
-        ),
-    )
-    return tuple(flag for raised, flag in flags if raised)
+def _flags(fit: BatchFit, start: _Start) -> tuple[Flag, ...]:
+    chi_square, freedom = fit.solution.chi_square, fit.degrees_of_freedom
+    flags: list[str] = []
+    if chi_square > chi2.isf(MISFIT, max(freedom, 2)):
+        flags.append(
+            f"misfit: the chi-square is {chi_square:,.0f} for {freedom:,} degrees of freedom, so the covariance "
+            f"does not hold. {SLIPS}"
+        )
+    if not fit.solution.converged:
+        flags.append("unsettled: the iteration did not converge")
+    if start.mistagged:
+        flags.append(
+            f"strangers: {len(start.mistagged)} of the passes are mis-tagged; they fit another orbit, and are "
+            "left out"
+        )
+    if start.ambiguous:
+        flags.append(
+            "ambiguous: another orbit, perhaps with another count of revolutions, fits nearly as well"
+        )
+    flags += shape_flags(fit.state)
+    if is_weak(*fit.state_at(start.time)):
+        flags.append(WEAK)
+    if fit.prior_share > 0.5:
+        flags.append("prior: the eccentricity rests on its prior more than on the points")
+    return tuple(map(Flag, flags))
 
 
 def _find_start(passes: LocatedTracklets, settings: FitSettings) -> _Start:
@@ -194,10 +229,10 @@ def _find_start(passes: LocatedTracklets, settings: FitSettings) -> _Start:
                 f"these are not the tracklets of one object: no orbit joins more than {len(best.members)} "
                 f"of {len(usable)} passes. `associate` sorts them"
             )
-        body = np.append(state_at(best.fit, middle)[0], _forces(best.fit, middle))
         return _Start(
             middle,
-            body,
+            state_at(best.fit, middle)[0],
+            *_decay(best.fit, middle),
             int(best.fit["temper"]),
             tuple(strangers),
             any(_differ(best.fit, each.fit, middle) for each in rivals),
@@ -216,18 +251,17 @@ def _find_start(passes: LocatedTracklets, settings: FitSettings) -> _Start:
     arc = usable[0] if len(usable) else np.nanargmin(alone.chi_square / np.maximum(alone.freedom, 1))
     return _Start(
         times[arc],
-        np.append(alone.states[arc], [0.0] * 4),
+        alone.states[arc],
         ambiguous=bool(alone.sway[arc] or alone.rivalled[arc]) and len(passes) == 1,
     )
 
 
-def _forces(fit: Record, time: float) -> Array:
-    """The drag and the thrust that most likely give the drifting orbit's decay."""
+def _decay(fit: Record, time: float) -> tuple[float, dict[str, float]]:
+    """The relative decay −a′/a = n′/(1.5 n) of a mean-element fit, 1/s, and its partials in drag and thrust."""
     parameters = fit["parameters"]
     motion, axis = parameters[0], axis_of(parameters[0])
     decay = (parameters[6] + parameters[7] * (time - fit["epoch"])) / (1.5 * motion)
-    effects = FORCE_SIGMAS * [drag_decay(axis, math.hypot(*parameters[1:3])), 0, 0, -2 / (motion * axis)]
-    return FORCE_SIGMAS * effects * decay / (effects @ effects)
+    return decay, {DRAG: drag_decay(axis, math.hypot(*parameters[1:3])), THRUST: -2 / (motion * axis)}
 
 
 def _differ(first: Record, second: Record, time: float) -> bool:

@@ -1,85 +1,175 @@
-"""Numerical flight over days: J2 to J4, the equator's ellipticity, the Sun, the Moon, drag and sunlight."""
+"""The one numerical propagator: a list of forces, integrated with their transition matrix."""
 
+import ctypes
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import DOP853
 
-from orbit.ephemerides.trajectory import LOWEST_HEIGHT
-from orbit.vectors import Vector, dot, minus, mix, norm, vector
-from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, Epoch, InputError
+from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height_at
+from orbit.dynamics.atmosphere import density as density  # TEMPORARY: use orbit.dynamics.atmosphere.density
+from orbit.dynamics.forces.base import CompiledForce, ForceModel, position_velocity
+from orbit.dynamics.forces.drag import Drag
+from orbit.dynamics.forces.gravity import ZonalGravity
+from orbit.dynamics.forces.standard import conservative_forces
+from orbit.dynamics.forces.sun_and_moon import RadiationPressure
+from orbit.dynamics.frame import InertialFrame  # TEMPORARY: others use orbit.dynamics.frame.InertialFrame
+from orbit.parameters import STATE, ParameterSet
+from orbit.vectors import norm
+from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError
 from stations.arrays import Array
-from stations.compiling import kernel
-from stations.constants import EARTH_FLATTENING, EARTH_J3, EARTH_J4, EARTH_SPIN
-from stations.earth import sidereal_angle, teme_to_gcrs
-from stations.luminaries import CENTURY, MOON_MU, SUN_MU, centuries, moon_at, sun_at
+from stations.compiling import call_address, kernel
+from stations.indices import STATE_SIZE
 from stations.time import DAY
 
-FORCES = 4
-"""What a body carries after its state: C_D A/m in m²/kg and its change in a day; C_R A/m; and a thrust along
-its velocity, m/s²."""
-LONGEST_FLIGHT = 366 * DAY
-_C22, _S22, _SOLAR_PRESSURE = 1.57446e-6, -9.03804e-7, 4.56e-6
-_HEIGHTS = 1e3 * np.array([80.0, 100, 120, 150, 200, 300, 400, 500, 600, 700, 800, 900, 1000, 5000])
-_LOG_DENSITIES = np.log(
-    [
-        1.9e-5,
-        5.3e-7,
-        2.4e-8,
-        2.07e-9,
-        2.79e-10,
-        2.42e-11,
-        3.73e-12,
-        6.97e-13,
-        1.45e-13,
-        3.61e-14,
-        1.17e-14,
-        5.25e-15,
-        3.02e-15,
-        1e-21,
-    ]
-)
-"""kg/m³, of the CIRA-72 atmosphere at moderate solar activity."""
+_LONGEST_PROPAGATION = 366 * DAY
 _STEP = 0.12
-"""Radians of a circular orbit at the present radius."""
-_A, _B, _C = (np.ascontiguousarray(each) for each in (DOP853.A, DOP853.B, DOP853.C))
+"""The default step, in radians of a circular orbit at the present radius. A day is then good to 5 cm."""
+_COUPLING = np.vstack([DOP853.A, DOP853.B])
+"""The Runge-Kutta matrix of Dormand and Prince's eighth-order method, with its weights as the last row."""
+_STAGE_TIMES = np.ascontiguousarray(DOP853.C)
 
 
-@dataclass(frozen=True, eq=False)
-class InertialFrame:
-    """The axes of SGP4 at an epoch, held still: an inertial frame whose z axis is the Earth's pole then."""
+class _ForceTable(NamedTuple):
+    """The forces, as the compiled integrator takes them."""
 
-    epoch: Epoch
+    addresses: Array
+    """Of each compiled force's kernel."""
+    value_spans: Array
+    """The first and the stop of each one's rows of `values`, [force, 2]."""
+    values: Array
+    """Of all the forces' parameters, [parameter, satellite]."""
+    constant_edges: Array
+    constants: Array
+    callback: int
+    """The address of a function that adds all the forces that are written in Python, or 0."""
 
-    @cached_property
-    def to_gcrs(self) -> Array:
-        """A rotation, [3, 3]."""
-        return np.ascontiguousarray(teme_to_gcrs(self.epoch, 0.0)[0])
 
-    @cached_property
-    def states_to_gcrs(self) -> Array:
-        """[6, 6]."""
-        return np.kron(np.eye(2), self.to_gcrs)
+def _is_compiled(force: ForceModel) -> TypeGuard[CompiledForce]:
+    """A subclass with an `acceleration` of its own is called through Python, like any other force."""
+    return type(force).acceleration is CompiledForce.acceleration
 
-    @cached_property
-    def _clock(self) -> tuple[float, float]:
-        return centuries(self.epoch), float(sidereal_angle(self.epoch, 0.0)[0])
 
-    def fly(self, bodies: Array, start: float, seconds: Array, zonal_only: bool = False) -> Array:
-        """States [time, n, 6] of bodies [n, 6 + FORCES] that are given at `start`; NaN after a decay.
+class Propagator:
+    """Integrates orbits under some forces, in an inertial frame.
 
-        All take the steps of the first, so that their differences are smooth.
+    A vector of `parameters` is a state in that frame, followed by the values of the forces' parameters.
+    `step` is in radians of a circular orbit at the present radius. Below the height `floor`, m, an orbit has
+    decayed.
+    """
+
+    def __init__(
+        self,
+        frame: InertialFrame,
+        forces: Sequence[ForceModel],
+        step: float = _STEP,
+        floor: float = LOWEST_HEIGHT,
+    ) -> None:
+        self.frame, self.forces = frame, tuple(forces)
+        self._step, self._floor = step, floor
+        self.parameters = ParameterSet(
+            state=STATE, forces=[each for force in forces for each in force.parameters]
+        )
+        edges = np.cumsum([STATE_SIZE, *(len(force.parameters) for force in forces)])
+        self._spans = np.column_stack([edges[:-1], edges[1:]])
+        self._compiled = list(filter(_is_compiled, forces))
+        self._constants = [force._constants(frame) for force in self._compiled]
+
+    def vectors(self, states: Array) -> Array:
+        """Vectors [..., parameter] of states [..., 6] in the frame, with the forces' a priori values."""
+        vectors = np.tile(self.parameters.values, (*states.shape[:-1], 1))
+        vectors[..., self.parameters["state"]] = states
+        return vectors
+
+    def states(self, vectors: Array, start: float, seconds: Array) -> Array:
+        """The states [time, satellite, 6] at `seconds` of vectors [satellite, parameter] that hold at `start`.
+
+        All take the steps of the first, so that their differences are smooth. After it decays all are NaN.
         """
-        states = np.empty((len(seconds), len(bodies), 6))
+        initial = np.array(vectors[:, self.parameters["state"]], float, order="C")
+        states = np.tile(initial, (len(seconds), 1, 1))
+        if np.all(seconds == start):
+            return states
         order = np.argsort(np.abs(seconds - start))
-        for side in (order[seconds[order] < start], order[seconds[order] >= start]):
-            states[side] = _fly(
-                bodies.copy(), float(start), seconds[side], self.to_gcrs, *self._clock, not zonal_only
-            )
+        trial, total = np.empty_like(initial), np.empty((len(initial), 3))
+        with self._table(vectors, trial, total) as table:
+            for side in (order[seconds[order] < start], order[seconds[order] > start]):
+                states[side] = _integrate(
+                    initial.copy(), float(start), seconds[side], self._step, self._floor, table, trial, total
+                )
         return states
+
+    def gcrs_states(self, states: Array, seconds: Array) -> Array:
+        """GCRS states [time, satellite, 6] at `seconds`, from those [satellite, 6] at the frame's epoch."""
+        rotation = self.frame.states_to_gcrs
+        return self.states(self.vectors(states @ rotation), 0.0, seconds) @ rotation.T
+
+    def transition(
+        self, vector: Array, start: float, seconds: Array, sampled: Sequence[ForceModel] = ()
+    ) -> tuple[Array, Array]:
+        """The motion [time, 9] at `seconds`, and its partials [time, 9, parameter] in a vector at `start`.
+
+        The motion is the state and then the acceleration of the `sampled` forces, so the first six rows and
+        columns of the partials are the state transition matrix. They are forward differences between orbits
+        that take the same steps, and zero for a parameter that is held.
+        """
+        estimated = self.parameters.estimated
+        steps = np.diag(self.parameters.scales)[estimated]
+        vectors = np.vstack([vector, vector + steps])
+        states = self.states(vectors, start, seconds)
+        accelerations = np.zeros((len(seconds), len(vectors), 3))
+        for index in np.flatnonzero(np.isfinite(states).all(axis=(1, 2))) if sampled else ():
+            accelerations[index] = self._acceleration(sampled, seconds[index], states[index], vectors)
+        motion = np.concatenate([states, accelerations], axis=2)
+        partials = np.zeros((len(seconds), motion.shape[2], len(vector)))
+        partials[..., estimated] = np.swapaxes(motion[:, 1:] - motion[:, :1], 1, 2) / steps.sum(axis=1)
+        return motion[:, 0], partials
+
+    def _acceleration(
+        self, forces: Sequence[ForceModel], seconds: float, states: Array, vectors: Array
+    ) -> Array:
+        """Of some of the forces, through Python, [satellite, 3] in the frame."""
+        gcrs, total = states @ self.frame.states_to_gcrs.T, np.zeros((len(states), 3))
+        for force, (first, stop) in zip(self.forces, self._spans, strict=True):
+            if any(force is each for each in forces):
+                given = force.acceleration(self.frame.epoch, seconds, gcrs, vectors[:, first:stop])
+                if np.shape(given) not in (total.shape, (3,)):
+                    raise InputError(
+                        f"the acceleration of {force.name} must be [{len(states)}, 3] for {len(states)} "
+                        f"states, not {list(np.shape(given))}"
+                    )
+                if not np.isfinite(given).all() and np.isfinite(states).all():
+                    raise InputError(f"the acceleration of {force.name} is not finite")
+                total += given
+        return total @ self.frame.to_gcrs
+
+    @contextmanager
+    def _table(self, vectors: Array, trial: Array, total: Array) -> Iterator[_ForceTable]:
+        """The integrator puts its states in `trial`, and the forces add their accelerations to `total`."""
+        in_python = [force for force in self.forces if not _is_compiled(force)]
+        failures: list[BaseException] = []
+
+        def add_python_forces(seconds: float) -> None:
+            try:
+                total[:] += math.nan if failures else self._acceleration(in_python, seconds, trial, vectors)
+            except BaseException as failure:  # It cannot pass through compiled code, so it waits below.
+                failures.append(failure)
+
+        callback = ctypes.CFUNCTYPE(None, ctypes.c_double)(add_python_forces) if in_python else None
+        yield _ForceTable(
+            np.array([force._address() for force in self._compiled], np.intp),
+            self._spans[list(map(_is_compiled, self.forces))],
+            np.array(vectors.T, float, order="C"),
+            np.cumsum([0, *map(len, self._constants)]),
+            np.concatenate([np.zeros(0), *self._constants]),
+            (ctypes.cast(callback, ctypes.c_void_p).value or 0) if callback else 0,
+        )
+        if failures:
+            raise failures[0]
 
 
 def propagate(
@@ -90,135 +180,99 @@ def propagate(
     drag: float = 0.0,
     sunlight: float = 0.0,
     zonal_only: bool = False,
+    forces: Sequence[ForceModel] = (),
 ) -> Array:
-    """GCRS states [time, 6] at `seconds` from the epoch of `state`.
+    """Propagate a state under J2 to J4, the ellipticity of the equator, the Sun and the Moon.
 
-    `drag` is C_D A/m and `sunlight` is C_R A/m, in m²/kg; there is no shadow. `zonal_only` leaves out the
-    equator's ellipticity, the Sun and the Moon.
+    Args:
+        epoch: The time of `state`.
+        state: The GCRS position and velocity, [6] m and m/s.
+        seconds: The times that are wanted, [time] s from `epoch`, in any order and within 366 days.
+        drag: The drag coefficient times the area over the mass, C_D A/m, m²/kg.
+        sunlight: The same for radiation pressure, C_R A/m, m²/kg. The Earth casts no shadow.
+        zonal_only: Whether to leave out the ellipticity of the equator, the Sun and the Moon.
+        forces: Further forces, with their parameters at their a priori values.
+
+    Returns:
+        The GCRS states, [time, 6] m and m/s.
     """
-    frame = InertialFrame(epoch)
     seconds = np.atleast_1d(seconds).astype(float)
     state = np.asarray(state, float)
-    if state.shape != (6,) or not np.all(np.abs(seconds) <= LONGEST_FLIGHT):
-        raise InputError(f"a state of six numbers is flown for up to {LONGEST_FLIGHT / DAY:.0f} days")
-    body = np.append(state @ frame.states_to_gcrs, [drag, 0, sunlight, 0])
-    states = frame.fly(body[None], 0.0, seconds, zonal_only)[:, 0]
-    if np.isnan(states).any():
+    if state.shape != (STATE_SIZE,) or not np.all(np.abs(seconds) <= _LONGEST_PROPAGATION):
         raise InputError(
-            f"the orbit meets the atmosphere within {np.abs(seconds[np.isnan(states[:, 0])]).min():g} s"
+            f"a state of six numbers is propagated for up to {_LONGEST_PROPAGATION / DAY:.0f} days"
         )
-    return states @ frame.states_to_gcrs.T
+    model: list[ForceModel] = [ZonalGravity()] if zonal_only else conservative_forces()
+    model += [Drag(drag)] if drag else []
+    model += [RadiationPressure(sunlight)] if sunlight else []
+    states = Propagator(InertialFrame(epoch), [*model, *forces]).gcrs_states(state[None], seconds)[:, 0]
+    if (decayed := np.isnan(states).any(axis=1)).any():
+        raise InputError(f"the orbit meets the atmosphere within {np.abs(seconds[decayed]).min():g} s")
+    return states
 
 
 @kernel
-def _height(position: Vector) -> float:
-    radius = norm(position)
-    return radius - EARTH_RADIUS * (1 - EARTH_FLATTENING * (position[2] / radius) ** 2)
-
-
-@kernel
-def density(height: float) -> float:
-    row = 0
-    while row < len(_HEIGHTS) - 2 and height > _HEIGHTS[row + 1]:
-        row += 1
-    share = max((height - _HEIGHTS[row]) / (_HEIGHTS[row + 1] - _HEIGHTS[row]), 0.0)
-    return math.exp(_LOG_DENSITIES[row] + share * (_LOG_DENSITIES[row + 1] - _LOG_DENSITIES[row]))
-
-
-@kernel
-def _zonal(position: Vector) -> Vector:
-    """The gradient of Pₙ(s) / rⁿ⁺¹ is (P′ₙ ẑ − P′ₙ₊₁ r̂) / rⁿ⁺²."""
-    radius = norm(position)
-    s, x = position[2] / radius, EARTH_RADIUS / radius
-    second = 3 * s
-    third = 7.5 * s**2 - 1.5
-    fourth = 17.5 * s**3 - 7.5 * s
-    fifth = 39.375 * s**4 - 26.25 * s**2 + 1.875
-    j2 = EARTH_J2 * x**2
-    j3 = EARTH_J3 * x**3
-    j4 = EARTH_J4 * x**4
-    pull = EARTH_MU / radius**2
-    outward = j2 * third + j3 * fourth + j4 * fifth - 1
-    polar = j2 * second + j3 * third + j4 * fourth
-    return mix(pull * outward / radius, position, -pull * polar, (0.0, 0.0, 1.0))
-
-
-@kernel
-def _elliptic(position: Vector, c: float, s: float) -> Vector:
-    """Of C22 and S22, as they are after the Earth's turn."""
-    (x, y, _), square = position, dot(position, position)
-    scale = 3 * EARTH_MU * EARTH_RADIUS**2 / (square**2 * math.sqrt(square))
-    shape = c * (x * x - y * y) + 2 * s * x * y
-    return mix(2 * scale, (c * x + s * y, s * x - c * y, 0.0), -5 * scale * shape / square, position)
-
-
-@kernel
-def _tide(position: Vector, body: Vector, mu: float) -> Vector:
-    towards = minus(body, position)
-    return mix(mu / norm(towards) ** 3, towards, -mu / norm(body) ** 3, body)
-
-
-@kernel
-def _in_frame(gcrs: Vector, axes: Array) -> Vector:
-    return mix(1.0, mix(gcrs[0], vector(axes[0]), gcrs[1], vector(axes[1])), gcrs[2], vector(axes[2]))
-
-
-@kernel
-def _slopes(
-    bodies: Array, time: float, axes: Array, century: float, angle: float, full: bool, out: Array
-) -> None:
-    sun = _in_frame(sun_at(century + time / CENTURY), axes)
-    moon = _in_frame(moon_at(century + time / CENTURY), axes)
-    turn = 2 * (angle + EARTH_SPIN * time)
-    c = _C22 * math.cos(turn) - _S22 * math.sin(turn)
-    s = _C22 * math.sin(turn) + _S22 * math.cos(turn)
-    for n in range(len(bodies)):
-        position = bodies[n, 0], bodies[n, 1], bodies[n, 2]
-        velocity = bodies[n, 3], bodies[n, 4], bodies[n, 5]
-        wind = minus(velocity, (-EARTH_SPIN * position[1], EARTH_SPIN * position[0], 0.0))
-        drag = (bodies[n, 6] + bodies[n, 7] * time / DAY) * density(_height(position)) * norm(wind) / 2
-        push = mix(1.0, _zonal(position), -drag, wind)
-        push = mix(1.0, push, -_SOLAR_PRESSURE * bodies[n, 8] / norm(sun), sun)
-        push = mix(1.0, push, bodies[n, 9] / norm(velocity), velocity)
-        if full:
-            tides = mix(1.0, _tide(position, sun, SUN_MU), 1.0, _tide(position, moon, MOON_MU))
-            push = mix(1.0, push, 1.0, mix(1.0, tides, 1.0, _elliptic(position, c, s)))
-        for axis in range(3):
-            out[n, axis], out[n, 3 + axis] = velocity[axis], push[axis]
-
-
-@kernel
-def _fly(
-    bodies: Array, time: float, seconds: Array, axes: Array, century: float, angle: float, full: bool
+def _integrate(
+    states: Array,
+    time: float,
+    goals: Array,
+    step_angle: float,
+    floor: float,
+    forces: _ForceTable,
+    trial: Array,
+    total: Array,
 ) -> Array:
-    """Dormand and Prince's eighth-order steps.
+    """Carry `states` [satellite, 6] from `time` to each of `goals` in turn; [goal, satellite, 6].
 
-    A fit takes thousands of flights, so scipy's driver is too slow.
+    A fit takes thousands of propagations, so scipy's driver for the same method is too slow.
     """
-    states = np.full((len(seconds), len(bodies), 6), np.nan)
-    slopes = np.zeros((len(_B), len(bodies), 6))
-    trial = bodies.copy()
-    for place, goal in enumerate(seconds):
+    reached = np.full((len(goals), len(states), STATE_SIZE), np.nan)
+    rates = np.zeros((len(_STAGE_TIMES), len(states), STATE_SIZE))
+    for index, goal in enumerate(goals):
         while True:
-            if not _height(vector(bodies[0])) > LOWEST_HEIGHT:
-                return states
+            position, _ = position_velocity(states, 0)
+            radius = norm(position)
+            if math.isfinite(floor) and not height_at(radius, position[2]) > floor:
+                return reached
             if time == goal:
                 break
-            longest = _STEP * math.sqrt(norm(vector(bodies[0])) ** 3 / EARTH_MU)
+            longest = step_angle * math.sqrt(
+                (radius if radius > EARTH_RADIUS else EARTH_RADIUS) ** 3 / EARTH_MU
+            )
             step = min(max(goal - time, -longest), longest)
-            for stage in range(len(_B) + 1):
-                for n in range(len(bodies)):
-                    for k in range(6):
-                        total = 0.0
-                        for before in range(stage):
-                            total += (_A[stage, before] if stage < len(_B) else _B[before]) * slopes[
-                                before, n, k
-                            ]
-                        trial[n, k] = bodies[n, k] + step * total
-                if stage < len(_B):
-                    _slopes(trial, time + _C[stage] * step, axes, century, angle, full, slopes[stage])
-            bodies, trial, time = trial, bodies, goal if abs(step) < longest else time + step
-        for n in range(len(bodies)):
-            for k in range(6):
-                states[place, n, k] = bodies[n, k]
-    return states
+            for stage, fraction in enumerate(_STAGE_TIMES):
+                _combine(states, rates, stage, step, trial)
+                _accelerate(time + fraction * step, trial, forces, total)
+                for satellite in range(len(states)):
+                    for axis in range(3):
+                        rates[stage, satellite, axis] = trial[satellite, 3 + axis]
+                        rates[stage, satellite, 3 + axis] = total[satellite, axis]
+            _combine(states, rates, len(_STAGE_TIMES), step, states)
+            time = goal if abs(step) < longest else time + step
+        for satellite in range(len(states)):
+            for k in range(STATE_SIZE):
+                reached[index, satellite, k] = states[satellite, k]
+    return reached
+
+
+@kernel
+def _combine(states: Array, rates: Array, stage: int, step: float, out: Array) -> None:
+    """The state of a Runge-Kutta stage, y + h Σⱼ aᵢⱼ kⱼ. The stage after the last is the end of the step."""
+    for satellite in range(len(states)):
+        for k in range(STATE_SIZE):
+            rate = 0.0
+            for earlier in range(stage):
+                rate += _COUPLING[stage, earlier] * rates[earlier, satellite, k]
+            out[satellite, k] = states[satellite, k] + step * rate
+
+
+@kernel
+def _accelerate(time: float, states: Array, forces: _ForceTable, total: Array) -> None:
+    """Fill `total` [satellite, 3] with the sum of the forces."""
+    total[:] = 0.0
+    for index, address in enumerate(forces.addresses):
+        values = forces.values[forces.value_spans[index, 0] : forces.value_spans[index, 1]]
+        constants = forces.constants[forces.constant_edges[index] : forces.constant_edges[index + 1]]
+        call_address(address, (time, states, values, constants, total))
+    if forces.callback:
+        call_address(forces.callback, (time,))

@@ -11,39 +11,44 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
+from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height
 from orbit.dynamics.taylor import TERMS
-from orbit.ephemerides.trajectory import LOWEST_HEIGHT, DecayedError, height
+from orbit.ephemerides.trajectory import DecayedError
 from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError
 from stations.arrays import Array
 from stations.earth import teme_to_gcrs
 from stations.time import DAY, warn_of_leap_second
 
 _FIT_SPAN = 64.0
+"""The time each way, s, over which a series is fitted to SGP4's positions."""
+_FIT_NODES = 96
 _SGP4_ORIGIN = 2_433_281.5
+"""The Julian date from which `sgp4init` counts its epoch."""
 
 
 class ElementSet(ABC):
-    """A trajectory that gives skyfield's GCRS positions."""
+    """Mean elements that SGP4 propagates. As a trajectory, it gives the same GCRS positions as skyfield."""
 
     object_id: int
     """The catalogue number, with Alpha-5 decoded."""
     epoch: Epoch
+    """The time at which the elements hold."""
 
     @property
     @abstractmethod
     def _record(self) -> Any:
-        """Kept outside the object, because a `Satrec` cannot be pickled."""
+        """SGP4's `Satrec`. It is kept outside the object, because it cannot be pickled."""
 
     @property
     def shape(self) -> tuple[float, float, float]:
-        """The heights of perigee and apogee, m, and the inclination."""
+        """The heights of perigee and apogee, m, and the inclination, rad."""
         record = self._record
         axis = (EARTH_MU * (60 / record.no_kozai) ** 2) ** (1 / 3)
         return axis * (1 - record.ecco) - EARTH_RADIUS, axis * (1 + record.ecco) - EARTH_RADIUS, record.inclo
 
     @property
     def _node_rate(self) -> float:
-        """From the Earth's shape alone, rad/s."""
+        """The secular rate of the ascending node from the Earth's shape alone, rad/s."""
         return float(self._record.nodedot) / 60
 
     @property
@@ -56,7 +61,7 @@ class ElementSet(ABC):
         return (motions[1] / motions[0] - 1) / (720 * 60)
 
     def _sgp4_states(self, epoch: Epoch, seconds: Array) -> Array:
-        """As SGP4 gives them, in its own frame, [time, 6]; NaN where it fails."""
+        """SGP4's own states in TEME, [time, 6] m and m/s; NaN where it fails."""
         whole, fraction = epoch.julian_date()
         codes, positions, velocities = self._record.sgp4_array(
             np.full(len(seconds), whole), fraction + seconds / DAY
@@ -64,6 +69,15 @@ class ElementSet(ABC):
         return np.where(codes[:, None] == 0, 1e3 * np.hstack([positions, velocities]), np.nan)
 
     def positions(self, epoch: Epoch, seconds: ArrayLike) -> Array:
+        """Where the target is at some times.
+
+        Args:
+            epoch: The origin of `seconds`.
+            seconds: The times that are wanted, [time] s.
+
+        Returns:
+            The GCRS positions, [time, 3] m.
+        """
         seconds = np.atleast_1d(seconds).astype(float)
         # Long after a decay SGP4 returns nonsense with no error code, so the way there is checked too.
         since = epoch - self.epoch
@@ -73,8 +87,17 @@ class ElementSet(ABC):
         return np.einsum("nij,nj->ni", teme_to_gcrs(epoch, seconds), teme)
 
     def series(self, epoch: Epoch) -> Array:
-        """A polynomial through SGP4's positions. SGP4's own velocity is not their derivative."""
-        nodes = np.cos(np.pi * (np.arange(96) + 0.5) / 96)
+        """The motion around one time, good for a minute each way.
+
+        It is a polynomial through SGP4's positions, since SGP4's own velocity is not their derivative.
+
+        Args:
+            epoch: That time.
+
+        Returns:
+            The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ.
+        """
+        nodes = np.cos(np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES)
         positions = self.positions(epoch, _FIT_SPAN * nodes)
         centre = positions.mean(axis=0)
         series = polynomial.polyfit(nodes, positions - centre, TERMS - 1)
@@ -82,13 +105,14 @@ class ElementSet(ABC):
         return series / _FIT_SPAN ** np.arange(TERMS)[:, None]
 
     def _teme(self, epoch: Epoch, seconds: Array) -> Array:
+        """The positions in TEME, [time, 3] m. An orbit that has decayed at any of the times is an error."""
         record = self._record
         whole, fraction = epoch.julian_date()
         codes, kilometres, _ = record.sgp4_array(np.full(len(seconds), whole), fraction + seconds / DAY)
         positions = 1e3 * kilometres
         apogee = 1e3 * record.radiusearthkm * (1 + record.alta)
-        flying = (height(positions) > LOWEST_HEIGHT) & (np.linalg.norm(positions, axis=1) < 2 * apogee)
-        failed = (codes != 0) | ~flying
+        in_orbit = (height(positions) > LOWEST_HEIGHT) & (np.linalg.norm(positions, axis=1) < 2 * apogee)
+        failed = (codes != 0) | ~in_orbit
         if not failed.any():
             return positions
         age = np.abs((epoch - self.epoch) + seconds)
@@ -104,17 +128,26 @@ class ElementSet(ABC):
 
 @dataclass(frozen=True)
 class MeanElements(ElementSet):
-    """As in an OMM, with an id of any size. The mean motion is in rad/s, and `bstar` per Earth radius."""
+    """SGP4's mean elements as an OMM gives them, in TEME."""
 
     object_id: int
+    """The catalogue number, of any size."""
     epoch: Epoch
+    """The time at which the elements hold."""
     mean_motion: float
+    """Kozai's mean motion, rad/s."""
     eccentricity: float
+    """From 0 to under 1, dimensionless."""
     inclination: float
+    """From 0 to π, rad."""
     ascending_node: float
+    """The right ascension of the ascending node, rad."""
     argument_of_perigee: float
+    """From the ascending node, rad."""
     mean_anomaly: float
+    """At the epoch, rad."""
     bstar: float = 0.0
+    """SGP4's drag term B*, in units of one over the Earth's radius."""
 
     def __post_init__(self) -> None:
         if not (

@@ -6,30 +6,33 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
+from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height
 from orbit.dynamics.taylor import TERMS
-from orbit.ephemerides.trajectory import LOWEST_HEIGHT, DecayedError, height
+from orbit.ephemerides.trajectory import DecayedError
 from stations import Epoch, InputError
 from stations.arrays import Array
 
 _WIDEST_GAP = 3.5
-"""In the usual steps of a segment."""
+"""A step this many times as long as both of its neighbours is a gap."""
 _ROUGHEST = 1e-3
 """How much, m/s², the two highest terms of the interpolation may change the acceleration."""
 _LEAST_SPACING = 20.0
-"""Closer points would pass their rounding on to the derivatives."""
+"""Points closer than this, s, would pass their rounding on to the derivatives, so some are skipped."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ephemeris:
-    """GCRS positions [point, 3] at rising `seconds` from an epoch, read by a polynomial through eleven.
-
-    Interpolation never crosses from one `segment` [point] to the next, as at a manoeuvre, nor a gap.
-    """
+    """A table of positions, interpolated by a Lagrange polynomial through eleven of them."""
 
     epoch: Epoch
+    """The origin of `seconds`."""
     seconds: Array
+    """The times of the points, in rising order, [point] s."""
     points: Array
+    """The GCRS positions, [point, 3] m."""
     segment: Array
+    """The index of each point's segment, [point]. Interpolation never crosses from one segment to the next, as
+    at a manoeuvre, and it never crosses a gap."""
 
     def __post_init__(self) -> None:
         steps = np.diff(self.seconds)
@@ -50,7 +53,7 @@ class Ephemeris:
         return f"<Ephemeris of {len(self.seconds):,} points from {self.epoch}>"
 
     def _windows(self, time: Array) -> Array:
-        """The points to use at each time, [time, TERMS]."""
+        """The indices of the points to use at each time, [time, TERMS]."""
         last = self.epoch + self.seconds[-1]
         span = f"the ephemeris runs from {self.epoch + self.seconds[0]} to {last}"
         if time.min() < self.seconds[0]:
@@ -72,6 +75,15 @@ class Ephemeris:
         return start[:, None] + stride[:, None] * np.arange(TERMS)
 
     def positions(self, epoch: Epoch, seconds: ArrayLike) -> Array:
+        """Where the target is at some times.
+
+        Args:
+            epoch: The origin of `seconds`.
+            seconds: The times that are wanted, [time] s.
+
+        Returns:
+            The GCRS positions, [time, 3] m.
+        """
         time = (epoch - self.epoch) + np.atleast_1d(seconds)
         windows = self._windows(time)
         nodes = self.seconds[windows][..., None] - time[:, None, None]
@@ -83,6 +95,16 @@ class Ephemeris:
         return values[:, 0]
 
     def series(self, epoch: Epoch) -> Array:
+        """The motion around one time, good for a minute each way.
+
+        A table that is too coarse or too rough to give the acceleration there is refused.
+
+        Args:
+            epoch: That time.
+
+        Returns:
+            The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ.
+        """
         (window,) = self._windows(np.array([epoch - self.epoch]))
         time = self.seconds[window] - (epoch - self.epoch)
         scale = np.abs(time).max()

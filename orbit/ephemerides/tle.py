@@ -58,10 +58,12 @@ def _parsed(line1: str, line2: str) -> Any:
 
 @dataclass(frozen=True)
 class Tle(ElementSet):
-    """The two lines of an element set."""
+    """A two-line element set. Its layout and its checksums are checked."""
 
     line1: str
+    """The first line, of 69 characters."""
     line2: str
+    """The second line, of 69 characters."""
 
     def __post_init__(self) -> None:
         _check_line(1, self.line1)

@@ -1,4 +1,4 @@
-"""Carrying a Gaussian through a curved map."""
+"""Covariances: carried through a nonlinear map, and tested against errors."""
 
 from collections.abc import Callable
 
@@ -26,8 +26,8 @@ def propagate_covariance(
         outputs[1:] - outputs[0], np.cumsum([size, size, size * size])
     )
     jacobian = (forward - backward) / (2 * _STEP)
-    bend = forward + backward
-    hessian = (both_forward + both_backward).reshape(size, size, -1) - bend[:, None] - bend[None, :]
+    curvature = forward + backward
+    hessian = (both_forward + both_backward).reshape(size, size, -1) - curvature[:, None] - curvature[None, :]
     hessian /= 2 * _STEP**2
     bias = np.trace(hessian) / 2
     linear = jacobian.T @ jacobian
@@ -35,7 +35,7 @@ def propagate_covariance(
 
 
 def normalised_square(errors: Array, covariances: Array) -> Array:
-    """eᵀ C⁻¹ e, the NEES, for errors [..., n] and covariances [..., n, n] in any mix of units."""
+    """The NEES, eᵀ C⁻¹ e, for errors [..., n] and covariances [..., n, n] in any mix of units."""
     sigma = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))
     scores = errors / sigma
     correlation = covariances / (sigma[..., None] * sigma[..., None, :])

@@ -7,8 +7,9 @@ import numpy as np
 
 from orbit.dynamics.elements import Elements, rtn_rotation
 from orbit.estimation.covariance import normalised_square
-from stations import Flag
+from stations import EARTH_RADIUS, Flag
 from stations.arrays import Array
+from stations.indices import POSITION, VELOCITY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,56 +17,77 @@ class Estimate:
     """An osculating GCRS state and its uncertainty."""
 
     state: Array
-    """Position and velocity, [6]."""
+    """Position and velocity, [6] m and m/s."""
     covariance: Array
-    """The mean square error, [6, 6]."""
+    """The mean square error of `state`, [6, 6] in SI units."""
     flags: tuple[Flag, ...]
-    """Reasons for doubt, each as "kind: explanation"."""
+    """Reasons for doubt. Each is text of the form "kind: explanation", and has a `kind`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "flags", tuple(map(Flag, self.flags)))
 
     @property
     def position(self) -> Array:
-        return self.state[:3]
+        """In the GCRS, [3] m."""
+        return self.state[POSITION]
 
     @property
     def velocity(self) -> Array:
-        return self.state[3:]
+        """In the GCRS, [3] m/s."""
+        return self.state[VELOCITY]
 
     @property
     def sigma(self) -> Array:
+        """The standard deviations of `state`, [6] m and m/s."""
         return np.sqrt(np.diag(self.covariance))
 
     @property
     def prmse(self) -> float:
         """The root mean square error of the position, m."""
-        return math.hypot(*self.sigma[:3])
+        return math.hypot(*self.sigma[POSITION])
 
     @property
     def vrmse(self) -> float:
         """The root mean square error of the velocity, m/s."""
-        return math.hypot(*self.sigma[3:])
+        return math.hypot(*self.sigma[VELOCITY])
 
     @property
     def elements(self) -> Elements:
+        """The osculating Keplerian elements of `state`."""
         return Elements.from_state(self.state)
 
     @property
     def rtn_covariance(self) -> Array:
-        """`covariance` along the radial, along-track and cross-track axes of the state, [6, 6]."""
+        """`covariance` along the radial, along-track and cross-track axes of the state, [6, 6] in SI units."""
         rotation = rtn_rotation(self.state)
         return rotation @ self.covariance @ rotation.T
 
     def nees(self, true_state: Array) -> float:
-        """The squared error in the metric of `covariance`. Over many trials its mean should be 6."""
+        """The normalised estimation error squared, eᵀ C⁻¹ e.
+
+        Args:
+            true_state: The GCRS position and velocity to compare with, [6] m and m/s.
+
+        Returns:
+            The NEES, dimensionless. Over many trials its mean should be 6.
+        """
         return float(normalised_square(self.state - true_state, self.covariance))
 
     def __repr__(self) -> str:
         elements = self.elements
-        flags = "".join(f", {flag.partition(':')[0]}" for flag in self.flags)
+        flags = "".join(f", {flag.kind}" for flag in self.flags)
         return (
             f"<{type(self).__name__} a {elements.semi_major_axis / 1e3:.1f} km, "
             f"e {elements.eccentricity:.5f}, i {math.degrees(elements.inclination):.3f}°, "
             f"PRMSE {self.prmse:.3g} m, VRMSE {self.vrmse:.3g} m/s{flags}>"
         )
+
+
+def shape_flags(state: Array) -> list[Flag]:
+    """The flags of a state [6] that no satellite can have: "unbound", "suborbital", or both."""
+    elements, flags = Elements.from_state(state), []
+    if elements.eccentricity >= 1:
+        flags.append(f"unbound: the speed is above escape speed (eccentricity {elements.eccentricity:.3f})")
+    if (depth := EARTH_RADIUS - elements.perigee_radius) > 0:
+        flags.append(f"suborbital: the perigee is {depth / 1e3:.0f} km below the surface")
+    return list(map(Flag, flags))

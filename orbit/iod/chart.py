@@ -1,8 +1,8 @@
-"""Coordinates for the state in which one dwell's errors are Gaussian.
+"""Measurement coordinates: six coordinates for the state in which one dwell's errors are Gaussian.
 
-In position and velocity the error cloud is a thin curved sheet. It is flat in these six: range, two
-direction offsets, rate, acceleration, and the heading on the ellipse of `orbit.bisector`. The fit runs in
-them, and their map to the state gives the second-order covariance.
+In position and velocity the error cloud is a thin curved sheet. It is flat in range, two offsets of the
+direction, rate, acceleration, and the heading on the ellipse of `orbit.iod.bisector`. The dwell fit runs in these
+coordinates, and their map to the state gives the second-order covariance.
 """
 
 import math
@@ -16,26 +16,35 @@ from orbit.measurements.observation import observe
 from stations import Geometry, Measurement
 from stations.arrays import Array, cross
 from stations.compiling import kernel
+from stations.indices import ACCEL, POSITION, RANGE, RATE, VELOCITY
 from stations.sky import direction, tangent_axes
 
-HEADING = 5
-"""The heading's place among the coordinates."""
+PATH, CROSS_ELEVATION, ELEVATION_OFFSET, PATH_RATE, PATH_ACCEL, HEADING = range(6)
+"""The places of the coordinates."""
+OFFSETS = slice(CROSS_ELEVATION, ELEVATION_OFFSET + 1)
+_FROM_RANGES = {PATH: RANGE, PATH_RATE: RATE, PATH_ACCEL: ACCEL}
+"""The coordinates that are range derivatives."""
+_HARMONICS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """The coordinates around one measured direction."""
+    """The measurement coordinates around one measured direction."""
 
     geometry: Geometry
-    axes: Array
-    """The measured direction and its two tangent axes, as GCRS rows, [3, 3]."""
+    sight: Array
+    """The measured direction, a GCRS unit vector [3]."""
+    tangents: Array
+    """The GCRS unit vectors towards rising azimuth and rising elevation there, [2, 3]."""
     in_plane: Array
+    """A second vector in the bistatic plane, [3]."""
 
     @classmethod
     def around(cls, measurement: Measurement, geometry: Geometry) -> "Chart":
+        """The coordinates whose offsets are zero in a measurement's direction."""
         angles = np.asarray(measurement.azimuth), np.asarray(measurement.elevation)
-        axes = np.vstack([direction(*angles), tangent_axes(*angles)]) @ geometry.horizon
-        return cls(geometry, axes, plane_vector(geometry, *angles))
+        sight, tangents = direction(*angles) @ geometry.horizon, tangent_axes(*angles) @ geometry.horizon
+        return cls(geometry, sight, tangents, plane_vector(geometry, *angles))
 
     def states(self, coordinates: Array) -> Array:
         """GCRS states [n, 6] from coordinates [n, 6]."""
@@ -43,22 +52,15 @@ class Chart:
 
     def coordinates(self, states: Array, near: float = 0.0) -> Array:
         """The inverse of `states`, [n, 6], with headings within half a turn of `near`."""
-        values = observe(states, self.geometry, light_time=False, j2=0.0).values
-        sight = (states[:, :3] - self.geometry.receiver) @ self.axes.T
-        coordinates = np.column_stack([values[:, 0], sight[:, 1:] / sight[:, :1], values[:, 1:4]])
+        coordinates = _with_ranges(observe(states, self.geometry, light_time=False, j2=0.0).range_derivatives)
+        sight = states[:, POSITION] - self.geometry.receiver
+        coordinates[:, OFFSETS] = sight @ self.tangents.T / (sight @ self.sight)[:, None]
         centre, axes = self._ellipse(coordinates)
-        along = np.einsum("nai,ni->na", axes[..., 3:], states[:, 3:] - centre[:, 3:])
-        cos, sin = along.T * np.sum(axes[:, ::-1, 3:] ** 2, axis=2).T
-        coordinates[:, HEADING] = near + (np.arctan2(sin, cos) - near + np.pi) % math.tau - np.pi
+        along_major, along_minor = np.matvec(axes, states[:, VELOCITY] - centre[:, VELOCITY]).T
+        major_squared, minor_squared = np.vecdot(axes, axes).T
+        heading = np.arctan2(along_minor * major_squared, along_major * minor_squared)
+        coordinates[:, HEADING] = near + (heading - near + np.pi) % math.tau - np.pi
         return coordinates
-
-    def _ellipse(self, coordinates: Array) -> tuple[Array, Array]:
-        """The state at the centre of each ellipse, [n, 6], and its major and minor axes, [n, 2, 6]."""
-        around = np.repeat(coordinates[:, None], 3, axis=1)
-        around[..., HEADING] = 0.0, np.pi / 2, np.pi
-        states = self.states(around.reshape(-1, 6)).reshape(-1, 3, 6)
-        centre = (states[:, 0] + states[:, 2]) / 2
-        return centre, states[:, :2] - centre[:, None]
 
     def jerk_harmonics(self, coordinates: Array) -> Array:
         """The jerk's Fourier series in the heading, [n, 5], from coordinates [n, 6]."""
@@ -66,36 +68,52 @@ class Chart:
 
     def from_angle_rates(self, measurement: Measurement) -> Array:
         """The coordinates [6] whose heading best fits the angular velocity. The jerk is not used."""
-        path, rate, accel = measurement.range_derivatives[:3]
-        coordinates = np.array([path, 0.0, 0.0, rate, accel, 0.0])
+        coordinates = _with_ranges(measurement.range_derivatives)
         (centre,), (axes,) = self._ellipse(coordinates[None])
-        offset = centre[:3] - self.geometry.receiver
-        drift = centre[3:] - cross(self.geometry.spin, centre[:3])
-        wanted = measurement.angular_velocity * np.linalg.norm(offset) - self.axes[1:] @ drift
-        cos, sin = np.linalg.lstsq(self.axes[1:] @ axes[:, 3:].T, wanted)[0]
+        distance = np.linalg.norm(centre[POSITION] - self.geometry.receiver)
+        over_ground = centre[VELOCITY] - cross(self.geometry.spin, centre[POSITION])
+        across = measurement.angular_velocity * distance - self.tangents @ over_ground
+        cos, sin = np.linalg.lstsq(self.tangents @ axes.T, across)[0]
         coordinates[HEADING] = math.atan2(sin, cos)
         return coordinates
 
+    def _ellipse(self, coordinates: Array) -> tuple[Array, Array]:
+        """The state at the centre of each ellipse, [n, 6], and its major and minor axes, [n, 2, 3] m/s."""
+        around = np.tile(coordinates, (3, 1, 1))
+        around[..., HEADING] = [[0.0], [np.pi / 2], [np.pi]]
+        major, minor, opposite = np.split(self.states(np.vstack(around)), 3)
+        centre = (major + opposite) / 2
+        return centre, np.stack([major - centre, minor - centre], axis=1)[..., VELOCITY]
+
     def _evaluate(self, coordinates: Array) -> tuple[Array, Array]:
         coordinates = np.ascontiguousarray(coordinates)
-        sight = self.axes[0] + coordinates[:, 1:3] @ self.axes[1:]
-        sight /= np.sqrt(np.sum(sight**2, axis=1, keepdims=True))
-        states, harmonics = np.empty((len(coordinates), 6)), np.empty((len(coordinates), 5))
+        sight = self.sight + coordinates[:, OFFSETS] @ self.tangents
+        sight /= np.sqrt(np.vecdot(sight, sight))[:, None]
+        states, harmonics = np.empty_like(coordinates), np.empty((len(coordinates), _HARMONICS))
         _on_ellipse(coordinates, sight, self.in_plane[None], self.geometry.series, states, harmonics)
         return states, harmonics
+
+
+def _with_ranges(range_derivatives: Array) -> Array:
+    """Coordinates [..., 6] that have the range, rate and acceleration of [..., order + 1], and are else zero."""
+    coordinates = np.zeros((*range_derivatives.shape[:-1], HEADING + 1))
+    coordinates[..., list(_FROM_RANGES)] = range_derivatives[..., list(_FROM_RANGES.values())]
+    return coordinates
 
 
 @kernel
 def _on_ellipse(
     coordinates: Array, sight: Array, in_plane: Array, stations: Array, states: Array, harmonics: Array
 ) -> None:
+    """Fill in each state, whose velocity is centre + major cos ψ + minor sin ψ, and its jerk's harmonics."""
     for n in range(len(coordinates)):
+        path, rate, accel = coordinates[n, PATH], coordinates[n, PATH_RATE], coordinates[n, PATH_ACCEL]
         position, centre, major, minor, jerk = velocity_ellipse(
-            coordinates[n, 0], coordinates[n, 3], coordinates[n, 4], row(sight, n), row(in_plane, 0), stations
+            path, rate, accel, row(sight, n), row(in_plane, 0), stations
         )
         heading = coordinates[n, HEADING]
         velocity = plus(plus(centre, math.cos(heading), major), math.sin(heading), minor)
         for axis in range(3):
             states[n, axis], states[n, 3 + axis] = position[axis], velocity[axis]
-        for k in range(5):
+        for k in range(_HARMONICS):
             harmonics[n, k] = jerk[k]

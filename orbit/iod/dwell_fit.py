@@ -1,173 +1,116 @@
-"""The weighted fit of a state to everything that one dwell measured, or several."""
+"""The weighted least-squares fit of a state to everything that one dwell measured, or several."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from orbit.dynamics.pass_dynamics import PassDynamics
 from orbit.dynamics.taylor import motion_series
+from orbit.estimation.least_squares import Solution, finite_differences, solve
 from orbit.iod.chart import HEADING, Chart
-from orbit.measurements.looks import Flight, Look, joint_covariance
+from orbit.measurements.looks import Look, joint_covariance
 from orbit.measurements.observation import observe_series
-from stations.arrays import Array, qr_triangle
+from orbit.parameters import FreeParameter, ParameterSet
+from stations.arrays import Array
 from stations.sky import direction_and_rate, tangent_axes
 
-_STEPS = np.array([10.0, 1e-5, 1e-5, 0.1, 1e-5, 1e-4])
+_COORDINATES = (
+    FreeParameter("range_m", scale=10.0),
+    FreeParameter("cross_elevation_rad", scale=1e-5),
+    FreeParameter("elevation_rad", scale=1e-5),
+    FreeParameter("range_rate_m_s", scale=0.1),
+    FreeParameter("range_accel_m_s2", scale=1e-5),
+    FreeParameter("heading_rad", scale=1e-4, extent=1.0, max_step=0.5),
+)
+"""Those of a `Chart`. All but the heading enter almost linearly."""
+COORDINATES = slice(len(_COORDINATES))
+_TOLERANCE = 0.02**2
+"""A step of 0.02 sigma ends the iteration."""
 _MOST_ITERATIONS = 60
-_CONVERGED = 0.02
-"""A step shorter than this many sigmas ends the iteration."""
-_HOPELESS = 200.0
-"""A start is dropped once even its linearised minimum is this far above the best chi-square."""
-_WIDEST_HEADING = 1.0
-"""The heading is an angle, so its sigma is held below this, rad, however little is known of it."""
-
-
-@dataclass(frozen=True, eq=False)
-class Minimum:
-    """A local minimum of the chi-square."""
-
-    parameters: Array
-    """The chart's six coordinates, then the unmodelled forces in their sigmas."""
-    jacobian: Array
-    """Of the whitened residuals, [residual, parameter]."""
-    chi_square: float
-
-    @property
-    def coordinates(self) -> Array:
-        return self.parameters[:6]
-
-    @cached_property
-    def covariance(self) -> Array:
-        """Of all the parameters."""
-        inverse = np.linalg.inv(qr_triangle(_with_heading_prior(self.jacobian)))
-        return inverse @ inverse.T
-
-
-def _with_heading_prior(jacobian: Array) -> Array:
-    prior = np.zeros((*jacobian.shape[:-2], 1, jacobian.shape[-1]))
-    prior[..., HEADING] = 1 / _WIDEST_HEADING
-    return np.concatenate([jacobian, prior], axis=-2)
 
 
 class DwellFit:
-    """Weighted least squares in a chart's coordinates, with light time and J2.
+    """The fit in the measurement coordinates of the look whose `seconds` is zero, with light time and J2.
 
-    The forces beyond J2 are fitted too, with a prior of `unmodelled_accel` on each axis. That carries them
-    into the covariance. The chart is that of the look whose `seconds` is zero.
+    The forces beyond J2 are estimated too, as an empirical acceleration with a prior of `unmodelled_accel`,
+    m/s² on each axis. That carries them into the covariance.
     """
 
     def __init__(self, looks: Sequence[Look], chart: Chart, j2: float, unmodelled_accel: float) -> None:
         self.looks, self.chart, self._j2 = looks, chart, j2
-        self._flight = Flight([look.seconds for look in looks], chart.geometry.pole, j2, unmodelled_accel)
-        self._responses, self._axes, measured = [], [], []
+        self._dynamics = PassDynamics(
+            [look.seconds for look in looks], chart.geometry.pole, j2, unmodelled_accel
+        )
+        self._parameters = ParameterSet(coordinates=_COORDINATES, forces=self._dynamics.parameters)
+        self._responses, self._sky_axes, measured = [], [], []
         for measurement in (look.measurement for look in looks):
             terms = measurement.order + 1
             leakage = np.zeros((terms, 0)) if measurement.leakage is None else measurement.leakage
             self._responses.append(np.hstack([np.eye(terms), leakage]))
-            self._axes.append(tangent_axes(measurement.azimuth, measurement.elevation))
+            self._sky_axes.append(tangent_axes(measurement.azimuth, measurement.elevation))
             measured += [measurement.range_derivatives, np.zeros(2), measurement.angular_velocity]
         self._measured = np.concatenate(measured)
         covariance = joint_covariance(looks)
         sigma = np.sqrt(np.diag(covariance))
-        root = np.linalg.cholesky(covariance / np.outer(sigma, sigma) + 1e-14 * np.eye(len(sigma)))
-        self._whiten = solve_triangular(root, np.diag(1 / sigma), lower=True, check_finite=False)
-        self.degrees_of_freedom = len(self._measured) - 6
-        self._steps = np.append(_STEPS, np.ones(self._flight.size))
+        factor = np.linalg.cholesky(covariance / np.outer(sigma, sigma) + 1e-14 * np.eye(len(sigma)))
+        self._whitening = solve_triangular(factor, np.diag(1 / sigma), lower=True, check_finite=False)
+        self.degrees_of_freedom = len(self._measured) - len(_COORDINATES)
 
-    def residuals(self, parameters: Array) -> Array:
-        """Whitened residuals [n, residual] for parameters [n, parameter]."""
-        forces, predicted = parameters[:, 6:], []
-        start = self.chart.states(parameters[:, :6])
-        flown = self._flight.fly(start, forces)
-        for look, response, axes, (states, push) in zip(
-            self.looks, self._responses, self._axes, flown, strict=True
+    def residuals(self, values: Array) -> Array:
+        """The whitened residuals [n, measured value], predicted less measured, for values [n, parameter]."""
+        start = self.chart.states(values[:, COORDINATES])
+        motion = self._dynamics.motion(start, values[:, self._parameters["forces"]])
+        predicted = []
+        for look, response, axes, states, accelerations in zip(
+            self.looks, self._responses, self._sky_axes, *motion, strict=True
         ):
-            series = motion_series(states, look.geometry.pole, self._j2, push)
-            seen = observe_series(series, look.geometry, response.shape[1] - 1)
-            unit, rate = direction_and_rate(seen.sight)
-            predicted.append(np.hstack([seen.range_derivatives @ response.T, unit @ axes.T, rate @ axes.T]))
+            series = motion_series(states, look.geometry.pole, self._j2, accelerations)
+            observed = observe_series(series, look.geometry, response.shape[1] - 1)
+            unit, rate = direction_and_rate(observed.sight)
+            predicted.append(
+                np.hstack([observed.range_derivatives @ response.T, unit @ axes.T, rate @ axes.T])
+            )
             if look.correction_slope:
-                predicted[-1] += (start - look.correction_slope[1]) @ look.correction_slope[0].T
-        return np.hstack([(np.hstack(predicted) - self._measured) @ self._whiten.T, forces])
+                jacobian, guess = look.correction_slope
+                predicted[-1] += (start - guess) @ jacobian.T
+        return (np.hstack(predicted) - self._measured) @ self._whitening.T
 
-    def _linearise(self, parameters: Array) -> tuple[Array, Array]:
-        """Residuals [n, residual] and their Jacobians [n, residual, parameter]. The forces enter linearly."""
-        size = len(self._steps)
-        nudges = np.vstack([np.zeros(size), np.diag(self._steps), -np.diag(self._steps)[:6]])
-        around = self.residuals((parameters[:, None] + nudges).reshape(-1, size))
-        around = around.reshape(len(parameters), len(nudges), -1)
-        slopes = np.hstack([(around[:, 1:7] - around[:, -6:]) / 2, around[:, 7:-6] - around[:, :1]])
-        return around[:, 0], np.swapaxes(slopes, 1, 2) / self._steps
+    def minima(self, starts: Array) -> list[Solution]:
+        """The minima that are reached from coordinates [n, 6], best first, each a sigma from the others."""
+        values = np.tile(self._parameters.values, (len(starts), 1))
+        values[:, COORDINATES] = starts
+        linearise = finite_differences(self.residuals, self._parameters, curved=COORDINATES)
+        distinct: list[Solution] = []
+        for found in solve(
+            self._parameters, linearise, values, tolerance=_TOLERANCE, max_iterations=_MOST_ITERATIONS
+        ):
+            if all(
+                2 * abs(math.sin((found.values[HEADING] - other.values[HEADING]) / 2)) > heading_sigma(other)
+                for other in distinct
+            ):
+                distinct.append(found)
+        return distinct
 
-    def gains(self, minimum: Minimum) -> tuple[Array, Array]:
-        """How the coordinates move with each measured value, [6, value], and with one sigma of each force."""
-        gain = minimum.covariance[:6] @ minimum.jacobian.T
-        measured = len(self._measured)
-        return gain[:, :measured] @ self._whiten, gain[:, measured:]
+    def gains(self, minimum: Solution) -> tuple[Array, Array]:
+        """The coordinates' partials in each measured value, [6, value], and in one sigma of each force mode."""
+        covariance = minimum.covariance[COORDINATES]
+        return covariance @ minimum.jacobian.T @ self._whitening, covariance[:, self._parameters["forces"]]
 
-    def minima(self, starts: Array) -> list[Minimum]:
-        """The distinct minima reached from coordinates [n, 6], best first; hopeless starts are dropped.
+    def profile(self, minimum: Solution, sigmas: Array) -> Array:
+        """The rise of the chi-square with the heading moved by `sigmas` [n], and all else fitted again.
 
-        All but the heading enter almost linearly, so Gauss-Newton steps are taken whole in them. The
-        heading's step has a limit, which is halved when it overshoots.
+        If the error is Gaussian, the rises are the squares of `sigmas`.
         """
-        parameters = np.hstack([starts, np.zeros((len(starts), self._flight.size))])
-        limit = np.full(len(starts), 0.5)
-        last_turn = np.zeros(len(starts))
-        found: list[Minimum] = []
-        for iteration in range(_MOST_ITERATIONS):
-            residuals, jacobian = self._linearise(parameters)
-            step, floor = _gauss_newton(residuals, jacobian, limit)
-            turn = step[:, HEADING]
-            parameters = parameters + step
-            change = np.einsum("nij,nj->ni", jacobian, step)
-            done = (np.linalg.norm(change, axis=1) < _CONVERGED) | (iteration == _MOST_ITERATIONS - 1)
-            chi_square = np.sum((residuals + change) ** 2, axis=1)
-            found += [Minimum(parameters[i], jacobian[i], float(chi_square[i])) for i in np.flatnonzero(done)]
-            best = min([chi_square.min(), *(minimum.chi_square for minimum in found)])
-            going = ~done & (floor < best + _HOPELESS)
-            overshot = turn * last_turn < -0.25 * last_turn**2
-            limit = np.where(overshot, np.abs(turn) / 2, limit)
-            parameters, limit, last_turn = parameters[going], limit[going], turn[going]
-            if not going.any():
-                break
-        return _distinct(found)
-
-    def rise(self, minimum: Minimum, sigmas: Array) -> Array:
-        """How far the chi-square rises when the heading is moved by `sigmas`; their squares if Gaussian."""
-        covariance = minimum.covariance
-        valley = covariance[HEADING] / np.sqrt(covariance[HEADING, HEADING])
-        residuals = self.residuals(minimum.parameters + np.outer(sigmas, valley))
-        others = np.linalg.qr(np.delete(minimum.jacobian, HEADING, axis=1))[0]
+        forces = self._parameters["forces"]
+        values = minimum.values + np.outer(sigmas, minimum.covariance[HEADING] / heading_sigma(minimum))
+        residuals = np.hstack([self.residuals(values), self._parameters.prior_residuals(values)[:, forces]])
+        jacobian = np.vstack([minimum.jacobian, np.eye(len(self._parameters))[forces]])
+        others = np.linalg.qr(np.delete(jacobian, HEADING, axis=1))[0]
         return np.sum((residuals - residuals @ others @ others.T) ** 2, axis=1) - minimum.chi_square
 
 
-def _gauss_newton(residuals: Array, jacobian: Array, limit: Array) -> tuple[Array, Array]:
-    """Steps [n, parameter] with the heading's held within `limit`, and the
-    chi-square that a free step predicts."""
-    size = jacobian.shape[-1]
-    order = [*range(HEADING), *range(HEADING + 1, size), HEADING]
-    system = _with_heading_prior(np.concatenate([jacobian, -residuals[..., None]], axis=-1))
-    upper = qr_triangle(system[..., [*order, size]])
-    turn = np.clip(upper[:, -2, -1] / upper[:, -2, -2], -limit, limit)
-    rest = np.linalg.solve(
-        upper[:, :-2, :-2], upper[:, :-2, -1:] - upper[:, :-2, -2:-1] * turn[:, None, None]
-    )
-    step = np.empty((len(residuals), size))
-    step[:, order] = np.column_stack([rest[..., 0], turn])
-    return step, upper[:, -1, -1] ** 2
-
-
-def _distinct(minima: list[Minimum]) -> list[Minimum]:
-    kept: list[Minimum] = []
-    for minimum in sorted(minima, key=lambda each: each.chi_square):
-        heading = minimum.parameters[HEADING]
-        if all(
-            2 * abs(np.sin((heading - other.parameters[HEADING]) / 2))
-            > np.sqrt(other.covariance[HEADING, HEADING])
-            for other in kept
-        ):
-            kept.append(minimum)
-    return kept
+def heading_sigma(minimum: Solution) -> float:
+    """The standard deviation of the heading at a minimum, rad."""
+    return math.sqrt(minimum.covariance[HEADING, HEADING])

@@ -1,4 +1,4 @@
-"""The orbit from one dwell, and its uncertainty in several forms."""
+"""The orbit from one dwell or one pass, and its uncertainty in several forms."""
 
 import math
 from collections import defaultdict
@@ -9,28 +9,39 @@ import numpy as np
 from orbit.estimation.estimate import Estimate
 from orbit.iod.chart import HEADING, Chart
 from orbit.iod.closed_form import singularity_discriminant, solve_corrected
-from orbit.measurements.looks import Look, joint_covariance, stacked
+from orbit.measurements.effects import source_of
+from orbit.measurements.looks import Look, joint_covariance, shared_errors, spans
 from stations import Measurement
 from stations.arrays import Array, covariance_factor
+from stations.indices import DIRECTION, POSITION, RANGE, RATE, STATE_SIZE, VELOCITY
 
-_NOISES = {"range noise": slice(0, 1), "doppler noise": slice(1, -4), "angle noise": slice(-4, None)}
+_NOISES = {
+    "range noise": slice(RANGE, RATE),
+    "doppler noise": slice(RATE, DIRECTION.start),
+    "angle noise": slice(DIRECTION.start, None),
+}
+"""The rows of a measurement's covariance that each entry of the error budget stands for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Orbit(Estimate):
-    """At the measurement's epoch. `covariance` is to second order, and `flags` has the measurement's too."""
+    """An orbit at a measurement's epoch. `covariance` is to second order, and `flags` has the measurement's too."""
 
     linear_covariance: Array
-    """The linearised covariance. Its traces are right, but it is far too thin in some directions."""
+    """The linearised covariance, [6, 6] in SI units. Its traces are right, but it is far too thin in some
+    directions."""
     chi_square: float
+    """Of the fit to all that was measured, dimensionless."""
     degrees_of_freedom: int
+    """The number of measured values, less six."""
     rivals: Array
-    """Other states that fit the measurement nearly as well, [any, 6]. If there are any, it is flagged."""
+    """Other GCRS states that fit nearly as well, [any, 6] m and m/s. If there are any, the orbit is flagged."""
     coordinates: Array
-    """The state in measurement coordinates, [6]: range, the direction as two offsets from the measured one,
-    rate, acceleration, and the heading of the velocity across the beam, which is what the jerk measures."""
+    """The state in measurement coordinates, [6]: the range, m; two offsets from the measured direction, rad; the
+    rate, m/s; the acceleration, m/s²; and the heading of the velocity across the beam, rad, which is what the jerk
+    measures."""
     coordinate_covariance: Array
-    """Of `coordinates`, whose error is Gaussian, [6, 6]."""
+    """The covariance of `coordinates`, whose error is Gaussian, [6, 6] in the units of those."""
     _chart: Chart
     _looks: tuple[Look, ...]
     _j2: float
@@ -38,74 +49,94 @@ class Orbit(Estimate):
 
     @property
     def roots(self) -> Array:
-        """Every real root of the closed form, corrected for light time and J2, [root, 6]."""
+        """Every real root of the closed form, corrected for light time and J2, [root, 6] m and m/s."""
         values = next(look.measurement.values for look in self._looks if look.seconds == 0)
         roots = solve_corrected(values, self._chart.geometry, j2=self._j2)
         return roots.states[roots.real]
 
     @property
     def discriminant(self) -> float:
-        """See `singularity_discriminant`."""
+        """The `singularity_discriminant` of the state, s⁻³. Two roots meet where it is zero."""
         return float(singularity_discriminant(self.state, self._chart.geometry))
 
-    def _state_gains(self) -> tuple[Array, Array]:
-        """How the state moves with each measured value, and with one sigma of each force."""
-        steps = 0.1 * np.sqrt(np.diag(self.coordinate_covariance))
-        nudged = self._chart.states(self.coordinates + np.vstack([np.diag(steps), -np.diag(steps)]))
-        slope = (nudged[:6] - nudged[6:]).T / (2 * steps)
-        return slope @ self._gains[0], slope @ self._gains[1]
-
-    def _measurements(self) -> list[Measurement]:
-        """The looks' measurements. One whose correction depends on the orbit takes on the orbit's error."""
-        if not any(look.correction_slope for look in self._looks):
-            return [look.measurement for look in self._looks]
-        gain, forces = self._state_gains()
-        joint = joint_covariance(self._looks)
-        shared = stacked([look.measurement.systematics for look in self._looks], self._looks)
-        found, start = [], 0
-        for look in self._looks:
-            size = len(look.measurement.covariance)
-            slope, guess = look.correction_slope or (np.zeros((size, 6)), self.state)
-            mixing = np.eye(size, len(joint), start) - slope @ gain
-            start += size
-            found.append(
-                replace(
-                    look.measurement.moved(slope @ (guess - self.state)),
-                    covariance=mixing @ joint @ mixing.T + slope @ forces @ forces.T @ slope.T,
-                    systematics={name: mixing @ shared[name] for name in look.measurement.systematics},
-                )
-            )
-        return found
-
     def error_budget(self, unstated: dict[str, Array] | None = None) -> dict[str, tuple[float, float]]:
-        """What each source adds to the PRMSE and the VRMSE. To first order their squares sum to the whole.
+        """Divide the error among its sources.
 
-        `unstated` names further errors of the measurements, laid end to end, that the fit knew nothing of.
+        Args:
+            unstated: One sigma of further errors that the fit knew nothing of, keyed "source: which". Each is
+                [value], in the layout and the units of the measurements' covariances, laid end to end.
+
+        Returns:
+            For each source, what it adds to the PRMSE, m, and to the VRMSE, m/s. To first order their squares
+            sum to the whole.
         """
-        gain, forces = self._state_gains()
-        variances: dict[str, Array] = defaultdict(lambda: np.zeros(6))
-        start = 0
-        for measurement in (look.measurement for look in self._looks):
-            noise = measurement.noise_covariance
-            own = gain[:, start : start + len(noise)]
-            start += len(noise)
-            for name, part in _NOISES.items():
-                variances[name] += np.sum(own[:, part] @ noise[part, part] * own[:, part], axis=1)
-        systematics = stacked([look.measurement.systematics for look in self._looks], self._looks)
-        for name, vector in (systematics | (unstated or {})).items():
-            variances[name.partition(":")[0]] += (gain @ vector) ** 2
-        variances["forces"] = np.sum(forces**2, axis=1)
+        gain, force_gain = self._state_gains()
+        variances: dict[str, Array] = defaultdict(lambda: np.zeros(STATE_SIZE))
+        for look, span in zip(self._looks, spans(self._looks), strict=True):
+            noise, own = look.measurement.noise_covariance, gain[:, span]
+            for name, rows in _NOISES.items():
+                variances[name] += np.sum(own[:, rows] @ noise[rows, rows] * own[:, rows], axis=1)
+        for name, vector in (shared_errors(self._looks) | (unstated or {})).items():
+            variances[source_of(name)] += (gain @ vector) ** 2
+        variances["forces"] = np.sum(force_gain**2, axis=1)
         return {
-            name: (math.sqrt(max(each[:3].sum(), 0)), math.sqrt(max(each[3:].sum(), 0)))
+            name: (math.sqrt(max(each[POSITION].sum(), 0)), math.sqrt(max(each[VELOCITY].sum(), 0)))
             for name, each in variances.items()
         }
 
     def samples(self, count: int, rng: np.random.Generator) -> Array:
-        """States [count, 6] drawn in measurement coordinates. They follow the curved cloud, tails and all."""
-        errors = rng.standard_normal((count, 6)) @ covariance_factor(self.coordinate_covariance).T
+        """Draw states in measurement coordinates, so that they follow the curved cloud, tails and all.
+
+        Args:
+            count: How many to draw.
+            rng: The source of random numbers.
+
+        Returns:
+            GCRS states, [count, 6] m and m/s.
+        """
+        errors = rng.standard_normal((count, STATE_SIZE)) @ covariance_factor(self.coordinate_covariance).T
         return self._chart.states(self.coordinates + errors)
 
     def to_coordinates(self, states: Array) -> Array:
-        """Any GCRS states [..., 6] in this orbit's measurement coordinates."""
-        flat = self._chart.coordinates(np.reshape(states, (-1, 6)), self.coordinates[HEADING])
+        """Express states in this orbit's measurement coordinates.
+
+        Args:
+            states: GCRS positions and velocities, [..., 6] m and m/s.
+
+        Returns:
+            Their coordinates, [..., 6] in the units of `coordinates`.
+        """
+        flat = self._chart.coordinates(np.reshape(states, (-1, STATE_SIZE)), self.coordinates[HEADING])
         return flat.reshape(np.shape(states))
+
+    def _state_gains(self) -> tuple[Array, Array]:
+        """The state's partials in each measured value, and in one sigma of each force mode."""
+        steps = 0.1 * np.sqrt(np.diag(self.coordinate_covariance))
+        forward, backward = (self._chart.states(self.coordinates + sign * np.diag(steps)) for sign in (1, -1))
+        jacobian = (forward - backward).T / (2 * steps)
+        gain, force_gain = self._gains
+        return jacobian @ gain, jacobian @ force_gain
+
+    def _measurements(self) -> list[Measurement]:
+        """The looks' measurements, each corrected along this orbit.
+
+        A correction with Jacobian S takes on the orbit's error, so the measurement's error e becomes (I − S G) e,
+        where G is the gain.
+        """
+        if not any(look.correction_slope for look in self._looks):
+            return [look.measurement for look in self._looks]
+        gain, force_gain = self._state_gains()
+        joint, shared = joint_covariance(self._looks), shared_errors(self._looks)
+        measurements = []
+        for look, span in zip(self._looks, spans(self._looks), strict=True):
+            own = np.eye(len(joint))[span]
+            jacobian, guess = look.correction_slope or (np.zeros((len(own), STATE_SIZE)), self.state)
+            mixing, from_forces = own - jacobian @ gain, jacobian @ force_gain
+            measurements.append(
+                replace(
+                    look.measurement.moved(jacobian @ (guess - self.state)),
+                    covariance=mixing @ joint @ mixing.T + from_forces @ from_forces.T,
+                    systematics={name: mixing @ shared[name] for name in look.measurement.systematics},
+                )
+            )
+        return measurements

@@ -1,4 +1,8 @@
-"""A target's true motion over one dwell, as the radar sees it."""
+"""A target's motion over one dwell, with the simulator's own solution of the light time.
+
+`Arc.legs` iterates at each instant, and shares no code with the series of `observation`. Echoes are made with
+the one and orbits are fitted with the other, so each checks the other.
+"""
 
 from dataclasses import dataclass
 
@@ -7,65 +11,111 @@ from numpy.typing import ArrayLike
 
 from orbit.dynamics.elements import rtn_rotation
 from orbit.dynamics.taylor import motion_series
-from orbit.measurements.observation import Observation, observe_series
+from orbit.measurements.observation import HORIZON, Observation, observe_series
 from stations import SPEED_OF_LIGHT, Geometry
 from stations.arrays import Array, powers
+from stations.indices import POSITION, RECEIVER, TRANSMITTER
 
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """A minute of motion each side of an epoch, from `trajectory.series(epoch)`.
+    """A minute of a target's motion each side of an epoch, as `trajectory.series(epoch)` gives it.
 
     The echo, the true velocity and the true range derivatives all come from this one position function.
     """
 
     series: Array
-    """Taylor coefficients of the GCRS position, [term, 3]."""
+    """The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ."""
     geometry: Geometry
+    """The stations at the epoch."""
 
     @classmethod
     def of_state(cls, state: Array, geometry: Geometry) -> "Arc":
-        """The motion under J2 from a state [6] at the geometry's epoch."""
+        """The motion of a state under central gravity and J2.
+
+        Args:
+            state: The GCRS position and velocity at the geometry's epoch, [6] m and m/s.
+            geometry: The stations at that epoch.
+
+        Returns:
+            The arc about that epoch.
+        """
         return cls(motion_series(state[None], geometry.pole)[0], geometry)
 
     @property
     def state(self) -> Array:
-        """Position and velocity at the epoch, [6]."""
+        """The GCRS position and velocity at the epoch, [6] m and m/s."""
         return self.series[:2].ravel()
 
     def displaced(self, longer: float, offset: Array) -> "Arc":
-        """A neighbour on an orbit of its own: moved along the line of sight until its range is `longer`,
-        and by a further `offset` [6] of the state in radial, along-track and cross-track axes."""
+        """A neighbour of this target, on an orbit of its own.
+
+        Args:
+            longer: How much longer its range is, m. It is moved along the receiver's line of sight.
+            offset: A further change of its state in radial, along-track and cross-track axes, [6] m and m/s.
+
+        Returns:
+            The neighbour's arc.
+        """
         up, down = (leg[0] / np.linalg.norm(leg) for leg in self.legs(0.0))
         change = offset @ rtn_rotation(self.state)
-        change[:3] += down * longer / (1 + up @ down)
+        change[POSITION] += down * longer / (1 + up @ down)
         moved, own = motion_series(np.array([self.state + change, self.state]), self.geometry.pole)
         return Arc(self.series + (moved - own), self.geometry)
 
     def observe(self, order: int = 3) -> Observation:
-        """Range derivatives up to `order`, and the line of sight, at the epoch."""
+        """What a perfect radar would measure at the epoch.
+
+        Args:
+            order: The highest derivative of the range that is wanted.
+
+        Returns:
+            The range derivatives and the line of sight.
+        """
         return observe_series(self.series, self.geometry, order)
 
     def legs(self, seconds: ArrayLike) -> tuple[Array, Array]:
-        """The GCRS vectors to the bounce from transmitter and receiver, for reception times `seconds`."""
+        """The two legs of the echo's path, with the light time of each solved by iteration.
+
+        Args:
+            seconds: The reception times, [time] s from the epoch.
+
+        Returns:
+            The GCRS vectors to the point of reflection from the transmitter when it sent, and from the
+            receiver, each [time, 3] m.
+        """
         seconds = np.atleast_1d(seconds)
-        receiver = self.geometry.after(seconds, 1)
-        bounced = seconds
-        for _ in range(4):
-            bounce = powers(bounced, len(self.series)) @ self.series
-            bounced = seconds - np.linalg.norm(bounce - receiver, axis=1) / SPEED_OF_LIGHT
-        sent = bounced
+        receiver = self.geometry.after(seconds, RECEIVER)
+        reflected = seconds
+        for _ in range(4):  # each round gains a factor of c / v
+            target = powers(reflected, len(self.series)) @ self.series
+            reflected = seconds - np.linalg.norm(target - receiver, axis=1) / SPEED_OF_LIGHT
+        sent = reflected
         for _ in range(3):
-            up = bounce - self.geometry.after(sent, 0)
-            sent = bounced - np.linalg.norm(up, axis=1) / SPEED_OF_LIGHT
-        return up, bounce - receiver
+            up = target - self.geometry.after(sent, TRANSMITTER)
+            sent = reflected - np.linalg.norm(up, axis=1) / SPEED_OF_LIGHT
+        return up, target - receiver
 
     def range(self, seconds: ArrayLike) -> Array:
-        """The whole path, m, for reception times `seconds`."""
+        """The whole path, from transmitter to target to receiver.
+
+        Args:
+            seconds: The reception times, [time] s from the epoch.
+
+        Returns:
+            The range, [time] m.
+        """
         return np.linalg.norm(self.legs(seconds), axis=-1).sum(axis=0)
 
     def direction(self, seconds: ArrayLike) -> Array:
-        """Unit vectors from the receiver to the bounce in east, north and up, [time, 3]."""
+        """The direction from which the echo arrives.
+
+        Args:
+            seconds: The reception times, [time] s from the epoch.
+
+        Returns:
+            The unit vectors in the receiver's east, north and up, [time, 3].
+        """
         _, down = self.legs(seconds)
-        local = np.einsum("inj,nj->ni", self.geometry.after(seconds, slice(2, 5)), down)
+        local = np.einsum("inj,nj->ni", self.geometry.after(seconds, HORIZON), down)
         return local / np.linalg.norm(local, axis=1, keepdims=True)

@@ -1,6 +1,6 @@
 """How impairments move an echo's envelope, carrier and direction over a dwell, and so its measurement.
 
-The simulator applies these to the true arc. The processor takes them off along the arc that it has fitted.
+The simulator applies these to the true motion. The processor takes them off along the motion that it has fitted.
 """
 
 import math
@@ -13,186 +13,201 @@ from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
 from orbit.measurements.arc import Arc
-from stations import SPEED_OF_LIGHT, Epoch, Measurement, Site, media, oscillator
+from orbit.measurements.impairments import (
+    ClockError,
+    Ionosphere,
+    PointingError,
+    SiteError,
+    Troposphere,
+    place,  # TEMPORARY: others use orbit.measurements.impairments.place
+)
+from orbit.measurements.modifiers import (
+    CARRIER,
+    ENVELOPE,
+    PATHS,
+    SERIES_ROWS,
+    SHIFT,
+    Modifier,
+    SignalPath,
+    partial_series,
+)
+from stations import SPEED_OF_LIGHT, Epoch, Impairments, Measurement, Site, oscillator
 from stations.arrays import Array, factorials
-from stations.impairments import Impairments
-from stations.sky import azimuth_elevation, tangent_axes
+from stations.indices import RANGE, RECEIVER, TRANSMITTER
+from stations.sky import tangent_axes
 
 NODES, _WEIGHTS = legendre.leggauss(20)
-"""Times across a dwell, from −1 to 1, at which effects are sampled for a measurement."""
+"""The times across a dwell, from −1 to 1, at which effects are sampled for a measurement."""
 _BASIS = legendre.legvander(NODES, oscillator.TERMS - 1)
+_TUMBLING_TERMS = 9
+"""The terms of the range polynomial that can follow a tumbling scatterer."""
 
 
 @dataclass(frozen=True)
 class DwellSetup:
-    """What a dwell's effects depend on, beyond the target's arc."""
+    """What a dwell's effects depend on, beyond the target's motion."""
 
     epoch: Epoch
     transmitter: Site
     receiver: Site
     carrier: float
+    """Hz."""
     duration: float
+    """The dwell's length, s."""
 
     @property
     def monostatic(self) -> bool:
+        """Whether one station, with one clock, both sends and receives."""
         return self.transmitter == self.receiver
-
-
-def _series(seconds: Array) -> dict[str, Array]:
-    return defaultdict(lambda: np.zeros((5, len(seconds))))
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """Series [5, time]: the envelope's and the carrier's extra path, m, and the shift of the direction in
-    east, north and up.
-
-    `known` is keyed by source. `random` holds one sigma of each independent error, keyed "source: which";
-    dwells that have a key in common share that error.
-    """
+    """Series [SERIES_ROWS, time], whose rows `modifiers` names."""
 
     known: dict[str, Array] = field(default_factory=dict)
+    """The effect of each source, such as "troposphere", at its stated value."""
     random: dict[str, Array] = field(default_factory=dict)
+    """One sigma of each independent error, keyed "source: which". Dwells with a key in common share it."""
 
 
-def place(site: Site) -> str:
-    return "{:.6f} {:.6f}".format(*site.to_degrees())
+def source_of(name: str) -> str:
+    """The source in the name of an error, which is "source: which"."""
+    return name.partition(":")[0]
 
 
-def smooth_effects(impairments: Impairments, arc: Arc, setting: DwellSetup, seconds: Array) -> Effects:
-    """Of all but oscillator noise and tumbling, at reception times `seconds`."""
-    known, random = _series(seconds), _series(seconds)
+def modifiers_of(impairments: Impairments, setup: DwellSetup) -> list[Modifier]:
+    """The modifiers of the impairments that are switched on, but for oscillator noise and tumbling."""
+    sites = {TRANSMITTER: setup.transmitter, RECEIVER: setup.receiver}
+    modifiers: list[Modifier] = [
+        Ionosphere(setup.carrier, impairments.electron_content, impairments.electron_content_sigma)
+    ]
+    for leg, site in sites.items():
+        modifiers.append(Troposphere(site, leg, impairments.refractivity, impairments.refractivity_sigma))
+        modifiers.append(SiteError(site, leg, impairments.site_sigma))
+    modifiers.append(PointingError(setup.receiver, impairments.pointing_offset, impairments.pointing_sigma))
+    sigmas = impairments.clock_offset_sigma, impairments.clock_drift_sigma
+    for leg, site in sites.items():
+        ahead = leg == RECEIVER and not setup.monostatic
+        values = (impairments.clock_offset, impairments.clock_drift) if ahead else (0.0, 0.0)
+        modifiers.append(ClockError(site, leg, setup.epoch, values, sigmas))
+    return [each for each in modifiers if any(one.value or one.sigma for one in each.parameters)]
+
+
+def signal_path(arc: Arc, epoch: Epoch, seconds: Array) -> SignalPath:
+    """The geometry along an arc at reception times `seconds` from its `epoch`."""
     legs = np.array(arc.legs(seconds))
-    frames = arc.geometry.after(seconds)
-    distances = np.linalg.norm(legs, axis=2)
-    units = np.einsum("inj,lnj->lin", frames[2:], legs) / distances[:, None]  # in the receiver's axes
-    axes = tangent_axes(*azimuth_elevation(units[1].T)).transpose(1, 2, 0)
-    for leg, site in enumerate((setting.transmitter, setting.receiver)):
-        sine = np.einsum("nj,nj->n", arc.geometry.vertical(frames[leg]), legs[leg]) / distances[leg]
-        elevation = np.arcsin(np.minimum(sine, 1.0))
-        name = place(site)
-        if impairments.electron_content or impairments.electron_content_sigma:
-            paths = np.outer([1, -1], media.ionosphere(elevation, distances[leg], setting.carrier))
-            known["ionosphere"][:2] += impairments.electron_content * paths
-            random["ionosphere: content"][:2] += impairments.electron_content_sigma * paths
-        if impairments.refractivity or impairments.refractivity_sigma:
-            delay, bending = media.troposphere(elevation, distances[leg], site.height)
-            unit = np.vstack([delay, delay, leg * bending * axes[1]])
-            known["troposphere"] += impairments.refractivity * unit
-            random[f"troposphere: {name}"] += impairments.refractivity_sigma * unit
-        for axis in range(3 if impairments.site_sigma else 0):
-            sideways = (np.eye(3)[:, axis, None] - units[leg] * units[leg, axis]) / distances[leg]
-            unit = -np.vstack([units[leg, axis], units[leg, axis], leg * sideways])
-            random[f"sites: {name} {axis}"] += impairments.site_sigma * unit
-    if any(impairments.pointing_offset) or impairments.pointing_sigma:
-        for axis, offset in enumerate(impairments.pointing_offset):
-            known["pointing"][2:] -= offset * axes[axis]
-            random[f"pointing: {place(setting.receiver)} {axis}"][2:] = (
-                -impairments.pointing_sigma * axes[axis]
-            )
-    _add_clocks(impairments, setting, seconds, distances.sum(axis=0), known, random)
+    stations, horizon = np.split(arc.geometry.after(seconds), [len(legs)])
+    return SignalPath(
+        epoch,
+        seconds,
+        np.zeros(len(seconds), int),
+        legs,
+        arc.geometry.vertical(stations),
+        np.swapaxes(horizon, 0, 1),
+        np.gradient(np.linalg.norm(legs, axis=2).sum(axis=0), seconds),
+    )
+
+
+def smooth_effects(impairments: Impairments, arc: Arc, setup: DwellSetup, seconds: Array) -> Effects:
+    """The effects of the modifiers at reception times `seconds`."""
+    path = signal_path(arc, setup.epoch, seconds)
+    known: dict[str, Array] = defaultdict(lambda: np.zeros((SERIES_ROWS, len(seconds))))
+    random = known.copy()
+    for modifier in modifiers_of(impairments, setup):
+        for parameter, series in zip(modifier.parameters, partial_series(modifier, path), strict=True):
+            known[source_of(parameter.name)] += parameter.value * series
+            random[parameter.name] += parameter.sigma * series
     return Effects(*({key: each for key, each in part.items() if each.any()} for part in (known, random)))
 
 
-def _add_clocks(
-    impairments: Impairments,
-    setting: DwellSetup,
-    seconds: Array,
-    path: Array,
-    known: dict[str, Array],
-    random: dict[str, Array],
-) -> None:
-    """A receiver's clock that runs ahead lengthens the range, and also stamps the echo too late."""
-    if not (
-        impairments.clock_offset
-        or impairments.clock_drift
-        or impairments.clock_offset_sigma
-        or impairments.clock_drift_sigma
-    ):
-        return
-    receiving = SPEED_OF_LIGHT - np.gradient(path, seconds)
-    if not setting.monostatic:
-        known["clock"][:2] = receiving * (impairments.clock_offset + impairments.clock_drift * seconds)
-    sent = seconds - path / SPEED_OF_LIGHT
-    for site, gain, time in (
-        (setting.transmitter, -SPEED_OF_LIGHT, sent),
-        (setting.receiver, receiving, seconds),
-    ):
-        random[f"clock: {place(site)}"][:2] += gain * impairments.clock_offset_sigma
-        random[f"clock: {place(site)} drift {setting.epoch}"][:2] += (
-            gain * impairments.clock_drift_sigma * time
-        )
+def dwell_effects(impairments: Impairments, arc: Arc, setup: DwellSetup) -> Effects:
+    """All the effects at `NODES`, with as much of oscillator noise and tumbling as a polynomial follows."""
+    effects = smooth_effects(impairments, arc, setup, setup.duration / 2 * NODES)
+    random = dict(effects.random)
+    for name, path in (
+        _oscillator_paths(impairments, arc, setup) | _tumbling_paths(impairments, arc, setup)
+    ).items():
+        random[name] = np.zeros((SERIES_ROWS, len(NODES)))
+        random[name][PATHS] = path
+    return replace(effects, random=random)
 
 
-def dwell_effects(impairments: Impairments, arc: Arc, setting: DwellSetup) -> Effects:
-    """Of everything, at `NODES`.
+def _oscillator_paths(impairments: Impairments, arc: Arc, setup: DwellSetup) -> dict[str, Array]:
+    """One sigma of each independent mode of the clocks' noise, as a path [node] m."""
+    if not impairments.allan_deviation:
+        return {}
+    delay = float(arc.range(0.0)[0]) / SPEED_OF_LIGHT if setup.monostatic else None
+    modes = _BASIS @ oscillator.legendre_factor(
+        impairments.allan_deviation, impairments.clock_noise, setup.duration, delay
+    )
+    return {
+        f"clock: {place(site)} noise {setup.epoch} {k}": sign * SPEED_OF_LIGHT * mode
+        for site, sign in {setup.transmitter: -1, setup.receiver: 1}.items()
+        for k, mode in enumerate(modes.T)
+    }
 
-    Oscillator noise and tumbling are given as far as a polynomial follows them.
+
+def _tumbling_paths(impairments: Impairments, arc: Arc, setup: DwellSetup) -> dict[str, Array]:
+    """One sigma of the steady part and of the two phases of a tumbling scatterer's path, [node] m.
+
+    With the spin axis and the scatterer anywhere, each has a third of the variance. The wave is the Legendre
+    series exp(iωt) = Σ iⁿ (2n + 1) jₙ(ω) Pₙ(t), cut where the polynomial ends.
     """
-    half = setting.duration / 2
-    effects = smooth_effects(impairments, arc, setting, half * NODES)
-    paths: dict[str, Array] = {}
-    if impairments.allan_deviation:
-        delay = float(arc.range(0.0)[0]) / SPEED_OF_LIGHT if setting.monostatic else None
-        root = oscillator.legendre_factor(
-            impairments.allan_deviation, impairments.clock_noise, setting.duration, delay
-        )
-        for site, sign in {setting.transmitter: -1, setting.receiver: 1}.items():
-            name = f"clock: {place(site)} noise {setting.epoch}"
-            paths |= {f"{name} {k}": sign * SPEED_OF_LIGHT * each for k, each in enumerate((_BASIS @ root).T)}
-    if impairments.tumbling_radius:
-        # With the spin axis and the scatterer anywhere, a third of the variance is steady.
-        up, down = (leg[0] / np.linalg.norm(leg) for leg in arc.legs(0.0))
-        sigma = impairments.tumbling_radius * np.linalg.norm(up + down) / 3
-        terms = np.arange(oscillator.TERMS)
-        wave = _BASIS @ (
-            1j**terms * (2 * terms + 1) * spherical_jn(terms, math.tau * half / impairments.tumbling_period)
-        )
-        for k, each in enumerate((np.ones(len(NODES)), math.sqrt(2) * wave.real, math.sqrt(2) * wave.imag)):
-            paths[f"tumbling: {place(setting.receiver)} {setting.epoch} {k}"] = sigma * each
-    both = np.array([1, 1, 0, 0, 0])[:, None]
-    return replace(effects, random=effects.random | {key: both * path for key, path in paths.items()})
+    if not impairments.tumbling_radius:
+        return {}
+    up, down = (leg[0] / np.linalg.norm(leg) for leg in arc.legs(0.0))
+    sigma = impairments.tumbling_radius * np.linalg.norm(up + down) / 3
+    n = np.arange(oscillator.TERMS)
+    wave = _BASIS @ (
+        1j**n * (2 * n + 1) * spherical_jn(n, math.pi * setup.duration / impairments.tumbling_period)
+    )
+    return {
+        f"tumbling: {place(setup.receiver)} {setup.epoch} {k}": sigma * shape
+        for k, shape in enumerate((np.ones(len(NODES)), math.sqrt(2) * wave.real, math.sqrt(2) * wave.imag))
+    }
 
 
-def residual_phase_variance(impairments: Impairments, setting: DwellSetup, path: float) -> float:
-    """The mean square of the oscillators' phase noise that no range polynomial absorbs, rad²."""
-    delay, clocks = (path / SPEED_OF_LIGHT, 1) if setting.monostatic else (None, 2)
+def residual_phase_variance(impairments: Impairments, setup: DwellSetup, path: float) -> float:
+    """The variance, rad², of the oscillators' phase noise that no range polynomial absorbs, on a path in m."""
     if not impairments.allan_deviation:
         return 0.0
-    square = oscillator.roughness(
-        impairments.allan_deviation, impairments.clock_noise, setting.duration, delay
+    delay, clocks = (path / SPEED_OF_LIGHT, 1) if setup.monostatic else (None, 2)
+    variance = oscillator.roughness(
+        impairments.allan_deviation, impairments.clock_noise, setup.duration, delay
     )
-    return clocks * (math.tau * setting.carrier) ** 2 * square
+    return clocks * (math.tau * setup.carrier) ** 2 * variance
 
 
-def incoherence(impairments: Impairments, setting: DwellSetup, path: float) -> float:
-    """`residual_phase_variance`, plus what a polynomial of order eight leaves of the tumbling."""
-    square = residual_phase_variance(impairments, setting, path)
+def incoherence(impairments: Impairments, setup: DwellSetup, path: float) -> float:
+    """`residual_phase_variance`, plus the part of a tumbling scatterer's phase that is not followed, rad²."""
+    variance = residual_phase_variance(impairments, setup, path)
     if impairments.tumbling_radius:
-        terms = np.arange(9)
-        swing = 2 * impairments.tumbling_radius / 3 * math.tau * setting.carrier / SPEED_OF_LIGHT
-        followed = (2 * terms + 1) @ spherical_jn(
-            terms, math.pi * setting.duration / impairments.tumbling_period
-        ) ** 2
-        square += 2 * swing**2 * max(1 - followed, 0.0)
-    return square
+        n = np.arange(_TUMBLING_TERMS)
+        swing = 2 * impairments.tumbling_radius / 3 * math.tau * setup.carrier / SPEED_OF_LIGHT
+        followed = (2 * n + 1) @ spherical_jn(n, math.pi * setup.duration / impairments.tumbling_period) ** 2
+        variance += 2 * swing**2 * max(1 - followed, 0.0)
+    return variance
 
 
 @cache
-def _fit(order: int) -> Array:
-    """The least-squares derivatives at the middle, [order + 1, node], for a half span of one."""
+def _derivative_fit(order: int) -> Array:
+    """From values at `NODES` to the middle derivatives of their least-squares polynomial, [order + 1, node]."""
     to_powers = np.array(
         [np.pad(legendre.leg2poly(np.eye(j + 1)[j]), (0, order - j)) for j in range(order + 1)]
     ).T
-    coefficients = (np.arange(order + 1) + 0.5)[:, None] * legendre.legvander(NODES, order).T * _WEIGHTS
-    return factorials(order + 1)[:, None] * to_powers @ coefficients
+    to_legendre = (np.arange(order + 1) + 0.5)[:, None] * legendre.legvander(NODES, order).T * _WEIGHTS
+    return factorials(order + 1)[:, None] * to_powers @ to_legendre
 
 
 def range_responses(series: dict[str, Array], order: int, duration: float) -> Array:
-    """[series, order + 1]. The carrier gives the shape of the range history, and the envelope its mean."""
-    stack = np.reshape(list(series.values()), (-1, 5, len(NODES)))
-    ranges = stack[:, 1] @ _fit(order).T / (duration / 2) ** np.arange(order + 1)
-    ranges[:, 0] += (stack[:, 0] - stack[:, 1]) @ _WEIGHTS / 2
+    """What each series adds to the range derivatives, [series, order + 1] m/sᵏ.
+
+    The carrier gives the shape of the range history, and the envelope gives its mean.
+    """
+    stack = np.reshape(list(series.values()), (-1, SERIES_ROWS, len(NODES)))
+    ranges = stack[:, CARRIER] @ _derivative_fit(order).T / (duration / 2) ** np.arange(order + 1)
+    ranges[:, RANGE] += (stack[:, ENVELOPE] - stack[:, CARRIER]) @ _WEIGHTS / 2
     return ranges
 
 
@@ -200,17 +215,17 @@ def responses(series: dict[str, Array], measurement: Measurement, duration: floa
     """What each series at `NODES` adds to a measurement, in the layout of its covariance."""
     if not series:
         return {}
-    stack, half = np.array(list(series.values())), duration / 2
     ranges = range_responses(series, measurement.order, duration)
-    angles = tangent_axes(measurement.azimuth, measurement.elevation) @ stack[:, 2:] @ _fit(1).T / [1, half]
-    return dict(zip(series, np.hstack([ranges, angles.swapaxes(1, 2).reshape(-1, 4)]), strict=True))
+    arcs = (
+        tangent_axes(measurement.azimuth, measurement.elevation) @ np.array(list(series.values()))[:, SHIFT]
+    )
+    angles, rates = np.moveaxis(arcs @ _derivative_fit(1).T, -1, 0)
+    return dict(zip(series, np.hstack([ranges, angles, rates / (duration / 2)]), strict=True))
 
 
-def corrected(
-    measurement: Measurement, impairments: Impairments, arc: Arc, setting: DwellSetup
-) -> Measurement:
-    """Without the known effects along `arc`, and with the random ones in its covariance."""
-    effects = dwell_effects(impairments, arc, setting)
-    known = responses(effects.known, measurement, setting.duration)
+def corrected(measurement: Measurement, impairments: Impairments, arc: Arc, setup: DwellSetup) -> Measurement:
+    """A measurement without the known effects along `arc`, and with the random ones in its covariance."""
+    effects = dwell_effects(impairments, arc, setup)
+    known = responses(effects.known, measurement, setup.duration)
     measurement = measurement.moved(-np.sum(list(known.values()), axis=0)) if known else measurement
-    return measurement.widened(responses(effects.random, measurement, setting.duration))
+    return measurement.widened(responses(effects.random, measurement, setup.duration))

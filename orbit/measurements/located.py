@@ -1,178 +1,237 @@
-"""Tracklets made ready for fitting: each point with its stations, directions
-and weights in one inertial frame."""
+"""Tracklets made ready for fitting: beside each point, its stations, direction and weights in one frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from orbit.dynamics.propagator import InertialFrame
-from orbit.measurements.tracklets import CORRELATIONS, OBSERVER, QUANTITIES, Tracklets
+from orbit.dynamics.frame import InertialFrame
+from orbit.measurements.tracklets import (
+    CELESTIAL_ANGLES,
+    CORRELATIONS,
+    HORIZONTAL_ANGLES,
+    OBSERVER,
+    RANGES,
+    Tracklets,
+)
 from stations import SPEED_OF_LIGHT, Earth, InputError, Site
-from stations.arrays import Array, concatenated_ranges
+from stations.arrays import Array
 from stations.constants import EARTH_SPIN
+from stations.indices import RANGE, RECEIVER, TRANSMITTER
 from stations.sky import direction, tangent_axes
 
 POINT = np.dtype(
     [
-        ("time", float),  # of reception, from the frame's epoch
-        ("stations", float, (2, 3)),  # transmitter and receiver
-        ("spin", float, 3),
+        ("time", float),  # of reception, s from the frame's epoch
+        ("receiver", np.int64),  # its index among the scenario's
+        ("stations", float, (2, 3)),  # the positions of transmitter and receiver, m
+        ("spin", float, 3),  # the Earth's angular velocity, rad/s
         ("ranges", float, 4),  # range, rate, acceleration and jerk; zero where not measured
-        ("weights", float, (4, 4)),  # whitens their errors
-        ("terms", np.int64),  # how many of the four are needed
+        ("weights", float, (4, 4)),  # the matrix that whitens their errors
+        ("terms", np.int64),  # how many of the four must be predicted
         ("count", np.int64),  # how many numbers were measured
-        ("direction", float, 3),  # zero where not measured
-        ("axes", float, (2, 3)),  # across the direction, each over its sigma
+        ("direction", float, 3),  # the measured unit vector; zero where there is none
+        ("axes", float, (2, 3)),  # two unit vectors across the direction, each over its sigma
     ]
 )
-_LONGEST_GAPS, _LONGEST_ARCS = (3000.0, 400.0), (10_800.0, 1500.0)
-"""Within one pass, s, for a telescope and for a radar."""
+"""One point, as the kernels read it."""
+
+_LONGEST_RADAR_GAP = 400.0
+_LONGEST_OPTICAL_GAP = 3000.0
+_LONGEST_RADAR_PASS = 1500.0
+_LONGEST_OPTICAL_PASS = 10_800.0
 
 
 @dataclass(frozen=True)
 class Network:
-    """The stations that tracklets name by the place of their receiver."""
+    """The stations that tracklets name by the index of their receiver."""
 
     transmitter: Site | None
+    """None if each receiver is its own."""
     receivers: Sequence[Site]
     earth: Earth
 
 
-@dataclass(frozen=True, eq=False)
-class LocatedTracklets:
-    """Arc i has the points from `edges[i]` up to `edges[i + 1]`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class LocatedTracklets(Tracklets):
+    """Tracklets whose stations are known. `tracklets[i]` gives the records of one tracklet's points."""
 
+    frame: InertialFrame
     points: Array
-    edges: Array
-
-    def __len__(self) -> int:
-        return len(self.edges) - 1
+    """A record of type `POINT` for each point, [point]."""
 
     def __getitem__(self, index: int | np.integer) -> Array:
-        return self.points[self.edges[index] : self.edges[index + 1]]
+        return self.points[self.span(index)]
 
-    @property
-    def counts(self) -> Array:
-        return np.diff(self.edges)
-
-    @cached_property
-    def owner(self) -> Array:
-        return np.repeat(np.arange(len(self)), self.counts)
+    def span(self, index: int | np.integer) -> slice:
+        """Where one tracklet's points lie among all."""
+        return slice(self.edges[index], self.edges[index + 1])
 
     @cached_property
     def middles(self) -> Array:
-        """Each one's middle point, at whose time its state holds."""
+        """Each tracklet's middle point, at whose time its state holds, [tracklet]."""
         return self.points[self.edges[:-1] + self.counts // 2]
 
     def sums(self, values: Array) -> Array:
+        """The sum over each tracklet of values [point]."""
         return np.add.reduceat(values.astype(float), self.edges[:-1])
 
     @cached_property
     def ranged(self) -> Array:
-        """Whether each has a range."""
-        return self.sums(self.points["ranges"][:, 0]) > 0
+        """Whether each tracklet has a range, [tracklet]."""
+        return self.sums(self.points["ranges"][:, RANGE]) > 0
 
-    def select(self, indices: Array) -> "LocatedTracklets":
-        counts = self.counts[indices]
-        return LocatedTracklets(
-            self.points[concatenated_ranges(self.edges[:-1][indices], counts)],
-            np.append(0, np.cumsum(counts)),
-        )
+    def with_points(self, kept: Array) -> Self:
+        """With only the points of a mask [point]. A tracklet that has none left keeps its place."""
+        return self._regrouped(kept, np.append(0, np.cumsum(kept))[self.edges], slice(None))
 
-    def with_points(self, kept: Array) -> "LocatedTracklets":
-        """An arc with no point left keeps its place, and is empty."""
-        return LocatedTracklets(self.points[kept], np.append(0, np.cumsum(kept))[self.edges])
+    def with_edges(self, edges: Array) -> Self:
+        """The same points, grouped between other edges [tracklet + 1]."""
+        return self._regrouped(slice(None), edges, self.owner[edges[:-1]])
 
-    def split(self) -> tuple["LocatedTracklets", Array]:
-        """Cut into single passes; and the arc that each piece came from."""
+    def merged(self) -> tuple[Self, Array]:
+        """All the points as one tracklet in time order; and the index that each had before, [point]."""
+        order = np.argsort(self.seconds, kind="stable")
+        return self._regrouped(order, np.array([0, len(order)]), self.owner[order[:1]]), order
+
+    def split(self) -> tuple[Self, Array]:
+        """The tracklets cut into single passes; and the index of the tracklet that each came from."""
         time = self.points["time"]
-        begins = np.zeros(len(self.points), bool)
+        begins = np.zeros(len(time), bool)
         begins[self.edges[:-1]] = True
-        echoed = self.points["terms"] > 0
-        begins[1:] |= np.diff(time) > np.where(echoed[1:] | echoed[:-1], _LONGEST_GAPS[1], _LONGEST_GAPS[0])
+        radar = self.points["terms"] > 0
+        begins[1:] |= np.diff(time) > np.where(
+            radar[1:] | radar[:-1], _LONGEST_RADAR_GAP, _LONGEST_OPTICAL_GAP
+        )
         since = time - time[begins][np.cumsum(begins) - 1]
-        begins[1:] |= np.diff(since // np.take(_LONGEST_ARCS, self.ranged[self.owner].astype(int))) > 0
-        return LocatedTracklets(self.points, np.append(np.flatnonzero(begins), len(time))), self.owner[begins]
+        longest = np.where(self.ranged[self.owner], _LONGEST_RADAR_PASS, _LONGEST_OPTICAL_PASS)
+        begins[1:] |= np.diff(since // longest) > 0
+        return self.with_edges(np.append(np.flatnonzero(begins), len(time))), self.owner[begins]
+
+    def _regrouped(self, points: Array | slice, edges: Array, parents: Array | slice) -> Self:
+        return replace(super()._regrouped(points, edges, parents), points=self.points[points])
 
 
 def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> LocatedTracklets:
-    """Every measurement needs its sigma. One angle without the other is not used."""
+    """Work out each point's record. Every measurement needs its sigma; one angle without the other is unused."""
     points = np.zeros(len(tracklets.seconds), POINT)
     points["time"] = tracklets.seconds + (tracklets.epoch - frame.epoch)
-    turn = frame.to_gcrs.T @ network.earth.rotation(frame.epoch, points["time"])
-    points["spin"] = EARTH_SPIN * turn[:, :, 2]
+    points["receiver"] = tracklets.receiver[tracklets.owner]
+    from_earth = np.swapaxes(frame.to_gcrs.T @ network.earth.rotation(frame.epoch, points["time"]), 1, 2)
+    points["spin"] = EARTH_SPIN * from_earth[:, 2]
     observers = tracklets.stack(OBSERVER) @ frame.to_gcrs
-    moving = ~np.isnan(observers[:, 0])
-    places = np.repeat(tracklets.receiver, tracklets.counts)
+    has_observer = ~np.isnan(observers[:, 0])
     points["stations"], horizon = observers[:, None], np.zeros((len(points), 3, 3))
-    for place in np.unique(places[~moving]):
-        site = network.receivers[place]
-        mine = ~moving & (places == place)
-        ends = np.array([(network.transmitter or site).position, site.position])
-        points["stations"][mine] = ends @ turn[mine].transpose(0, 2, 1)
-        horizon[mine] = site.horizon @ turn[mine].transpose(0, 2, 1)
+    for index in np.unique(points["receiver"][~has_observer]):
+        site = network.receivers[index]
+        own = ~has_observer & (points["receiver"] == index)
+        points["stations"][own] = (
+            np.array([(network.transmitter or site).position, site.position]) @ from_earth[own]
+        )
+        horizon[own] = site.horizon @ from_earth[own]
+
     _add_ranges(points, tracklets)
-    celestial = np.broadcast_to(frame.to_gcrs[[1, 0, 2]], horizon.shape)
-    for names, axes in ((QUANTITIES[6:], celestial), (QUANTITIES[4:6], horizon)):
-        _add_directions(points, tracklets.stack([*names, *(f"sigma_{name}" for name in names)]), axes)
-    if (bad := moving & ((points["terms"] > 0) | ~np.isnan(tracklets.stack(["azimuth"])[:, 0]))).any():
+    # Right ascension is an azimuth whose "north" is the x axis and whose "east" is the y axis.
+    _add_directions(
+        points, tracklets, CELESTIAL_ANGLES, np.broadcast_to(frame.to_gcrs[[1, 0, 2]], horizon.shape)
+    )
+    _add_directions(points, tracklets, HORIZONTAL_ANGLES, horizon)
+    optical = points["terms"] == 0
+    if (bad := has_observer & (~optical | ~np.isnan(tracklets.stack(["azimuth"])[:, 0]))).any():
         raise InputError(
             f"tracklet {tracklets.ids[tracklets.owner[bad.argmax()]]}: a sensor with a position of its own "
             "measures only right ascension and declination"
         )
-    lone = (points["ranges"][:, 0] == 0) & (points["terms"] == 0)
-    points["stations"][lone, 0] = points["stations"][lone, 1]
+    points["stations"][optical, TRANSMITTER] = points["stations"][optical, RECEIVER]
     points["count"] += 2 * has_direction(points)
-    return LocatedTracklets(points, tracklets.edges)
+    return LocatedTracklets(
+        tracklets.epoch,
+        tracklets.ids,
+        tracklets.edges,
+        tracklets.seconds,
+        tracklets.columns,
+        tracklets.receiver,
+        frame,
+        points,
+    )
+
+
+def _sigmas(tracklets: Tracklets, names: Sequence[str]) -> Array:
+    return tracklets.stack([f"sigma_{name}" for name in names])
 
 
 def _add_ranges(points: Array, tracklets: Tracklets) -> None:
-    values = tracklets.stack(QUANTITIES[:4])
-    known = ~np.isnan(values)
-    weights = np.where(known, 1 / tracklets.stack([f"sigma_{name}" for name in QUANTITIES[:4]]), 0)
-    points["weights"] = np.eye(4) * weights[:, None, :]
+    """The weights are L⁻¹ diag(1/σ), where L Lᵀ is the matrix of correlations."""
+    values, size = tracklets.stack(RANGES), len(RANGES)
+    measured = ~np.isnan(values)
+    whitening = np.eye(size)
     if set(CORRELATIONS) & set(tracklets.columns):
-        lower = np.zeros((len(points), 4, 4))
-        lower[:, *np.triu_indices(4, 1)[::-1]] = np.nan_to_num(tracklets.stack(CORRELATIONS))
+        lower = np.zeros((len(points), size, size))
+        columns, rows = np.triu_indices(size, 1)
+        lower[:, rows, columns] = np.nan_to_num(tracklets.stack(CORRELATIONS))
         try:
-            root = np.linalg.cholesky(np.eye(4) + lower * known[:, :, None] * known[:, None, :])
+            factor = np.linalg.cholesky(np.eye(size) + lower * measured[:, :, None] * measured[:, None, :])
         except np.linalg.LinAlgError:
             raise InputError("the correlations of a point are not those of any covariance") from None
-        points["weights"] = np.linalg.inv(root) * weights[:, None, :]
+        whitening = np.linalg.inv(factor)
+    points["weights"] = whitening * np.where(measured, 1 / _sigmas(tracklets, RANGES), 0)[:, None, :]
     points["ranges"] = np.nan_to_num(values)
-    points["count"] = known.sum(axis=1)
-    points["terms"] = (known * np.arange(1, 5)).max(axis=1)
+    points["count"] = measured.sum(axis=1)
+    points["terms"] = (measured * np.arange(1, size + 1)).max(axis=1)
 
 
-def _add_directions(points: Array, columns: Array, axes: Array) -> None:
-    """`columns` are two angles and their sigmas.
+def _add_directions(points: Array, tracklets: Tracklets, names: Sequence[str], axes: Array) -> None:
+    """`names` are a longitude and a latitude on the sky, whose east, north and up are `axes` [point, 3, 3].
 
-    Near the pole the second's error sets the arc of the first's.
+    Near their pole, the latitude's error sets the arc that the longitude's error makes.
     """
-    mine = ~np.isnan(columns[:, :2]).any(axis=1)
-    around, up, sigma_around, sigma_up = columns[mine].T
-    arcs = np.column_stack([sigma_around * np.hypot(np.cos(up), sigma_up), sigma_up])
-    points["direction"][mine] = np.einsum("ni,nij->nj", direction(around, up), axes[mine])
-    points["axes"][mine] = tangent_axes(around, up) @ axes[mine] / arcs[:, :, None]
+    angles = tracklets.stack(names)
+    own = ~np.isnan(angles).any(axis=1)
+    (longitude, latitude), (longitude_sigma, latitude_sigma) = angles[own].T, _sigmas(tracklets, names)[own].T
+    arcs = np.column_stack([longitude_sigma * np.hypot(np.cos(latitude), latitude_sigma), latitude_sigma])
+    points["direction"][own] = np.einsum("ni,nij->nj", direction(longitude, latitude), axes[own])
+    points["axes"][own] = tangent_axes(longitude, latitude) @ axes[own] / arcs[:, :, None]
+
+
+def residuals_by_quantity(tracklets: LocatedTracklets, whitened: Array) -> dict[str, Array]:
+    """Each measured quantity less the fitted one in its own sigmas, from whitened residuals [point, 6]."""
+    weights = tracklets.points["weights"]
+    ranges, angles = np.hsplit(whitened, [len(RANGES)])
+    invertible = weights + np.eye(len(RANGES)) * ~weights.any(axis=1, keepdims=True)
+    errors = np.linalg.solve(invertible, ranges[..., None])[..., 0]
+    scores = {
+        RANGES: errors / _sigmas(tracklets, RANGES),
+        HORIZONTAL_ANGLES: angles,
+        CELESTIAL_ANGLES: angles,
+    }
+    return {
+        name: np.where(np.isnan(tracklets.columns[name]), np.nan, -column)
+        for names, columns in scores.items()
+        for name, column in zip(names, columns.T, strict=True)
+        if name in tracklets.columns
+    }
 
 
 def has_direction(points: Array) -> Array:
-    """Whether each has a direction."""
+    """Whether each of some records has a direction."""
     return np.asarray(points["direction"].any(axis=-1))
 
 
 def receiver_range(path: Array, sight: Array, baseline: Array) -> Array:
-    """The distance from the receiver along unit vectors [..., 3], from the whole path
-    and the vector to the transmitter."""
+    """The distance from the receiver, m, by eq. 15 of Qu et al.: (ρ² − |b|²) / (2 (ρ − u·b)).
+
+    ρ is the whole `path` [...], u the unit vectors `sight` [..., 3], and b the `baseline` to the transmitter.
+    """
     return (path**2 - np.sum(baseline**2, axis=-1)) / (2 * (path - np.sum(sight * baseline, axis=-1)))
 
 
 def positions_of(points: Array) -> tuple[Array, Array]:
-    """Where the target was [..., 3], and when; NaN for a point that lacks range or direction."""
+    """Where the target was [..., 3] m, and when, s; NaN for a record that lacks a range or a direction."""
     transmitter, receiver = np.moveaxis(points["stations"], -2, 0)
-    path = np.where((points["ranges"][..., 0] > 0) & has_direction(points), points["ranges"][..., 0], np.nan)
-    sent = transmitter - np.cross(points["spin"], transmitter) * (path / SPEED_OF_LIGHT)[..., None]
-    distance = receiver_range(path, points["direction"], sent - receiver)
+    path = points["ranges"][..., RANGE]
+    path = np.where((path > 0) & has_direction(points), path, np.nan)
+    sender = transmitter - np.cross(points["spin"], transmitter) * (path / SPEED_OF_LIGHT)[..., None]
+    distance = receiver_range(path, points["direction"], sender - receiver)
     return receiver + distance[..., None] * points["direction"], points["time"] - distance / SPEED_OF_LIGHT

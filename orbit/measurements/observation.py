@@ -1,7 +1,7 @@
-"""The observation model: range derivatives of any order and the line of sight, with light time.
+"""The estimators' one observation model: range derivatives of any order and the line of sight.
 
-Every quantity is a truncated Taylor series in the reception time, so the derivatives are exact and no
-formula has to be written out for each order.
+Every quantity is a truncated Taylor series in the reception time, so the derivatives are exact, and no formula
+has to be written out for each order. `solve_light_time` serves both dwells and the points of tracklets.
 """
 
 from dataclasses import dataclass
@@ -12,46 +12,59 @@ from orbit.dynamics.taylor import motion_series
 from stations import EARTH_J2, SPEED_OF_LIGHT, Geometry
 from stations.arrays import Array, factorials
 from stations.compiling import kernel
+from stations.indices import RANGE_TO_JERK, RECEIVER, STATE_SIZE, TRANSMITTER
 from stations.sky import azimuth_elevation
 
+HORIZON = slice(RECEIVER + 1, None)
+"""The rows of `Geometry.series` that hold the receiver's east, north and up."""
 _SIGHT_TERMS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """What a perfect radar would see at the epoch, for each of a batch of targets."""
+    """What a perfect radar would measure at the epoch, for each of a batch of targets."""
 
     range_derivatives: Array
-    """[..., order + 1] m/sᵏ."""
+    """The whole path and its derivatives, [..., order + 1] m/sᵏ."""
     sight: Array
-    """The vector from the receiver to the bounce and five derivatives, in east, north and up, [..., 6, 3]."""
+    """The vector from the receiver to the point of reflection and its first five derivatives, in east, north
+    and up, [..., 6, 3] m/sᵏ."""
 
     @property
     def values(self) -> Array:
-        """Range, rate, acceleration, jerk, azimuth and elevation, [..., 6]."""
+        """Range, rate, acceleration, jerk, azimuth and elevation, [..., 6] m/sᵏ and rad."""
         angles = np.stack(azimuth_elevation(self.sight[..., 0, :]), axis=-1)
-        return np.concatenate([self.range_derivatives[..., :4], angles], axis=-1)
+        return np.concatenate([self.range_derivatives[..., RANGE_TO_JERK], angles], axis=-1)
 
 
 def observe(
     states: Array, geometry: Geometry, order: int = 3, *, light_time: bool = True, j2: float = EARTH_J2
 ) -> Observation:
-    """Observe targets with GCRS states [..., 6] at the geometry's epoch.
+    """Observe targets that move under gravity. `light_time=False, j2=0` is the model of Qu et al., eqs. 1 to 13.
 
-    `light_time=False, j2=0` is the model of Qu et al., eqs. 1 to 13.
+    Args:
+        states: GCRS positions and velocities at the geometry's epoch, [..., 6] m and m/s.
+        geometry: The stations at the epoch, which is the reception time.
+        order: The highest derivative of the range that is wanted.
+        light_time: Whether the target and the stations move while the pulse travels.
+        j2: The Earth's J2, dimensionless; 0 gives two-body motion.
+
+    Returns:
+        The range derivatives and the line of sight of each target.
     """
-    series = motion_series(np.reshape(states, (-1, 6)), geometry.pole, j2)
+    series = motion_series(np.reshape(states, (-1, STATE_SIZE)), geometry.pole, j2)
     series = series.reshape(*np.shape(states)[:-1], *series.shape[1:])
     return observe_series(series, geometry, order, light_time=light_time)
 
 
 def observe_series(series: Array, geometry: Geometry, order: int, *, light_time: bool = True) -> Observation:
-    """Observe targets whose positions have the Taylor coefficients `series` [..., term, 3]."""
+    """Observe targets whose positions have the Taylor coefficients `series` [..., term, 3] m/sᵏ."""
     batch, terms = series.shape[:-2], max(order + 1, _SIGHT_TERMS)
     targets = np.ascontiguousarray(series.reshape(-1, *series.shape[-2:]))
     path = np.empty((len(targets), terms))
     sight = np.zeros((len(targets), _SIGHT_TERMS, 3))
-    _observe(targets, geometry.series, 1 / SPEED_OF_LIGHT if light_time else 0.0, path, sight)
+    slowness = 1 / SPEED_OF_LIGHT if light_time else 0.0
+    _observe(targets, geometry.series, geometry.series[HORIZON], slowness, path, sight)
     scale = factorials(terms)
     return Observation(
         (path * scale)[:, : order + 1].reshape(*batch, order + 1),
@@ -83,7 +96,7 @@ def _delayed(motion: Array, delay: Array, out: Array) -> None:
 
 @kernel
 def _distance(start: Array, end: Array, leg: Array, out: Array) -> None:
-    """The series of the vector `leg` = end − start, and of its length."""
+    """The series of the vector `leg` = end − start, and that of its length ρ, from ρ² = leg · leg."""
     for k in range(len(out)):
         for axis in range(3):
             leg[k, axis] = end[k, axis] - start[k, axis]
@@ -98,39 +111,46 @@ def _distance(start: Array, end: Array, leg: Array, out: Array) -> None:
 @kernel
 def solve_light_time(
     target: Array, transmitter: Array, receiver: Array, slowness: float, vectors: Array, scalars: Array
-) -> None:
-    """From the series of the three positions, those of the range, in `scalars[0]`, and of the vector
-    from the receiver to the bounce, in `vectors[0]`. The rest of `vectors` [4, term, 3] and `scalars`
-    [4, term] is room to work in."""
-    down, bounce, sender, up = vectors[0], vectors[1], vectors[2], vectors[3]
+) -> tuple[Array, Array]:
+    """The series of the range [term], and of the vector from the receiver to the target [term, 3].
+
+    The inputs are the series of the three positions, and 1/c in s/m, or 0 for no light time. Each leg's delay
+    δ = |target(t − δ) − station|/c is found by iteration. The results lie in the work arrays `vectors`
+    [4, term, 3] and `scalars` [4, term].
+    """
+    down, reflector, sender, up = vectors[0], vectors[1], vectors[2], vectors[3]
     path, delay, down_length, up_length = scalars[0], scalars[1], scalars[2], scalars[3]
     delay[:] = 0.0
     for _ in range(4 if slowness else 1):  # each round gains a factor of c / v
-        _delayed(target, delay, bounce)
-        _distance(receiver, bounce, down, down_length)
+        _delayed(target, delay, reflector)
+        _distance(receiver, reflector, down, down_length)
         for k in range(len(delay)):
             delay[k] = slowness * down_length[k]
     for _ in range(3 if slowness else 1):
         _delayed(transmitter, delay, sender)
-        _distance(sender, bounce, up, up_length)
+        _distance(sender, reflector, up, up_length)
         for k in range(len(delay)):
             path[k] = down_length[k] + up_length[k]
             delay[k] = slowness * path[k]
+    return path, down
 
 
 @kernel
-def _observe(targets: Array, stations: Array, slowness: float, path: Array, sight: Array) -> None:
-    terms = path.shape[1]
+def _observe(
+    targets: Array, stations: Array, horizon: Array, slowness: float, paths: Array, sights: Array
+) -> None:
+    """Fill in each target's series of the range, and of the line of sight in the turning horizon."""
+    terms = paths.shape[1]
     vectors = np.zeros((4, terms, 3))
     scalars = np.zeros((4, terms))
     receiver = np.zeros((terms, 3))
-    _delayed(stations[1], scalars[1], receiver)
+    _delayed(stations[RECEIVER], scalars[0], receiver)  # with no delay, this only pads the series
     for n in range(len(targets)):
-        solve_light_time(targets[n], stations[0], receiver, slowness, vectors, scalars)
+        path, down = solve_light_time(targets[n], stations[TRANSMITTER], receiver, slowness, vectors, scalars)
         for k in range(terms):
-            path[n, k] = scalars[0, k]
+            paths[n, k] = path[k]
         for k in range(_SIGHT_TERMS):
             for local in range(3):
                 for j in range(k + 1):
                     for axis in range(3):
-                        sight[n, k, local] += stations[2 + local, j, axis] * vectors[0, k - j, axis]
+                        sights[n, k, local] += horizon[local, j, axis] * down[k - j, axis]

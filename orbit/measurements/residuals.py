@@ -1,9 +1,7 @@
-"""The whitened residuals of an arc's points, their slopes, and the rule for outliers.
+"""The whitened residuals of a tracklet's points, and their Jacobian. Every fit to points uses these.
 
-Every fit to points uses these.
-
-An arc's *local* parameters are its state at one time, and a constant push that
-stands for the forces beyond J2.
+A tracklet's *local* parameters are its state at one time, and a constant empirical acceleration that stands for
+the forces beyond J2.
 """
 
 import math
@@ -11,45 +9,39 @@ import math
 import numpy as np
 from scipy.stats import chi2
 
-from orbit.dynamics.taylor import LONGEST_STEP, TERMS, add_gravity
+from orbit.dynamics.frame import POLE
+from orbit.dynamics.taylor import SPAN, TERMS, add_gravity, recentre
 from orbit.measurements.observation import solve_light_time
 from orbit.vectors import cross, dot, norm, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.indices import AZIMUTH, JERK, RECEIVER, STATE_SIZE, TRANSMITTER
 
-LOCALS, ROWS = 9, 6
-"""A point has a row for each of range, rate, acceleration, jerk and two angles;
-zero if it is not measured."""
-_STEPS = np.array([0.1, 0.1, 0.1, 1e-3, 1e-3, 1e-3, 1e-4, 1e-4, 1e-4])
+LOCALS = STATE_SIZE + 3
+LOCAL_STATE, ACCELERATION = slice(STATE_SIZE), slice(STATE_SIZE, LOCALS)
+ROWS = 6
+"""A point has a row for each of range, rate, acceleration, jerk and two angles; zero if it is not measured."""
+_STEPS = np.repeat([0.1, 1e-3, 1e-4], 3)
+"""Of the finite differences in position, velocity and acceleration."""
 _LIMITS = np.append(math.inf, chi2.isf(2e-5, np.arange(1, ROWS + 1)))
 _MEDIANS = np.append(1.0, chi2.median(np.arange(1, ROWS + 1)))
 _FEWEST_TO_REJECT, _NEARLY = 4, 10.0
 
 
 @kernel
-def _shift(series: Array, seconds: float, out: Array) -> None:
-    """The first terms of the same motion about a later time."""
-    for k in range(len(out)):
-        factor, x, y, z = 1.0, 0.0, 0.0, 0.0
-        for j in range(k, TERMS):
-            x, y, z = x + factor * series[j, 0], y + factor * series[j, 1], z + factor * series[j, 2]
-            factor *= seconds * (j + 1) / (j + 1 - k)
-        out[k, 0], out[k, 1], out[k, 2] = x, y, z
-
-
-@kernel
-def _restart(series: Array, position_velocity: Array, local: Array, j2: float) -> None:
+def _expand(series: Array, position_velocity: Array, local: Array, j2: float) -> None:
+    """Fill `series` [1, TERMS, 3] from a position and a velocity [2, 3], and the acceleration in `local`."""
     series[:] = 0.0
     for axis in range(3):
         series[0, 0, axis], series[0, 1, axis] = position_velocity[0, axis], position_velocity[1, axis]
-        series[0, 2, axis] = local[6 + axis] / 2
-    add_gravity(series, np.array([0.0, 0.0, 1.0]), 1.5 * j2 * EARTH_RADIUS**2)
+        series[0, 2, axis] = local[STATE_SIZE + axis] / 2
+    add_gravity(series, POLE.copy(), j2)
 
 
 @kernel
 def _residuals(points: Array, time: float, local: Array, j2: float, slowness: float, out: Array) -> None:
-    """Predicted less measured, [point × ROWS]."""
+    """Fill `out` [point × ROWS] with the whitened residuals, predicted less measured."""
     terms = 1
     for point in points:
         terms = max(terms, point.terms)
@@ -59,48 +51,51 @@ def _residuals(points: Array, time: float, local: Array, j2: float, slowness: fl
     vectors = np.zeros((4, terms, 3))
     scalars = np.zeros((4, terms))
     motion = series[0]
-    _restart(series, local[:6].reshape(2, 3), local, j2)
+    _expand(series, local[:STATE_SIZE].reshape(2, 3), local, j2)
     out[:] = 0.0
     for n, point in enumerate(points):
-        while abs(point.time - time) > LONGEST_STEP:
-            step = math.copysign(LONGEST_STEP, point.time - time)
-            _shift(motion, step, target)
-            _restart(series, target, local, j2)
+        while abs(point.time - time) > SPAN:
+            step = math.copysign(SPAN, point.time - time)
+            recentre(motion, step, target)
+            _expand(series, target, local, j2)
             time += step
-        _shift(motion, point.time - time, target)
-        for end in range(2):
+        recentre(motion, point.time - time, target)
+        for end in range(2):  # a station's term k + 1 is spin × term k / (k + 1)
             term = point.stations[end, 0], point.stations[end, 1], point.stations[end, 2]
             for k in range(terms + 2):
                 stations[end, k, 0], stations[end, k, 1], stations[end, k, 2] = term
                 x, y, z = cross(vector(point.spin), term)
                 term = x / (k + 1), y / (k + 1), z / (k + 1)
-        solve_light_time(target, stations[0], stations[1], slowness, vectors, scalars)
+        path, down = solve_light_time(
+            target, stations[TRANSMITTER], stations[RECEIVER], slowness, vectors, scalars
+        )
         factorial = 1.0
         for k in range(point.terms):
             factorial *= max(k, 1)
-            for row in range(k, 4):
-                out[ROWS * n + row] += point.weights[row, k] * (factorial * scalars[0, k] - point.ranges[k])
-        sight = vectors[0, 0, 0], vectors[0, 0, 1], vectors[0, 0, 2]
-        half = (
-            norm(sight) + dot(sight, vector(point.direction))
-        ) / 2  # stereographic, so that nothing fits behind
+            for row in range(k, JERK + 1):
+                out[ROWS * n + row] += point.weights[row, k] * (factorial * path[k] - point.ranges[k])
+        # The angles are stereographic about the measured direction, so that nothing fits behind the sensor.
+        sight = down[0, 0], down[0, 1], down[0, 2]
+        depth = (norm(sight) + dot(sight, vector(point.direction))) / 2
         for k in range(2):
-            out[ROWS * n + 4 + k] = dot(sight, (point.axes[k, 0], point.axes[k, 1], point.axes[k, 2])) / half
+            axis = point.axes[k, 0], point.axes[k, 1], point.axes[k, 2]
+            out[ROWS * n + AZIMUTH + k] = dot(sight, axis) / depth
 
 
 @kernel
 def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -> Array:
-    """The slopes in each local parameter and then the residuals, [LOCALS + 1, point × ROWS + spare].
+    """The Jacobian in each local parameter and then the residuals, as [LOCALS + 1, point × ROWS + spare].
 
-    The slopes leave out light time, which changes them by parts in 100,000.
+    `local` [LOCALS] holds at `time`. The `spare` rows are zero, for a caller's priors. The Jacobian is from
+    forward differences without light time, which changes it by parts in 100,000.
     """
     columns = np.zeros((LOCALS + 1, ROWS * len(points) + spare))
     base = np.empty(ROWS * len(points) + spare)
     _residuals(points, time, local, j2, 0.0, base)
     for k in range(LOCALS):
-        nudged = local.copy()
-        nudged[k] += _STEPS[k]
-        _residuals(points, time, nudged, j2, 0.0, columns[k])
+        stepped = local.copy()
+        stepped[k] += _STEPS[k]
+        _residuals(points, time, stepped, j2, 0.0, columns[k])
         for row in range(len(base)):
             columns[k, row] = (columns[k, row] - base[row]) / _STEPS[k]
     _residuals(points, time, local, j2, 1 / SPEED_OF_LIGHT, columns[LOCALS])

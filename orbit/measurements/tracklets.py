@@ -1,67 +1,93 @@
-"""Short runs of measured points, each of one unknown object."""
+"""Tracklets as points: short runs of measurements, each of one unknown object."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from stations import Epoch, InputError
 from stations.arrays import Array, concatenated_ranges
 
-QUANTITIES = ("range", "rate", "accel", "jerk", "azimuth", "elevation", "ra", "dec")
-CORRELATIONS = tuple(f"corr_{a}_{b}" for i, a in enumerate(QUANTITIES[:4]) for b in QUANTITIES[i + 1 : 4])
+RANGES = ("range", "rate", "accel", "jerk")
+HORIZONTAL_ANGLES = ("azimuth", "elevation")
+CELESTIAL_ANGLES = ("ra", "dec")
+QUANTITIES = (*RANGES, *HORIZONTAL_ANGLES, *CELESTIAL_ANGLES)
+CORRELATIONS = tuple(f"corr_{a}_{b}" for i, a in enumerate(RANGES) for b in RANGES[i + 1 :])
 OBSERVER = ("observer_x", "observer_y", "observer_z")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracklets:
-    """Tracklet i has the points from `edges[i]` up to `edges[i + 1]`, in the order of time.
-
-    It has no labels.
-    """
+    """The measured points of many tracklets, laid end to end. They carry no labels."""
 
     epoch: Epoch
+    """The origin of `seconds`."""
     ids: Array
-    """Text, [tracklet]."""
+    """Each tracklet's id, as text, [tracklet]."""
     edges: Array
+    """Tracklet i has the points from index `edges[i]` up to `edges[i + 1]`, in time order, [tracklet + 1]."""
     seconds: Array
-    """The time of reception from the epoch, [point]."""
+    """The time of reception, [point] s from the epoch."""
     columns: dict[str, Array]
     """Each [point], in SI units and radians, with NaN where a point lacks it. The keys are any of `range`,
     `rate`, `accel`, `jerk`, `azimuth`, `elevation`, `ra` and `dec`; `sigma_` before one of those; `corr_A_B`
     for two of the first four; `observer_x`, `observer_y` and `observer_z` in the GCRS; and `snr_db`."""
     receiver: Array
-    """The place of each tracklet's receiver among the scenario's, [tracklet]."""
+    """The index of each tracklet's receiver among the scenario's, [tracklet]."""
 
     def __len__(self) -> int:
         return len(self.ids)
 
     @property
     def counts(self) -> Array:
-        """How many points each has."""
+        """The count of points in each tracklet, [tracklet]."""
         return np.diff(self.edges)
 
-    @property
+    @cached_property
     def owner(self) -> Array:
-        """Each point's tracklet."""
+        """The index of each point's tracklet, [point]."""
         return np.repeat(np.arange(len(self)), self.counts)
 
     def stack(self, names: Sequence[str]) -> Array:
-        """Some columns side by side, [point, name], with NaN for those that are absent."""
+        """Put some columns side by side.
+
+        Args:
+            names: Keys of `columns`. One that is absent gives NaN.
+
+        Returns:
+            The columns, [point, name], in SI units and radians.
+        """
         return np.column_stack([self.columns.get(name, np.full(len(self.seconds), np.nan)) for name in names])
 
-    def select(self, indices: Array | Sequence[int] | Sequence[str]) -> "Tracklets":
-        """Some of the tracklets, by their places, by a mask, or by their ids as text."""
+    def select(self, indices: Array | Sequence[int] | Sequence[str]) -> Self:
+        """Pick some of the tracklets.
+
+        Args:
+            indices: Their indices [any], a boolean mask [tracklet], or their ids as text.
+
+        Returns:
+            Those tracklets: in the order of the indices, or for a mask or ids in their present order.
+        """
         if np.asarray(indices).dtype.kind == "U":
             if missing := sorted(set(indices) - set(self.ids.tolist())):
                 raise InputError(f"there is no tracklet {str(missing[0])!r}")
             indices = np.isin(self.ids, indices)
         indices = np.arange(len(self))[np.asarray(indices, dtype=None if len(indices) else int)]
-        points = concatenated_ranges(self.edges[indices], self.counts[indices])
-        edges = np.append(0, np.cumsum(self.counts[indices]))
-        columns = {name: column[points] for name, column in self.columns.items()}
-        return Tracklets(
-            self.epoch, self.ids[indices], edges, self.seconds[points], columns, self.receiver[indices]
+        counts = self.counts[indices]
+        points = concatenated_ranges(self.edges[indices], counts)
+        return self._regrouped(points, np.append(0, np.cumsum(counts)), indices)
+
+    def _regrouped(self, points: Array | slice, edges: Array, parents: Array | slice) -> Self:
+        """Some `points` between new `edges`. Each new tracklet has the id and the receiver of its parent."""
+        return replace(
+            self,
+            ids=self.ids[parents],
+            edges=edges,
+            seconds=self.seconds[points],
+            columns={name: column[points] for name, column in self.columns.items()},
+            receiver=self.receiver[parents],
         )
 
     def __repr__(self) -> str:

@@ -10,8 +10,9 @@ import numpy as np
 from orbit.association.mean_fit import state_at
 from orbit.association.published.links import LINK, Material
 from orbit.association.search import Candidate
+from orbit.dynamics.forces.standard import conservative_forces
 from orbit.dynamics.mean_theory import mean_elements
-from orbit.dynamics.propagator import FORCES, InertialFrame
+from orbit.dynamics.propagator import Propagator
 from orbit.estimation.batch import BatchFit, BatchProblem
 from orbit.estimation.settings import FitSettings
 from orbit.iod.first_guesses import circular_states
@@ -76,7 +77,7 @@ def multipoint_states(arcs: LocatedTracklets) -> Array:
 
 
 def fit_with_virtual_ranges(
-    arcs: LocatedTracklets, frame: InertialFrame, settings: FitSettings, time: float, state: Array
+    arcs: LocatedTracklets, settings: FitSettings, time: float, state: Array
 ) -> tuple[BatchFit | None, float]:
     """Eq. 13 under the full forces, with the ranges of a circle of the start's
     size; and the worst drift of eq. 14."""
@@ -87,26 +88,20 @@ def fit_with_virtual_ranges(
     points["ranges"][:, 0] = 2 * (np.sqrt(along**2 + radius**2 - np.sum(observer**2, axis=1)) - along)
     points["weights"][:, 0, 0] = 1 / (2 * _VIRTUAL_SIGMA * radius * np.sqrt(arcs.counts[arcs.owner]))
     points["terms"] = 1
-    model = BatchProblem(
-        arcs,
-        frame,
-        time,
-        np.zeros((len(arcs), 6)),
-        np.zeros(FORCES),
-        replace(settings, empirical_accel=0.0),
+    propagator = Propagator(arcs.frame, conservative_forces())
+    problem = BatchProblem(
+        arcs, propagator, time, np.zeros((len(arcs), 6)), replace(settings, empirical_accel=0.0)
     )
-    if (fit := model.fit(np.append(state, np.zeros(FORCES)), rejecting=False, patience=6)) is None:
+    if (fit := problem.fit(state, rejecting=False, max_iterations=6)) is None:
         return None, math.inf
-    return fit, max(
-        _drifts(arcs[n], fit.residuals[slice(*arcs.edges[n : n + 2]), 4:]).max() for n in range(len(arcs))
-    )
+    return fit, max(_drifts(arcs[n], fit.residuals[arcs.span(n), 4:]).max() for n in range(len(arcs)))
 
 
 def _fit_of(
     material: Material, members: Sequence[int], time: float, state: Array
 ) -> tuple[BatchFit | None, float]:
     arcs = material.arcs.select(np.array(members))
-    return fit_with_virtual_ranges(arcs, material.frame, material.settings, time, state)
+    return fit_with_virtual_ranges(arcs, material.settings, time, state)
 
 
 def lambert_states(own: Array, others: Array, seconds: Array) -> Array:
@@ -138,7 +133,9 @@ def virtual_range_links(material: Material, firsts: Array, *, states: Array) -> 
         for second, start in zip(seconds[near], starts[near], strict=True):
             fit, drift = _fit_of(material, [first, second], times[first], start)
             if fit and drift <= 1:
-                links.append((first, second, times[first], fit.body[:6], fit.chi_square - fit.freedom))
+                links.append(
+                    (first, second, times[first], fit.state, fit.solution.chi_square - fit.degrees_of_freedom)
+                )
     return np.array(links, LINK)
 
 

@@ -1,0 +1,1 @@
+"""The forces that the numerical propagator sums, one to a module."""

@@ -1,0 +1,77 @@
+"""Empirical accelerations, which stand for the forces that a model lacks."""
+
+import math
+
+import numpy as np
+
+from orbit.dynamics.forces.base import CompiledForce, add, position_velocity
+from orbit.dynamics.frame import InertialFrame
+from orbit.parameters import Parameter
+from orbit.vectors import norm
+from stations.arrays import Array
+
+THRUST = "thrust_m_s2"
+_CORRELATION_TIME = 300.0
+"""Of the forces beyond J2 along a low orbit, s."""
+_KNOT_SPACING = 10.0
+_WEAKEST_MODE = 1e-3
+"""Modes whose RMS is under this share of the whole are left out."""
+
+
+class AlongTrackThrust(CompiledForce):
+    """A constant acceleration along the velocity, with a prior of `sigma`, m/s²."""
+
+    name = "along-track thrust"
+
+    def __init__(self, sigma: float) -> None:
+        self.parameters = (Parameter(THRUST, 0.0, sigma, scale=1e-9),)
+
+    @staticmethod
+    def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:
+        for satellite in range(len(states)):
+            _, velocity = position_velocity(states, satellite)
+            add(total, satellite, values[0, satellite] / norm(velocity), velocity)
+
+
+class CorrelatedAcceleration(CompiledForce):
+    """A smooth random acceleration of `sigma`, m/s² on each axis, between two times, s.
+
+    It is a Matérn process, whose correlation is (1 + τ) exp(−τ) with τ = √3 |Δt| / T. The parameters are the
+    amplitudes of its Karhunen-Loève modes on each axis, each with a prior of one. An instant has one mode.
+    """
+
+    name = "correlated empirical acceleration"
+
+    def __init__(self, sigma: float, start: float, stop: float) -> None:
+        self._knots = np.linspace(start, stop, 1 + math.ceil((stop - start) / _KNOT_SPACING))
+        lag = math.sqrt(3) * np.abs(np.subtract.outer(self._knots, self._knots)) / _CORRELATION_TIME
+        variances, shapes = np.linalg.eigh((1 + lag) * np.exp(-lag))
+        kept = variances > _WEAKEST_MODE**2 * len(self._knots)
+        self._modes = sigma * shapes[:, kept] * np.sqrt(variances[kept])
+        self.parameters = [
+            Parameter(f"mode_{mode}_{axis}", sigma=1.0, scale=1.0)
+            for mode in range(self._modes.shape[1])
+            for axis in "xyz"
+        ]
+
+    def modes_at(self, seconds: Array) -> Array:
+        """The acceleration of each mode at unit amplitude, [time, mode] m/s², linear between the knots."""
+        return np.column_stack([np.interp(seconds, self._knots, mode) for mode in self._modes.T])
+
+    def _constants(self, frame: InertialFrame) -> Array:
+        return np.append(self._knots[[0, -1]], self._modes)
+
+    @staticmethod
+    def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:
+        start, stop, table = constants[0], constants[1], constants[2:]
+        modes = len(values) // 3
+        last = len(table) // modes - 1
+        place = min(max((seconds - start) / (stop - start), 0.0), 1.0) * last if last else 0.0
+        before = int(place)
+        after = min(before + 1, last)
+        for mode in range(modes):
+            early, late = table[before * modes + mode], table[after * modes + mode]
+            size = early + (place - before) * (late - early)
+            for axis in range(3):
+                for satellite in range(len(states)):
+                    total[satellite, axis] += size * values[3 * mode + axis, satellite]

@@ -1,0 +1,40 @@
+"""The inertial frame in which orbits are propagated and fitted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from stations import Epoch
+from stations.arrays import Array
+from stations.earth import sidereal_angle, teme_to_gcrs
+
+POLE = np.array([0.0, 0.0, 1.0])
+"""The Earth's axis in an `InertialFrame`."""
+
+
+@dataclass(frozen=True, eq=False)
+class InertialFrame:
+    """Fixed axes whose z is the Earth's pole at an epoch. Times in it are seconds from that epoch."""
+
+    epoch: Epoch
+    pole: Array | None = None
+    """A GCRS unit vector [3] for the z axis. By default the axes are those of SGP4 (TEME) at the epoch."""
+
+    @cached_property
+    def to_gcrs(self) -> Array:
+        """The rotation [3, 3] of a column vector from this frame to the GCRS."""
+        if self.pole is not None:
+            return Rotation.align_vectors(self.pole, POLE)[0].as_matrix()
+        return np.ascontiguousarray(teme_to_gcrs(self.epoch, 0.0)[0])
+
+    @cached_property
+    def states_to_gcrs(self) -> Array:
+        """The same for a state, [6, 6]."""
+        return np.kron(np.eye(2), self.to_gcrs)
+
+    @cached_property
+    def greenwich_angle(self) -> float:
+        """The angle from TEME's x axis to the Greenwich meridian at the epoch, rad."""
+        return float(sidereal_angle(self.epoch, 0.0)[0])

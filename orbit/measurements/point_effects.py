@@ -1,0 +1,57 @@
+"""How modifiers move the points of a tracklet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbit.dynamics.frame import POLE, InertialFrame
+from orbit.dynamics.taylor import advance
+from orbit.measurements.modifiers import CARRIER, ENVELOPE, SHIFT, Modifier, SignalPath, partial_series
+from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, ROWS
+from stations import Geometry
+from stations.arrays import Array, taylor_basis
+from stations.indices import ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RECEIVER, VELOCITY
+
+_STENCIL = np.array([0.0, -1.0, -0.5, 0.5, 1.0])
+"""The times about a point, s, from which the derivatives of an effect are taken."""
+_TO_DERIVATIVES = np.linalg.inv(taylor_basis(_STENCIL, len(_STENCIL)))[: JERK + 1]
+
+
+def modifier_partials(
+    modifiers: Sequence[Modifier], points: Array, frame: InertialFrame, time: float, local: Array, j2: float
+) -> Array:
+    """The partials [point × ROWS, parameter] of the whitened residuals in the modifiers' parameters.
+
+    `local` is the target's motion at `time`, as for `residuals.linearise`.
+    """
+    path = _signal_path(points, frame, time, local, j2)
+    series = np.concatenate([partial_series(modifier, path) for modifier in modifiers])
+    series = series.reshape(*series.shape[:2], len(points), len(_STENCIL))
+    ranges = series[:, CARRIER] @ _TO_DERIVATIVES.T
+    ranges[..., RANGE] = series[:, ENVELOPE, :, 0]
+    to_frame = path.horizon[:: len(_STENCIL)] @ frame.to_gcrs
+    shifts = np.einsum("pin,nij->pnj", series[:, SHIFT, :, 0], to_frame)
+    rows = np.empty((len(series), len(points), ROWS))
+    rows[..., RANGE_TO_JERK] = np.matvec(points["weights"], ranges)
+    rows[..., ANGLES] = np.matvec(points["axes"], shifts)
+    return rows.reshape(len(series), -1).T
+
+
+def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array, j2: float) -> SignalPath:
+    """At each point's `_STENCIL`, point by point. Light time is left out, as it moves an effect by 1e-4 of it."""
+    lags = np.tile(_STENCIL, len(points))
+    points = np.repeat(points, len(_STENCIL))
+    seconds, spin = points["time"] + lags, points["spin"]
+    motion = np.tile(local, (len(points), 1))
+    target = advance(motion[:, LOCAL_STATE], seconds - time, POLE, j2, motion[:, ACCELERATION])
+    stations = np.swapaxes(points["stations"], 0, 1)
+    halfway = stations + np.cross(spin, stations) * lags[:, None] / 2
+    stations = stations + np.cross(spin, halfway) * lags[:, None]
+    legs = target[:, POSITION] - stations
+    rates = np.vecdot(legs, target[:, VELOCITY] - np.cross(spin, stations)) / np.linalg.norm(legs, axis=2)
+    verticals = Geometry(*stations[:, 0], np.eye(3), spin[0]).vertical(stations)
+    east = np.cross(spin, verticals[RECEIVER])
+    east /= np.linalg.norm(east, axis=1, keepdims=True)
+    horizon = np.stack([east, np.cross(verticals[RECEIVER], east), verticals[RECEIVER]], axis=1)
+    legs, verticals, horizon = (each @ frame.to_gcrs.T for each in (legs, verticals, horizon))
+    return SignalPath(frame.epoch, seconds, points["receiver"], legs, verticals, horizon, rates.sum(axis=0))
