@@ -7,7 +7,7 @@ from typing import Any
 from echorbit.config.schema.keys import keys, table_in
 
 PAGE = Path(__file__).with_name("scenario.md")
-MARK = "<!-- `make docs` writes the rest of this page from echorbit/schema -->\n"
+MARK = "<!-- `make docs` writes the rest of this page from echorbit/config/schema -->\n"
 HEADER = "\n| Key | Default | Meaning |\n|---|---|---|\n"
 
 
@@ -19,6 +19,7 @@ def _row(name: str, field: Any) -> str:
 
 
 def text() -> str:
+    """Give the whole page: its own introduction, and then a table for each of the scenario's."""
     headings, rows = {"": "\n## Top level\n"}, {"": ""}
     for key, field in keys():
         if table := table_in(field.annotation):

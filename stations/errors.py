@@ -12,5 +12,5 @@ class InputWarning(UserWarning):
 
 
 def warn_of_input(message: str) -> None:
-    """All come from this one line, so that Python shows each message once."""
+    """Issue an `InputWarning`. All come from this one line, so that Python shows each message once."""
     warnings.warn(message, InputWarning, stacklevel=1)

@@ -14,33 +14,47 @@ from stations.sites import Site
 from stations.time import Epoch
 
 _TERMS = 7
+"""Of the Taylor series in time."""
 _SPIN_BASELINE = 30.0
+"""The angular velocity is the mean over this long on each side of the epoch, s."""
 
 
 @lru_cache(maxsize=4096)
 def _orientation(earth: Earth, epoch: Epoch) -> tuple[Array, Array]:
+    """Give the rotation from the Earth-fixed frame to the GCRS, [3, 3], and the angular velocity, [3]."""
     before, now, after = earth.rotation(epoch, [-_SPIN_BASELINE, 0.0, _SPIN_BASELINE])
     return now, Rotation.from_matrix(after @ before.T).as_rotvec() / (2 * _SPIN_BASELINE)
 
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """The stations at an epoch, in the GCRS, turning rigidly with the Earth.
+    """The stations at an epoch, in the GCRS, rotating rigidly with the Earth.
 
     Within a minute of the epoch this follows skyfield to 10 µm.
     """
 
     transmitter: Array
-    """Position, [3] m."""
+    """The transmitter's position, [3] m."""
     receiver: Array
-    """Position, [3] m."""
+    """The receiver's position, [3] m."""
     horizon: Array
-    """The receiver's east, north and up as rows, [3, 3]."""
+    """The unit vectors of the receiver's east, north and up, as rows, [3, 3]."""
     spin: Array
     """The Earth's angular velocity, [3] rad/s."""
 
     @classmethod
     def at(cls, epoch: Epoch, transmitter: Site, receiver: Site, earth: Earth | None = None) -> "Geometry":
+        """Place two sites in the GCRS.
+
+        Args:
+            epoch: The time at which the positions hold.
+            transmitter: The transmitter's site.
+            receiver: The receiver's site, which is the same for a monostatic radar.
+            earth: The Earth's orientation; by default the built-in one.
+
+        Returns:
+            The stations at that epoch.
+        """
         now, spin = _orientation(earth or Earth(), epoch)
         return cls(now @ transmitter.position, now @ receiver.position, receiver.horizon @ now.T, spin)
 
@@ -51,27 +65,42 @@ class Geometry:
 
     @cached_property
     def pole(self) -> Array:
-        """The unit vector of the Earth's axis."""
+        """The unit vector of the Earth's axis, [3]."""
         return self.spin / np.linalg.norm(self.spin)
 
     @cached_property
     def series(self) -> Array:
-        """Taylor coefficients in time of transmitter, receiver, east, north and up, [5, term, 3]."""
+        """Taylor coefficients in time of transmitter, receiver, east, north and up, [5, term, 3].
+
+        Term k of the two positions is in m/sᵏ. Each is the cross product of the spin and the one before, over
+        k.
+        """
         terms = [np.vstack([self.transmitter, self.receiver, self.horizon])]
         for k in range(1, _TERMS):
             terms.append(cross(self.spin, terms[-1]) / k)
         return np.stack(terms, axis=1)
 
     def vertical(self, positions: Array) -> Array:
-        """The ellipsoid's upward normal at GCRS positions [..., 3] on the ground."""
-        normal = (
-            positions + ((1 - EARTH_FLATTENING) ** -2 - 1) * (positions @ self.pole)[..., None] * self.pole
-        )
+        """Give the local vertical, which is the ellipsoid's upward normal.
+
+        Args:
+            positions: GCRS positions on or near the ground, [..., 3] m.
+
+        Returns:
+            GCRS unit vectors, [..., 3].
+        """
+        polar_stretch = (1 - EARTH_FLATTENING) ** -2 - 1
+        normal = positions + polar_stretch * (positions @ self.pole)[..., None] * self.pole
         return normal / np.linalg.norm(normal, axis=-1, keepdims=True)
 
     def after(self, seconds: ArrayLike, which: int | slice = slice(None)) -> Array:
-        """Transmitter, receiver, east, north and up at `seconds` from the epoch, [5, time, 3].
+        """Give the stations and the receiver's axes at other times.
 
-        `which` picks among the five.
+        Args:
+            seconds: Times from the epoch, [time] s.
+            which: An index or a slice among transmitter, receiver, east, north and up; by default all five.
+
+        Returns:
+            The positions in m and the axes as unit vectors, [5, time, 3], or [time, 3] for one index.
         """
         return powers(seconds, _TERMS) @ self.series[which]

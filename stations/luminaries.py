@@ -9,13 +9,16 @@ from stations.compiling import kernel
 from stations.constants import EARTH_RADIUS
 from stations.time import DAY, Epoch
 
-SUN_MU, MOON_MU = 1.32712440018e20, 4.9028e12
+SUN_MU = 1.32712440018e20
+MOON_MU = 4.9028e12
+"""The gravitational parameters, m³/s²."""
 _ASTRONOMICAL_UNIT = 1.495978707e11
 _OBLIQUITY = math.radians(23.43929)
 _PRECESSION = 1.3972
 """Degrees of longitude a century."""
 _J2000 = Epoch.parse("2000-01-01T11:58:55.816Z")
 CENTURY = 36_525 * DAY
+_HOUR = 3600
 
 # Amplitude, phase and rate of each term, in degrees and centuries, as in the Astronomical Almanac.
 _MOON_LONGITUDE = (
@@ -37,47 +40,47 @@ _MOON_PARALLAX = (0.0518, 0.0095, 0.0078, 0.0028)
 
 
 def centuries(epoch: Epoch) -> float:
-    """Since J2000."""
+    """Give the time since J2000 in Julian centuries."""
     return (epoch - _J2000) / CENTURY
 
 
 @kernel
 def _equatorial(longitude: float, latitude: float, distance: float) -> tuple[float, float, float]:
-    level, up = distance * math.cos(math.radians(latitude)), distance * math.sin(math.radians(latitude))
-    x, y = level * math.cos(math.radians(longitude)), level * math.sin(math.radians(longitude))
+    """Turn an ecliptic longitude and latitude in degrees, and a distance, into an equatorial vector."""
+    in_ecliptic, up = distance * math.cos(math.radians(latitude)), distance * math.sin(math.radians(latitude))
+    x, y = in_ecliptic * math.cos(math.radians(longitude)), in_ecliptic * math.sin(math.radians(longitude))
     cos, sin = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
     return x, cos * y - sin * up, sin * y + cos * up
 
 
 @kernel
 def sun_at(time: float) -> tuple[float, float, float]:
-    """The GCRS position, m, at a time in `centuries`."""
+    """Give the Sun's GCRS position, m, at a time in `centuries`."""
     anomaly = math.radians(357.528 + 35_999.050 * time)
-    centre = 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly)
+    equation_of_centre = 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly)
     distance = 1.00014 - 0.01671 * math.cos(anomaly) - 0.00014 * math.cos(2 * anomaly)
-    return _equatorial(
-        280.466 + (36_000.770 - _PRECESSION) * time + centre, 0.0, distance * _ASTRONOMICAL_UNIT
-    )
+    mean_longitude = 280.466 + (36_000.770 - _PRECESSION) * time
+    return _equatorial(mean_longitude + equation_of_centre, 0.0, distance * _ASTRONOMICAL_UNIT)
 
 
 @kernel
 def moon_at(time: float) -> tuple[float, float, float]:
-    """The same."""
+    """Give the Moon's GCRS position, m, at a time in `centuries`."""
     longitude = 218.32 + (481_267.881 - _PRECESSION) * time
     latitude = 0.0
     parallax = 0.9508
     for size, phase, rate in _MOON_LONGITUDE:
         longitude += size * math.sin(math.radians(phase + rate * time))
-    for k, (size, phase, rate) in enumerate(_MOON_LATITUDE):
+    for size, phase, rate in _MOON_LATITUDE:
         latitude += size * math.sin(math.radians(phase + rate * time))
-        parallax += _MOON_PARALLAX[k] * math.cos(
-            math.radians(_MOON_LONGITUDE[k][1] + _MOON_LONGITUDE[k][2] * time)
-        )
+    for k, size in enumerate(_MOON_PARALLAX):
+        _, phase, rate = _MOON_LONGITUDE[k]
+        parallax += size * math.cos(math.radians(phase + rate * time))
     return _equatorial(longitude, latitude, EARTH_RADIUS / math.sin(math.radians(parallax)))
 
 
 def sun_positions(epoch: Epoch, seconds: Array) -> Array:
-    """In the GCRS, [time, 3] m, interpolated between hours."""
-    knots = np.arange(seconds.min(initial=0), seconds.max(initial=0) + 7200, 3600)
+    """Give the Sun's GCRS positions, [time, 3] m, interpolated between hours."""
+    knots = np.arange(seconds.min(initial=0), seconds.max(initial=0) + 2 * _HOUR, _HOUR)
     table = np.array([sun_at(centuries(epoch) + each / CENTURY) for each in knots])
     return np.column_stack([np.interp(seconds, knots, column) for column in table.T])

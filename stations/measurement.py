@@ -7,6 +7,7 @@ import numpy as np
 
 from stations.arrays import Array
 from stations.flags import Flag
+from stations.indices import ANGULAR_VELOCITY, AZIMUTH, DIRECTION, RANGE_DERIVATIVES, RANGE_TO_JERK
 from stations.sky import azimuth_elevation, direction, tangent_axes
 
 _UNIFORM_AZIMUTH_SIGMA = math.pi / math.sqrt(3)
@@ -17,53 +18,75 @@ class Measurement:
     """Range, its derivatives and the direction of arrival at one epoch, with their joint covariance."""
 
     range_derivatives: Array
-    """Range, rate, acceleration, jerk and so on, [order + 1] m/sᵏ."""
+    """The range of the whole path, its rate, acceleration, jerk and so on, [order + 1] m/sᵏ."""
     azimuth: float
+    """The direction of arrival at the receiver, from north through east, rad."""
     elevation: float
+    """The direction of arrival above the receiver's horizon, rad."""
     angular_velocity: Array
     """The direction's rate on the sky, towards rising azimuth and rising elevation, [2] rad/s."""
     covariance: Array
-    """Of the range derivatives, the direction and the angular velocity, [order + 5, order + 5].
+    """Of the range derivatives, the direction and its rate, [order + 5, order + 5] in SI units and rad.
 
-    The direction's two errors are arcs on the sky, along the axes of `angular_velocity`. The first is
-    the azimuth error times cos(elevation), so the matrix stays regular at the zenith.
+    The direction's two errors are arcs on the sky, along the axes of `angular_velocity`. The first is the
+    azimuth error times cos(elevation), so the matrix stays regular at the zenith. `stations.indices` names
+    the rows.
     """
     leakage: Array | None = None
-    """How much of each derivative above `order` leaks into those estimated, [order + 1, any]."""
+    """The bias of each estimated derivative for a unit of each above `order`, [order + 1, any] in SI units.
+    """
     flags: tuple[Flag, ...] = ()
     """Reasons for doubt, each as "kind: explanation"."""
     systematics: dict[str, Array] = field(default_factory=dict)
-    """One sigma of each named error that is in `covariance` and is not noise. Other dwells may share it."""
+    """One sigma of each named error in `covariance` that is not noise, [order + 5] in SI units and rad.
+
+    Other dwells may share such an error.
+    """
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "flags", tuple(map(Flag, self.flags)))
 
     def moved(self, change: Array) -> "Measurement":
-        """Plus a change [order + 5] in the layout of `covariance`."""
+        """Shift the measured values, as when a known bias is corrected.
+
+        Args:
+            change: What to add, in the layout of `covariance`, [order + 5] in SI units and rad.
+
+        Returns:
+            A copy with the new values and the same covariance.
+        """
         axes = tangent_axes(self.azimuth, self.elevation)
-        azimuth, elevation = azimuth_elevation(direction(self.azimuth, self.elevation) + change[-4:-2] @ axes)
+        unit = direction(self.azimuth, self.elevation) + change[DIRECTION] @ axes
+        azimuth, elevation = azimuth_elevation(unit)
+        unit_rate = (self.angular_velocity + change[ANGULAR_VELOCITY]) @ axes
         return replace(
             self,
-            range_derivatives=self.range_derivatives + change[:-4],
+            range_derivatives=self.range_derivatives + change[RANGE_DERIVATIVES],
             azimuth=float(azimuth),
             elevation=float(elevation),
-            angular_velocity=tangent_axes(azimuth, elevation)
-            @ ((self.angular_velocity + change[-2:]) @ axes),
+            angular_velocity=tangent_axes(azimuth, elevation) @ unit_rate,
         )
 
     def widened(self, systematics: dict[str, Array]) -> "Measurement":
-        """With more systematic errors in its covariance."""
-        covariance = self.covariance + self._square(systematics)
+        """Allow for more systematic errors.
+
+        Args:
+            systematics: One sigma of each error by its name, [order + 5] in SI units and rad.
+
+        Returns:
+            A copy whose covariance has gained the outer product of each.
+        """
+        covariance = self.covariance + self._covariance_of(systematics)
         return replace(self, covariance=covariance, systematics=self.systematics | systematics)
 
-    def _square(self, systematics: dict[str, Array]) -> Array:
+    def _covariance_of(self, systematics: dict[str, Array]) -> Array:
         vectors = np.reshape(list(systematics.values()), (-1, len(self.covariance)))
         return vectors.T @ vectors
 
     @property
     def noise_covariance(self) -> Array:
-        """`covariance` without the systematic errors."""
-        return self.covariance - self._square(self.systematics)
+        """`covariance` without the systematic errors, [order + 5, order + 5] in SI units and rad."""
+        return self.covariance - self._covariance_of(self.systematics)
 
     @property
     def order(self) -> int:
@@ -72,31 +95,43 @@ class Measurement:
 
     @property
     def values(self) -> Array:
-        """The six measurements: range, rate, acceleration, jerk, azimuth and elevation."""
-        return np.array([*self.range_derivatives[:4], self.azimuth, self.elevation])
+        """The six values: range, rate, acceleration, jerk, azimuth and elevation, [6] m/sᵏ and rad."""
+        return np.array([*self.range_derivatives[RANGE_TO_JERK], self.azimuth, self.elevation])
 
     @property
     def values_covariance(self) -> Array:
-        """The covariance of `values`, [6, 6]. At the zenith the azimuth's is that of a uniform angle."""
-        rows = [0, 1, 2, 3, self.order + 1, self.order + 2]
+        """The covariance of `values`, [6, 6] in SI units and rad.
+
+        At the zenith the azimuth's variance is that of a uniform angle.
+        """
+        every_row = range(len(self.covariance))
+        rows = [*every_row[RANGE_TO_JERK], *every_row[DIRECTION]]
         covariance = self.covariance[np.ix_(rows, rows)]
-        level = max(math.cos(self.elevation), math.sqrt(covariance[4, 4]) / _UNIFORM_AZIMUTH_SIGMA)
-        scale = np.array([1, 1, 1, 1, 1 / level, 1])
+        arc_sigma = math.sqrt(covariance[AZIMUTH, AZIMUTH])
+        scale = np.ones(len(rows))
+        scale[AZIMUTH] = 1 / max(math.cos(self.elevation), arc_sigma / _UNIFORM_AZIMUTH_SIGMA)
         return covariance * np.outer(scale, scale)
 
     @property
     def sigma(self) -> Array:
-        """The standard deviations of `values`."""
+        """The standard deviations of `values`, [6] m/sᵏ and rad."""
         return np.sqrt(np.diag(self.values_covariance))
 
     def error(self, true_values: Array) -> Array:
-        """`values` minus the six true ones, with the azimuth taken the short way round."""
+        """Compare the measurement with the truth.
+
+        Args:
+            true_values: The six true values, [6] m/sᵏ and rad.
+
+        Returns:
+            `values` less the true ones, [6] m/sᵏ and rad, with the azimuth taken the short way round.
+        """
         error = self.values - true_values
-        error[4] = math.remainder(error[4], 2 * math.pi)
+        error[AZIMUTH] = math.remainder(error[AZIMUTH], 2 * math.pi)
         return error
 
     def __repr__(self) -> str:
-        distance, rate, accel, jerk = self.range_derivatives[:4]
+        distance, rate, accel, jerk = self.range_derivatives[RANGE_TO_JERK]
         return (
             f"<Measurement {distance:.2f} m, {rate:.4f} m/s, {accel:.5f} m/s², {jerk:.5f} m/s³, "
             f"azimuth {math.degrees(self.azimuth):.3f}°, elevation {math.degrees(self.elevation):.3f}°, "

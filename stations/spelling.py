@@ -18,7 +18,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
-    """In dates that end in the year. None if they do not show it, or disagree.
+    """Tell whether the day comes first in dates that end in the year. None if they do not show it, or differ.
 
     A number over twelve shows it, and so do dots, which are written only with the day first.
     """
@@ -31,11 +31,12 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
 
 
 def as_iso(text: str, day_first: bool | None = None) -> str:
-    """What is not recognised is left for the parser to refuse."""
+    """Respell a time as ISO 8601. What is not recognised is left for the parser to refuse."""
     text = _WEEKDAY.sub("", _ZONE_NAME.sub("Z", " ".join(text.upper().split())))
     if not (dated := _date(text, day_first)):
         return text
-    (year, month, day), rest = dated[0], text[dated[1] :]
+    (year, month, day), end = dated
+    rest = text[end:]
     if clock := _CLOCK.match(rest):
         hour = int(clock["hour"])
         if clock["half"]:
@@ -45,7 +46,7 @@ def as_iso(text: str, day_first: bool | None = None) -> str:
 
 
 def _date(text: str, day_first: bool | None) -> tuple[tuple[int, int, int], int] | None:
-    """The year, the month and the day, and where they end in the text."""
+    """Give the year, the month and the day that start the text, and where they end in it."""
     if found := _DAY_OF_YEAR.match(text):
         with suppress(ValueError, OverflowError):
             day = date(int(found[1]), 1, 1) + timedelta(days=int(found[2]) - 1)
@@ -64,7 +65,7 @@ def _date(text: str, day_first: bool | None) -> tuple[tuple[int, int, int], int]
 
 
 def advice(text: str) -> str:
-    """For a time that could not be read."""
+    """Give advice to add to the message for a time that could not be read."""
     if re.match(r"\s*\d\d?[/.-]\d\d?[/.-]\d", text):
         return "; put the year first and in full, since day and month could be either way round"
     if re.fullmatch(r"\s*(\d+([.,]\d+)?|\d+:\d+[.,]\d+)\s*", text):

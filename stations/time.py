@@ -24,18 +24,20 @@ _OFFSET_BEFORE_LEAPS = 10
 _SECONDS = re.compile(r"(?<=[Tt ]\d\d:\d\d:)(\d\d)(?:[.,](\d+))?")
 _NUMPY_ORIGIN = np.datetime64("2000-01-01", "ns")
 _PLAIN = re.compile(r"(19[5-9]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?Z?", re.ASCII)
+"""A time that numpy can parse, and that has no leap second."""
 _AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "GPS": -19.0, "GAL": -19.0, "QZS": -19.0, "BDT": -33.0}
+"""By how many seconds each time system is ahead of TAI."""
 
 
 @cache
 def builtin_timescale() -> Any:
-    """Skyfield's timescale from the tables that it ships with; nothing is downloaded."""
+    """Give skyfield's timescale from the tables that it ships with. Nothing is downloaded."""
     return load.timescale(builtin=True)
 
 
 @cache
 def _leaps() -> list[tuple[int, int]]:
-    """For each leap second: the calendar second from the origin that follows it, and TAI − UTC from then."""
+    """List each leap second: the calendar second from the origin that follows it, and TAI − UTC from then."""
     scale = builtin_timescale()
     return [
         (round((day - _ORIGIN_JD) * DAY), round(offset))
@@ -53,13 +55,21 @@ class Epoch:
     """An instant. `epoch + seconds` and `later - earlier` count leap seconds."""
 
     tai_nanoseconds: int
-    """From 2000-01-01T00:00:00 TAI."""
+    """The count of nanoseconds from 2000-01-01T00:00:00 TAI."""
 
     @classmethod
     def parse(cls, text: str, scale: str = "UTC", *, day_first: bool | None = None) -> "Epoch":
-        """From ISO 8601, such as 2006-06-27T03:54:35.25Z, or any spelling that can mean only one time.
+        """Read a time from text.
 
-        A time with no zone is Greenwich's. `day_first` settles a date such as 01/02/2020.
+        Args:
+            text: ISO 8601, such as 2006-06-27T03:54:35.25Z, or any spelling that can mean only one time. A
+                time with no zone is Greenwich's.
+            scale: The time system: UTC, TAI, TT, GPS, GAL, QZS or BDT.
+            day_first: Whether the day comes first in a date such as 01/02/2020, which is refused if this is
+                None.
+
+        Returns:
+            The epoch.
         """
         if scale != "UTC" and scale not in _AHEAD_OF_TAI:
             raise InputError(f"the time system {scale} is not one of UTC, {', '.join(_AHEAD_OF_TAI)}")
@@ -86,13 +96,21 @@ class Epoch:
 
     @classmethod
     def from_julian_date(cls, whole: float, fraction: float) -> "Epoch":
-        """From a two-part UTC Julian date."""
+        """Make an epoch from a UTC Julian date in two parts, whose sum is the date.
+
+        Args:
+            whole: The larger part, in units of days.
+            fraction: The rest, in units of days.
+
+        Returns:
+            The epoch.
+        """
         days, part = divmod(whole - _ORIGIN_JD, 1.0)
         calendar, rest = divmod(int(days) * DAY * _NANO + round((part + fraction) * DAY * _NANO), _NANO)
         return cls((calendar + _tai_minus_utc(calendar)) * _NANO + rest)
 
     def _calendar(self) -> tuple[int, int, bool]:
-        """The UTC calendar second from the origin, its nanoseconds, and whether it is a repeated one."""
+        """Give the UTC calendar second from the origin, its nanoseconds, and whether it is a leap second."""
         tai, nanoseconds = divmod(self.tai_nanoseconds, _NANO)
         for start, offset in reversed(_leaps()):
             if tai >= start + offset - 1:
@@ -100,27 +118,47 @@ class Epoch:
         return tai - _OFFSET_BEFORE_LEAPS, nanoseconds, False
 
     def iso(self) -> str:
-        """ISO 8601 in UTC, with six decimals, or nine where they are needed."""
+        """Write the time in UTC.
+
+        Returns:
+            ISO 8601 with six decimals, or nine where they are needed.
+        """
         calendar, nanoseconds, leap = self._calendar()
         moment = _ORIGIN + timedelta(seconds=calendar)
         decimals = f"{nanoseconds:09d}".removesuffix("000")
         return f"{moment:%Y-%m-%dT%H:%M}:{moment.second + leap:02d}.{decimals}Z"
 
     def julian_date(self) -> tuple[float, float]:
-        """The UTC Julian date in two parts, as SGP4 takes it."""
+        """Give the UTC Julian date in two parts, as SGP4 takes it.
+
+        Returns:
+            The date of the last midnight and the time since, both in units of days.
+        """
         calendar, nanoseconds, leap = self._calendar()
         days, second = divmod(calendar, DAY)
         return _ORIGIN_JD + days, (second + leap + nanoseconds / _NANO) / DAY
 
     def skyfield(self, seconds: ArrayLike = 0.0, timescale: Any = None) -> Any:
-        """Skyfield's two-part `Time` for this epoch plus `seconds`."""
+        """Convert to skyfield's times.
+
+        Args:
+            seconds: One time or many from this epoch, [time] s.
+            timescale: A skyfield `Timescale`; by default the built-in one.
+
+        Returns:
+            A skyfield `Time` of the shape of `seconds`, held in two parts so that it loses no precision.
+        """
         days, nanoseconds = divmod(self.tai_nanoseconds, DAY * _NANO)
         fraction = (nanoseconds / _NANO + np.asarray(seconds, dtype=float)) / DAY
         whole = np.full_like(fraction, _ORIGIN_JD + days)
         return (timescale or builtin_timescale()).tai_jd(whole, fraction)
 
     def rounded(self) -> "Epoch":
-        """The nearest whole second."""
+        """Round to whole seconds.
+
+        Returns:
+            The nearest whole second.
+        """
         return Epoch((self.tai_nanoseconds + _NANO // 2) // _NANO * _NANO)
 
     def __add__(self, seconds: float) -> "Epoch":
@@ -137,13 +175,13 @@ class Epoch:
 
 
 def warn_of_leap_second(first: Epoch, last: Epoch) -> None:
-    """For an element set that is flown between two times."""
+    """Warn if an element set is propagated across a leap second, between two times."""
     for start, offset in reversed(_leaps()):
         if min(first, last) < Epoch((start + offset) * _NANO) <= max(first, last):
             day = _ORIGIN + timedelta(seconds=start)
             warn_of_input(
-                f"an element set is flown across the leap second before {day:%Y-%m-%d}. SGP4 does not count "
-                "it, so beyond it the object is a second out of place, 7 km in a low orbit"
+                f"an element set is propagated across the leap second before {day:%Y-%m-%d}. SGP4 does not "
+                "count it, so beyond it the object is a second out of place, 7 km in a low orbit"
             )
             return
 
@@ -152,45 +190,39 @@ class TimeError(InputError):
     """One of many times cannot be read."""
 
     index = 0
+    """Its place among them."""
 
 
 def _offsets(instants: Array, *, tai: bool) -> Array:
-    """TAI − UTC in nanoseconds, at nanoseconds from the origin on either scale."""
+    """Give TAI − UTC in nanoseconds, at nanoseconds from the origin on TAI or else on the UTC calendar."""
     starts, offsets = np.array(_leaps()).T
-    return (
-        np.append(_OFFSET_BEFORE_LEAPS, offsets)[
-            np.searchsorted((starts + tai * (offsets - 1)) * _NANO, instants, "right")
-        ]
-        * _NANO
-    )
+    leaps_passed = np.searchsorted((starts + tai * (offsets - 1)) * _NANO, instants, "right")
+    return np.append(_OFFSET_BEFORE_LEAPS, offsets)[leaps_passed] * _NANO
 
 
 def datetimes(epoch: Epoch, seconds: Array) -> Array:
-    """As numpy's UTC datetimes, in which a leap second repeats the one before."""
+    """Give seconds from an epoch as numpy's UTC datetimes, in which a leap second repeats the one before."""
     instants = epoch.tai_nanoseconds + np.round(seconds * _NANO).astype(np.int64)
     return _NUMPY_ORIGIN + (instants - _offsets(instants, tai=True)).astype("m8[ns]")
 
 
 def iso_times(epoch: Epoch, seconds: Array) -> list[str]:
-    """`Epoch.iso` for many times."""
+    """Do what `Epoch.iso` does, for many seconds from an epoch."""
     moments = datetimes(epoch, seconds)
-    ends = epoch.tai_nanoseconds + (
-        np.array([seconds.min(initial=0) - 2, seconds.max(initial=0) + 2]) * _NANO
-    ).astype(np.int64)
-    if np.ptp(_offsets(ends, tai=True)):
+    span = np.array([seconds.min(initial=0) - 2, seconds.max(initial=0) + 2])
+    if np.ptp(_offsets(epoch.tai_nanoseconds + (span * _NANO).astype(np.int64), tai=True)):  # a leap second
         return [(epoch + each).iso() for each in seconds]
     whole = not np.any(moments.astype(np.int64) % 1000)
     return [f"{each}Z" for each in np.datetime_as_string(moments, "us" if whole else "ns").tolist()]
 
 
 def parse_times(texts: Sequence[str], scale: str = "UTC") -> tuple[Epoch, Array]:
-    """`Epoch.parse` for many times: the earliest, and the seconds from it."""
+    """Do what `Epoch.parse` does for many times, and give the earliest and the seconds from it, [time]."""
     instants = None
     if scale == "UTC" and all(map(_PLAIN.fullmatch, texts)):
         with suppress(ValueError):
-            calendar = (np.array([each.rstrip("Z") for each in texts], "M8[ns]") - _NUMPY_ORIGIN).astype(
-                np.int64
-            )
+            moments = np.array([each.rstrip("Z") for each in texts], "M8[ns]")
+            calendar = (moments - _NUMPY_ORIGIN).astype(np.int64)
             instants = calendar + _offsets(calendar, tai=False)
     if instants is None:
         known: dict[str, int] = {}

@@ -12,11 +12,12 @@ from pydantic import ValidationError
 
 from echorbit.config.presets import starter, with_preset
 from echorbit.config.schema import Scenario
+from echorbit.config.schema.base import as_list
 from echorbit.config.schema.keys import check_key, unnumbered
 from echorbit.config.schema.problems import doubts, idle_keys, problems
 from echorbit.config.schema.target import ORBITS
 from echorbit.io.text import read_text
-from echorbit.io.toml import parse_toml
+from echorbit.io.toml import Tables, parse_toml
 from echorbit.runtime.files import PathLike, located, write_text
 from stations import InputError
 from stations.errors import warn_of_input
@@ -25,7 +26,9 @@ ScenarioSource = Scenario | PathLike | Mapping[str, Any] | None
 """Whatever `load_scenario` takes, and so whatever stands for a scenario."""
 
 _RADAR = ("transmitter", "receiver", "waveform", "assumed")
+"""What a preset replaces."""
 _FILE_KEYS = (("earth", "iers_file"), ("target", "ephemeris"), ("population", "catalogue"))
+"""The table and the key of each path."""
 
 
 def input_files(scenario: Scenario) -> list[str]:
@@ -45,23 +48,32 @@ def init(
     survey: bool = False,
     overwrite: bool = False,
 ) -> None:
-    """Write a commented scenario to start from: the built-in one, one around a preset radar, or a survey."""
+    """Write a commented scenario to start from. By default it is the built-in one.
+
+    Args:
+        path: The TOML file to write.
+        preset: The name of a known radar, whose keys are then written out.
+        survey: Whether to write a survey of a population instead.
+        overwrite: Whether an existing file may be replaced.
+    """
     if preset and survey:
         raise InputError(
             "choose a preset or a survey; a survey can then name a preset in place of its stations"
         )
-    write_text(
-        path,
-        starter(preset) if preset else _builtin_text("survey" if survey else "c_band"),
-        overwrite=overwrite,
-    )
+    text = starter(preset) if preset else _builtin_text("survey" if survey else "c_band")
+    write_text(path, text, overwrite=overwrite)
 
 
 def load_scenario(source: ScenarioSource = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A scenario from a TOML file, nested dicts or another scenario; by default the built-in one.
+    """Load and check a scenario.
 
-    `overrides` has dotted keys, as in `{"dwell.snr_db": 30}`. A value of None removes the key or table.
-    A preset given there replaces the scenario's radar, and one kind of orbit replaces another.
+    Args:
+        source: A TOML file's path, nested dicts, or another scenario; by default the built-in one.
+        overrides: Values by dotted key, as in `{"dwell.snr_db": 30}`. None removes a key or a table. A preset
+            that is given here replaces the scenario's radar, and one kind of orbit replaces another.
+
+    Returns:
+        The scenario, with the paths in it made absolute.
     """
     if isinstance(source, Scenario) and not overrides:
         return source
@@ -84,8 +96,8 @@ def load_scenario(source: ScenarioSource = None, overrides: Mapping[str, Any] | 
     return scenario
 
 
-def _read(source: ScenarioSource) -> tuple[str, str, dict[str, Any]]:
-    """Its name, any text, and its tables."""
+def _read(source: ScenarioSource) -> tuple[str, str, Tables]:
+    """Give a source's name for messages, its text if it is a file, and its tables."""
     if isinstance(source, Scenario):
         return source.source, "", source.to_dict()
     if isinstance(source, Mapping):
@@ -101,7 +113,7 @@ def _read(source: ScenarioSource) -> tuple[str, str, dict[str, Any]]:
     return str(source), text, tables
 
 
-def _overridden(tables: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+def _overridden(tables: Tables, overrides: Tables) -> Tables:
     if "preset" in overrides:
         tables = {key: each for key, each in tables.items() if key not in _RADAR}
         tables["preset"] = overrides.pop("preset")
@@ -117,7 +129,7 @@ def _overridden(tables: dict[str, Any], overrides: dict[str, Any]) -> dict[str, 
 
 
 def plain(value: Any) -> Any:
-    """A deep copy in the types that TOML has."""
+    """Make a deep copy in the types that TOML has."""
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -127,7 +139,8 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else copy.copy(value)
 
 
-def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
+def _anchor_paths(tables: Tables, folder: Path) -> None:
+    """Make each path in the tables absolute, taking a relative one from `folder`."""
     for name, key in _FILE_KEYS:
         table = tables.get(name)
         if isinstance(table, dict) and isinstance(table.get(key), str):
@@ -139,6 +152,7 @@ def _anchor_paths(tables: dict[str, Any], folder: Path) -> None:
 
 
 def _override(tables: Any, key: str, value: Any) -> None:
+    """Set one dotted key in place, in every table of a list unless the key numbers one. None removes it."""
     check_key(key)
     root, (*parents, last) = tables, key.split(".")
     for part in parents:
@@ -152,13 +166,14 @@ def _override(tables: Any, key: str, value: Any) -> None:
             return
         else:
             tables = tables.setdefault(part, {})
-    for table in tables if isinstance(tables, list) else [tables]:
+    for table in as_list(tables):
         if not isinstance(table, dict):
             raise InputError(f"cannot set {key}: {parents[-1]} is not a table")
         if value is None:
             table.pop(last, None)
         else:
             table[last] = value
-    if key.startswith("target.") and key.split(".")[1] in ORBITS and value is not None:
-        for other in set(ORBITS) - {key.split(".")[1]}:
+    top, second, *_ = *key.split("."), ""
+    if top == "target" and second in ORBITS and value is not None:
+        for other in set(ORBITS) - {second}:
             root["target"].pop(other, None)

@@ -5,6 +5,8 @@ import tomllib
 from importlib import resources
 from typing import Any
 
+from echorbit.config.schema.base import as_list
+from echorbit.io.toml import Tables
 from stations import InputError
 
 NAMES = ("eiscat-uhf", "eiscat-uhf-tristatic", "eiscat-3d", "tira-effelsberg", "millstone-hill", "qu")
@@ -27,12 +29,12 @@ def _text(name: Any) -> str:
 
 
 def starter(name: str) -> str:
-    """A scenario with the preset's keys written out."""
+    """Give the text of a scenario with the preset's keys written out."""
     return _text(name) + _TARGET
 
 
-def with_preset(tables: dict[str, Any]) -> dict[str, Any]:
-    """The tables laid over those of the preset that they name."""
+def with_preset(tables: Tables) -> Tables:
+    """Lay a scenario's tables over those of the preset that they name."""
     own = dict(tables)
     if (name := own.pop("preset", None)) is None:
         return own
@@ -43,18 +45,15 @@ def with_preset(tables: dict[str, Any]) -> dict[str, Any]:
     return _merged(preset, own)
 
 
-def _has(tables: dict[str, Any], name: str, key: str) -> bool:
-    table = tables.get(name)
-    return all(
-        isinstance(each, dict) and key in each for each in (table if isinstance(table, list) else [table])
-    )
+def _has(tables: Tables, name: str, key: str) -> bool:
+    return all(isinstance(each, dict) and key in each for each in as_list(tables.get(name)))
 
 
 def _merged(base: Any, own: Any) -> Any:
-    """One receiver's keys go over each of several, and several receivers over the preset's in turn."""
+    """Merge tables. One receiver's keys go over each of several, and several go over the preset's in turn."""
     if isinstance(own, dict) and isinstance(base, dict):
         return base | {key: _merged(base.get(key), each) for key, each in own.items()}
-    bases = base if isinstance(base, list) else [base]
+    bases = as_list(base)
     if not isinstance(bases[0], dict):
         return own
     if isinstance(own, list):

@@ -34,18 +34,22 @@ def _time(value: Any) -> str:
     return Epoch.parse(value if isinstance(value, str) else value.isoformat()).iso()
 
 
-def _rising(pair: list[float]) -> list[float]:
+def _ascending(pair: list[float]) -> list[float]:
     if pair[0] > pair[1]:
         raise InputError(f"the least value comes first, so write [{pair[1]:g}, {pair[0]:g}]")
     return pair
 
 
-Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_ascending)]
 Time = Annotated[str, BeforeValidator(_time)]
 Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
 class Table(BaseModel):
+    """A table of a scenario. Its keys are checked strictly, and their docstrings are the manual's
+    descriptions.
+    """
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
@@ -53,7 +57,7 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _any_case(cls, keys: Any) -> Any:
-        """A word from a fixed list may be written in any letter case."""
+        """Let a word from a fixed list be written in any letter case."""
         if not isinstance(keys, dict):
             return keys
         words = _fixed_words(cls)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, get_args
 
+from pydantic.fields import FieldInfo
+
 from echorbit.config.schema.base import Table
 from echorbit.config.schema.top_level import Scenario
 from stations import InputError
@@ -17,10 +19,11 @@ _SYNONYMS = {
     "altitude": "height_m",
     "elevation_m": "height_m",
 }
+"""A part of a key that users may write, and the key that they mean."""
 
 
-def keys(table: type[Table] = Scenario, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every dotted key and table, with its pydantic field."""
+def keys(table: type[Table] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Give every dotted key and table, with its pydantic field."""
     for name, field in table.model_fields.items():
         yield prefix + name, field
         if inner := table_in(field.annotation):
@@ -28,32 +31,40 @@ def keys(table: type[Table] = Scenario, prefix: str = "") -> Iterator[tuple[str,
 
 
 def table_in(annotation: Any) -> type[Table] | None:
-    """The kind of table that a field holds, once or as a list."""
+    """Give the kind of table that a field holds, once or as a list."""
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Table):
         return annotation
     return next(filter(None, map(table_in, get_args(annotation))), None)
 
 
 def unnumbered(key: str) -> str:
-    """Without the places in lists of tables, as in companion.0.relative_db."""
+    """Take the places in lists of tables out of a key, as the 0 of companion.0.relative_db."""
     return re.sub(r"\.\d+(?=\.|$)", "", key)
 
 
 def check_key(key: str) -> None:
+    """Refuse a dotted key that cannot be set."""
     if unnumbered(key) not in _known_keys() or key.rpartition(".")[2].isdigit():
         raise InputError(f"cannot set {key}: {unknown(key)}")
 
 
 @cache
-def _known_keys() -> frozenset[str]:
-    return frozenset(dict(keys()))
+def _known_keys() -> dict[str, FieldInfo]:
+    return dict(keys())
+
+
+def _keys_in(table: str) -> list[str]:
+    """List the names of one table's own keys."""
+    return [name for parent, _, name in (key.rpartition(".") for key in _known_keys()) if parent == table]
 
 
 def nearest(key: str) -> str | None:
-    """The known key that a wrong one most likely stands for: its namesake in another table, or a sibling."""
-    known = [name for name, _ in keys()]
+    """Give the known key that a wrong one most likely stands for: its namesake in another table, or a
+    sibling.
+    """
+    known = list(_known_keys())
     table, _, last = unnumbered(key).lower().rpartition(".")
-    siblings = [name.rpartition(".")[2] for name in known if name.rpartition(".")[0] == table]
+    siblings = _keys_in(table)
     namesakes = [name for name in known if name.rpartition(".")[2] == last]
     for word, meant in _SYNONYMS.items():
         if word in last and meant in siblings:
@@ -67,8 +78,8 @@ def nearest(key: str) -> str | None:
 
 
 def unknown(key: str) -> str:
+    """Say that a key is unknown, and suggest what was meant."""
     if meant := nearest(key):
         return f"unknown key; did you mean {meant}?"
-    table = unnumbered(key).rpartition(".")[0]
-    siblings = [name.rpartition(".")[2] for name, _ in keys() if name.rpartition(".")[0] == table]
+    siblings = _keys_in(unnumbered(key).rpartition(".")[0])
     return f"unknown key; the known ones there are {', '.join(siblings)}" if siblings else "unknown key"

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from echorbit.config.schema.base import ONE, SEVERAL, as_list
 from echorbit.config.schema.keys import nearest, unknown, unnumbered
 from echorbit.config.schema.top_level import Scenario
 
@@ -48,6 +49,7 @@ _OVERRULED_BY = {
     "receiver.system_temperature_k": ["dwell.snr_db"],
     "population.count": ["population.catalogue"],
 }
+"""For each key, those that take its place when they are given."""
 
 
 def _unit_of(key: str) -> str:
@@ -56,33 +58,32 @@ def _unit_of(key: str) -> str:
 
 
 def doubts(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """The keys whose values suggest another unit, each with its message."""
+    """Give each key whose value suggests another unit, with its message."""
     for name, value in tables.items():
-        key, values = prefix + name, value if isinstance(value, list) else [value]
+        key, values = prefix + name, as_list(value)
         for inner in (each for each in values if isinstance(each, Mapping)):
             yield from doubts(inner, f"{key}.")
-        if key in _USUAL and (size := max(map(abs, values))) and not _USUAL[key][0] <= size <= _USUAL[key][1]:
-            yield key, f"{key} is {value}, which is unusual{_unit_of(key)}"
+        if key in _USUAL and (size := max(map(abs, values))):
+            least, greatest = _USUAL[key]
+            if not least <= size <= greatest:
+                yield key, f"{key} is {value}, which is unusual{_unit_of(key)}"
 
 
 def idle_keys(scenario: Scenario, changed: Iterable[str], text: str) -> Iterator[str]:
-    """For each key that was just changed, or a `count` in the text, that another key overrules."""
+    """Give a message for each key that another overrules: of those just changed, or a `count` in the text."""
     counted = ["population.count"] if _line_of("population.count", text) else []
     for key in (*map(unnumbered, changed), *counted):
-        for rival in _OVERRULED_BY.get(key, ()):
-            table, name = rival.split(".")
-            found = getattr(scenario, table)
-            if all(
-                getattr(each, name, None) is not None
-                for each in (found if isinstance(found, list) else [found])
-            ):
+        for overruling in _OVERRULED_BY.get(key, ()):
+            table, name = overruling.split(".")
+            if all(getattr(each, name, None) is not None for each in as_list(getattr(scenario, table))):
                 more = "; population.sample keeps so many" if key == "population.count" else ""
-                yield f"{key} has no effect, because {rival} is given{more}"
+                yield f"{key} has no effect, because {overruling} is given{more}"
 
 
 def problems(error: ValidationError, name: str, text: str, overridden: set[str]) -> Iterator[str]:
+    """Give a message for each error, with the file's `name` and, unless the key was overridden, its line."""
     details = [
-        (".".join(str(part) for part in each["loc"] if part not in ("", "*")), each)
+        (".".join(str(part) for part in each["loc"] if part not in (ONE, SEVERAL)), each)
         for each in error.errors()
     ]
     meant = {nearest(key) for key, each in details if each["type"] == "extra_forbidden"}
@@ -105,6 +106,7 @@ def problems(error: ValidationError, name: str, text: str, overridden: set[str])
 
 
 def _line_of(key: str, text: str) -> int | None:
+    """Find the line of TOML text that sets a dotted key, or that opens a table."""
     table, seen = "", Counter[str]()
     for number, line in enumerate(text.lower().split("\n"), 1):
         if header := re.match(r"\s*(\[+)\s*([\w.]+)\s*\]", line):

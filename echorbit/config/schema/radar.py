@@ -2,22 +2,19 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Discriminator,
-    Field,
-    Tag,
-    model_validator,
-)
+from pydantic import Field, Tag, model_validator
 
 from dsp.estimation.detection import FALSE_ALARM_PROBABILITY, MOST_TARGETS
 from dsp.waveforms.echoes import LONGEST_DWELL
 from dsp.waveforms.track import HIGHEST_ORDER
-from echorbit.config.schema.base import Table, Time
+from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table, Time
 from orbit.estimation.settings import UNMODELLED_ACCEL
 from stations import InputError
 
 
 class Station(Table):
+    """The keys that a transmitter and a receiver share."""
+
     latitude_deg: float = Field(ge=-90, le=90)
     """WGS84 latitude."""
     longitude_deg: float = Field(ge=-360, le=360)
@@ -29,18 +26,18 @@ class Station(Table):
     aperture_m: float | None = Field(None, ge=0.01, le=1e4)
     """The dish's diameter."""
     aperture_efficiency: float = Field(0.6, gt=0, le=1)
-    """Gain over that of a uniformly lit dish."""
+    """The gain over that of a uniformly illuminated dish."""
     beamwidth_deg: float | None = Field(None, ge=1e-3, le=60)
     """Full width at half power; by default that of a dish of this gain. The receiver's sets the spacing of
     its four channels, and so the accuracy of the angles."""
     beam: Literal["gaussian", "airy"] = "gaussian"
-    """The pattern."""
+    """The shape of the antenna pattern."""
     loss_db: float = Field(0.0, ge=0, le=60)
-    """Losses at this end."""
+    """The system losses at this station."""
     peak_power_w: float | None = Field(None, gt=0, le=1e12)
     """Power during a pulse. A receiver has it only if there is no transmitter."""
     max_duty: float = Field(1.0, gt=0, le=1)
-    """The greatest share of the time that it can send."""
+    """The greatest duty cycle: the share of the time that it can transmit."""
 
 
 class Transmitter(Station):
@@ -51,9 +48,9 @@ class Transmitter(Station):
     longitude_deg: float | None = Field(None, ge=-360, le=360)  # type: ignore[assignment]
     """Longitude, east positive."""
     baseline_m: float | None = Field(None, ge=0, le=8e6)
-    """Puts it this far from the first receiver, whatever its latitude and longitude say."""
+    """Puts the transmitter this far from the first receiver, whatever its latitude and longitude say."""
     bearing_deg: float | None = None
-    """In which direction; by default towards its latitude and longitude, or else east."""
+    """The baseline's direction from that receiver; by default towards the latitude and longitude, or east."""
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
@@ -67,19 +64,22 @@ class Transmitter(Station):
 
 
 class Receiver(Station):
-    """Write `[[receiver]]` for each of several. With no transmitter, the first one sends."""
+    """Write `[[receiver]]` for each of several. With no transmitter, the first one transmits."""
 
     system_temperature_k: float | None = Field(None, ge=1e-3)
-    """Noise temperature."""
+    """The system noise temperature."""
 
 
 Receivers = Annotated[
-    Annotated[Receiver, Tag("")] | Annotated[list[Receiver], Field(min_length=1, max_length=32), Tag("*")],
-    Discriminator(lambda keys: "*" if isinstance(keys, list) else ""),
+    Annotated[Receiver, Tag(ONE)]
+    | Annotated[list[Receiver], Field(min_length=1, max_length=32), Tag(SEVERAL)],
+    ONE_OR_SEVERAL,
 ]
 
 
 class Waveform(Table):
+    """A train of linear frequency-modulated (LFM) pulses."""
+
     carrier_hz: float = Field(ge=1_000_000, le=1e12)
     """Centre frequency."""
     bandwidth_hz: float = Field(ge=1000, le=1e12)
@@ -87,7 +87,7 @@ class Waveform(Table):
     pulse_width_s: float = Field(gt=0, le=0.1)
     """Length of a pulse."""
     prf_hz: float = Field(gt=0, le=1e7)
-    """Pulses per second."""
+    """The pulse repetition frequency."""
     sample_rate_hz: float | None = Field(None, ge=1000, le=1e12)
     """Complex samples per second; at least the bandwidth, and by default 1.25 times it."""
     chirp: Literal["up", "down", "alternating"] = "up"
@@ -95,6 +95,8 @@ class Waveform(Table):
 
 
 class Dwell(Table):
+    """A dwell is one coherent processing interval. Its cue is the predicted orbit that beam and gate follow."""
+
     time_utc: Time | None = None
     """The middle of the dwell, at the receiver. Leave it out to use the next good pass."""
     after_utc: Time | None = None
@@ -102,13 +104,14 @@ class Dwell(Table):
     min_elevation_deg: float = Field(10.0, ge=0, lt=90)
     """The least elevation, at both stations, of a pass that is searched for."""
     duration_s: float = Field(gt=0, le=LONGEST_DWELL)
-    """Length of the coherent dwell."""
+    """The coherent integration time."""
     count: int = Field(1, ge=1, le=100_000)
     """How many dwells, each with a cue and noise of its own."""
     interval_s: float | None = Field(None, ge=0, le=1e7)
     """From one dwell to the next; by default the duration. 0 repeats the same geometry."""
     search: Literal["cued", "blind"] = "cued"
-    """With "blind" the beam still follows the cue, but the gate is fixed and the processor gets no cue."""
+    """With "blind" the beam still follows the cue, but the range gate is fixed and the processor has no cue.
+    """
     cue_error_m: float = Field(1000.0, ge=0, le=1e6)
     """RMS length of the cue's position error."""
     cue_error_m_s: float | None = Field(None, ge=0, le=1e4)
@@ -118,24 +121,33 @@ class Dwell(Table):
 
 
 class Processing(Table):
-    """What the processor is told, beyond the samples."""
+    """The settings of the processor and of its estimator of the orbit."""
 
     order: int | None = Field(None, ge=3, le=HIGHEST_ORDER)
-    """Of the range polynomial. By default the lowest whose bias is under 0.05 sigma."""
+    """The order of the range polynomial; by default the lowest whose bias is under 0.05 sigma."""
     false_alarm_probability: float = Field(FALSE_ALARM_PROBABILITY, gt=0, lt=1)
-    """The chance that noise alone is detected, over the whole search of one dwell."""
+    """The probability that noise alone is detected, over the whole search of one dwell."""
     max_targets: int = Field(MOST_TARGETS, ge=1, le=100)
     """How many echoes are looked for in a dwell. 1 saves the second search."""
     search_effort: float = Field(1.0, ge=1e-3, le=1e3)
     """Scales the work that a search may take. Ten times as much reaches about 2 dB deeper when blind."""
     unmodelled_accel_m_s2: float = Field(UNMODELLED_ACCEL, ge=0, le=10)
-    """Sigma, on each axis, of the forces that the orbit's model lacks. It widens the orbit's covariance."""
+    """The sigma, on each axis, of the empirical acceleration that stands for the forces that the model lacks.
+
+    It widens the orbit's covariance.
+    """
     fuse: Literal["receivers", "pass", "none"] = "receivers"
     """Which dwells give one orbit together: those of several receivers at one epoch, or all of a pass."""
     gravity: Literal["j2", "two-body"] | None = None
-    """The orbit's model; "j2" by default, but "two-body" for a scenario whose target is."""
+    """The force model of the estimator of a dwell's orbit, which is the estimator's own setting.
+
+    Left out, it is "j2", except that it follows a `target.gravity` that is given. Each result says which was
+    used. `fit` has its own, fuller model.
+    """
 
 
 class Earth(Table):
+    """The Earth's orientation. By default it comes from skyfield's built-in tables, with no polar motion."""
+
     iers_file: str | None = None
     """An IERS `finals2000A` file. It turns on polar motion, about 10 m."""

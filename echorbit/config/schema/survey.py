@@ -2,45 +2,47 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field, Tag
 
-from echorbit.config.schema.base import Table, Time
+from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table, Time
 from orbit.estimation.settings import ECCENTRICITY_SIGMA, MODEL_ERROR
 
 _Duration = Annotated[float, Field(ge=0, le=86_400)]
 Durations = Annotated[
-    Annotated[_Duration, Tag("")] | Annotated[list[_Duration], Field(min_length=2, max_length=2), Tag("*")],
-    Discriminator(lambda value: "*" if isinstance(value, list) else ""),
+    Annotated[_Duration, Tag(ONE)]
+    | Annotated[list[_Duration], Field(min_length=2, max_length=2), Tag(SEVERAL)],
+    ONE_OR_SEVERAL,
 ]
 
 
 class Survey(Table):
-    """When and how a population is watched."""
+    """When and how a population is observed."""
 
     start_utc: Time | None = None
-    """By default the median epoch of the element sets."""
+    """When the survey starts; by default at the median epoch of the element sets."""
     duration_s: float = Field(86_400.0, gt=0, le=366 * 86_400)
-    """Of the whole survey."""
+    """The length of the whole survey."""
     min_elevation_deg: float = Field(10.0, ge=-5, lt=90)
-    """At both stations."""
+    """The elevation mask, at both stations."""
     mode: Literal["tracking", "beam-park", "fence"] = "tracking"
-    """The radar follows every pass; or stares in one direction; or watches a fan through the zenith."""
+    """The radar tracks every pass; or parks its beam in one direction; or keeps a fence through the zenith.
+    """
     azimuth_deg: float = 90.0
-    """Of the parked beam, or along which the fence runs."""
+    """The azimuth of the parked beam, or that along which the fence runs."""
     elevation_deg: float = Field(75.0, ge=0, le=90)
-    """Of the parked beam."""
+    """The elevation of the parked beam."""
     width_deg: float | None = Field(None, gt=0, le=170)
     """The beam's or the fence's full width at half power; by default the receiver's beamwidth."""
     tracklet_duration_s: Durations = 30.0
     """The longest that a tracklet lasts; or a least and a greatest value, between which it is drawn."""
     point_interval_s: float = Field(1.0, ge=1e-3, le=3600)
-    """From one point to the next."""
+    """The time from one point of a tracklet to the next."""
     placement: Literal["random", "middle", "start"] = "random"
     """Where in its pass a tracklet lies, when tracking."""
     level: Literal["bounds", "measurement", "compressed", "raw"] = "bounds"
-    """With no `[noise]`, where each point's error comes from.
+    """With no `[noise]`, where each point's error comes from. "bounds" draws it from the Cramér-Rao bound.
 
-    The last three run the chain for every point.
+    The other three simulate and process a dwell for every point, at that level of fidelity.
     """
     coherent: bool = True
     """With no `[noise]`, whether points have rate, acceleration and jerk."""
@@ -53,19 +55,19 @@ class Noise(Table):
     """
 
     range_m: float | None = Field(None, gt=0)
-    """Of the whole path."""
+    """The sigma of the range, which is the whole path."""
     range_rate_m_s: float | None = Field(None, gt=0)
-    """Of its rate."""
+    """The sigma of the range rate."""
     range_accel_m_s2: float | None = Field(None, gt=0)
-    """Of its acceleration."""
+    """The sigma of the range acceleration."""
     range_jerk_m_s3: float | None = Field(None, gt=0)
-    """Of its jerk."""
+    """The sigma of the range jerk."""
     angle_deg: float | None = Field(None, gt=0, le=30)
-    """Of azimuth and of elevation. For right ascension and declination it is an arc on the sky."""
+    """The sigma of azimuth and of elevation. For right ascension and declination it is an arc on the sky."""
     azimuth_deg: float | None = Field(None, gt=0, le=30)
-    """In place of `angle_deg`."""
+    """The sigma of azimuth, in place of `angle_deg`."""
     elevation_deg: float | None = Field(None, gt=0, le=30)
-    """In place of `angle_deg`."""
+    """The sigma of elevation, in place of `angle_deg`."""
 
 
 class Faults(Table):
@@ -76,13 +78,13 @@ class Faults(Table):
     missed_tracklets: float = Field(0.0, ge=0, le=1)
     """The share of tracklets that are lost."""
     false_tracklets: float = Field(0.0, ge=0, le=10)
-    """How many belong to no object, for each that does."""
+    """The mean number of tracklets that belong to no object, for each that does."""
     stray_points: float = Field(0.0, ge=0, le=1)
-    """The share of points whose errors are 10 to 100 sigma."""
+    """The share of points that are outliers, with errors of 10 to 100 sigma."""
     range_bias_m: float = 0.0
     """Added to every range."""
     range_rate_bias_m_s: float = 0.0
-    """Added to every rate."""
+    """Added to every range rate."""
     azimuth_bias_deg: float = 0.0
     """Added to every azimuth or right ascension."""
     elevation_bias_deg: float = 0.0
@@ -92,21 +94,21 @@ class Faults(Table):
     manoeuvres_per_day: float = Field(0.0, ge=0, le=10)
     """The mean number of along-track burns of each near-circular object."""
     manoeuvre_m_s: float = Field(0.1, gt=0, le=10)
-    """The sigma of a burn."""
+    """The sigma of a burn's change of velocity."""
 
 
 class Association(Table):
     """What `fit` and `associate` assume."""
 
     min_tracklets: int = Field(3, ge=2, le=100)
-    """An object of fewer is not confirmed."""
+    """The fewest tracklets that confirm an object."""
     roughness_m: float = Field(MODEL_ERROR, ge=1, le=1e4)
-    """How far a low orbit lies from a smooth model of it, on each axis.
+    """The model error: the sigma, on each axis, of a low orbit's departure from the fitted model.
 
     Higher and eccentric orbits get more.
     """
     eccentricity_sigma: float = Field(ECCENTRICITY_SIGMA, ge=1e-6, le=1)
-    """The prior on each component of the eccentricity vector, for an object with angles alone."""
+    """The prior sigma of each component of the eccentricity vector, for an object with angles alone."""
     max_gap_s: float | None = Field(None, gt=0)
     """The longest time between two tracklets that a paper's method tries to link; by default the paper's."""
 
@@ -120,6 +122,6 @@ class Tdm(Table):
     range: Literal["whole", "half"] | None = None
     """Whether RANGE is the whole path, or half of it."""
     rate: Literal["whole", "half"] | None = None
-    """The same for DOPPLER_INSTANTANEOUS."""
+    """Whether DOPPLER_INSTANTANEOUS is the rate of the whole path, or half of it."""
     positive: Literal["receding", "approaching"] | None = None
     """What a positive DOPPLER_INSTANTANEOUS means."""

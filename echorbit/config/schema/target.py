@@ -2,11 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, model_validator
 
 from echorbit.config.schema.base import Span, Table, Time, Vector
 from orbit import Tle
@@ -31,51 +27,53 @@ class Elements(Table):
     """Osculating elements in the GCRS."""
 
     epoch_utc: Time
-    """When they hold."""
+    """The epoch of the elements."""
     semi_major_axis_m: float = Field(ge=-1e10, le=1e10)
-    """Negative for a hyperbola."""
+    """The semi-major axis, which is negative for a hyperbola."""
     eccentricity: float = Field(ge=0, le=100)
-    """Zero for a circle."""
+    """The eccentricity, which is zero for a circle."""
     inclination_deg: float = Field(ge=0, le=180)
-    """To the GCRS equator."""
+    """The inclination to the GCRS equator."""
     ascending_node_deg: float
     """Right ascension of the ascending node."""
     argument_of_perigee_deg: float
-    """From the node."""
+    """The angle from the ascending node to the perigee."""
     true_anomaly_deg: float
-    """From the perigee."""
+    """The angle from the perigee to the object."""
 
 
 class State(Table):
     """A state in the GCRS."""
 
     epoch_utc: Time
-    """When it holds."""
+    """The epoch of the state."""
     position_m: Vector
-    """Three numbers."""
+    """The position, as x, y and z."""
     velocity_m_s: Vector
-    """Three numbers."""
+    """The velocity, as x, y and z."""
 
 
 class Circular(Table):
     """A circular orbit, placed in the first receiver's sky at the middle of the dwells."""
 
     height_m: float = Field(ge=1e5, le=1e9)
-    """Above the equatorial radius."""
+    """The height above the equatorial radius."""
     azimuth_deg: float = 300.0
-    """From north through east."""
+    """Where the receiver sees it, from north through east."""
     elevation_deg: float = Field(50.0, ge=0, le=90)
-    """Above the horizon."""
+    """Where the receiver sees it, above the horizon."""
     heading_deg: float = 0.0
-    """Its direction of flight, from north through east. 0 is a polar orbit."""
+    """The direction of its velocity, from north through east. 0 is a polar orbit."""
 
 
 class Target(Table):
-    """The orbit is one of `tle`, `ephemeris`, `[target.elements]`, `[target.state]`
-    and `[target.circular]`."""
+    """The true object.
+
+    Its orbit is one of `tle`, `ephemeris`, `[target.elements]`, `[target.state]` and `[target.circular]`.
+    """
 
     name: str | None = None
-    """For reports."""
+    """What reports call it."""
     tle: Annotated[list[str], BeforeValidator(_tle_lines)] | None = None
     """An element set's two lines, or three with the name first. It is propagated by SGP4."""
     ephemeris: str | None = None
@@ -86,13 +84,16 @@ class Target(Table):
     elements: Elements | None = None
     state: State | None = None
     gravity: Literal["j2", "two-body"] | None = None
-    """The forces on an orbit from elements or a state; "j2" by default."""
+    """The truth's force model, for an orbit from elements, a state or `[target.circular]`; "j2" by default.
+
+    The estimator's is `processing.gravity`.
+    """
     rcs_m2: float | None = Field(None, gt=0, le=1e12)
     """Radar cross-section."""
     diameter_m: float | None = Field(None, ge=1e-5, le=1e3)
     """Gives the cross-section at the carrier. It takes the place of `rcs_m2` if both are there."""
     size_model: Literal["debris", "sphere"] = "debris"
-    """NASA's mean over fragments, or a conducting sphere with its resonances."""
+    """How a diameter gives a cross-section: NASA's mean over fragments, or a conducting sphere."""
 
     @model_validator(mode="after")
     def _one_orbit(self) -> Self:
@@ -114,7 +115,7 @@ class Companion(Table):
     position_offset_m: Vector = Field([0.0, 0.0, 0.0])
     """A further offset: radial, along-track and cross-track."""
     velocity_offset_m_s: Vector = Field([0.0, 0.0, 0.0])
-    """Along the same axes."""
+    """The offset of its velocity: radial, along-track and cross-track."""
 
 
 class Population(Table):
@@ -123,32 +124,34 @@ class Population(Table):
     catalogue: str | None = None
     """A file of TLEs, or of OMMs as CSV, JSON, XML or KVN."""
     count: int = Field(2000, ge=1, le=1_000_000)
-    """How many synthetic objects, if there is no catalogue."""
+    """The number of synthetic objects, if there is no catalogue."""
     families: list[Family] = Field(list(get_args(Family)), min_length=1)
-    """Which kinds of synthetic objects."""
+    """The kinds of synthetic objects."""
     max_age_days: float = Field(30.0, gt=0)
     """An element set further than this from the start is stale, and skipped."""
     orbits: list[Literal["leo", "meo", "heo", "geo"]] | None = None
-    """Keeps only these classes. LEO stays under 2,000 km, GEO within 2,000 km of the belt, and HEO has an
-    eccentricity over 0.25."""
+    """Keeps only these classes.
+
+    LEO stays under 2,000 km, GEO within 2,000 km of the belt, and HEO has an eccentricity over 0.25.
+    """
     ids: list[int] | None = None
     """Keeps only these catalogue numbers."""
     perigee_height_m: Span | None = None
-    """Keeps only those from a least to a greatest value."""
+    """Keeps only the objects whose perigee height lies from a least to a greatest value."""
     apogee_height_m: Span | None = None
-    """The same."""
+    """The same for the apogee height."""
     inclination_deg: Span | None = None
-    """The same."""
+    """The same for the inclination."""
     sample: int | None = Field(None, ge=1)
     """Keeps so many of the rest, at random. A trade study takes 100 by default."""
     smallest_m: float = Field(0.1, ge=1e-5, le=1e3)
     """The least diameter. Diameters are drawn from a power law."""
     largest_m: float = Field(10.0, ge=1e-5, le=1e3)
-    """The greatest."""
+    """The greatest diameter."""
     size_exponent: float = Field(1.0, gt=0, le=10)
     """The number of objects larger than d falls as d to this power."""
     size_model: Literal["debris", "sphere"] = "debris"
-    """As for a target."""
+    """How a diameter gives a cross-section, as for a target."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
-from echorbit.config.schema.base import Table
+from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table
 from stations import InputError
 
 
@@ -20,22 +20,24 @@ class Telescope(Table):
     orbit_height_m: float | None = Field(None, ge=2e5, le=3e7)
     """In a circular orbit: its height. It is at the ascending node at the survey's start."""
     inclination_deg: float | None = Field(None, ge=0, le=170)
-    """Of that orbit; by default Sun-synchronous."""
+    """The inclination of that orbit; by default Sun-synchronous."""
     node_hours: float = Field(18.0, ge=0, le=24)
     """The local solar time of its ascending node."""
     tle: list[str] | None = Field(None, min_length=2, max_length=2)
-    """In any orbit: the two lines."""
+    """In any orbit: the two lines of its element set."""
     sigma_deg: float | None = Field(None, gt=0, le=30)
-    """Of each angle, as an arc on the sky; by default `noise.angle_deg`."""
+    """The sigma of each angle, as an arc on the sky; by default `noise.angle_deg`."""
     pointing: Literal["tracking", "fixed", "belt"] = "tracking"
-    """It follows all that it can see; or holds an azimuth and an elevation; or stares, for a tracklet's
-    duration, at one random place near the geostationary belt after another."""
+    """It tracks all that it can see; or holds an azimuth and an elevation; or searches the belt.
+
+    It then stares, for a tracklet's duration, at one random place near the geostationary belt after another.
+    """
     field_deg: float = Field(3.0, gt=0, le=170)
-    """The side of its square field, unless it is tracking."""
+    """The side of its square field of view, unless it is tracking."""
     azimuth_deg: float = 180.0
-    """When fixed. In orbit it runs from the direction of flight to the right."""
+    """The azimuth of a fixed field. In orbit it runs from the direction of flight to the right."""
     elevation_deg: float = Field(90.0, ge=-90, le=90)
-    """When fixed."""
+    """The elevation of a fixed field."""
     belt_width_deg: float = Field(0.0, ge=0, le=120)
     """The band of latitude, as seen from the Earth's centre, in which it stares."""
     belt_reach_deg: float = Field(20.0, ge=0, le=180)
@@ -43,19 +45,22 @@ class Telescope(Table):
     sun_depression_deg: float = Field(12.0, ge=-90, le=90)
     """A site is dark when the Sun is this far below its horizon."""
     sun_exclusion_deg: float = Field(40.0, ge=0, le=170)
-    """It sees nothing nearer to the Sun."""
+    """It sees nothing that is nearer to the Sun than this."""
     limb_height_m: float = Field(100e3, ge=0, le=2e6)
     """From orbit it sees nothing through the air below this height."""
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
-        site = [self.latitude_deg is not None, self.longitude_deg is not None]
-        if site[0] != site[1] or sum([site[0], self.orbit_height_m is not None, self.tle is not None]) != 1:
+        places = [self.latitude_deg, self.orbit_height_m, self.tle]
+        if (self.latitude_deg is None) != (self.longitude_deg is None) or sum(
+            each is not None for each in places
+        ) != 1:
             raise InputError("give latitude_deg and longitude_deg, or orbit_height_m, or tle")
         return self
 
 
 Telescopes = Annotated[
-    Annotated[Telescope, Tag("")] | Annotated[list[Telescope], Field(min_length=1, max_length=100), Tag("*")],
-    Discriminator(lambda value: "*" if isinstance(value, list) else ""),
+    Annotated[Telescope, Tag(ONE)]
+    | Annotated[list[Telescope], Field(min_length=1, max_length=100), Tag(SEVERAL)],
+    ONE_OR_SEVERAL,
 ]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr
 
-from echorbit.config.schema.base import Table
+from echorbit.config.schema.base import Table, as_list
 from echorbit.config.schema.impairments import (
     Clock,
     Fluctuation,
@@ -31,55 +31,84 @@ class Scenario(Table):
     assumed: list[str] | None = None
     """Keys whose values are not published figures. A preset sets it, and reports list them."""
     transmitter: Transmitter | None = None
+    """The transmitting station. A monostatic radar has none."""
     receiver: Receivers | None = None
+    """One receiving station, or several."""
     telescope: Telescopes | None = None
+    """One optical sensor, or several."""
     waveform: Waveform | None = None
+    """The pulse train."""
     dwell: Dwell | None = None
+    """When and for how long the radar observes, and how it is cued."""
     target: Target | None = None
+    """The object that is observed."""
     companion: Annotated[list[Companion], Field(max_length=100)] | None = None
+    """Further objects in the target's dwell."""
     population: Population | None = None
+    """Many objects, in place of a target."""
     survey: Survey | None = None
+    """When and how the population is observed."""
     noise: Noise | None = None
+    """Fixed sigmas of the points of tracklets."""
     faults: Faults | None = None
+    """The losses, outliers, biases and manoeuvres of a dataset."""
     association: Association | None = None
+    """What `fit` and `associate` assume."""
     tdm: Tdm | None = None
+    """The conventions of a Tracking Data Message from elsewhere."""
     clock: Clock | None = None
+    """The errors of the stations' oscillators."""
     ionosphere: Ionosphere | None = None
+    """The ionosphere's delay."""
     troposphere: Troposphere | None = None
+    """The troposphere's delay and bending."""
     pointing: Pointing | None = None
+    """The errors of the antennas' pointing."""
     site_error: SiteError | None = None
+    """The errors of the stations' positions."""
     tumbling: Tumbling | None = None
+    """The target's rotation."""
     fluctuation: Fluctuation | None = None
+    """The fluctuation of the target's cross-section."""
     processing: Processing = Processing()
+    """The settings of the processor and of its estimator of the orbit."""
     earth: Earth = Earth()
+    """The source of the Earth's orientation."""
     _source: str = PrivateAttr("the scenario")
 
     @property
     def source(self) -> str:
-        """Where it came from, for messages."""
+        """Where the scenario came from, for messages."""
         return self._source
 
     @property
     def receivers(self) -> list[Receiver]:
-        found = self.need("receiver")
-        return found if isinstance(found, list) else [found]
+        """The keys of each receiver. It is an error if there is none."""
+        return as_list(self.need("receiver"))
 
     @property
     def telescopes(self) -> list[Telescope]:
-        return (
-            self.telescope if isinstance(self.telescope, list) else [self.telescope] if self.telescope else []
-        )
+        """The keys of each telescope, if there are any."""
+        return as_list(self.telescope) if self.telescope else []
 
     @property
     def receiver_count(self) -> int:
         """How many receivers there are.
 
-        A survey needs none if it has a telescope, which counts after them.
+        A survey needs none if it has a telescope. Telescopes are numbered after the receivers.
         """
         return len(self.receivers) if self.receiver or self.transmitter or not self.telescope else 0
 
     def need(self, key: str, reason: str = "") -> Any:
-        """The value at a dotted key, which the work at hand cannot do without."""
+        """Give a value that the work at hand cannot do without, or raise an `InputError` that names it.
+
+        Args:
+            key: A dotted key or a table, such as "dwell.snr_db".
+            reason: Why it is needed, for the message.
+
+        Returns:
+            The value or the table.
+        """
         value: Any = self
         for part in key.split("."):
             value = getattr(value, part)
