@@ -11,7 +11,8 @@ import numpy as np
 import echorbit
 from benchmarks.real_orbit import EPHEMERIS
 from echorbit.studies.datasets.study import tracklets_of
-from echorbit.studies.papers import Request, liu
+from echorbit.studies.papers import liu
+from echorbit.studies.papers.request import Request
 from orbit import MeanElements, mean_elements
 from stations import EARTH_MU
 

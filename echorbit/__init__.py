@@ -14,15 +14,16 @@ from typing import TYPE_CHECKING, Any
 from echorbit.version import __version__
 
 if TYPE_CHECKING:
+    from echorbit.config.files import read_points, read_tracklets, write_echoes
     from echorbit.config.populations import Population, load_population
     from echorbit.config.scenario import init, load_scenario
     from echorbit.config.schema import Scenario
     from echorbit.dwell import Dwell, Truth
     from echorbit.io.catalogues import Catalogue, Skipped, read_catalogue
-    from echorbit.io.echo_file import read_echoes, read_truth, write_echoes
+    from echorbit.io.echo_file import read_echoes, read_truth
     from echorbit.io.ephemerides import read_ephemeris
     from echorbit.io.tracklet_columns import Labels
-    from echorbit.io.tracklets import read_labels, read_points, read_tracklets, write_tracklets
+    from echorbit.io.tracklets import read_labels, write_tracklets
     from echorbit.outcome import Outcome
     from echorbit.pipeline.processing import Fusion, Result, fuse, process
     from echorbit.pipeline.simulation import simulate, simulate_all
@@ -63,10 +64,11 @@ _HOMES = {
     "echorbit.studies.datasets.study": ("Dataset", "dataset"),
     "echorbit.dwell": ("Dwell", "Truth"),
     "echorbit.io.catalogues": ("Catalogue", "Skipped", "read_catalogue"),
-    "echorbit.io.echo_file": ("read_echoes", "read_truth", "write_echoes"),
+    "echorbit.io.echo_file": ("read_echoes", "read_truth"),
+    "echorbit.config.files": ("read_points", "read_tracklets", "write_echoes"),
     "echorbit.io.ephemerides": ("read_ephemeris",),
     "echorbit.io.tracklet_columns": ("Labels",),
-    "echorbit.io.tracklets": ("read_labels", "read_points", "read_tracklets", "write_tracklets"),
+    "echorbit.io.tracklets": ("read_labels", "write_tracklets"),
     "echorbit.studies.budget": ("Budget", "budget"),
     "echorbit.outcome": ("Outcome",),
     "echorbit.studies.papers.study": ("reproduce",),

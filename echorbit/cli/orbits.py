@@ -25,7 +25,7 @@ _Scenario = Annotated[
 def _scenario(
     tracklets: Path, path: Path | None, settings: list[str] | None, tdm: dict[str, str]
 ) -> "echorbit.Scenario":
-    from echorbit.io.tracklets import scenario_for
+    from echorbit.config.files import scenario_for
 
     overrides = common.overrides(settings) | {f"tdm.{key}": word for key, word in tdm.items()}
     return echorbit.load_scenario(path or scenario_for(tracklets, None), overrides)

@@ -14,7 +14,7 @@ from echorbit.io.records import Skipped
 from orbit import ElementSet, Trajectory
 from orbit.ephemerides.selection import (
     median_epoch,
-    nearest_sets,  # TEMPORARY: use orbit.ephemerides.selection.nearest_sets
+    nearest_sets,
 )
 from sim.surveys.populations import orbit_class, power_law, synthetic_population, uniform_by_id
 from stations import Epoch, InputError

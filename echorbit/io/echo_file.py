@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from typing import Any
 
 import h5py
@@ -33,12 +32,6 @@ _DATASET_UNITS = {
     "cue_covariance": "products of m and m/s",
 }
 """The fields of a dwell that are datasets, with their units. The others are attributes."""
-
-
-def __getattr__(name: str) -> Any:  # TEMPORARY: use echorbit.config.files.write_echoes
-    if name == "write_echoes":
-        return import_module("echorbit.config.files").write_echoes
-    raise AttributeError(name)
 
 
 def write_dwells(

@@ -20,7 +20,6 @@ from stations.arrays import Array
 from stations.indices import POSITION, VELOCITY
 
 FORMAT, VERSION = "echorbit.tracklets", 1
-SUFFIXES = hdf5.SUFFIXES  # TEMPORARY: use echorbit.io.hdf5.SUFFIXES
 _LEAST_CHUNK_ROWS = 64
 _MOST_CHUNK_ROWS = 1 << 15
 _MOST_POINTS_AT_ONCE = 200_000_000
@@ -79,8 +78,6 @@ class Writer:
 @contextmanager
 def writing(path: Path, epoch: Epoch, scenario: Tables | None) -> Iterator[Writer]:
     """Make a file whose times count from `epoch`. A dataset's file stores its scenario's tables."""
-    if hasattr(scenario, "to_dict"):  # TEMPORARY: pass scenario.to_dict(), here and to write_blocks
-        scenario = scenario.to_dict()  # type: ignore[union-attr]
     with path.open("w+b") as stream, hdf5.new_file(stream, FORMAT, VERSION) as file:
         file.attrs["epoch_utc"] = epoch.iso()
         if scenario:

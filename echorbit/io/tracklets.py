@@ -1,10 +1,9 @@
 """Tracklets from and to any of their formats. A file is read by its contents, and written by its name."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from importlib import import_module
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from echorbit.io import hdf5, tracklet_file
 from echorbit.io.ccsds.tdm_reading import Conventions, is_tdm, parse_tdm
@@ -57,10 +56,6 @@ def tracklet_blocks(
 
     An HDF5 file comes in blocks of about `most` points, if that is given. Any other is one block.
     """
-    if hasattr(
-        conventions, "to_dict"
-    ):  # TEMPORARY: use echorbit.config.files.tracklets_for, which checks units
-        conventions = conventions.to_dict()  # type: ignore[union-attr]
     if hdf5.is_hdf5(path):
         return tracklet_file.read_blocks(path, most), []
     with located(path):
@@ -135,9 +130,3 @@ def write_tracklets(
             "these are not Tracklets; a DataFrame's own to_csv writes a file that echorbit reads"
         )
     return write_blocks(path, [(tracklets, labels)], overwrite=overwrite)
-
-
-def __getattr__(name: str) -> Any:  # TEMPORARY: use echorbit.config.files.NAME for the four names below
-    if name in ("read_points", "read_tracklets", "scenario_for", "tdm_conventions"):
-        return getattr(import_module("echorbit.config.files"), name)
-    raise AttributeError(name)

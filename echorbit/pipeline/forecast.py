@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from echorbit.config.processor import ProcessorSettings
 from echorbit.pipeline.outlook import Outlook, outlook
 from echorbit.pipeline.simulation import Scene
-from echorbit.pipeline.solving import ProcessorSettings, RawMeasurement, Solution, groups, middle, solve
+from echorbit.pipeline.solving import groups
+from orbit.iod.solving import DwellSolution, RawMeasurement, middle_epoch, solve_dwells
 from orbit.measurements.effects import Effects, dwell_effects, responses
 from orbit.measurements.looks import stacked
 from sim.echoes.measuring import expected_measurement, with_expected_fold
@@ -23,7 +25,7 @@ class Forecast:
     """For dwells that make one orbit. The rest is None or empty if they are far too weak."""
 
     outlooks: list[Outlook]
-    solution: Solution | None
+    solution: DwellSolution | None
     budget: dict[str, tuple[float, float]]
     """What each source adds to PRMSE and VRMSE, whether the processor is told of it or not."""
     rmse: tuple[float, float] | None
@@ -57,7 +59,7 @@ def forecast(scenes: Sequence[Scene]) -> Forecast:
         told = scene.effects
         if knowledge.impairments != replace(scene.impairments, swerling=0):
             told = (
-                dwell_effects(knowledge.impairments, scene.arc, scene.setting)
+                dwell_effects(knowledge.impairments, scene.arc, scene.setup)
                 if knowledge.impairments
                 else Effects()
             )
@@ -68,11 +70,11 @@ def forecast(scenes: Sequence[Scene]) -> Forecast:
             expected.widened(responses(told.random, expected, scene.duration)),
             flags=(*expected.flags, *view.flags),
         )
-        sightings.append(RawMeasurement(expected, scene.arc.geometry, scene.setting))
+        sightings.append(RawMeasurement(expected, scene.arc.geometry, scene.setup))
         clear *= 1 - doubt
-    epoch = middle([each.scene.epoch for each in used])
+    epoch = middle_epoch([each.scene.epoch for each in used])
     state = next(each.scene.arc.state for each in used if each.scene.epoch == epoch)
-    solution = solve(sightings, replace(knowledge, impairments=Impairments()), state[None])
+    solution = solve_dwells(sightings, replace(knowledge.orbit, impairments=Impairments()), state[None])
     orbit = solution.orbit
     unstated = stacked(hidden, orbit._looks)
     budget = orbit.error_budget(unstated)

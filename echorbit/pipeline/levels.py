@@ -9,11 +9,11 @@ from dsp.estimation.cells import track_power
 from dsp.estimation.refinement import refine
 from dsp.search.threshold import detection_threshold
 from echorbit.config.assembly import from_decibels
+from echorbit.config.processor import ProcessorSettings
 from echorbit.config.schema import Scenario
 from echorbit.pipeline.outlook import outlook
 from echorbit.pipeline.processing import extrapolator, measure
 from echorbit.pipeline.simulation import Scene
-from echorbit.pipeline.solving import ProcessorSettings
 from echorbit.pipeline.volumes import search_volumes
 from orbit.measurements.effects import residual_phase_variance, responses
 from sim.echoes.compressed import exact_track, found_track, record_cells
@@ -63,7 +63,7 @@ def _on_one_cue(scene: Scene, shared: np.random.Generator, streams: Streams) -> 
     threshold = detection_threshold(
         volumes, waveform, aim.schedule, knowledge.processing.false_alarm_probability
     )
-    roughness = residual_phase_variance(knowledge.impairments, scene.setting, float(scene.arc.range(0.0)[0]))
+    roughness = residual_phase_variance(knowledge.impairments, scene.setup, float(scene.arc.range(0.0)[0]))
     extrapolate, echoes = extrapolator(scene.arc.geometry), None
     for rng, luck in streams:
         if echoes is None or scene.impairments:

@@ -107,7 +107,7 @@ def outlook(scene: Scene) -> Outlook:
             flags.append(
                 f"eclipsed: the transmitter drowns {1 - heard:.0%} of the echo, so the bound is too hopeful"
             )
-    if roughness := incoherence(impairments, scene.setting, path):
+    if roughness := incoherence(impairments, scene.setup, path):
         factors["coherence"] = max(math.exp(-roughness), 1 / (duration * radar.prf))
         if roughness > MOST_ROUGHNESS / 2:
             flags.append(
@@ -156,7 +156,7 @@ def _pointing(scene: Scene, cue_sigma: float, up: float, down: float) -> float:
     radar = scene.radar
     sigma = scene.impairments.pointing_sigma
     offset = math.hypot(*scene.impairments.pointing_offset)
-    if scene.setting.monostatic:
+    if scene.setup.monostatic:
         return Beam(radar.beam.width / math.sqrt(2), radar.beam.pattern).mean_gain(
             math.hypot(cue_sigma / down, sigma), offset
         )
@@ -189,4 +189,4 @@ def _gains(scene: Scene, cue_sigma: float, mean: float) -> tuple[Array, Array]:
     sending = (
         radar.transmit_beam.amplitude(np.linalg.norm(angles[0], axis=1)) ** 2 if radar.transmit_beam else 1.0
     )
-    return receiving * (receiving if scene.setting.monostatic else sending) / max(mean, 1e-30), summed
+    return receiving * (receiving if scene.setup.monostatic else sending) / max(mean, 1e-30), summed

@@ -13,14 +13,16 @@ from dsp.estimation.refinement import Extrapolator
 from dsp.waveforms.screening import has_spike, with_silence_blanked
 from dsp.waveforms.track import TERMS
 from echorbit.config.assembly import to_decibels
+from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import ScenarioSource
 from echorbit.dwell import Dwell
 from echorbit.pipeline.diagnostics import Diagnostics, diagnose
-from echorbit.pipeline.solving import LONGEST_PASS, ProcessorSettings, RawMeasurement, solve, solve_together
+from echorbit.pipeline.solving import LONGEST_PASS
 from echorbit.pipeline.volumes import search_volumes
 from echorbit.runtime.workers import Workers
 from orbit import Arc, Orbit
 from orbit.iod.range_histories import extrapolate
+from orbit.iod.solving import RawMeasurement, fuse_dwells, solve_dwells
 from orbit.measurements.effects import DwellSetup, dwell_effects, residual_phase_variance
 from stations import SPEED_OF_LIGHT, Epoch, Geometry, InputError, Measurement, Site
 from stations.arrays import Array
@@ -84,7 +86,7 @@ def process(
     for fit in detection.fits:
         measurement = replace(fit.measurement, flags=(*fit.measurement.flags, *_angle_flags(dwell, geometry)))
         sighting = RawMeasurement(measurement, geometry, _setting(dwell))
-        solution = solve([sighting], knowledge)
+        solution = solve_dwells([sighting], knowledge.orbit)
         orbit = replace(solution.orbit, flags=(*solution.orbit.flags, *_cue_flags(dwell, solution.orbit)))
         results.append(
             replace(
@@ -159,13 +161,13 @@ def fuse(results: Sequence[Result], scenario: ScenarioSource = None) -> Fusion:
     if not used:
         raise InputError("none of the dwells was detected, so there is nothing to fuse")
     sightings, orbits = zip(*used.values(), strict=True)
-    epochs = [each.setting.epoch for each in sightings]
+    epochs = [each.setup.epoch for each in sightings]
     if max(epochs) - min(epochs) > LONGEST_PASS:
         raise InputError(
             f"the dwells span {max(epochs) - min(epochs):.0f} s, and a pass is fused over at most "
             f"{LONGEST_PASS:.0f} s"
         )
-    solution = solve_together(sightings, orbits, ProcessorSettings.of(scenario))
+    solution = fuse_dwells(sightings, orbits, ProcessorSettings.of(scenario).orbit)
     return Fusion(solution.epoch, solution.orbit, tuple(used))
 
 

@@ -54,7 +54,7 @@ class Scene:
         return impairments_of(self.scenario)
 
     @cached_property
-    def setting(self) -> DwellSetup:
+    def setup(self) -> DwellSetup:
         radar = self.radar
         return DwellSetup(
             self.epoch, radar.transmitter, radar.receiver, radar.waveform.carrier, self.duration
@@ -62,7 +62,7 @@ class Scene:
 
     @cached_property
     def effects(self) -> Effects:
-        return dwell_effects(self.impairments, self.arc, self.setting) if self.impairments else Effects()
+        return dwell_effects(self.impairments, self.arc, self.setup) if self.impairments else Effects()
 
     @property
     def cue_errors(self) -> tuple[float, float]:
@@ -103,7 +103,7 @@ class Scene:
         snr_db = self.scenario.need("dwell").snr_db
         snr = snr or (None if snr_db is None else from_decibels(snr_db))
         seconds = aim.schedule.gate_start + aim.samples / 2 / self.radar.waveform.sample_rate
-        disturbance = disturb(self.impairments, arc, aim.predicted, self.setting, seconds, luck)
+        disturbance = disturb(self.impairments, arc, aim.predicted, self.setup, seconds, luck)
         return illuminate(arc, self.radar, aim.schedule, rcs=self.rcs, snr=snr, disturbance=disturbance)
 
     def _truth(self, arc: Arc, echoes: list[Echo], others: Iterable[Truth] = ()) -> Truth:

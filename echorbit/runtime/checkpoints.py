@@ -5,7 +5,6 @@ import json
 import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,8 +28,6 @@ class Checkpoints:
     def __init__(
         self, parent: PathLike, stem: str, inputs: Mapping[str, object], files: Iterable[PathLike]
     ) -> None:
-        if hasattr(files, "to_dict"):  # TEMPORARY: pass echorbit.config.scenario.input_files(scenario)
-            files = import_module("echorbit.config.scenario").input_files(files)
         digest = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode())
         for path in files:
             digest.update(read_bytes(path))

@@ -12,8 +12,8 @@ from echorbit.outcome import Outcome, heading
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
 from echorbit.pipeline.outlook import DEPENDABLE, Outlook
 from echorbit.pipeline.simulation import scenes
-from echorbit.pipeline.solving import middle
 from echorbit.reporting.tables import Block, Note, Table, figures
+from orbit.iod.solving import middle_epoch
 
 _GEOMETRY = (
     "from the transmitter",
@@ -33,7 +33,7 @@ class Budget(Outcome):
 
     @property
     def _outlooks(self) -> list[Outlook]:
-        epoch = middle([each.scene.epoch for each in self._forecast.outlooks])
+        epoch = middle_epoch([each.scene.epoch for each in self._forecast.outlooks])
         return [each for each in self._forecast.outlooks if each.scene.epoch == epoch]
 
     @property

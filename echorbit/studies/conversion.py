@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from echorbit.config.files import scenario_for, tdm_conventions
 from echorbit.config.scenario import load_scenario
-from echorbit.config.schema import Scenario
 from echorbit.io import echo_file, hdf5, sigmf, tracklet_file
-from echorbit.io.ccsds_writing import oem_text, opm_text
+from echorbit.io.ccsds.oem import oem_text
+from echorbit.io.ccsds.opm import opm_text
 from echorbit.io.text import read_text
+from echorbit.io.toml import Tables
 from echorbit.io.tracklets import Block as TrackletBlock
-from echorbit.io.tracklets import scenario_for, tdm_conventions, tracklet_blocks, write_blocks
+from echorbit.io.tracklets import tracklet_blocks, write_blocks
 from echorbit.outcome import Outcome, heading
 from echorbit.reporting.tables import Block, Note
 from echorbit.runtime.files import PathLike, check_free, check_version, located, write_text
@@ -82,8 +84,8 @@ def convert(
         )
         if out.suffix in sigmf.SUFFIXES:
             count = sigmf.write_sigmf(out, dwells, overwrite=overwrite)
-        elif out.suffix.lower() in tracklet_file.SUFFIXES:
-            count = echo_file.write_echoes(out, dwells, overwrite=overwrite)
+        elif out.suffix.lower() in hdf5.SUFFIXES:
+            count = echo_file.write_dwells(out, dwells, overwrite=overwrite)
         else:
             raise InputError(f"{out}: echoes are written as .h5, .sigmf-meta or .sigmf")
         lost = (
@@ -104,15 +106,15 @@ def convert(
     return Conversion(out, "tracklets", sum(counts), tuple(notes))
 
 
-def _carried(source: Path, labels: bool) -> Scenario | None:
+def _carried(source: Path, labels: bool) -> Tables | None:
     """A dataset's scenario. With no labels, only its sensors, from which they cannot be made again."""
     if not tracklet_file.stored_scenario(source):
         return None
     scenario = scenario_for(source, None)
     if labels:
-        return scenario
+        return scenario.to_dict()
     kept = {key: each for key, each in scenario.to_dict().items() if key in _SENSORS}
-    return load_scenario(kept, {"survey.start_utc": scenario.survey and scenario.survey.start_utc})
+    return load_scenario(kept, {"survey.start_utc": scenario.survey and scenario.survey.start_utc}).to_dict()
 
 
 def _orbits(document: dict[str, Any]) -> list[dict[str, Any]]:

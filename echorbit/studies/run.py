@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from echorbit.config.assembly import STATED
+from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Truth
@@ -13,7 +14,7 @@ from echorbit.io.echo_file import dwell_names, read_dwell, simulated_tables
 from echorbit.outcome import Outcome, heading
 from echorbit.pipeline.processing import Fusion, Result, fuse, process
 from echorbit.pipeline.simulation import Scene, scenes
-from echorbit.pipeline.solving import ProcessorSettings, groups
+from echorbit.pipeline.solving import groups
 from echorbit.reporting.documents import dwell_document, fusion_document
 from echorbit.reporting.summary import fusion_blocks, run_blocks
 from echorbit.reporting.tables import Block

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from orbit.dynamics.atmosphere import density
 from orbit.dynamics.mean_theory import axis_of, rates_of, secular_rates, turned
-from orbit.dynamics.propagator import density
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.vectors import Six
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS

@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.integrate import DOP853
 
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height_at
-from orbit.dynamics.atmosphere import density as density  # TEMPORARY: use orbit.dynamics.atmosphere.density
 from orbit.dynamics.forces.base import CompiledForce, ForceModel, position_velocity
 from orbit.dynamics.forces.drag import Drag
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.forces.standard import conservative_forces
 from orbit.dynamics.forces.sun_and_moon import RadiationPressure
-from orbit.dynamics.frame import InertialFrame  # TEMPORARY: others use orbit.dynamics.frame.InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.parameters import STATE, ParameterSet
 from orbit.vectors import norm
 from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError

@@ -5,9 +5,6 @@ from typing import Protocol
 
 from numpy.typing import ArrayLike
 
-from orbit.dynamics.atmosphere import (
-    LOWEST_HEIGHT as LOWEST_HEIGHT,  # TEMPORARY: use orbit.dynamics.atmosphere
-)
 from stations import Epoch, InputError
 from stations.arrays import Array
 

@@ -44,11 +44,6 @@ class RawMeasurement:
     geometry: Geometry
     setup: DwellSetup
 
-    @property
-    def setting(self) -> DwellSetup:  # TEMPORARY: use RawMeasurement.setup
-        """The same."""
-        return self.setup
-
 
 @dataclass(frozen=True, eq=False)
 class DwellSolution:

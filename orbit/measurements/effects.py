@@ -19,7 +19,7 @@ from orbit.measurements.impairments import (
     PointingError,
     SiteError,
     Troposphere,
-    place,  # TEMPORARY: others use orbit.measurements.impairments.place
+    place,
 )
 from orbit.measurements.modifiers import (
     CARRIER,

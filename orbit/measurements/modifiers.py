@@ -104,7 +104,8 @@ class Modifier(ABC):
 def partial_series(modifier: Modifier, path: SignalPath) -> Array:
     """A modifier's partials as series, [parameter, SERIES_ROWS, time]."""
     name, effects = type(modifier).__name__, modifier.partials(path)
-    if isinstance(effects, Effect) or not 0 < len(effects) == len(modifier.parameters):
+    listed = isinstance(effects, Sequence) and all(isinstance(each, Effect) for each in effects)
+    if not (listed and 0 < len(effects) == len(modifier.parameters)):
         raise InputError(
             f"{name} needs a list of parameters, and {name}.partials must return a list with one Effect for "
             "each, as in [Effect(range=1.0)]"

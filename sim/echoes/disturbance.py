@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from orbit import Arc
-from orbit.measurements.effects import DwellSetup, place, smooth_effects
+from orbit.measurements.effects import DwellSetup, smooth_effects
+from orbit.measurements.impairments import place
 from stations import SPEED_OF_LIGHT, oscillator
 from stations.arrays import Array, covariance_factor
 from stations.impairments import Impairments

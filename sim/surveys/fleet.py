@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit import Elements, ElementSet, Trajectory
-from orbit.ephemerides.trajectory import LOWEST_HEIGHT, DecayedError
+from orbit.dynamics.atmosphere import LOWEST_HEIGHT
+from orbit.ephemerides.trajectory import DecayedError
 from stations import EARTH_MU, EARTH_RADIUS, Earth, Epoch, Geometry, Site
 from stations.arrays import Array
 from stations.earth import sidereal_angle, teme_to_gcrs

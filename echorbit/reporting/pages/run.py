@@ -7,8 +7,8 @@ from echorbit.config.schema import Scenario
 from echorbit.config.targets import target_name, target_of
 from echorbit.dwell import Truth
 from echorbit.pipeline.processing import Result
-from echorbit.reporting import plots
 from echorbit.reporting.pages.page import Picture, picture, render
+from echorbit.reporting.plots import dwell as plots
 from echorbit.reporting.summary import Pair, dwell_blocks, overview
 from echorbit.reporting.tables import Block
 from orbit import Trajectory

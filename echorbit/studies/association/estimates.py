@@ -11,7 +11,7 @@ from orbit.association.attributables import model_error_sigmas
 from orbit.association.mean_fit import state_at
 from orbit.association.object_fit import WEAK, is_weak
 from orbit.association.priors import TEMPERS
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.vectors import Record
 from stations import EARTH_MU, Epoch
 from stations.arrays import Array

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from echorbit.config.files import scenario_for
-from echorbit.config.populations import nearest_sets
 from echorbit.config.scenario import ScenarioSource
 from echorbit.io.catalogues import read_catalogue
 from echorbit.runtime.files import PathLike, located
@@ -18,6 +17,7 @@ from echorbit.studies.association.inputs import observed
 from orbit import ForceModel, Modifier, Tracklets, Trajectory, standard_forces
 from orbit.association.object_fit import fit_object
 from orbit.dynamics.frame import InertialFrame
+from orbit.ephemerides.selection import nearest_sets
 from orbit.measurements.located import locate, residuals_by_quantity
 from stations import Epoch, InputError
 from stations.arrays import Array

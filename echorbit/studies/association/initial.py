@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from echorbit.config.files import scenario_for
 from echorbit.config.scenario import ScenarioSource
-from echorbit.io.tracklets import scenario_for
 from echorbit.runtime.files import PathLike
 from echorbit.runtime.workers import Workers, spread
 from echorbit.studies.association.inputs import Observed, observed
@@ -16,7 +16,7 @@ from echorbit.studies.association.methods import longest_passes
 from orbit import Tracklets
 from orbit.association.published.huang import multipoint_states
 from orbit.association.published.huyan import start_from_points
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.iod.gibbs import gibbs_states
 from orbit.iod.tracklet_fit import fit_short_arcs
 from orbit.measurements.located import LocatedTracklets

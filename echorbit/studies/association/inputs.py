@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from echorbit.config.assembly import load_earth, sites_of
+from echorbit.config.files import tracklets_for
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Association
+from echorbit.config.surveys import fixed_sigmas
 from echorbit.config.telescopes import telescope_of
-from echorbit.io.tracklet_columns import FILE_NAMES, Labels, check_units
-from echorbit.io.tracklets import tracklet_blocks
+from echorbit.io.tracklet_columns import FILE_NAMES, Labels
 from echorbit.runtime.files import PathLike, located
-from echorbit.studies.datasets.errors import fixed_sigmas
 from orbit import Tracklets
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import Network
@@ -35,17 +35,13 @@ class Observed:
 
 def observed(source: Tracklets | PathLike, scenario: Scenario) -> tuple[Observed, Labels | None, list[str]]:
     """And the file's labels, and notes on what it did not use."""
-    if isinstance(source, Tracklets):
-        tracklets, labels, notes = source, None, list[str]()
-    else:
-        ((tracklets, labels),), notes = tracklet_blocks(source, scenario.tdm)
+    tracklets, labels, notes = tracklets_for(source, scenario)
     keys = scenario.association or Association()
     with located("" if isinstance(source, Tracklets) else source):
         if not len(tracklets):
             raise InputError(" ".join(["it holds no tracklets.", *notes]))
         tracklets = _with_sigmas(_with_telescopes(tracklets, scenario), scenario)
         network = _network(tracklets, scenario)
-        check_units(tracklets)
     settings = FitSettings(
         keys.roughness_m, scenario.processing.unmodelled_accel_m_s2, keys.eccentricity_sigma
     )

@@ -16,7 +16,7 @@ from orbit.association.published import gronchi, huang, huyan, liu
 from orbit.association.published.links import LINK, Material, confirmed
 from orbit.association.reduction import USABLE, Reduced, reduce_arcs
 from orbit.association.search import Candidate
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.measurements.located import LocatedTracklets, locate
 from stations import InputError
 from stations.arrays import Array

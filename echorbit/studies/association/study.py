@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from echorbit.config.populations import nearest_sets
+from echorbit.config.files import scenario_for
 from echorbit.config.scenario import ScenarioSource
 from echorbit.config.schema import Scenario
 from echorbit.io.catalogues import Catalogue, read_catalogue
 from echorbit.io.tracklet_columns import Labels
-from echorbit.io.tracklets import scenario_for
 from echorbit.runtime.files import PathLike
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers
@@ -23,6 +22,7 @@ from echorbit.studies.association.outcome import Association, CatalogueObject, S
 from echorbit.studies.association.scores import numbered, orbit_classes, score_pairs
 from orbit import ElementSet, Tracklets
 from orbit.association.reduction import MISFITS, REASONS, SLIPS
+from orbit.ephemerides.selection import nearest_sets
 from stations import InputError
 from stations.arrays import Array
 from stations.time import DAY

@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from echorbit.config.assembly import from_decibels, impairments_of, radars_of, to_decibels
+from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.config.surveys import (
-    fixed_sigmas,  # TEMPORARY: use echorbit.config.surveys.fixed_sigmas
+    fixed_sigmas,
     survey_keys,
 )
 from echorbit.config.telescopes import telescope_sigma
 from echorbit.pipeline.levels import LEVELS, check_level
 from echorbit.pipeline.outlook import outlook
 from echorbit.pipeline.simulation import Scene
-from echorbit.pipeline.solving import ProcessorSettings, RawMeasurement, solve
 from echorbit.studies.datasets.plan import Part
 from orbit import Arc
+from orbit.iod.solving import RawMeasurement, solve_dwells
 from sim import Radar
 from sim.echoes.disturbance import RandomStreams
 from sim.surveys.point_errors import FAINTEST, ErrorModel, PointErrors, TruePoints, bound_errors, mean_snr
@@ -144,8 +145,8 @@ def _from_chain(
         if measurement is None or any(flag.kind == "misfit" for flag in measurement.flags):
             continue
         if settings.impairments:
-            raw = RawMeasurement(measurement, scene.arc.geometry, scene.setting)
-            (measurement,) = solve([raw], settings).measurements
+            raw = RawMeasurement(measurement, scene.arc.geometry, scene.setup)
+            (measurement,) = solve_dwells([raw], settings.orbit).measurements
         detected[index], snr[index] = True, draw.snr
         error[index], sigma[index] = measurement.error(true_values[index]), measurement.sigma
         whole = measurement.values_covariance / np.outer(sigma[index], sigma[index])

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from echorbit.config.populations import Population
-from echorbit.config.scenario import ScenarioSource, load_scenario
+from echorbit.config.scenario import ScenarioSource, input_files, load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.io import tracklet_file
+from echorbit.io import hdf5, tracklet_file
 from echorbit.io.catalogues import Skipped
 from echorbit.io.tracklet_columns import Labels
 from echorbit.outcome import Outcome, heading
@@ -121,7 +121,7 @@ def dataset(
     goes on from there, and gives the same data.
     """
     scenario = load_scenario(scenario)
-    if Path(out).suffix.lower() not in tracklet_file.SUFFIXES:
+    if Path(out).suffix.lower() not in hdf5.SUFFIXES:
         raise InputError(
             f"{out}: a dataset is an HDF5 file, such as tracklets.h5; `convert` makes CSV or a TDM of it"
         )
@@ -131,7 +131,10 @@ def dataset(
     parts = parts_of(working, population)
     _check_size(parts, Path(out))
     checkpoints = Checkpoints(
-        Path(out).parent, Path(out).name, heading("dataset", {"scenario": scenario.to_dict()}), scenario
+        Path(out).parent,
+        Path(out).name,
+        heading("dataset", {"scenario": scenario.to_dict()}),
+        input_files(scenario),
     )
     done = zip(parts, checkpoints.spread(make_part, parts, workers, "Survey"), strict=True)
     first = next(done)  # all the work is done by now, so an interruption leaves no half-made file
@@ -141,7 +144,7 @@ def dataset(
     points = 0
     with (
         together([out, report_path(out)], overwrite=overwrite) as (scratch, report),
-        tracklet_file.writing(scratch, population.start, scenario) as writer,
+        tracklet_file.writing(scratch, population.start, scenario.to_dict()) as writer,
     ):
         for day, pairs in groupby(chain([first], done), lambda pair: pair[0].day):
             pieces = [arrays for _, arrays in pairs]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from echorbit.studies.papers import Request
 from echorbit.studies.papers.comparison import Section, median
+from echorbit.studies.papers.request import Request
 from orbit import mean_elements, observe, osculating_states
 from orbit.association.published.gronchi import TRACK, link_tracks, tracks_of
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.dynamics.taylor import advance
 from orbit.estimation.settings import FitSettings
 from orbit.iod.gibbs import gibbs_states

@@ -16,12 +16,12 @@ from echorbit.studies.association.outcome import Association
 from echorbit.studies.association.scores import numbered, score_pairs
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
-from echorbit.studies.papers import Request
 from echorbit.studies.papers.comparison import Section, median
 from echorbit.studies.papers.huang_arcs import POINTS, overhead_arcs, survey
+from echorbit.studies.papers.request import Request
 from orbit import Tracklets, mean_elements
 from orbit.association.published.huang import fit_with_virtual_ranges, lambert_states
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.measurements.located import locate
 from sim.surveys.fleet import Fleet
 from stations.arrays import Array

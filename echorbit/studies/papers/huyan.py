@@ -13,11 +13,11 @@ from echorbit.studies.association.initial import initial_orbits
 from echorbit.studies.association.inputs import observed
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
-from echorbit.studies.papers import Request
 from echorbit.studies.papers.comparison import Section, median
+from echorbit.studies.papers.request import Request
 from orbit import MeanElements, Tracklets, mean_elements
 from orbit.association.published.huyan import SHARE, distances, predictions
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.iod.tracklet_fit import fit_short_arcs
 from orbit.measurements.located import locate
 from stations import EARTH_MU, Epoch

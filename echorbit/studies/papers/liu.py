@@ -12,8 +12,8 @@ from echorbit.studies.association.outcome import Association
 from echorbit.studies.association.scores import PairCount, numbered, score_pairs
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
-from echorbit.studies.papers import Request
 from echorbit.studies.papers.comparison import Section
+from echorbit.studies.papers.request import Request
 from orbit import mean_elements, solve_lambert
 from stations import EARTH_RADIUS
 from stations.arrays import Array

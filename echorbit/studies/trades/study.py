@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from echorbit.config.scenario import ScenarioSource, load_scenario, plain
+from echorbit.config.scenario import ScenarioSource, input_files, load_scenario, plain
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.keys import check_key
 from echorbit.io import hdf5
@@ -283,7 +283,7 @@ def trade(
     checkpoints = None
     if out is not None:
         claim(out, start, overwrite, _FILES)
-        checkpoints = Checkpoints(out, "trade", heading("trade", work), scenario)
+        checkpoints = Checkpoints(out, "trade", heading("trade", work), input_files(scenario))
     parts = (checkpoints.spread if checkpoints else spread)(designs.run_block, blocks, workers, "Designs")
     rows = [row for part in parts for row in json.loads(part["rows"].tobytes())]
     outcome = Trade(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.io.sheets import sheet_text
@@ -15,7 +16,6 @@ from echorbit.outcome import Outcome, heading
 from echorbit.pipeline.forecast import grouped
 from echorbit.pipeline.levels import check_level
 from echorbit.pipeline.simulation import Scene, scenes
-from echorbit.pipeline.solving import ProcessorSettings
 from echorbit.reporting.tables import Block, Note, Table
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread

@@ -10,12 +10,13 @@ import numpy as np
 
 from dsp import angle_bound, range_bound
 from echorbit.config.assembly import to_decibels
+from echorbit.config.processor import ProcessorSettings
 from echorbit.pipeline.levels import LEVELS, Draw
 from echorbit.pipeline.simulation import Scene, generator
-from echorbit.pipeline.solving import ProcessorSettings, RawMeasurement, solve, solve_together
 from echorbit.runtime.files import located
 from orbit.dynamics.elements import rtn_rotation
 from orbit.iod.chart import HEADING
+from orbit.iod.solving import RawMeasurement, fuse_dwells, solve_dwells
 from sim.echoes.disturbance import RandomStreams
 from stations import Measurement, quadrant_offsets
 from stations.arrays import Array
@@ -91,15 +92,17 @@ def _score(
     """A row has the orbit of all the members, and the measurement of each of them in turn."""
     row["snr_db"] = to_decibels(members[turn % len(members)][1].snr)
     sightings = [
-        RawMeasurement(draw.measurement, scene.arc.geometry, scene.setting)
+        RawMeasurement(draw.measurement, scene.arc.geometry, scene.setup)
         for scene, draw, _ in members
         if draw.measurement
     ]
     if not (members := [member for member in members if member[1].measurement]):
         return
-    alone = [solve([sighting], knowledge) for sighting in sightings]
+    alone = [solve_dwells([sighting], knowledge.orbit) for sighting in sightings]
     solution = (
-        solve_together(sightings, [each.orbit for each in alone], knowledge) if len(alone) > 1 else alone[0]
+        fuse_dwells(sightings, [each.orbit for each in alone], knowledge.orbit)
+        if len(alone) > 1
+        else alone[0]
     )
     orbit = solution.orbit
     state = next(scene.arc.state for scene, *_ in members if scene.epoch == solution.epoch)

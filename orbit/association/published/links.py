@@ -10,7 +10,7 @@ import numpy as np
 from orbit.association.gating import RISE, extend
 from orbit.association.mean_fit import JOINT, solve, start_from
 from orbit.association.search import Candidate, Search
-from orbit.dynamics.propagator import InertialFrame
+from orbit.dynamics.frame import InertialFrame
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets
 from stations.arrays import Array

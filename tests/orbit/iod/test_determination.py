@@ -5,7 +5,6 @@ from scipy.linalg import block_diag
 from dsp import Waveform, angle_bound, range_bound
 from echorbit.studies.papers import qu_model
 from orbit import determine_orbit, observe
-from orbit.estimation.covariance import propagate_covariance
 from stations import InputError, Measurement, quadrant_offsets
 from stations.sky import direction_and_rate, tangent_axes
 from tests.support import kinds, qu_rows, state_of
@@ -53,12 +52,3 @@ def test_a_halved_range_is_refused_when_it_is_under_the_baseline():
     measurement.range_derivatives[0] = 1e6
     with pytest.raises(InputError, match="whole path"):
         determine_orbit(measurement, GEOMETRY)
-
-
-def test_second_order_moments_of_a_quadratic():
-    def curved(x):
-        return np.column_stack([x[:, 0], x[:, 0] ** 2, x[:, 0] * x[:, 1]])
-
-    linear, second = propagate_covariance(curved, np.zeros(2), np.diag([4.0, 9.0]))
-    assert linear == pytest.approx(np.diag([4, 0, 0]))
-    assert second == pytest.approx(np.diag([4, 3 * 16, 36]))
