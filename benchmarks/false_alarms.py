@@ -7,8 +7,8 @@ import numpy as np
 
 import echorbit
 from benchmarks import cases
-from dsp.estimation.finding import Finder
-from dsp.estimation.refinement import refine
+from dsp.estimation.detector import Detector
+from dsp.estimation.refinement import Refiner
 from dsp.search.stages import BUDGET
 from dsp.search.threshold import detection_threshold
 from echorbit.pipeline.volumes import search_volumes
@@ -32,9 +32,13 @@ def trial(scenario: echorbit.Scenario) -> list[bool]:
     waveform, schedule = dwell.echoes.waveform, dwell.echoes.schedule
     geometry = Geometry.at(dwell.epoch, dwell.transmitter, dwell.receiver)
     volumes = search_volumes(waveform, schedule, dwell.echoes.iq.shape[2], dwell.cue, geometry)
-    finder = Finder(dwell.echoes, volumes, max(ASKED), BUDGET * scenario.processing.search_effort, refine, 1)
-    score = finder.first().score
-    return [score > detection_threshold(volumes, waveform, schedule, asked, finder.plans) for asked in ASKED]
+    detector = Detector(
+        dwell.echoes, volumes, max(ASKED), BUDGET * scenario.processing.search_effort, Refiner(), 1
+    )
+    score = detector.strongest().score
+    return [
+        score > detection_threshold(volumes, waveform, schedule, asked, detector.plans) for asked in ASKED
+    ]
 
 
 def rows(options: Namespace) -> Iterator[list[str]]:

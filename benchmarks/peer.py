@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.environment import python_with
 from dsp import Echoes, Schedule, SearchVolume, Waveform, estimate
-from dsp.waveforms.replica import Arrivals
+from dsp.waveforms.arrivals import Arrivals
 from sim import Echo, record
 from stations import SPEED_OF_LIGHT, quadrant_offsets
 from stations.arrays import taylor_basis

@@ -8,8 +8,8 @@ import numpy as np
 
 import echorbit
 from benchmarks.timing import best_time
-from dsp.estimation.cells import BLOCKS
 from dsp.search.fourier import row_plan, smooth_length
+from dsp.waveforms.replica import BANDS
 from echorbit.studies.papers import qu_model
 from orbit import solve_closed_form
 
@@ -49,7 +49,7 @@ def rows(options: Namespace) -> Iterator[list[str]]:
 
     scenario = echorbit.load_scenario(None, {"dwell.snr_db": 30.0})
     ours = best_time(lambda: echorbit.validate(scenario, trials=500), 3) / 500
-    floor = best_time(lambda: rng.standard_normal(4 * 1000 * 2 * BLOCKS, dtype=np.float32), 50)
+    floor = best_time(lambda: rng.standard_normal(4 * 1000 * 2 * BANDS, dtype=np.float32), 50)
     yield ["Compressed trial, with its orbit", f"{1 / ours:.0f}", "drawing its noise", f"{ours / floor:.1f}"]
 
     shape = echorbit.simulate(scenario)[0].echoes.iq.shape

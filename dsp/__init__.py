@@ -4,13 +4,15 @@ from dsp.estimation.bounds import angle_bound, choose_order, range_bound, sample
 from dsp.estimation.detection import Detection, estimate
 from dsp.estimation.refinement import EchoFit
 from dsp.search.volume import SearchVolume
+from dsp.waveforms.chirp import Waveform
 from dsp.waveforms.echoes import Echoes, Schedule
-from dsp.waveforms.waveform import Waveform
+from dsp.waveforms.pulse import Pulse
 
 __all__ = [
     "Detection",
     "EchoFit",
     "Echoes",
+    "Pulse",
     "Schedule",
     "SearchVolume",
     "Waveform",

@@ -6,6 +6,7 @@ from dsp import Echoes
 from orbit import Cue
 from stations import Epoch, Measurement, Site
 from stations.arrays import Array
+from stations.indices import RANGE
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +16,11 @@ class Dwell:
     epoch: Epoch
     """The reception time at which the results hold."""
     transmitter: Site
+    """Where the pulses were sent from."""
     receiver: Site
+    """Where the echoes were recorded."""
     echoes: Echoes
+    """The samples, with the waveform and the schedule."""
     cue: Cue | None = None
     """It narrows the search and does not enter the estimate. Without it the search is blind."""
 
@@ -29,19 +33,28 @@ class Truth:
     """What a simulated dwell should give, at its epoch. It is for scoring alone."""
 
     epoch: Epoch
+    """The reception time at which the values hold."""
     values: Array
-    """Range, rate, acceleration, jerk, azimuth and elevation, [6]."""
+    """Range, rate, acceleration, jerk, azimuth and elevation, [6] m/sᵏ and rad."""
     state: Array
-    """GCRS position and velocity, [6]."""
+    """The GCRS position and velocity, [6] m and m/s."""
     snr_db: float
+    """The E/N0 that the samples hold, dB."""
     others: tuple["Truth", ...] = ()
     """Of the scenario's companions."""
 
     def __repr__(self) -> str:
-        return f"<Truth at {self.epoch}: range {self.values[0]:,.1f} m, {self.snr_db:.1f} dB>"
+        return f"<Truth at {self.epoch}: range {self.values[RANGE]:,.1f} m, {self.snr_db:.1f} dB>"
 
     def nearest(self, measurement: Measurement | None) -> "Truth":
-        """Of the target and its companions, the one that a measurement is of."""
+        """Find which of the target and its companions was measured.
+
+        Args:
+            measurement: A measurement from this dwell, or None.
+
+        Returns:
+            The truth that lies the fewest sigmas from it; with None, the target's own.
+        """
         if measurement is None:
             return self
         return min(

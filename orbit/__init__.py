@@ -19,10 +19,10 @@ from orbit.iod.closed_form import (
     solve_closed_form,
     solve_corrected,
 )
+from orbit.iod.cue import Cue
 from orbit.iod.determination import determine_orbit, fuse_orbit
 from orbit.iod.dwell_orbit import Orbit
 from orbit.iod.lambert import Transfers, solve_lambert
-from orbit.iod.range_histories import Cue
 from orbit.measurements.arc import Arc
 from orbit.measurements.looks import Look
 from orbit.measurements.modifiers import Effect, Modifier, SignalPath

@@ -1,6 +1,6 @@
 """Time, the Earth, sites, antennas and the link budget. SI units and radians throughout."""
 
-from stations.antenna import Beam, quadrant_offsets
+from stations.antenna import Antenna, Beam, quadrant_offsets
 from stations.constants import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.earth import Earth
 from stations.errors import InputError, InputWarning
@@ -18,6 +18,7 @@ __all__ = [
     "EARTH_MU",
     "EARTH_RADIUS",
     "SPEED_OF_LIGHT",
+    "Antenna",
     "Beam",
     "Earth",
     "Epoch",

@@ -29,6 +29,11 @@ def cross(a: Array, b: Array) -> Array:
     return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
 
 
+def unit_vectors(vectors: Array) -> Array:
+    """Scale vectors [..., 3] to a length of one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
 def taylor_basis(seconds: ArrayLike, count: int) -> Array:
     """Give tᵏ/k! for k < count, [time, count]. Its product with a function's derivatives is the function."""
     return powers(seconds, count) / factorials(count)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from stations.arrays import Array, cross, powers
+from stations.arrays import Array, cross, powers, unit_vectors
 from stations.constants import EARTH_FLATTENING
 from stations.earth import Earth
 from stations.sites import Site
@@ -91,7 +91,7 @@ class Geometry:
         """
         polar_stretch = (1 - EARTH_FLATTENING) ** -2 - 1
         normal = positions + polar_stretch * (positions @ self.pole)[..., None] * self.pole
-        return normal / np.linalg.norm(normal, axis=-1, keepdims=True)
+        return unit_vectors(normal)
 
     def after(self, seconds: ArrayLike, which: int | slice = slice(None)) -> Array:
         """Give the stations and the receiver's axes at other times.

@@ -9,7 +9,9 @@ RANGE, RATE, ACCEL, JERK, AZIMUTH, ELEVATION = range(6)
 RANGE_TO_JERK, ANGLES = slice(RANGE, JERK + 1), slice(AZIMUTH, ELEVATION + 1)
 
 # The rows of `Measurement.covariance`. They count from the end, since the order of the polynomial varies.
+ANGULAR_TERMS = 4
 RANGE_DERIVATIVES, DIRECTION, ANGULAR_VELOCITY = slice(None, -4), slice(-4, -2), slice(-2, None)
 
 # The two ends of a radar, and the two legs of the path.
 TRANSMITTER, RECEIVER = range(2)
+STATION_NAMES = ("transmitter", "receiver")

@@ -8,18 +8,34 @@ from stations.constants import BOLTZMANN
 
 @dataclass(frozen=True)
 class LinkBudget:
-    """Peak power in W, the system temperature in K, and gains and losses as ratios."""
+    """The terms of the radar equation that belong to the radar itself."""
 
     peak_power: float
+    """The transmitter's power during a pulse, W."""
     transmit_gain: float
+    """The transmitting antenna's gain on its axis, as a ratio."""
     receive_gain: float
+    """The receiving antenna's gain on its axis, as a ratio."""
     system_temperature: float
+    """The receiver's noise temperature, K."""
     losses: float = 1.0
+    """All other losses, as a ratio of one or more."""
 
     def factors(
         self, wavelength: float, rcs: float, transmit_range: float, receive_range: float, time_on: float
     ) -> dict[str, float]:
-        """What multiplies up to E/N0 on both beams' axes, for pulses that last `time_on` seconds in all."""
+        """Give the radar equation term by term.
+
+        Args:
+            wavelength: The carrier's wavelength λ, m.
+            rcs: The target's radar cross-section σ, m².
+            transmit_range: The distance Rt from the transmitter to the target, m.
+            receive_range: The distance Rr from the target to the receiver, m.
+            time_on: The time τ that all of the dwell's pulses last together, s.
+
+        Returns:
+            The factors of `snr` by name, in SI units.
+        """
         return {
             "peak power, W": self.peak_power,
             "transmit gain": self.transmit_gain,
@@ -36,5 +52,16 @@ class LinkBudget:
     def snr(
         self, wavelength: float, rcs: float, transmit_range: float, receive_range: float, time_on: float
     ) -> float:
-        """E/N0 as a ratio."""
+        """Give E/N0 on the axes of both beams: P Gt Gr λ² σ τ / ((4π)³ Rt² Rr² L k T).
+
+        Args:
+            wavelength: The carrier's wavelength λ, m.
+            rcs: The target's radar cross-section σ, m².
+            transmit_range: The distance Rt from the transmitter to the target, m.
+            receive_range: The distance Rr from the target to the receiver, m.
+            time_on: The time τ that all of the dwell's pulses last together, s.
+
+        Returns:
+            E/N0 of the dwell, as a ratio.
+        """
         return math.prod(self.factors(wavelength, rcs, transmit_range, receive_range, time_on).values())

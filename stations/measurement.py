@@ -10,6 +10,8 @@ from stations.flags import Flag
 from stations.indices import ANGULAR_VELOCITY, AZIMUTH, DIRECTION, RANGE_DERIVATIVES, RANGE_TO_JERK
 from stations.sky import azimuth_elevation, direction, tangent_axes
 
+LEAKAGE_TERMS = 6
+"""For how many derivatives above its order a measurement gives its leakage."""
 _UNIFORM_AZIMUTH_SIGMA = math.pi / math.sqrt(3)
 
 

@@ -76,7 +76,9 @@ def legendre_factor(allan_deviation: float, kind: str, duration: float, delay: f
     return allan_deviation * half ** EXPONENTS[kind] * factor
 
 
-def roughness(allan_deviation: float, kind: str, duration: float, delay: float | None = None) -> float:
+def residual_variance(
+    allan_deviation: float, kind: str, duration: float, delay: float | None = None
+) -> float:
     """Give the mean square, s², of the part of the time error that a quartic cannot follow."""
     if delay is not None:
         return allan_deviation**2 * delay * (kind == "white")

@@ -12,20 +12,8 @@ from stations.arrays import Array
 _DEBRIS = np.array(
     [
         *(0.10997, 0.11685, 0.12444, 0.13302, 0.14256, 0.15256, 0.16220, 0.17138, 0.18039, 0.18982, 0.20014),
-        *(
-            0.21237,
-            0.22902,
-            0.25574,
-            0.30537,
-            0.42028,
-            0.56287,
-            0.71108,
-            0.86714,
-            1.0529,
-            1.2790,
-            1.5661,
-            1.8975,
-        ),
+        *(0.21237, 0.22902, 0.25574, 0.30537, 0.42028, 0.56287, 0.71108, 0.86714, 1.0529, 1.2790, 1.5661),
+        1.8975,
     ]
 )
 """The resonance region of NASA's Size Estimation Model (JSC-62815, Table 1): diameters in wavelengths, at
@@ -35,15 +23,17 @@ _LARGEST_SPHERE = 30.0
 
 
 def _mie_backscatter(size: Array) -> Array:
-    """A conducting sphere's cross-section over its outline's area, for
-    circumferences `size` in wavelengths."""
+    """Give a conducting sphere's cross-section over its outline's area, for circumferences in wavelengths.
+
+    It is the Mie series |Σ (−1)ⁿ (2n + 1) / (x hₙ (x hₙ)′)|² / x², in the spherical Hankel functions hₙ(x).
+    """
     total = np.zeros(len(size), complex)
     for n in range(1, int(size.max() + 4 * size.max() ** (1 / 3)) + 3):
         needed = size + 4 * size ** (1 / 3) + 3 > n
         x = size[needed]
         hankel = spherical_jn(n, x) + 1j * spherical_yn(n, x)
-        slope = spherical_jn(n, x, True) + 1j * spherical_yn(n, x, True)
-        total[needed] += (-1) ** n * (2 * n + 1) / (x * hankel * (hankel + x * slope))
+        derivative = spherical_jn(n, x, True) + 1j * spherical_yn(n, x, True)
+        total[needed] += (-1) ** n * (2 * n + 1) / (x * hankel * (hankel + x * derivative))
     return np.abs(total / size) ** 2
 
 
@@ -63,7 +53,17 @@ def _table(model: str) -> tuple[Array, Array]:
 
 
 def cross_section(diameter: ArrayLike, wavelength: float, model: str = "debris") -> Array:
-    """In m². The `model` is "debris", the mean over irregular fragments, or "sphere", a conducting one."""
+    """Give the radar cross-section of an object from its size.
+
+    Args:
+        diameter: One diameter or many, [any] m.
+        wavelength: The carrier's wavelength, m.
+        model: "debris" for the mean over irregular fragments, by NASA's Size Estimation Model; or "sphere" for a
+            conducting sphere, by the Mie series.
+
+    Returns:
+        The cross-section, in the shape of `diameter`, [any] m².
+    """
     return wavelength**2 * np.exp(np.interp(np.log(np.divide(diameter, wavelength)), *_table(model)))
 
 

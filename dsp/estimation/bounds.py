@@ -4,91 +4,141 @@ import math
 
 import numpy as np
 
-from dsp.search.hypotheses import ENVELOPE_SLOPE
+from dsp.waveforms.arrivals import Arrivals
 from dsp.waveforms.echoes import Schedule
-from dsp.waveforms.replica import Arrivals
+from dsp.waveforms.pulse import ENVELOPE_SLOPE, Pulse, envelope_and_rate
 from dsp.waveforms.track import HIGHEST_ORDER, TERMS, from_derivatives, to_derivatives
-from dsp.waveforms.waveform import Waveform
-from stations import SPEED_OF_LIGHT, InputError, Measurement
+from stations import SPEED_OF_LIGHT, Flag, InputError, Measurement
 from stations.arrays import Array, qr_triangle, taylor_basis
+from stations.indices import JERK, RANGE, RANGE_TO_JERK, RATE
 
 LOWEST_ORDER = 3
 TRUNCATION_BIAS = 0.05
 """The bias, in sigmas, that the terms left out of the polynomial may cause."""
+_NUISANCES = 2
+"""The echo's amplitude and phase."""
 
 
-def _orthonormal(waveform: Waveform, duration: float, snr: float) -> tuple[Array, Array]:
-    """The sigmas of the independent Legendre coefficients, and what each does to the derivatives."""
+def _orthonormal(waveform: Pulse, duration: float, snr: float) -> tuple[Array, Array]:
+    """Give the sigmas of the independent Legendre coefficients, and what each does to the derivatives.
+
+    The carrier gives coefficient n a sigma of √((2n + 1)/(2 E/N0)) λ/2π. The envelope gives the constant one
+    c/(2π β √(2 E/N0)), where β is the RMS bandwidth.
+    """
     sigma = np.sqrt((2 * np.arange(TERMS) + 1) / (2 * snr)) / waveform.wavenumber
     sigma[0] = waveform.resolution / ENVELOPE_SLOPE / math.sqrt(2 * snr)
     return sigma, to_derivatives(duration / 2) * sigma
 
 
-def range_bound(waveform: Waveform, duration: float, snr: float, order: int) -> Array:
-    """The bound on range and its derivatives at the middle of an even dwell, [order + 1, order + 1].
+def range_bound(waveform: Pulse, duration: float, snr: float, order: int) -> Array:
+    """Give the Cramér-Rao bound on the range and its derivatives, at the middle of an even dwell.
 
-    `snr` is E/N0 of the whole dwell, as a ratio. The carrier's phase gives the derivatives, and the
-    envelope gives the range. The compressed peak also moves with the rate, so that error enters the range.
+    The carrier's phase gives the derivatives, and the envelope gives the range. The compressed peak also moves
+    with the rate, so that error enters the range.
+
+    Args:
+        waveform: The pulse.
+        duration: The length of the dwell, s.
+        snr: E/N0 of the whole dwell, as a ratio.
+        order: The order of the range polynomial.
+
+    Returns:
+        The covariance of the range and its derivatives, [order + 1, order + 1] in SI units.
     """
     if not 0 <= order < TERMS:
         raise InputError(f"the order must be from 0 to {TERMS - 1}, not {order}")
     sigma, effect = _orthonormal(waveform, duration, snr)
     effect = effect[: order + 1, : order + 1]
-    effect[0, 1::2] -= waveform.mean_coupling * sigma[1 : order + 1 : 2] * 2 / duration
+    effect[RANGE, 1::2] -= waveform.mean_coupling * sigma[1 : order + 1 : 2] * 2 / duration
     return effect @ effect.T
 
 
 def angle_bound(channel_offset: Array, wavelength: float, duration: float, snr: float) -> Array:
-    """The bound on the direction and its rate at the middle of an even dwell, as arcs on the sky, [4, 4]."""
+    """Give the Cramér-Rao bound on the direction and its rate, at the middle of an even dwell.
+
+    The information on the direction is 2 E/N0 (2π/λ)² times the covariance of the channels' positions. That on
+    its rate is T²/12 times as much.
+
+    Args:
+        channel_offset: The channels' phase centres across the beam, [channel, 2] m.
+        wavelength: The carrier's wavelength λ, m.
+        duration: The length T of the dwell, s.
+        snr: E/N0 of the whole dwell, as a ratio.
+
+    Returns:
+        The covariance of the two angles, as arcs on the sky, and of their rates, [4, 4] in rad and rad/s.
+    """
     information = 2 * snr * (2 * math.pi / wavelength) ** 2 * np.cov(channel_offset.T, bias=True)
     return np.kron(np.diag([1, 12 / duration**2]), np.linalg.inv(information))
 
 
 def sample_bound(
-    waveform: Waveform, schedule: Schedule, range_derivatives: Array, snr: float, order: int
+    waveform: Pulse, schedule: Schedule, range_derivatives: Array, snr: float, order: int
 ) -> Array:
-    """The bound on range and its derivatives from the Fisher matrix of every sample, [order + 1, order + 1].
+    """Give the Cramér-Rao bound on the range and its derivatives from the Fisher matrix of every sample.
 
-    It needs no even train and no epoch in the middle. The gate is taken to hold each whole pulse.
+    The echo is s = A p(t − τ) exp(−j 2π f τ), so ∂s/∂τ is −A (p′ + j 2π f p) times the carrier's phasor. It needs
+    no even train and no epoch in the middle. The gate is taken to hold each whole pulse.
+
+    Args:
+        waveform: The pulse.
+        schedule: The times of the pulses and the gates.
+        range_derivatives: The target's range and its derivatives at the epoch, [term] m/sᵏ.
+        snr: E/N0 of the whole dwell, as a ratio.
+        order: The order of the range polynomial.
+
+    Returns:
+        The covariance of the range and its derivatives, [order + 1, order + 1] in SI units.
     """
     arrivals = Arrivals.solve(
         lambda time: taylor_basis(time, len(range_derivatives)) @ range_derivatives, schedule.transmit_time
     )
     half_span = float(np.abs(arrivals.time).max())
     reach = waveform.pulse_width * waveform.sample_rate / 2
-    upper, samples = np.zeros((0, order + 2)), 0
-    pulses = zip(
-        arrivals.time, schedule.gate_start, arrivals.rate, waveform.sweeps(schedule.slots), strict=True
-    )
-    for middle, gate, rate, sweep in pulses:
+    upper, energy = np.zeros((0, _NUISANCES + order + 1)), 0.0
+    pulses = zip(arrivals.time, schedule.gate_start, arrivals.rate, schedule.slots, strict=True)
+    for middle, gate, rate, slot in pulses:
         index = round((middle - gate) * waveform.sample_rate) + np.arange(-int(reach) - 2, int(reach) + 3)
         time = gate + index / waveform.sample_rate
         in_pulse = (time - middle) * (1 - rate / SPEED_OF_LIGHT)
-        lit = np.abs(in_pulse) <= waveform.pulse_width / 2
-        frequency = waveform.carrier + sweep * waveform.chirp_rate * in_pulse[lit]
-        slopes = np.polynomial.legendre.legvander(time[lit] / half_span, order) * frequency[:, None]
-        rows = np.column_stack([np.ones(len(slopes)), slopes * 2 * math.pi / SPEED_OF_LIGHT])
-        upper = qr_triangle(np.vstack([upper, rows]))
-        samples = samples + len(rows)
-    # The first column is the unknown phase; dropping it from the triangle marginalises it.
-    effect = to_derivatives(half_span)[: order + 1, : order + 1] @ np.linalg.inv(upper[1:, 1:])
-    return effect @ effect.T * samples / (2 * snr)
+        heard = np.abs(in_pulse) <= waveform.pulse_width / 2
+        envelope, envelope_rate = envelope_and_rate(waveform, in_pulse[heard], slot % waveform.codes)
+        in_range = -(envelope_rate / SPEED_OF_LIGHT + 1j * waveform.wavenumber * envelope)
+        basis = np.polynomial.legendre.legvander(time[heard] / half_span, order)
+        partials = np.column_stack([envelope, 1j * envelope, basis * in_range[:, None]])
+        upper = qr_triangle(np.vstack([upper, partials.real, partials.imag]))
+        energy += np.sum(np.abs(envelope) ** 2)
+    # Dropping the first rows and columns of the triangle marginalises those parameters.
+    factor = np.linalg.inv(upper[_NUISANCES:, _NUISANCES:])
+    effect = to_derivatives(half_span)[: order + 1, : order + 1] @ factor
+    return effect @ effect.T * energy / (2 * snr)
 
 
-def choose_orders(histories: Array, waveform: Waveform, duration: float, snr: Array) -> Array:
+def choose_orders(histories: Array, waveform: Pulse, duration: float, snr: Array) -> Array:
     """`choose_order` for range derivatives [dwell, term] and E/N0 [dwell]."""
     sigma, effect = _orthonormal(waveform, duration, 1.0)
     histories = histories[:, :TERMS]
     coefficients = histories @ from_derivatives(duration / 2)[:, : histories.shape[1]].T / sigma
     above = np.triu(np.ones((TERMS, TERMS)), 1)[LOWEST_ORDER:]  # [order, term]: the terms left out
-    spread = np.sqrt(np.cumsum(effect[1:4] ** 2, axis=1))[:, LOWEST_ORDER:]
-    bias = np.abs(coefficients @ (effect[1:4, None] * above / spread[..., None]).swapaxes(1, 2)).max(axis=0)
+    effect = effect[RATE : JERK + 1]
+    spread = np.sqrt(np.cumsum(effect**2, axis=1))[:, LOWEST_ORDER:]
+    bias = np.abs(coefficients @ (effect[:, None] * above / spread[..., None]).swapaxes(1, 2)).max(axis=0)
     too_low = bias * np.sqrt(snr)[:, None] > TRUNCATION_BIAS
     return np.minimum(LOWEST_ORDER + np.max(too_low * np.arange(1, len(above) + 1), axis=1), HIGHEST_ORDER)
 
 
-def choose_order(range_derivatives: Array, waveform: Waveform, duration: float, snr: float) -> int:
-    """The lowest order, from 3 to 14, that biases rate, acceleration and jerk by under 0.05 sigma."""
+def choose_order(range_derivatives: Array, waveform: Pulse, duration: float, snr: float) -> int:
+    """Choose the lowest order that biases rate, acceleration and jerk by under 0.05 sigma.
+
+    Args:
+        range_derivatives: The target's range and its derivatives at the epoch, [term] m/sᵏ.
+        waveform: The pulse.
+        duration: The length of the dwell, s.
+        snr: E/N0 of the whole dwell, as a ratio.
+
+    Returns:
+        The order of the range polynomial, from 3 to 14.
+    """
     return int(choose_orders(range_derivatives[None], waveform, duration, np.array([snr]))[0])
 
 
@@ -98,14 +148,16 @@ def leakage(duration: float, order: int) -> Array:
     return to_derivatives(duration / 2)[kept, kept] @ from_derivatives(duration / 2)[kept, order + 1 :]
 
 
-def truncation_flags(measurement: Measurement, range_derivatives: Array) -> tuple[str, ...]:
+def truncation_flags(measurement: Measurement, range_derivatives: Array) -> tuple[Flag, ...]:
     """A flag if the terms of this range history above the measurement's order bias it by half a sigma."""
     assert measurement.leakage is not None
     left_out = range_derivatives[measurement.order + 1 :][: measurement.leakage.shape[1]]
-    bias = np.abs(measurement.leakage[:4, : len(left_out)] @ left_out / measurement.sigma[:4]).max()
-    if bias < 0.5:
+    biases = measurement.leakage[RANGE_TO_JERK, : len(left_out)] @ left_out
+    if (bias := np.abs(biases / measurement.sigma[RANGE_TO_JERK]).max()) < 0.5:
         return ()
     return (
-        f"truncated: a polynomial of order {measurement.order} cannot follow this dwell, which biases the "
-        f"range derivatives by about {bias:,.1f} sigma",
+        Flag(
+            f"truncated: a polynomial of order {measurement.order} cannot follow this dwell, which biases "
+            f"the range derivatives by about {bias:,.1f} sigma"
+        ),
     )

@@ -1,77 +1,105 @@
-"""The few numbers per pulse that hold all that the samples say about a target near one track."""
+"""The sufficient statistics of a target near one track: a few numbers for each pulse, in place of its samples."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from dsp.waveforms.arrivals import Arrivals
+from dsp.waveforms.dechirp import replica_of
 from dsp.waveforms.echoes import Echoes, Schedule
-from dsp.waveforms.replica import Arrivals, phasor, replica, support
+from dsp.waveforms.phasors import phasor
+from dsp.waveforms.pulse import Pulse
+from dsp.waveforms.replica import BANDS, IMAGINARY, REAL
 from dsp.waveforms.track import TERMS, Track
-from dsp.waveforms.waveform import Waveform
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
 
-BLOCKS = 16
 _DYNAMIC_RANGE = 1e13
-"""The noise is taken as no weaker than the echo's energy over this: complex64 holds no more."""
+"""The noise is taken as no weaker than the echo's energy over this, since complex64 holds no more."""
 _DERIVATIVE = np.vstack([legendre.legder(np.eye(TERMS)), np.zeros(TERMS)])
+"""It takes the coefficients of a Legendre series to those of its derivative."""
+
+
+class SpectralMoments(NamedTuple):
+    """Of each pulse's energy over its bands, each [pulse]."""
+
+    energy: Array
+    """In samples."""
+    centroid: Array
+    """The mean frequency from the carrier, Hz."""
+    spread: Array
+    """The sum of energy × (frequency − centroid)², Hz²."""
+
+
+class PulsePhases(NamedTuple):
+    """The phase across each pulse's bands, as a line in frequency; or its Jacobian, with a last axis [term]."""
+
+    centre: Array
+    """At the centroid, [pulse] rad."""
+    slope: Array
+    """[pulse] rad/Hz. It is −2π times the delay of the compressed peak."""
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """The cells of each pulse, summed with a model's phase taken out."""
 
-    plain: Array
-    """[channel, pulse]."""
-    levered: Array
-    """The sum over the channels too, with each cell times its time from the pulse's centre, [pulse]."""
-    tone: Array
-    """The slope of the model's phase along each pulse, [pulse] rad/s."""
-    turn: Array
-    """What takes the model's phase out at each pulse's centre, [channel, pulse]."""
+    prompt: Array
+    """The plain sum, which is the compressed pulse at the model's range, [channel, pulse]."""
+    moment: Array
+    """The sum over the channels too, with each cell times its frequency from the centroid, [pulse]. Its
+    imaginary part is the discriminator of the range."""
+    slope: Array
+    """Of the model's phase, [pulse] rad/Hz."""
+    rotation: Array
+    """What takes the model's phase out at each pulse's centroid, [channel, pulse]."""
     noise: float
-    """The power per sample that the two sums leave. Noise outside the chirp's band does not count."""
-    freedom: int
-    """The complex degrees of freedom of `noise`."""
+    """The power in each sample that the two sums leave. Noise outside the pulse's band does not count."""
+    degrees_of_freedom: int
+    """Of `noise`, in complex values."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Each pulse times the conjugate of a track's exact echo, summed in 16 blocks along the pulse.
+    """Each pulse's correlation with the exact echo of a track, in 16 bands of frequency.
 
-    They are the Fourier transform of the 16 compressed range cells around the track, and their noise is
-    white. A target δρ off the track has the phase −2π (f + k u) δρ/c at a time u from the pulse's middle.
+    They are the Fourier transform of the 16 compressed range cells around the track, and their noise is white.
+    In a band ν from the carrier f, a target δρ off the track has the phase
+
+        −2π (f δρ + ν (δρ + coupling × δρ′)) / c.
     """
 
     parts: Array
-    """float32 [pulse, channel, real and imaginary, block]: a layout that the compiler can vectorise."""
-    counts: Array
-    """Samples in each block, [pulse, block]."""
-    offsets: Array
-    """Each block's mean time from the arrival, [pulse, block] s."""
+    """float32 [pulse, channel, real and imaginary, band]: a layout that the compiler can vectorise."""
+    energies: Array
+    """The replica's energy in each band, in samples, [pulse, band]."""
+    frequencies: Array
+    """Each band's ν, [pulse, band] Hz."""
     time: Array
     """When the middle of each pulse arrives, [pulse] s."""
     track: Track
-    waveform: Waveform
+    waveform: Pulse
     schedule: Schedule
     scale: float
     """What the samples were divided by."""
 
     @property
     def channels(self) -> int:
+        """How many the receiver has."""
         return self.parts.shape[1]
 
     @cached_property
-    def moments(self) -> tuple[Array, Array, Array]:
-        """For each pulse: its samples, their mean offset, and the sum of squares about that mean."""
-        count = self.counts @ np.ones(BLOCKS)
-        mean = np.einsum("nm,nm->n", self.counts, self.offsets) / np.maximum(count, 1)
-        lever = self.offsets - mean[:, None]
-        return count, mean, np.einsum("nm,nm->n", self.counts * lever, lever)
+    def moments(self) -> SpectralMoments:
+        """Of the bands."""
+        energy = self.energies @ np.ones(BANDS)
+        centroid = np.einsum("nm,nm->n", self.energies, self.frequencies) / np.maximum(energy, 1)
+        offsets = self.frequencies - centroid[:, None]
+        return SpectralMoments(energy, centroid, np.einsum("nm,nm->n", self.energies * offsets, offsets))
 
     @cached_property
     def basis(self) -> Array:
@@ -79,109 +107,74 @@ class Cells:
         return legendre.legvander(self.time / self.track.half_span, TERMS - 1)
 
     @cached_property
-    def slopes(self) -> Array:
-        """What a unit of each of the track's coefficients adds to the phase at a pulse's centre, rad, and
-        to its slope along the pulse, rad/s: [2, pulse, TERMS]."""
-        waveform = self.waveform
-        radians = -2 * math.pi / SPEED_OF_LIGHT
-        chirp_rate = waveform.chirp_rate * waveform.sweeps(self.schedule.slots)
-        doppler = waveform.carrier / self.track.half_span * _DERIVATIVE.T @ self.basis.T
-        slopes = np.empty((TERMS, 2, len(self.time))).transpose(1, 2, 0)
-        slopes[1] = radians * (chirp_rate * self.basis.T + doppler).T
-        slopes[0] = slopes[1] * self.moments[1][:, None]
-        slopes[0, :, 1:] -= waveform.wavenumber * self.basis[:, 1:]  # a constant goes into the amplitude
-        return slopes
+    def jacobian(self) -> PulsePhases:
+        """The partials of the phases in the track's coefficients, [pulse, TERMS]."""
+        ranges = self.basis.T
+        rates = _DERIVATIVE.T @ ranges / self.track.half_span
+        slope = -math.tau / SPEED_OF_LIGHT * (ranges + self.waveform.couplings(self.schedule.slots) * rates)
+        centre = slope * self.moments.centroid
+        centre[1:] -= self.waveform.wavenumber * ranges[1:]  # a constant phase goes into the amplitude
+        return PulsePhases(centre.T, slope.T)
 
-    def project(self, tone: Array, phase: Array) -> Projection:
-        """Sum each pulse with a `tone` [pulse], rad/s, and a `phase` [channel, pulse], rad, taken out."""
-        plain, turn = np.empty((2, *phase.shape), complex)
-        levered = np.empty(len(tone), complex)
-        explained = _project(self.parts, self.offsets, *self.moments, tone, phase, plain, levered, turn)
+    def phases(self, change: Array) -> PulsePhases:
+        """Give the phases of a target whose track's coefficients differ from the cells' by `change` [TERMS]."""
+        return PulsePhases(self.jacobian.centre @ change, self.jacobian.slope @ change)
+
+    def range_cells(self, slope: Array) -> float:
+        """Give the furthest that phase slopes [pulse], rad/Hz, move a compressed peak, in resolution cells."""
+        return float(np.abs(slope).max()) * SPEED_OF_LIGHT / math.tau / self.waveform.resolution
+
+    def project(self, slope: Array, phase: Array) -> Projection:
+        """Sum each pulse with a `slope` [pulse], rad/Hz, and a `phase` [channel, pulse], rad, taken out."""
+        prompt, rotation = np.empty((2, *phase.shape), complex)
+        moment = np.empty(len(slope), complex)
+        explained = _project(
+            self.parts, self.frequencies, *self.moments, slope, phase, prompt, moment, rotation
+        )
         energy, freedom = self._energy_and_freedom
         noise = max((energy - explained) / freedom, energy / _DYNAMIC_RANGE, np.finfo(float).tiny)
-        return Projection(plain, levered, tone, turn, noise, freedom)
+        return Projection(prompt, moment, slope, rotation, noise, freedom)
 
-    def pulse_shape(self, seen: Projection, weights: Array) -> Array:
-        """Sum channels and pulses by `weights` [any, pulse], with a model's phase out: [any, block]."""
-        turned = _turned(self.parts, self.offsets, self.moments[1], seen.tone, seen.turn)
-        return weights @ turned[0] + 1j * (weights @ turned[1])
+    def spectrum(self, projection: Projection, weights: Array) -> Array:
+        """Sum channels and pulses by `weights` [any, pulse], with a projection's phase out: [any, band]."""
+        real, imaginary = _derotated(
+            self.parts, self.frequencies, self.moments.centroid, projection.slope, projection.rotation
+        )
+        return weights @ real + 1j * (weights @ imaginary)
 
     @cached_property
     def _energy_and_freedom(self) -> tuple[float, int]:
-        whole = self.moments[2] > 0
-        freedom = self.channels * int(np.count_nonzero(self.counts[whole]) - 2 * whole.sum())
-        return float(_energy(self.parts, self.counts)[whole].sum()), max(freedom, 1)
+        """The whitened energy of the cells, and how many of them the two sums of each pulse leave free."""
+        heard = self.moments.spread > 0
+        freedom = self.channels * int(np.count_nonzero(self.energies[heard]) - 2 * heard.sum())
+        return float(_whitened_energy(self.parts, self.energies)[heard].sum()), max(freedom, 1)
 
 
 def track_power(cells: Cells, track: Track) -> float:
-    """The power over the noise along a track near the cells' own, in the sum of the channels.
+    """Give the power over the noise along a track near the cells' own, in the sum of the channels.
 
-    The noise level is itself an estimate; the result is adjusted for that, so that on a given track noise
-    alone passes u with probability exp(−u).
+    The noise is estimated with n degrees of freedom, so the ratio x follows an F distribution. The result is
+    n ln(1 + x/n), which noise alone passes at a level u with probability exp(−u).
     """
-    phase, tone = cells.slopes @ (track.coefficients - cells.track.coefficients)
-    seen = cells.project(tone, np.tile(phase, (cells.channels, 1)))
-    samples = max(cells.channels * cells.moments[0].sum(), 1)
-    return seen.freedom * math.log1p(abs(seen.plain.sum()) ** 2 / samples / seen.noise / seen.freedom)
+    centre, slope = cells.phases(track.coefficients - cells.track.coefficients)
+    projection = cells.project(slope, np.tile(centre, (cells.channels, 1)))
+    energy = max(cells.channels * cells.moments.energy.sum(), 1)
+    ratio = abs(projection.prompt.sum()) ** 2 / energy / projection.noise
+    return projection.degrees_of_freedom * math.log1p(ratio / projection.degrees_of_freedom)
 
 
 def extract_cells(echoes: Echoes, track: Track) -> Cells:
-    """The cells of `echoes` along a track."""
+    """Correlate the samples with the exact echo of a track."""
     waveform, schedule = echoes.waveform, echoes.schedule
     arrivals = Arrivals.solve(track, schedule.transmit_time)
-    models = arrivals.phase_model(schedule, waveform)
-    edges, counts, offsets = block_layout(models, waveform, echoes.iq.shape[2])
-    parts = np.empty((len(models), len(echoes.iq), 2, BLOCKS), np.float32)
-    carrier, rate = float(waveform.carrier), float(waveform.sample_rate)
-    _dechirp(echoes.iq.view(np.float32), models, edges, 1 / echoes.scale, carrier, rate, parts)
-    return Cells(parts, counts, offsets, arrivals.time, track, waveform, schedule, echoes.scale)
-
-
-def block_layout(models: Array, waveform: Waveform, samples: int) -> tuple[Array, Array, Array]:
-    """The samples at the blocks' edges [pulse, block + 1], and `Cells.counts` and `Cells.offsets`."""
-    edges = _edges(models, float(waveform.pulse_width), float(waveform.sample_rate), samples)
-    offsets = models[:, :1] + (edges[:, 1:] + edges[:, :-1] - 1) / (2 * waveform.sample_rate)
-    return edges, np.diff(edges, axis=1).astype(float), offsets
-
-
-@kernel
-def _edges(models: Array, pulse_width: float, sample_rate: float, samples: int) -> Array:
-    edges = np.empty((len(models), BLOCKS + 1), np.int64)
-    for n in range(len(models)):
-        first, stop = support(models[n], pulse_width, sample_rate, samples)
-        for block in range(BLOCKS + 1):
-            edges[n, block] = first + (stop - first) * block // BLOCKS
-    return edges
-
-
-@kernel(fastmath=True)
-def _dechirp(
-    iq: Array, models: Array, edges: Array, scale: float, carrier: float, sample_rate: float, parts: Array
-) -> None:
-    scratch, quadrature = np.empty(iq.shape[2], np.float32), np.empty(iq.shape[2], np.float32)
-    for n in range(iq.shape[1]):
-        first, stop = edges[n, 0], edges[n, -1]
-        echo = scratch[: 2 * (stop - first)]
-        replica(models[n], models[n, 4], carrier, sample_rate, first, echo)
-        for i in range(stop - first):  # so that both parts of the product are plain dot products
-            cos = echo[2 * i] * np.float32(scale)
-            sin = echo[2 * i + 1] * np.float32(scale)
-            echo[2 * i], echo[2 * i + 1], quadrature[2 * i], quadrature[2 * i + 1] = cos, sin, -sin, cos
-        for channel in range(iq.shape[0]):
-            for block in range(BLOCKS):
-                row = iq[channel, n, 2 * edges[n, block] : 2 * edges[n, block + 1]]
-                start = 2 * (edges[n, block] - first)
-                in_phase, across = echo[start:], quadrature[start:]
-                real = imaginary = np.float32(0)
-                for i in range(len(row)):
-                    real += row[i] * in_phase[i]
-                    imaginary += row[i] * across[i]
-                parts[n, channel, 0, block], parts[n, channel, 1, block] = real, imaginary
+    replica = replica_of(waveform, schedule, arrivals, echoes.iq.shape[-1])
+    parts = replica.correlate(echoes.iq, echoes.scale)
+    return Cells(parts, *replica.bands(), arrivals.time, track, waveform, schedule, echoes.scale)
 
 
 @kernel(fastmath=True, inline="always")
-def _backwards(angle: float) -> tuple[float, float]:
-    """Cosine and sine of −angle, put back onto the unit circle, or the rounding would pass for noise."""
+def _derotation(angle: float) -> tuple[float, float]:
+    """Give the cosine and sine of −angle, put back on the unit circle, or the rounding would pass for noise."""
     rough_cos, rough_sin = phasor(angle * (-0.5 / np.pi))
     cos, sin = np.float64(rough_cos), np.float64(rough_sin)
     length = 1.5 - 0.5 * (cos * cos + sin * sin)
@@ -191,74 +184,76 @@ def _backwards(angle: float) -> tuple[float, float]:
 @kernel(fastmath=True)
 def _project(
     parts: Array,
-    offsets: Array,
-    count: Array,
-    centre: Array,
+    frequencies: Array,
+    energy: Array,
+    centroid: Array,
     spread: Array,
-    tone: Array,
+    slope: Array,
     phase: Array,
-    plain: Array,
-    levered: Array,
-    turn: Array,
+    prompt: Array,
+    moment: Array,
+    rotation: Array,
 ) -> float:
-    """Fills the last three, and returns the energy that the plain and the levered sums explain."""
-    pulses, channels, _, blocks = parts.shape
-    cos = np.empty(blocks)
-    sin = np.empty(blocks)
-    lever = np.empty(blocks)
+    """Fill in the last three, which are those of a `Projection`, and give the energy that the sums explain."""
+    pulses, channels, _, bands = parts.shape
+    cos = np.empty(bands)
+    sin = np.empty(bands)
+    offset = np.empty(bands)
     explained = 0.0
     for channel in range(channels):
         for n in range(pulses):
-            c, s = _backwards(phase[channel, n])
-            turn[channel, n] = complex(c, s)
+            c, s = _derotation(phase[channel, n])
+            rotation[channel, n] = complex(c, s)
     for n in range(pulses):
-        for block in range(blocks):
-            lever[block] = offsets[n, block] - centre[n]
-            cos[block], sin[block] = _backwards(tone[n] * lever[block])
-        levered[n] = 0
+        for band in range(bands):
+            offset[band] = frequencies[n, band] - centroid[n]
+            cos[band], sin[band] = _derotation(slope[n] * offset[band])
+        moment[n] = 0
         for channel in range(channels):
-            x = y = lever_x = lever_y = 0.0
-            for block in range(blocks):
-                real, imaginary = parts[n, channel, 0, block], parts[n, channel, 1, block]
-                u = real * cos[block] - imaginary * sin[block]
-                v = real * sin[block] + imaginary * cos[block]
+            x = y = moment_x = moment_y = 0.0
+            for band in range(bands):
+                real, imaginary = parts[n, channel, REAL, band], parts[n, channel, IMAGINARY, band]
+                u = real * cos[band] - imaginary * sin[band]
+                v = real * sin[band] + imaginary * cos[band]
                 x = x + u
                 y = y + v
-                lever_x = lever_x + u * lever[block]
-                lever_y = lever_y + v * lever[block]
-            plain[channel, n] = complex(x, y) * turn[channel, n]
-            levered[n] += complex(lever_x, lever_y) * turn[channel, n]
+                moment_x = moment_x + u * offset[band]
+                moment_y = moment_y + v * offset[band]
+            prompt[channel, n] = complex(x, y) * rotation[channel, n]
+            moment[n] += complex(moment_x, moment_y) * rotation[channel, n]
             if spread[n] > 0:
-                explained += (x * x + y * y) / count[n] + (lever_x * lever_x + lever_y * lever_y) / spread[n]
+                explained += (x * x + y * y) / energy[n] + (moment_x**2 + moment_y**2) / spread[n]
     return explained
 
 
 @kernel(fastmath=True)
-def _turned(parts: Array, offsets: Array, centre: Array, tone: Array, turn: Array) -> Array:
-    pulses, channels, _, blocks = parts.shape
-    out = np.zeros((2, pulses, blocks))
+def _derotated(parts: Array, frequencies: Array, centroid: Array, slope: Array, rotation: Array) -> Array:
+    """Give the sum of the channels with a model's phase taken out, [real and imaginary, pulse, band]."""
+    pulses, channels, _, bands = parts.shape
+    out = np.zeros((2, pulses, bands))
     for n in range(pulses):
-        x, y = out[0, n], out[1, n]
+        x, y = out[REAL, n], out[IMAGINARY, n]
         for channel in range(channels):
-            cos, sin = turn[channel, n].real, turn[channel, n].imag
-            for block in range(blocks):
-                x[block] += parts[n, channel, 0, block] * cos - parts[n, channel, 1, block] * sin
-                y[block] += parts[n, channel, 0, block] * sin + parts[n, channel, 1, block] * cos
-        for block in range(blocks):
-            cos, sin = _backwards(tone[n] * (offsets[n, block] - centre[n]))
-            x[block], y[block] = x[block] * cos - y[block] * sin, x[block] * sin + y[block] * cos
+            cos, sin = rotation[channel, n].real, rotation[channel, n].imag
+            for band in range(bands):
+                x[band] += parts[n, channel, REAL, band] * cos - parts[n, channel, IMAGINARY, band] * sin
+                y[band] += parts[n, channel, REAL, band] * sin + parts[n, channel, IMAGINARY, band] * cos
+        for band in range(bands):
+            cos, sin = _derotation(slope[n] * (frequencies[n, band] - centroid[n]))
+            x[band], y[band] = x[band] * cos - y[band] * sin, x[band] * sin + y[band] * cos
     return out
 
 
 @kernel(fastmath=True)
-def _energy(parts: Array, counts: Array) -> Array:
+def _whitened_energy(parts: Array, energies: Array) -> Array:
+    """Give each pulse's sum of |cell|² over the band's energy, [pulse]."""
     out = np.zeros(len(parts))
     for n in range(len(parts)):
         total = 0.0
         for channel in range(parts.shape[1]):
-            for block in range(parts.shape[3]):
-                real = np.float64(parts[n, channel, 0, block])
-                imaginary = np.float64(parts[n, channel, 1, block])
-                total += (real * real + imaginary * imaginary) / max(counts[n, block], 1.0)
+            for band in range(parts.shape[3]):
+                real = np.float64(parts[n, channel, REAL, band])
+                imaginary = np.float64(parts[n, channel, IMAGINARY, band])
+                total += (real * real + imaginary * imaginary) / max(energies[n, band], 1.0)
         out[n] = total
     return out

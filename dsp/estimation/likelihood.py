@@ -1,7 +1,8 @@
-"""The likelihood of a point target in the cells, and the climb to its maximum.
+"""The likelihood of a point target in the cells, and its maximum.
 
-The model of a cell is A wₙ exp(j phase) for each of its samples. The phase is linear in the range
-polynomial's coefficients, and nearly so in the direction and its rate; A is found in closed form.
+The model of a cell is A wₙ E exp(j phase), where E is the band's energy and wₙ the pulse's relative amplitude.
+The phase is linear in the range polynomial's coefficients, and nearly so in the direction and its rate. With the
+best A put in, the log-likelihood is |Σ wₙ cell exp(−j phase)|² / (noise × Σ wₙ² E).
 """
 
 import math
@@ -14,182 +15,212 @@ from dsp.estimation.cells import Cells, Projection
 from dsp.waveforms.track import TERMS, Track
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.indices import ANGULAR_TERMS, RANGE_DERIVATIVES
 from stations.sky import azimuth_elevation, tangent_axes
 
+_POLYNOMIAL, _ANGLES = RANGE_DERIVATIVES, slice(-ANGULAR_TERMS, None)
+"""The places of the parameters, which are laid out as the rows of a measurement's covariance."""
 _MOST_STEPS = 40
+_MOST_HALVINGS = 6
 _CONVERGED = 0.03
-"""A step shorter than this many sigmas ends the climb."""
+"""A step shorter than this many sigmas ends the iteration."""
 _MOST_GAIN = 0.3
+"""The share of its energy that one step is trusted to add."""
 
 
 @dataclass(frozen=True, eq=False)
-class Guess:
-    """A target's motion and brightness over the dwell."""
+class Hypothesis:
+    """A target's motion and amplitude over the dwell."""
 
     track: Track
     sight: Array
-    """Derivatives of the line of sight at the epoch, [term, 3]. The first two are estimated."""
+    """The line of sight and its derivatives at the epoch, [term, 3]. The first two are estimated."""
     weights: Array
-    """The echo's relative amplitude in each pulse."""
+    """The echo's relative amplitude in each pulse, [pulse]."""
+
+    def with_coefficients(self, coefficients: Array) -> "Hypothesis":
+        """Give the same hypothesis on the track of other Legendre coefficients, [TERMS] m."""
+        return replace(self, track=Track(coefficients, self.track.half_span))
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """The likelihood at one guess."""
+class Evaluation:
+    """The likelihood of one hypothesis."""
 
-    guess: Guess
+    hypothesis: Hypothesis
     projection: Projection
-    """The cells with the guess's phase taken out."""
+    """The cells with the hypothesis's phase taken out."""
     amplitude: complex
+    """The best A."""
     energy: float
-    """Of the echo that the guess explains. Over the noise power it is E/N0, and the log-likelihood."""
+    """Of the echo that the hypothesis explains."""
 
     @property
     def snr(self) -> float:
+        """The explained energy over the noise power. It is both E/N0 and the log-likelihood."""
         return self.energy / self.projection.noise
 
 
-def evaluate(cells: Cells, guess: Guess) -> Point:
-    """The likelihood of a guess near the cells' track."""
-    schedule = cells.schedule
-    phase, tone = cells.slopes @ (guess.track.coefficients - cells.track.coefficients)
-    sines = _sines(guess.sight, cells.time, schedule.beam_axes, np.empty((0, 3)))[0]
-    projection = cells.project(tone, phase + cells.waveform.wavenumber * schedule.channel_offset @ sines)
-    samples = cells.channels * (guess.weights**2 @ cells.moments[0])
-    amplitude = complex(projection.plain.sum(axis=0) @ guess.weights / samples)
-    return Point(guess, projection, amplitude, abs(amplitude) ** 2 * samples)
+def evaluate(cells: Cells, hypothesis: Hypothesis) -> Evaluation:
+    """Give the likelihood of a hypothesis near the cells' track."""
+    schedule, weights = cells.schedule, hypothesis.weights
+    centre, slope = cells.phases(hypothesis.track.coefficients - cells.track.coefficients)
+    (cosines,) = _direction_cosines(hypothesis.sight, cells.time, schedule.beam_axes, np.empty((0, 3)))
+    projection = cells.project(slope, centre + cells.waveform.wavenumber * schedule.channel_offset @ cosines)
+    replica_energy = cells.channels * (weights**2 @ cells.moments.energy)
+    amplitude = complex(projection.prompt.sum(axis=0) @ weights / replica_energy)
+    return Evaluation(hypothesis, projection, amplitude, abs(amplitude) ** 2 * replica_energy)
 
 
-def amplitudes(cells: Cells, point: Point) -> tuple[Array, Array]:
-    """What multiplies the exact echo of the guess's track to give the samples, each [channel, pulse]: as
-    fitted, and as each pulse has it by itself."""
-    change = point.guess.track.coefficients - cells.track.coefficients
-    phase = cells.waveform.wavenumber * change[0] - cells.slopes[0] @ change
-    steering = cells.scale * point.projection.turn.conj() * np.exp(1j * phase)
+def amplitudes(cells: Cells, best: Evaluation) -> tuple[Array, Array]:
+    """Give what multiplies the replica of a hypothesis's track to make the samples, each [channel, pulse].
+
+    The first is as fitted to the whole dwell, and the second is from each pulse by itself.
+    """
+    change = best.hypothesis.track.coefficients - cells.track.coefficients
+    phase = cells.waveform.wavenumber * change[0] - cells.phases(change).centre
+    steering = cells.scale * best.projection.rotation.conj() * np.exp(1j * phase)
     return (
-        steering * (point.amplitude * point.guess.weights),
-        steering * point.projection.plain / np.maximum(cells.moments[0], 1),
+        steering * (best.amplitude * best.hypothesis.weights),
+        steering * best.projection.prompt / np.maximum(cells.moments.energy, 1),
     )
 
 
 class Likelihood:
-    """For one set of cells and one order, with the Fisher matrix worked out at a first guess.
+    """For one set of cells and one order, with the Fisher matrix worked out at a first hypothesis.
 
-    The parameters are the track's coefficients, then the direction and its rate along `axes`. Each moves
-    the phase in three orthogonal ways: from pulse to pulse, along a pulse, and between the channels.
+    The parameters are the track's coefficients, and then the direction and its rate along `axes`. The Fisher
+    matrix is 2 E/N0 times the covariance of the phase's partials over all the cells, weighted by their energy.
+    That covariance is the sum of three orthogonal parts: from pulse to pulse, across a pulse's bands, and
+    between the channels.
     """
 
-    def __init__(self, cells: Cells, order: int, guess: Guess) -> None:
+    def __init__(self, cells: Cells, order: int, hypothesis: Hypothesis) -> None:
         self.cells, self.order = cells, order
-        self.axes = tangent_axes(*azimuth_elevation(guess.sight[0]))
-        count, _, spread = cells.moments
-        places = cells.waveform.wavenumber * cells.schedule.channel_offset
-        share = len(places) * guess.weights**2 * count
-        self._samples = share.sum()
-        self._spread = len(places) * guess.weights**2 * spread
-        self._places = places - places.mean(axis=0)
+        self.axes = tangent_axes(*azimuth_elevation(hypothesis.sight[0]))
+        kept, left_out = slice(order + 1), slice(order + 1, None)
+        positions = cells.waveform.wavenumber * cells.schedule.channel_offset
+        energy = cells.channels * hypothesis.weights**2 * cells.moments.energy
+        self._energy = energy.sum()
+        self._spread = cells.channels * hypothesis.weights**2 * cells.moments.spread
+        self._positions = positions - positions.mean(axis=0)
 
-        turning = _sines(guess.sight, cells.time, cells.schedule.beam_axes, self.axes)[1:]
-        self._turning = np.concatenate([turning, turning * cells.time])  # [parameter, aperture axis, pulse]
-        self._common = np.vstack([cells.slopes[0, :, : order + 1].T, places.mean(axis=0) @ self._turning])
-        self._common -= (self._common @ share / self._samples)[:, None]
-        self._tone = cells.slopes[1, :, : order + 1].T
-        between = (self._places.T @ self._places / len(places)) @ self._turning * share
+        # The partials of the direction cosines, [angular parameter, aperture axis, pulse].
+        turned = _direction_cosines(hypothesis.sight, cells.time, cells.schedule.beam_axes, self.axes)[1:]
+        self._cosine_partials = np.concatenate([turned, turned * cells.time])
+        self._phase_partials = np.vstack(
+            [cells.jacobian.centre[:, kept].T, positions.mean(axis=0) @ self._cosine_partials]
+        )
+        self._phase_partials -= (self._phase_partials @ energy / self._energy)[:, None]
+        self._slope_partials = cells.jacobian.slope[:, kept].T
 
-        weighted = self._common * share
-        weighted_tone = self._tone * self._spread
-        information = weighted @ self._common.T
-        information[:-4, :-4] += weighted_tone @ self._tone.T
-        information[-4:, -4:] += between.reshape(4, -1) @ self._turning.reshape(4, -1).T
+        over_pulses = self._phase_partials * energy
+        over_bands = self._slope_partials * self._spread
+        over_channels = (
+            (self._positions.T @ self._positions / cells.channels) @ self._cosine_partials * energy
+        )
+        information = over_pulses @ self._phase_partials.T
+        information[_POLYNOMIAL, _POLYNOMIAL] += over_bands @ self._slope_partials.T
+        information[_ANGLES, _ANGLES] += _by_angle(over_channels) @ _by_angle(self._cosine_partials).T
         scale = 1 / np.sqrt(np.maximum(np.diag(information), np.finfo(float).tiny))
         scale = np.outer(scale, scale)
-        inverse = np.linalg.inv(information * scale + 1e-14 * np.eye(order + 5)) * scale
-        self.unit_covariance = inverse * self._samples / 2
+        inverse = np.linalg.inv(information * scale + 1e-14 * np.eye(len(scale))) * scale
+        self.unit_covariance = inverse * self._energy / 2
         """Of the parameters, at an E/N0 of one."""
 
-        overlap = weighted @ cells.slopes[0, :, order + 1 :]
-        overlap[:-4] += weighted_tone @ cells.slopes[1, :, order + 1 :]
-        self.leakage = inverse[:-4] @ overlap
+        overlap = over_pulses @ cells.jacobian.centre[:, left_out]
+        overlap[_POLYNOMIAL] += over_bands @ cells.jacobian.slope[:, left_out]
+        self.leakage = inverse[_POLYNOMIAL] @ overlap
         """How much of each coefficient above the order ends up in those estimated, [order + 1, rest]."""
 
-    def truncated(self, guess: Guess) -> Guess:
-        """The nearest guess whose polynomial has this order."""
-        coefficients = np.zeros(TERMS)
-        kept, rest = np.split(guess.track.coefficients, [self.order + 1])
-        coefficients[: self.order + 1] = kept + self.leakage @ rest
-        return replace(guess, track=replace(guess.track, coefficients=coefficients))
+    def truncated(self, hypothesis: Hypothesis) -> Hypothesis:
+        """Give the nearest hypothesis whose polynomial has this order."""
+        kept, rest = np.split(hypothesis.track.coefficients, [self.order + 1])
+        return hypothesis.with_coefficients(np.append(kept + self.leakage @ rest, np.zeros(len(rest))))
 
-    def climb(self, guess: Guess) -> Point:
-        """Fisher scoring, with each step halved until it gains."""
-        point = evaluate(self.cells, guess)
+    def maximise(self, start: Hypothesis) -> Evaluation:
+        """Find the nearest maximum by Fisher scoring, with each step halved until it gains."""
+        best = evaluate(self.cells, start)
         for _ in range(_MOST_STEPS):
-            if not point.energy:
+            if not best.energy:
                 break
-            score = self._score(point)
+            score = self._score(best)
             step = self.unit_covariance @ score
-            if math.sqrt(max(step @ score, 0.0) * point.snr) < _CONVERGED:
-                return replace(point, guess=self._moved(point.guess, step))
-            trials = (evaluate(self.cells, self._moved(point.guess, step / 2**k)) for k in range(6))
-            better = next((trial for trial in trials if trial.energy >= point.energy), None)
+            if math.sqrt(max(step @ score, 0.0) * best.snr) < _CONVERGED:
+                return replace(best, hypothesis=self._stepped(best.hypothesis, step))
+            steps = (step / 2**halvings for halvings in range(_MOST_HALVINGS))
+            trials = (evaluate(self.cells, self._stepped(best.hypothesis, each)) for each in steps)
+            better = next((trial for trial in trials if trial.energy >= best.energy), None)
             if better is None:
                 break
-            point = better
-        return point
+            best = better
+        return best
 
-    def summit(self, guess: Guess) -> float:
-        """The energy at the peak nearest to a guess, as one step of the climb predicts it."""
-        point = evaluate(self.cells, guess)
-        score = self._score(point) if point.energy else np.zeros(self.order + 5)
-        return point.energy * (1 + min(score @ self.unit_covariance @ score / 2, _MOST_GAIN))
-
-    def _score(self, point: Point) -> Array:
-        """The gradient of the log-likelihood, over E/N0."""
-        weights = point.guess.weights / point.amplitude
-        quadrature = (point.projection.plain * weights).imag
-        score = self._common @ quadrature.sum(axis=0)
-        score[:-4] += self._tone @ (point.projection.levered * weights).imag
-        score[-4:] += self._turning.reshape(4, -1) @ (self._places.T @ quadrature).ravel()
-        return score * 2 / self._samples
-
-    def _moved(self, guess: Guess, step: Array) -> Guess:
-        coefficients = guess.track.coefficients.copy()
-        sight = guess.sight.copy()
-        coefficients[: self.order + 1] += step[:-4]
-        sight[:2] += step[-4:].reshape(2, 2) @ self.axes
-        return Guess(Track(coefficients, guess.track.half_span), sight, guess.weights)
+    def peak_energy(self, start: Hypothesis) -> float:
+        """Give the energy at the nearest maximum, as one step of Fisher scoring predicts it."""
+        found = evaluate(self.cells, start)
+        if not found.energy:
+            return 0.0
+        score = self._score(found)
+        return found.energy * (1 + min(score @ self.unit_covariance @ score / 2, _MOST_GAIN))
 
     @cached_property
-    def fold(self) -> Array:
-        """The change of the coefficients that adds a cycle per pulse and keeps the mean compressed range."""
+    def ambiguity(self) -> Array:
+        """The change of the coefficients [TERMS] to the next Doppler ambiguity.
+
+        It adds one cycle from each pulse to the next, and keeps the mean range of the compressed peaks.
+        """
         cycles = self.cells.schedule.slots * self.cells.waveform.wavelength
         basis = self.cells.basis[:, : self.order + 1]
         change = np.linalg.solve(basis.T @ basis, basis.T @ cycles)
-        weights = self._spread * self._tone[0]
-        change[0] -= weights @ (change @ self._tone) / (weights @ self._tone[0])
+        from_range = self._slope_partials[0]
+        weights = self._spread * from_range
+        change[0] -= weights @ (change @ self._slope_partials) / (weights @ from_range)
         return np.pad(change, (0, TERMS - len(change)))
 
-    def refolded(self, guess: Guess, folds: int) -> Guess:
-        return replace(
-            guess, track=replace(guess.track, coefficients=guess.track.coefficients + folds * self.fold)
-        )
+    def aliased(self, hypothesis: Hypothesis, intervals: int) -> Hypothesis:
+        """Give the hypothesis whose rate is higher by so many Doppler ambiguity intervals."""
+        return hypothesis.with_coefficients(hypothesis.track.coefficients + intervals * self.ambiguity)
+
+    def _score(self, found: Evaluation) -> Array:
+        """Give the gradient of the log-likelihood over E/N0: each residual in quadrature times its partials."""
+        weights = found.hypothesis.weights / found.amplitude
+        quadrature = (found.projection.prompt * weights).imag
+        score = self._phase_partials @ quadrature.sum(axis=0)
+        score[_POLYNOMIAL] += self._slope_partials @ (found.projection.moment * weights).imag
+        score[_ANGLES] += _by_angle(self._cosine_partials) @ (self._positions.T @ quadrature).ravel()
+        return score * 2 / self._energy
+
+    def _stepped(self, hypothesis: Hypothesis, step: Array) -> Hypothesis:
+        coefficients, sight = hypothesis.track.coefficients.copy(), hypothesis.sight.copy()
+        coefficients[: self.order + 1] += step[_POLYNOMIAL]
+        sight[:2] += step[_ANGLES].reshape(2, 2) @ self.axes
+        return Hypothesis(Track(coefficients, hypothesis.track.half_span), sight, hypothesis.weights)
+
+
+def _by_angle(values: Array) -> Array:
+    """Flatten [angular parameter, aperture axis, pulse] to one row for each parameter."""
+    return values.reshape(ANGULAR_TERMS, -1)
 
 
 @kernel
-def _sines(sight: Array, time: Array, beam_axes: Array, moves: Array) -> Array:
-    """The unit vector to the target along the aperture's two axes, and how that changes when the line of
-    sight moves by each of `moves` [move, 3]: [1 + move, 2, pulse]."""
+def _direction_cosines(sight: Array, time: Array, beam_axes: Array, moves: Array) -> Array:
+    """Give the target's unit vector u along the aperture's two axes, and its partials: [1 + move, 2, pulse].
+
+    The line of sight s is the Taylor series `sight` [term, 3]. Moving it by m changes u by (m − u (u·m))/|s|.
+    """
     out = np.empty((1 + len(moves), 2, len(time)))
     for n in range(len(time)):
         x = y = z = 0.0
         for k in range(len(sight) - 1, -1, -1):
             step = time[n] / (k + 1)
             x, y, z = sight[k, 0] + step * x, sight[k, 1] + step * y, sight[k, 2] + step * z
-        nearness = 1 / math.sqrt(x * x + y * y + z * z)
-        x, y, z = x * nearness, y * nearness, z * nearness
+        inverse_length = 1 / math.sqrt(x * x + y * y + z * z)
+        x, y, z = x * inverse_length, y * inverse_length, z * inverse_length
         for axis in range(2):
             a, b, c = beam_axes[n, axis, 0], beam_axes[n, axis, 1], beam_axes[n, axis, 2]
-            out[0, axis, n] = sine = a * x + b * y + c * z
-            a, b, c = a - sine * x, b - sine * y, c - sine * z
+            out[0, axis, n] = cosine = a * x + b * y + c * z
+            a, b, c = a - cosine * x, b - cosine * y, c - cosine * z
             for m in range(len(moves)):
-                out[1 + m, axis, n] = (a * moves[m, 0] + b * moves[m, 1] + c * moves[m, 2]) * nearness
+                out[1 + m, axis, n] = (a * moves[m, 0] + b * moves[m, 1] + c * moves[m, 2]) * inverse_length
     return out

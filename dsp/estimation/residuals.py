@@ -1,4 +1,4 @@
-"""What a fit leaves in the cells: the echo's changing brightness, and signs that the model is wrong."""
+"""What a fit leaves in the cells: the echo's changing amplitude, and signs that the model is wrong."""
 
 from dataclasses import dataclass
 
@@ -6,113 +6,118 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from dsp.estimation.cells import Cells
-from dsp.estimation.likelihood import Point
+from dsp.estimation.likelihood import Evaluation
 from stations.arrays import Array
+from stations.indices import ANGULAR_TERMS
 
-_STRETCHES = 32
+MOST_PHASE_VARIANCE = 0.2
+"""Phase noise of more than this, rad², is a loss of coherence, whether it is expected or not."""
+_PHASE_MARGIN = 4.0
+"""How many times its expected variance one dwell's phase noise may have."""
+_SEGMENTS = 32
 _MISFIT_PROBABILITY = 1e-7
 _HARMLESS = 0.02
 """The share of the echo's energy that a misfit of amplitude may hold. It does not move the phase."""
-MOST_ROUGHNESS, _ROUGHNESS_MARGIN = 0.2, 4.0
-"""Phase noise of more than 0.2 rad² is a loss of coherence, expected or not."""
 _AMPLITUDE_TERMS = 9
 _TERM_PENALTY = 16.0
+"""By how much a term of the amplitude's polynomial must lower the chi-square."""
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """The fit's residuals, with the dwell cut into stretches so that each has a usable SNR."""
+    """The fit's residuals, with the dwell cut into segments so that each has a usable SNR."""
 
     time: Array
-    """[stretch] s."""
+    """[segment] s."""
     phase: Array
-    """[stretch] rad."""
+    """[segment] rad."""
     sigma: Array
-    """Of the phase, from the noise alone, [stretch] rad."""
+    """Of the phase, from the noise alone, [segment] rad."""
     phase_chance: float
-    """That noise alone leaves a phase this far from the polynomial."""
+    """The probability that noise alone leaves a phase this far from the polynomial."""
     phase_fits: bool
     """Whether the range polynomial follows the phase."""
     misfits: tuple[str, ...]
     """Each thing that is wrong, in words."""
 
 
-def brightness(cells: Cells, point: Point) -> Array:
-    """The relative amplitude of each pulse: one throughout, unless the data clearly show a smooth change."""
-    root = np.sqrt(cells.channels * cells.moments[0])
-    in_phase = (
-        point.projection.plain.sum(axis=0) * abs(point.amplitude) / point.amplitude
-    ).real / np.maximum(root, 1)
-    shapes = cells.basis[:, : min(_AMPLITUDE_TERMS, len(root) // 4)]
-    gram = shapes.T * root**2 @ shapes
+def amplitude_history(cells: Cells, best: Evaluation) -> Array:
+    """Give each pulse's relative amplitude, [pulse]. It is one throughout, unless it clearly changes.
+
+    The change is a polynomial, of the order that maximises the likelihood less a penalty for each term.
+    """
+    norms = np.sqrt(cells.channels * cells.moments.energy)
+    in_phase = (best.projection.prompt.sum(axis=0) * abs(best.amplitude) / best.amplitude).real
+    shapes = cells.basis[:, : min(_AMPLITUDE_TERMS, len(norms) // 4)]
+    gram = shapes.T * norms**2 @ shapes
     lower = np.linalg.cholesky(gram + 1e-12 * gram[0, 0] * np.eye(len(gram)))
-    parts = np.linalg.solve(lower, shapes.T @ (root * in_phase))
-    terms = 1 + int(np.argmax(np.cumsum(2 * parts**2 / point.projection.noise - _TERM_PENALTY)))
+    orthonormal = np.linalg.solve(lower, shapes.T @ (norms * in_phase / np.maximum(norms, 1)))
+    terms = 1 + int(np.argmax(np.cumsum(2 * orthonormal**2 / best.projection.noise - _TERM_PENALTY)))
     if terms == 1:
-        return np.ones(len(root))
-    weights = np.maximum(shapes[:, :terms] @ np.linalg.solve(lower[:terms, :terms].T, parts[:terms]), 0)
+        return np.ones(len(norms))
+    coefficients = np.linalg.solve(lower[:terms, :terms].T, orthonormal[:terms])
+    weights = np.maximum(shapes[:, :terms] @ coefficients, 0)
     return weights / weights.max()
 
 
-def examine(cells: Cells, point: Point, order: int, roughness: float = 0.0) -> Residuals:
-    """Test the residuals along the dwell, across the channels, from pulse to pulse and along the pulse.
+def examine_residuals(cells: Cells, best: Evaluation, order: int, phase_variance: float = 0.0) -> Residuals:
+    """Make four chi-square tests: along the dwell, between channels, from pulse to pulse, and across the band.
 
-    `roughness` is the mean square of the phase noise that is expected, rad².
+    `phase_variance` is that of the phase noise which is expected, rad².
     """
-    rough = min(_ROUGHNESS_MARGIN * roughness, MOST_ROUGHNESS)
-    count, channels, snr = cells.moments[0], cells.channels, point.snr
-    weights = point.guess.weights
-    amplitude = abs(point.amplitude)
-    noise = point.projection.noise
-    left = point.projection.plain * (amplitude / point.amplitude) - amplitude * weights * count
+    allowed_variance = min(_PHASE_MARGIN * phase_variance, MOST_PHASE_VARIANCE)
+    energy, channels, weights = cells.moments.energy, cells.channels, best.hypothesis.weights
+    amplitude, noise = abs(best.amplitude), best.projection.noise
+    residuals = best.projection.prompt * (amplitude / best.amplitude) - amplitude * weights * energy
 
-    edges = np.linspace(0, len(count), min(_STRETCHES, len(count)) + 1).astype(int)[:-1]
-    share = np.add.reduceat(weights**2 * count, edges)
-    lit = share > 1e-3 * share.max()
-    share = share[lit]
-    stretches = np.add.reduceat(left * weights, edges, axis=1)[:, lit] / np.sqrt(share * noise / 2)
-    common = stretches.sum(axis=0) / np.sqrt(channels)
-    between = stretches - stretches.mean(axis=0)
-    each_pulse = 2 * np.abs(left.sum(axis=0)) ** 2 / (channels * noise * np.maximum(count, 1))
+    edges = np.linspace(0, len(energy), min(_SEGMENTS, len(energy)) + 1).astype(int)[:-1]
+    segment_energy = np.add.reduceat(weights**2 * energy, edges)
+    heard = segment_energy > 1e-3 * segment_energy.max()
+    segment_energy = segment_energy[heard]
+    segments = np.add.reduceat(residuals * weights, edges, axis=1)[:, heard] / np.sqrt(
+        segment_energy * noise / 2
+    )
+    common = segments.sum(axis=0) / np.sqrt(channels)
+    differential = segments - segments.mean(axis=0)
+    by_pulse = 2 * np.abs(residuals.sum(axis=0)) ** 2 / (channels * noise * np.maximum(energy, 1))
 
-    def too_large(chi_square: float, freedom: int, harmless: float = 0.0) -> bool:
-        return bool(chi_square > chdtri(max(freedom, 1), _MISFIT_PROBABILITY) * 1.1 + 2 * harmless * snr)
+    def fails(chi_square: float, freedom: int, harmless: float = 0.0) -> bool:
+        return bool(chi_square > chdtri(max(freedom, 1), _MISFIT_PROBABILITY) * 1.1 + 2 * harmless * best.snr)
 
+    phase_chi_square, phase_freedom = np.sum(common.imag**2), len(common) - order
+    phase_fails = fails(phase_chi_square, phase_freedom, allowed_variance)
     tests = {
-        "the phase does not follow the range polynomial": too_large(
-            np.sum(common.imag**2), len(common) - order, rough
+        "the phase does not follow the range polynomial": phase_fails,
+        "the channels do not agree on one direction": fails(
+            np.sum(differential.imag**2), (channels - 1) * len(common) - ANGULAR_TERMS
         ),
-        "the channels do not agree on one direction": too_large(
-            np.sum(between.imag**2), (channels - 1) * len(common) - 4
+        "coherence is lost from pulse to pulse": fails(
+            by_pulse.sum(), 2 * int(np.count_nonzero(energy)), _HARMLESS + allowed_variance
         ),
-        "coherence is lost from pulse to pulse": too_large(
-            each_pulse.sum(), 2 * int(np.count_nonzero(count)), _HARMLESS + rough
-        ),
-        "the compressed pulse is not that of one point target on this track": too_large(
-            *_shape_misfit(cells, point), _HARMLESS
+        "the compressed pulse is not that of one point target on this track": fails(
+            *_spectrum_misfit(cells, best), _HARMLESS
         ),
     }
-    sigma = np.sqrt(noise / (2 * channels * share)) / amplitude
+    sigma = np.sqrt(noise / (2 * channels * segment_energy)) / amplitude
     return Residuals(
-        (np.add.reduceat(cells.time, edges) / np.diff(edges, append=len(count)))[lit],
+        (np.add.reduceat(cells.time, edges) / np.diff(edges, append=len(energy)))[heard],
         np.angle(1 + common * sigma),
         sigma,
-        float(chdtrc(max(len(common) - order, 1), np.sum(common.imag**2))),
-        not next(iter(tests.values())),
+        float(chdtrc(max(phase_freedom, 1), phase_chi_square)),
+        not phase_fails,
         tuple(words for words, failed in tests.items() if failed),
     )
 
 
-def _shape_misfit(cells: Cells, point: Point) -> tuple[float, int]:
-    """The chi-square, and its freedom, of the pulse's shape in each quarter of the dwell.
+def _spectrum_misfit(cells: Cells, best: Evaluation) -> tuple[float, int]:
+    """Give the chi-square, and its degrees of freedom, of the pulse's spectrum in each quarter of the dwell.
 
-    A sidelobe or a wrong fold is coherent too, but its energy lies in other cells than the track's.
+    A sidelobe or a wrong Doppler ambiguity is coherent too, but its energy lies in other range cells.
     """
-    weights = point.guess.weights
+    weights = best.hypothesis.weights
     quarters = weights * (np.arange(len(weights)) * 4 // len(weights) == np.arange(4)[:, None])
-    samples = cells.channels * (quarters * weights) @ cells.counts
-    left = cells.pulse_shape(point.projection, quarters) - point.amplitude * samples
-    lit = samples > 0
-    return 2 * float(np.sum(np.abs(left[lit]) ** 2 / samples[lit])) / point.projection.noise, 2 * int(
-        lit.sum()
-    )
+    energies = cells.channels * (quarters * weights) @ cells.energies
+    residuals = cells.spectrum(best.projection, quarters) - best.amplitude * energies
+    heard = energies > 0
+    chi_square = 2 * float(np.sum(np.abs(residuals[heard]) ** 2 / energies[heard])) / best.projection.noise
+    return chi_square, 2 * int(heard.sum())

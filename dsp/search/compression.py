@@ -7,15 +7,17 @@ import numpy as np
 
 from dsp.search.fourier import BLOCK, in_threads, row_plan, smooth_length
 from dsp.search.volume import SearchVolume
+from dsp.waveforms.arrivals import Arrivals, carrier_phasors
 from dsp.waveforms.echoes import Echoes, Schedule
-from dsp.waveforms.replica import Arrivals, replica
-from dsp.waveforms.waveform import Waveform
+from dsp.waveforms.pulse import Pulse
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.indices import RATE
 
 _CELLS_PER_RESOLUTION = 2.2
 _GUARD = 8
+"""Samples that are kept on each side of all that the volume can reach."""
 _PLAIN_TO_SEE = 5.0
 """Noise reaches this mean power in one cell of 1e19."""
 
@@ -34,11 +36,13 @@ class Compressed:
     spacing: float
     """Metres of range per cell."""
     reference: Arrivals
+    """Of the volume's central track."""
     volume: SearchVolume
-    waveform: Waveform
+    waveform: Pulse
     schedule: Schedule
 
     def widened(self, factor: float) -> "Compressed":
+        """Give the same rows with a volume that is `factor` times as wide."""
         return replace(self, volume=self.volume.widened(factor))
 
     def shows_an_echo(self) -> bool:
@@ -48,17 +52,17 @@ class Compressed:
 
 
 def compress(echoes: Echoes, volume: SearchVolume, threads: int = 1) -> Compressed:
-    """Compress every pulse along the volume's middle history, over the gate and what the volume adds."""
+    """Apply the matched filter along the volume's central track, over the gate and what the volume adds."""
     waveform, schedule, (_, pulses, samples) = echoes.waveform, echoes.schedule, echoes.iq.shape
     rate = float(waveform.sample_rate)
     reference = Arrivals.solve(volume.centre, schedule.transmit_time)
-    models = reference.phase_model(schedule, waveform)
-    stretch = 1 - volume.mean[1] / SPEED_OF_LIGHT
+    models = reference.delay_models(schedule, waveform.wavelength)
+    stretch = 1 - volume.mean[RATE] / SPEED_OF_LIGHT
     half = math.floor(waveform.pulse_width * rate / stretch / 2)
 
     # Lags are the samples at which a pulse's middle may lie. At least half of the pulse must be in the gate.
-    centre = -models[:, 0] * rate
-    coupling = waveform.coupling * waveform.sweeps(schedule.slots)[:, None]
+    centre = -models["start"] * rate
+    coupling = waveform.couplings(schedule.slots)[:, None]
     apparent = volume.deviations(reference.time) + coupling * volume.deviations(reference.time, 1)
     reach = volume.radius * np.linalg.norm(apparent, axis=1) * rate / SPEED_OF_LIGHT
     first = max(min(half, math.floor((centre - reach).min())) - _GUARD, 0)
@@ -69,10 +73,9 @@ def compress(echoes: Echoes, volume: SearchVolume, threads: int = 1) -> Compress
     kept = slice(math.floor(first * per_sample), math.ceil(last * per_sample))
 
     lags = np.arange(-half, half + 1)
-    chirps = np.zeros((2, length), complex)
-    rates = waveform.chirp_rate * waveform.sweeps(np.arange(2))[:, None]
-    chirps[:, lags] = np.exp(1j * np.pi * rates * (stretch * lags / rate) ** 2)
-    matched = (np.fft.fft(chirps).conj() / length).astype(np.complex64).view(np.float32)
+    envelopes = np.zeros((waveform.codes, length), complex)
+    envelopes[:, lags] = [waveform.envelope(stretch * lags / rate, code) for code in range(waveform.codes)]
+    matched = (np.fft.fft(envelopes).conj() / length).astype(np.complex64).view(np.float32)
 
     block = max(BLOCK // max(length, fine_length), 1)
     rows = np.empty((pulses, kept.stop - kept.start), np.complex64)
@@ -104,7 +107,7 @@ def compress(echoes: Echoes, volume: SearchVolume, threads: int = 1) -> Compress
 
 
 def _noise_amplitude(rows: Array) -> float:
-    """From the median, which a target hardly moves. It only ranks candidates, so it need not be exact."""
+    """Estimate the noise from the median, which a target hardly moves. It only ranks candidates."""
     some = np.abs(rows[:: max(len(rows) // 64, 1), :: max(rows.shape[1] // 256, 1)])
     return max(float(np.median(some)) / math.sqrt(math.log(2)), 1e-6 * float(some.max())) or 1.0
 
@@ -113,9 +116,10 @@ def _noise_amplitude(rows: Array) -> float:
 def _sum_and_demodulate(
     iq: Array, models: Array, start: int, count: int, scale: float, carrier: float, rate: float, out: Array
 ) -> None:
+    """Sum the channels of `count` pulses from `start`, and take the carrier's phase out, into `out`."""
     turn = np.empty(iq.shape[2], np.float32)
     for n in range(count):
-        replica(models[start + n], 0.0, carrier, rate, 0, turn)
+        carrier_phasors(models[start + n], carrier, rate, turn)
         total = out[n, : len(turn)]
         total[:] = 0
         for channel in range(iq.shape[0]):
@@ -136,7 +140,7 @@ def _filter(spectra: Array, matched: Array, slots: Array, out: Array) -> None:
         for side in range(2):
             source, place = side * (spectra.shape[1] - 2 * band), side * (out.shape[1] - 2 * band)
             a = spectra[n, source:]
-            b = matched[slots[n] % 2, source:]
+            b = matched[slots[n] % len(matched), source:]
             product = out[n, place:]
             for i in range(band):
                 product[2 * i] = a[2 * i] * b[2 * i] - a[2 * i + 1] * b[2 * i + 1]

@@ -3,25 +3,47 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
 from dsp.search.compression import Compressed
 from dsp.search.fourier import BLOCK, column_plan, in_threads
-from dsp.search.hypotheses import STEP, TrackModel, lattice, lattice_size, principal_axes
-from dsp.waveforms.replica import phasor
+from dsp.search.hypotheses import (
+    DIMENSIONS,
+    DOPPLER,
+    STEP,
+    WEAKEST,
+    TrackModel,
+    lattice,
+    lattice_size,
+    principal_axes,
+)
+from dsp.waveforms.phasors import phasor
 from stations.arrays import Array, concatenated_ranges
 from stations.compiling import kernel
 
 _WIDTHS = (8, 24, 40, 56, 72)
 """How many neighbouring range cells are transformed side by side. A power of two would thrash the cache."""
-_WEAKEST = 12.0
-"""The power of the weakest track that can stand out in a first pass."""
 _CHUNK = 1 << 23
 """Points that one thread takes at a time."""
 _MOST_HYPOTHESES = 3e6
 _OUTLINE_MARGIN = 1.05
+
+
+class _Scan(NamedTuple):
+    """The hypotheses of a first pass, and the range cells that are scanned for each."""
+
+    points: Array
+    """[hypothesis, axis]."""
+    first: Array
+    """The shift, in cells, at which the scan starts, [hypothesis]."""
+    cells: Array
+    """How many cells it covers, [hypothesis]."""
+
+
+_PEAK = np.dtype([("power", float), ("shift", np.int64), ("doppler_bin", np.int64), ("hypothesis", np.int64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +54,27 @@ class FirstPass:
     model: TrackModel
     pulses: slice
     sizes: Array
+    """The mismatch that one sigma along each of `axes` causes, [axis]."""
     axes: Array
+    """The principal axes of the mismatch in the model's parameters, [axis, parameter]."""
 
     @classmethod
     def plan(cls, compressed: Compressed, start: int, count: int) -> "FirstPass":
+        """Lay out the lattice for `count` pulses from the pulse `start`. Nothing is transformed yet."""
         pulses = slice(start, start + count)
         schedule = compressed.schedule
         model = TrackModel.build(compressed.volume, compressed.waveform, schedule, pulses)
-        mismatch = model.mismatch(pulses, free_range=True)[:, :-1]
-        if not schedule.even:  # the FFT then serves only an eighth of a fold each way
-            mismatch = np.vstack([mismatch, model.local_rate[:-1] / model.doppler_per_fold * 4 * STEP])
+        mismatch = model.mismatch(pulses, free_range=True)[:, DIMENSIONS]
+        if not schedule.even:  # the FFT then serves only an eighth of an ambiguity interval each way
+            mismatch = np.vstack(
+                [mismatch, model.local_rate[DIMENSIONS] / model.doppler_per_ambiguity * 4 * STEP]
+            )
         sizes, axes = principal_axes(mismatch)
         return cls(compressed, model, pulses, sizes, np.column_stack([axes, np.zeros(len(axes))]))
 
     @cached_property
     def slots(self) -> Array:
+        """The places of the pulses in an even train, counted from the first of them, [pulse]."""
         slots = self.compressed.schedule.slots[self.pulses]
         return slots - slots[0]
 
@@ -61,8 +89,7 @@ class FirstPass:
         return self.axes @ self.model.envelope[self.pulses].mean(axis=0) / self.compressed.spacing
 
     @cached_property
-    def _scan(self) -> tuple[Array, Array, Array]:
-        """The hypotheses to scan [n, axis], the shift in cells at which each starts, and its cells."""
+    def _scan(self) -> _Scan:
         volume, compressed = self.compressed.volume, self.compressed
         points = lattice(self.sizes, volume.radius)
         leeway = STEP / 2 / np.maximum(self.sizes, STEP / 2 / volume.radius)
@@ -77,17 +104,18 @@ class FirstPass:
             )
             low, high = own - reach, own + reach
         else:
-            drawn = volume.outline @ self.axes[:, :-1].T
+            drawn = volume.outline @ self.axes[:, DIMENSIONS].T
             low, high = _within_hull(drawn[:, :2], drawn @ self._moves, points[:, :2], leeway[:2])
         origin = compressed.origin[self.pulses].mean()
         low = np.floor(np.maximum(low, -origin) - own)
         cells = np.ceil(np.minimum(high, compressed.rows.shape[1] - origin) - own) - low + 1
         needed = cells > 0
-        return points[needed], low[needed].astype(np.int64), cells[needed].astype(np.int64)
+        return _Scan(points[needed], low[needed].astype(np.int64), cells[needed].astype(np.int64))
 
     @cached_property
     def _width(self) -> int:
-        cells = self._scan[2]
+        """How many range cells one job transforms side by side, so as to waste the least work."""
+        cells = self._scan.cells
         fitting = [width for width in _WIDTHS if width * self.length <= 1.5 * BLOCK] or _WIDTHS[:1]
         return min(fitting, key=lambda width: np.sum(-(-cells // width)) * (width + 6))
 
@@ -96,7 +124,7 @@ class FirstPass:
         """How many points are transformed."""
         if lattice_size(self.sizes, self.compressed.volume.radius) > _MOST_HYPOTHESES:
             return math.inf
-        return float(np.sum(-(-self._scan[2] // self._width))) * self._width * self.length
+        return float(np.sum(-(-self._scan.cells // self._width))) * self._width * self.length
 
     def run(self, keep: int, threads: int = 1) -> tuple[Array, Array]:
         """The best tracks' parameters [n, parameter] and their powers [n], strongest first."""
@@ -104,28 +132,30 @@ class FirstPass:
         ends = np.cumsum(np.maximum(cells, self._width)) * self.length // _CHUNK
         chunks = np.split(np.arange(len(points)), np.flatnonzero(np.diff(ends)) + 1)
         best = _strongest_of(
-            np.vstack(in_threads(lambda chunk: self._peaks(chunk, keep), chunks, threads)), keep
+            np.concatenate(in_threads(lambda chunk: self._peaks(chunk, keep), chunks, threads)), keep
         )
-        tracks = self._tracks(points[best[:, 3].astype(int)])
-        freedom = self._moves / (
-            1 + 2 * _WEAKEST * self.sizes**2
-        )  # the likeliest way to move and keep the shape
-        tracks += np.outer(best[:, 1], freedom @ self.axes / (freedom @ self._moves))
-        tracks[:, -1] -= ((best[:, 2] / self.length + 0.5) % 1 - 0.5) * self.model.doppler_per_fold
-        return tracks, best[:, 0] / len(self.slots)
+        tracks = self._tracks(points[best["hypothesis"]])
+        # The likeliest way to shift a track in range while keeping its shape.
+        direction = self._moves / (1 + 2 * WEAKEST * self.sizes**2)
+        tracks += np.outer(best["shift"], direction @ self.axes / (direction @ self._moves))
+        tracks[:, DOPPLER] -= (
+            (best["doppler_bin"] / self.length + 0.5) % 1 - 0.5
+        ) * self.model.doppler_per_ambiguity
+        return tracks, best["power"] / len(self.slots)
 
     def _tracks(self, points: Array) -> Array:
+        """Give the parameters [n, parameter] of points [n, axis], each with the Doppler of its own rate."""
         tracks = points @ self.axes
-        tracks[:, -1] = tracks @ self.model.local_rate
+        tracks[:, DOPPLER] = tracks @ self.model.local_rate
         return tracks
 
     def _peaks(self, chunk: Array, keep: int) -> Array:
-        """The best peaks of some hypotheses: power, range shift, Doppler bin and hypothesis, [n, 4]."""
+        """Give the `keep` best peaks of some hypotheses, as records of type `_PEAK`."""
         points, first, cells = (each[chunk] for each in self._scan)
         blocks = -(-cells // self._width)
         hypothesis = np.repeat(np.arange(len(chunk)), blocks)
         block = concatenated_ranges(np.zeros_like(blocks), blocks)
-        jobs = np.column_stack([hypothesis, first[hypothesis] + block * self._width])
+        shifts = first[hypothesis] + block * self._width
 
         tracks = self._tracks(points)
         rows = self.compressed.rows[self.pulses].view(np.float32)
@@ -136,25 +166,29 @@ class FirstPass:
         transform.input_array[:] = 0
         signal = transform.input_array.view(np.float32)
         spectrum = transform.output_array.swapaxes(1, 2).reshape(batch, -1).view(np.float32)
-        power, places = np.empty(len(jobs), np.float32), np.empty(len(jobs), np.int64)
-        for job in range(0, len(jobs), batch):
+        power, places = np.empty(len(shifts), np.float32), np.empty(len(shifts), np.int64)
+        for job in range(0, len(shifts), batch):
             some = slice(job, job + batch)
-            _gather(rows, walk, turns, self.slots, jobs[some], signal)
+            _gather(rows, walk, turns, self.slots, hypothesis[some], shifts[some], signal)
             transform.execute()
             _maxima(spectrum, power[some], places[some])
         column, doppler = np.divmod(places, self.length)
-        return _strongest_of(np.column_stack([power, jobs[:, 1] + column, doppler, chunk[hypothesis]]), keep)
+        peaks = np.rec.fromarrays([power, shifts + column, doppler, chunk[hypothesis]], dtype=_PEAK)
+        return _strongest_of(np.asarray(peaks), keep)
 
 
 def _strongest_of(peaks: Array, keep: int) -> Array:
     if len(peaks) > keep:
-        peaks = peaks[peaks[:, 0] >= np.partition(peaks[:, 0], -keep)[-keep]]
-    return peaks[np.argsort(-peaks[:, 0], kind="stable")[:keep]]
+        peaks = peaks[peaks["power"] >= np.partition(peaks["power"], -keep)[-keep]]
+    return peaks[np.argsort(-peaks["power"], kind="stable")[:keep]]
 
 
 def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> tuple[Array, Array]:
-    """For each of `points`, give or take `leeway`, the least and greatest cell in the convex hull of draws
-    with these `shapes` [draw, axis] and `cells` [draw]. Where there is none, the least is the greater."""
+    """Give the least and the greatest cell that the convex hull of some draws has at each of `points`.
+
+    The draws have `shapes` [draw, axis] and `cells` [draw]. A point may move by `leeway` [axis]. Where it is
+    outside the hull, the least cell is the greater.
+    """
     scale = max(float(cells.std()), 1.0)
     faces = ConvexHull(
         np.column_stack([shapes, cells / scale]) * _OUTLINE_MARGIN, qhull_options="QJ"
@@ -172,6 +206,7 @@ def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> t
 
 @kernel(nogil=True, fastmath=True)
 def _phasors(cycles: Array) -> Array:
+    """Give exp(j 2π cycles) for cycles [hypothesis, pulse], as complex64 seen as float32."""
     out = np.empty((cycles.shape[0], 2 * cycles.shape[1]), np.float32)
     for h in range(cycles.shape[0]):
         for n in range(cycles.shape[1]):
@@ -180,11 +215,16 @@ def _phasors(cycles: Array) -> Array:
 
 
 @kernel(nogil=True, fastmath=True)
-def _gather(rows: Array, walk: Array, turns: Array, slots: Array, jobs: Array, out: Array) -> None:
-    """Lay each job's cells out by pulse, with the range walk and the phase history taken out."""
+def _gather(
+    rows: Array, walk: Array, turns: Array, slots: Array, hypotheses: Array, shifts: Array, out: Array
+) -> None:
+    """Lay each job's cells out by pulse, with the range walk and the phase history taken out.
+
+    A job is a hypothesis and a shift in range. `out` is [job, slot, cell], complex64 seen as float32.
+    """
     cells, width = rows.shape[1] // 2, out.shape[2] // 2
-    for job in range(len(jobs)):
-        hypothesis, shift = jobs[job, 0], jobs[job, 1]
+    for job in range(len(shifts)):
+        hypothesis, shift = hypotheses[job], shifts[job]
         for n in range(len(slots)):
             first = walk[hypothesis, n] + shift
             cos = turns[hypothesis, 2 * n]

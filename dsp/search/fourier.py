@@ -35,8 +35,11 @@ def column_plan(batch: int, length: int, columns: int) -> Any:
 
 @lru_cache(maxsize=96)
 def _plan(shape: tuple[int, ...], direction: str, _thread: int) -> Any:
-    """Estimated, not measured: measuring takes seconds, and its choice, and so the rounding, would differ
-    from run to run. Each thread has buffers of its own."""
+    """Make a plan with buffers for one thread.
+
+    It is estimated and not measured. Measuring takes seconds, and its choice, and so the rounding, would
+    differ from run to run.
+    """
     source = pyfftw.zeros_aligned(shape, "complex64", n=64)
     target = pyfftw.zeros_aligned((shape[0], *shape[:0:-1]), "complex64", n=64).swapaxes(1, -1)
     with _PLANNING:

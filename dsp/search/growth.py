@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from dsp.search.compression import Compressed
-from dsp.search.hypotheses import ENVELOPE_SLOPE, TrackModel, lattice, lattice_size, principal_axes
-from dsp.waveforms.replica import phasor
+from dsp.search.hypotheses import WEAKEST, TrackModel, lattice, lattice_size, principal_axes
+from dsp.waveforms.phasors import phasor
+from dsp.waveforms.pulse import ENVELOPE_SLOPE
 from stations.arrays import Array
 from stations.compiling import kernel
 
 _BLOCKS = 32
+"""Into how many blocks of pulses an aperture is summed."""
 _SIGMAS = 3.5
+"""How far a track is searched around its last estimate when the aperture grows."""
 _MOST_POINTS = 4000
-_WEAKEST = 12.0
+"""In the lattice of that search. Beyond it the aperture grows by less than double."""
 _FEWEST_KEPT = 4
 
 
@@ -21,18 +24,20 @@ def grow(model: TrackModel, compressed: Compressed, tracks: Array, pulses: slice
     """The best of `tracks` [n, parameter], found over `pulses`, once it spans the dwell; and its power."""
     total = len(compressed.rows)
     aperture = _Aperture(model, compressed, pulses)
-    tracks, power = aperture.climb(tracks)
+    tracks, power = aperture.ascend(tracks)
     while aperture.count < total:
         tracks, power = _survivors(tracks, power, max(len(tracks) // 2, _FEWEST_KEPT))
-        doubt = aperture.doubt(max(_WEAKEST, 0.6 * power[0]))
-        for factor in (2.0, 1.5, 1.2):
-            wider = _Aperture(model, compressed, _widened(aperture.pulses, factor, total))
-            sizes, axes = principal_axes(wider.phase_mismatch @ doubt)
+        factor = aperture.covariance_factor(max(WEAKEST, 0.6 * power[0]))
+        for growth in (2.0, 1.5, 1.2):
+            wider = _Aperture(model, compressed, _widened(aperture.pulses, growth, total))
+            sizes, axes = principal_axes(wider.phase_mismatch @ factor)
             if lattice_size(sizes, _SIGMAS) <= _MOST_POINTS:
                 break
         aperture = wider
-        tracks, power = aperture.climb(aperture.best_nearby(tracks, lattice(sizes, _SIGMAS) @ axes @ doubt.T))
-    tracks, power = aperture.climb(_survivors(tracks, power, _FEWEST_KEPT)[0])
+        tracks, power = aperture.ascend(
+            aperture.best_nearby(tracks, lattice(sizes, _SIGMAS) @ axes @ factor.T)
+        )
+    tracks, power = aperture.ascend(_survivors(tracks, power, _FEWEST_KEPT)[0])
     tracks, power = _survivors(tracks, power, 1)
     return tracks[0], float(power[0])
 
@@ -65,18 +70,18 @@ class _Aperture:
         self.phase_mismatch = self._phase * np.sqrt(counts / self.count)
         self._sizes, self._axes = principal_axes(model.mismatch(pulses))
 
-    def doubt(self, power: float) -> Array:
-        """A root of the parameters' covariance, for a track of this power."""
+    def covariance_factor(self, power: float) -> Array:
+        """Give a square-root factor of the parameters' covariance, for a track of this power over the noise."""
         return self._axes.T / np.sqrt(1 + 2 * power * self._sizes**2)
 
     def best_nearby(self, tracks: Array, offsets: Array) -> Array:
         """Move each track by whichever of `offsets` [point, parameter] brings its phase best into step."""
-        blocks = self._sums(tracks)[0]
+        blocks, _ = self._sums(tracks)
         turns = np.exp(1j * self._phase @ offsets.T).astype(np.complex64)
         score = np.abs(blocks @ turns) ** 2 / self.count - tracks @ offsets.T - np.sum(offsets**2, axis=1) / 2
         return tracks + offsets[score.argmax(axis=1)]
 
-    def climb(self, tracks: Array) -> tuple[Array, Array]:
+    def ascend(self, tracks: Array) -> tuple[Array, Array]:
         """One step of Fisher scoring towards each track's peak, prior included, and the power there."""
         blocks, differences = self._sums(tracks)
         total = blocks.sum(axis=1, keepdims=True).conj() / self.count
@@ -84,8 +89,8 @@ class _Aperture:
         # For a sinc, late − early one cell each way is this many times its slope.
         cell = self._compressed.spacing / self._model.waveform.resolution
         gain = 2 * (np.sinc(cell) - math.cos(math.pi * cell)) / cell / ENVELOPE_SLOPE**2
-        slopes = (total * differences).real / (gain * self._model.waveform.resolution)
-        gradient = 2 * (slopes @ self._envelope - (total * blocks).imag @ self._phase) - tracks
+        range_scores = (total * differences).real / (gain * self._model.waveform.resolution)
+        gradient = 2 * (range_scores @ self._envelope - (total * blocks).imag @ self._phase) - tracks
         step = gradient @ self._axes.T / (1 + 2 * power * self._sizes**2) @ self._axes
         turned = np.abs(np.sum(blocks * np.exp(1j * step @ self._phase.T), axis=1)) ** 2 / self.count
         return tracks + step, turned
@@ -101,7 +106,10 @@ class _Aperture:
 
 @kernel(fastmath=True)
 def _block_sums(rows: Array, cells: Array, cycles: Array, edges: Array, sums: Array) -> None:
-    """Each pulse is read between its cells by a cubic through the four nearest."""
+    """Fill `sums` [2, track, block] with each track's prompt sum and its late-minus-early sum.
+
+    `cells` and `cycles` are [track, pulse]. Each pulse is read between its cells by a cubic through four.
+    """
     turns = np.empty((2, cells.shape[1]), np.float32)
     for track in range(len(cells)):
         for n in range(cells.shape[1]):

@@ -12,23 +12,27 @@ import numpy as np
 from dsp.search.compression import Compressed
 from dsp.search.volume import SearchVolume
 from dsp.waveforms.echoes import Schedule
-from dsp.waveforms.waveform import Waveform
+from dsp.waveforms.pulse import ENVELOPE_SLOPE, Pulse
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array, concatenated_ranges
+from stations.indices import RANGE
 
 STEP = 0.9
 """Of a lattice, in the mismatch metric. It loses 0.3 dB on average in each dimension."""
-ENVELOPE_SLOPE = math.pi / math.sqrt(3)
-"""The mismatch of a range error of one resolution cell, from sinc²(x) ≈ 1 − π²x²/3."""
+WEAKEST = 12.0
+"""The power over the noise of the weakest track that can stand out in a first pass."""
+DIMENSIONS, DOPPLER = slice(None, -1), -1
+"""The places among a track's parameters of the volume's dimensions, and of the Doppler."""
 _FREE = 1e3
+"""The prior sigma of the Doppler parameter, in ambiguity intervals. It is so wide that it has no pull."""
 
 
 @dataclass(frozen=True, eq=False)
 class TrackModel:
     """Envelope and phase of every pulse, linear in parameters whose prior is a unit Gaussian.
 
-    The parameters are the volume's dimensions and one more, the Doppler. The phase knows the rate only
-    up to a fold, and the envelope knows it coarsely, so the two are kept apart until the search ends.
+    The parameters are the volume's dimensions and one more, the Doppler. The phase gives the rate only
+    up to a Doppler ambiguity, and the envelope gives it coarsely, so the two are kept apart until the end.
     """
 
     envelope: Array
@@ -38,41 +42,41 @@ class TrackModel:
     rate: Array
     """Metres a second from the reference, [pulse, parameter]."""
     coupling: Array
-    """With each pulse's sign, [pulse] s."""
+    """The range-Doppler coupling, [pulse] s."""
     local_rate: Array
     """The Doppler parameter that goes with each parameter's own rate, [parameter]."""
     time: Array
     """The transmit times, shifted to the epoch, [pulse]."""
-    waveform: Waveform
-    fold: float
-    """The rate at which the Doppler repeats, m/s."""
+    waveform: Pulse
+    ambiguity: float
+    """The Doppler ambiguity interval in range rate, wavelength × PRF, m/s."""
 
     @classmethod
-    def build(
-        cls, volume: SearchVolume, waveform: Waveform, schedule: Schedule, anchor: slice
-    ) -> "TrackModel":
-        """The Doppler parameter is the mean rate over the pulses of `anchor`."""
-        time = schedule.transmit_time + volume.mean[0] / SPEED_OF_LIGHT
-        fold = waveform.wavelength / schedule.pulse_interval
+    def build(cls, volume: SearchVolume, waveform: Pulse, schedule: Schedule, anchor: slice) -> "TrackModel":
+        """Linearise about a volume's centre. The Doppler parameter is the mean rate over the pulses `anchor`."""
+        time = schedule.transmit_time + volume.mean[RANGE] / SPEED_OF_LIGHT
+        ambiguity = waveform.wavelength / schedule.pulse_interval
         path = volume.deviations(time)
         rate = volume.deviations(time, 1)
-        coupling = waveform.coupling * waveform.sweeps(schedule.slots)
-        line = np.column_stack([np.ones(len(time)), _FREE * fold * (time - time[anchor].mean())])
+        coupling = waveform.couplings(schedule.slots)
+        line = np.column_stack([np.ones(len(time)), _FREE * ambiguity * (time - time[anchor].mean())])
         along_line = np.linalg.lstsq(line[anchor], path[anchor])[0]
+        _, doppler_path = line.T
+        _, mean_rate = along_line
         return cls(
             np.column_stack([path + coupling[:, None] * rate, np.zeros(len(time))]),
-            np.column_stack([path - line @ along_line, line[:, 1]]),
+            np.column_stack([path - line @ along_line, doppler_path]),
             np.column_stack([rate, np.zeros(len(time))]),
             coupling,
-            np.append(along_line[1], 0.0),
+            np.append(mean_rate, 0.0),
             time,
             waveform,
-            fold,
+            ambiguity,
         )
 
     @property
-    def doppler_per_fold(self) -> float:
-        """The change of the Doppler parameter that makes one fold."""
+    def doppler_per_ambiguity(self) -> float:
+        """The change of the Doppler parameter that makes one ambiguity interval."""
         return 1 / _FREE
 
     def mismatch(self, pulses: slice, *, free_range: bool = False) -> Array:
@@ -90,7 +94,7 @@ class TrackModel:
     def cycles(self, parameters: Array, pulses: slice) -> Array:
         """The cycles of phase that bring tracks [n, parameter] into step, [n, pulse]."""
         cycles = parameters @ (self.phase[pulses].T / self.waveform.wavelength)
-        if self.waveform.chirp == "alternating":  # a Doppler shift turns the peak one way, then the other
+        if self.waveform.codes > 1:  # a Doppler shift turns the peak of each code by an angle of its own
             turn = self.coupling[pulses] / (2 * SPEED_OF_LIGHT * self.waveform.wavelength)
             cycles += turn * (parameters @ self.rate[pulses].T) ** 2
         return cycles

@@ -1,6 +1,6 @@
 """What the search will detect, in closed form, for studies that cannot afford to run it.
 
-It follows the rules of `dsp.search` and `dsp.threshold` on a volume that is a box. Two constants are
+It follows the rules of `stages` and `threshold` on a volume that is a box. Two constants are
 fitted to the curves of the sensitivity benchmark.
 """
 
@@ -11,10 +11,11 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
-from dsp.search.hypotheses import ENVELOPE_SLOPE, STEP
+from dsp.search.hypotheses import STEP
 from dsp.search.stages import RUNS
-from dsp.waveforms.waveform import Waveform
+from dsp.waveforms.pulse import ENVELOPE_SLOPE, Pulse
 from stations.arrays import Array
+from stations.indices import ACCEL, JERK, RANGE, RATE
 
 _KEPT_POWER = 0.62
 """The share of an echo's power that a first pass typically sees."""
@@ -38,21 +39,26 @@ def fades(swerling: int, gains: Array = STEADY) -> Array:
 
 @cache
 def _swerling(shape: int) -> Array:
+    """Give even quantiles of a gamma distribution of mean one: shape 1 for case 1, and 2 for case 3."""
     return gammaincinv(shape, (np.arange(_FADES) + 0.5) / _FADES) / shape
 
 
 @dataclass(frozen=True)
 class Sensitivity:
+    """The two tests that an echo must pass: some first pass must keep it, and it must reach the threshold."""
+
     threshold: float
+    """The power over the noise that the whole dwell must have, as a ratio."""
     part: float
     """The share of the dwell that the longest first pass spans."""
     runs: int
+    """On how many runs of pulses that first pass is tried."""
 
     @classmethod
     def of(
         cls,
         spread: Array,
-        waveform: Waveform,
+        waveform: Pulse,
         prf: float,
         duration: float,
         false_alarm_probability: float,
@@ -60,18 +66,22 @@ class Sensitivity:
         *,
         cued: bool,
     ) -> "Sensitivity":
-        """For a volume in which range, rate, acceleration and jerk have the sigmas `spread`."""
+        """Plan the search of a volume in which range, rate, acceleration and jerk have the sigmas `spread`.
+
+        `budget` is the number of points that the first passes may transform.
+        """
         per_cell = ENVELOPE_SLOPE / waveform.resolution
         radius = 4.0 if cued else math.sqrt(3)
 
         def sizes(span: float) -> list[float]:
+            """Give the mismatch of one sigma of each derivative over `span` s, with the lower ones fitted."""
             walk = waveform.rate_lever(span)
             phase = waveform.wavenumber * span**2
             return [
-                spread[0] * per_cell,
-                spread[1] * per_cell * walk,
-                spread[2] * phase / 26.8,
-                spread[3] * phase * span / 317,
+                spread[RANGE] * per_cell,
+                spread[RATE] * per_cell * walk,
+                spread[ACCEL] * phase / 26.8,  # √720
+                spread[JERK] * phase * span / 317,  # √100,800
             ]
 
         pulses, part = duration * prf, 1.0
@@ -95,7 +105,10 @@ class Sensitivity:
         return cls(threshold, part, int(min(round(1 / part), max(budget / work, 1), 4 * RUNS)))
 
     def probability(self, snr: Array | float, powers: Array = STEADY) -> Array:
-        """Of a detection, at a mean E/N0 given as a ratio, over equally likely relative `powers`."""
+        """Give the probability of detection at a mean E/N0, as a ratio, over equally likely `powers`.
+
+        The Rice distribution of the amplitude is taken as Gaussian, which is good above a few dB.
+        """
         power = np.multiply.outer(snr, powers)
 
         def passes(signal: Array, level: float) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from dsp.search.compression import Compressed
 from dsp.search.first_pass import FirstPass
 from dsp.search.growth import grow
-from dsp.search.hypotheses import TrackModel
+from dsp.search.hypotheses import DIMENSIONS, TrackModel
 from dsp.waveforms.track import HIGHEST_ORDER, Track
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
@@ -22,7 +22,7 @@ BUDGET = 3e9
 """Points transformed in the first passes of one search: a few seconds on one core."""
 RUNS = 10
 """Over different pulses. Up to about this many gain more than one longer run of the same cost."""
-_TRIFLE = 2e6
+_NEGLIGIBLE_WORK = 2e6
 """A first pass below this work is skipped for the next longer one, which costs next to nothing either."""
 _CHEAP = 3e7
 """Only a first pass below this work spans more than half of the dwell. Half comes within 1 dB of it."""
@@ -32,6 +32,8 @@ _WORK_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1.5e5, 16, 4096
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """The best track of one attempt, followed out to the whole dwell."""
+
     track: Track
     power: float
     """Over the noise, in the compressed pulses."""
@@ -59,7 +61,7 @@ def attempts(compressed: Compressed, budget: float) -> list[FirstPass]:
     if count < total and (longer := affordable(min(4 * count // 3, total))):
         ladder[-1] = longer
     last, count = ladder[-1], len(ladder[-1].slots)
-    chosen = [each for each, longer in pairwise(ladder) if longer.work > _TRIFLE]
+    chosen = [each for each, longer in pairwise(ladder) if longer.work > _NEGLIGIBLE_WORK]
     runs = int(np.clip(budget / max(last.work, 1) - 0.3, 1, 4 * RUNS))
     return [
         *chosen,
@@ -81,25 +83,26 @@ def candidates_kept(attempt: FirstPass) -> int:
 
 
 def best_candidate(attempt: FirstPass, threads: int = 1) -> Candidate | None:
+    """Run a first pass and follow its candidates. An attempt that scans no cell gives None."""
     if not attempt.work:
         return None
     tracks, power = attempt.run(candidates_kept(attempt), threads)
     tracks = tracks[power >= min(power[0] - 15, 0.5 * power[0])]
     parameters, best = grow(attempt.model, attempt.compressed, tracks, attempt.pulses)
-    penalty = parameters[:-1] @ parameters[:-1] / 2 if attempt.compressed.volume.outline is None else 0.0
+    penalty = np.sum(parameters[DIMENSIONS] ** 2) / 2 if attempt.compressed.volume.outline is None else 0.0
     return Candidate(_join(attempt.model, parameters, attempt.compressed), best, float(penalty))
 
 
 def _join(model: TrackModel, parameters: Array, compressed: Compressed) -> Track:
-    """One range history from a track's phase, in the fold and at the range that its envelope gives."""
+    """Make one track from the phase's history, with the ambiguity and the range that the envelope gives."""
     time = model.time - model.time.mean()
     coupling = model.coupling.mean()
     rate = model.rate @ parameters
     envelope = model.envelope @ parameters - model.coupling * rate
     path = model.phase @ parameters - coupling * rate**2 / (2 * SPEED_OF_LIGHT)
     walk = (envelope - path) @ time / (time @ time)
-    folds = model.fold * round(walk / model.fold) if compressed.schedule.even else 0.0
-    path += folds * time + np.mean(envelope - path) + coupling * (walk - folds)
+    aliased = model.ambiguity * round(walk / model.ambiguity) if compressed.schedule.even else 0.0
+    path += aliased * time + np.mean(envelope - path) + coupling * (walk - aliased)
     arrival = compressed.reference.time + path / (SPEED_OF_LIGHT - compressed.reference.rate)
     return Track.through(
         arrival, compressed.volume.centre(arrival) + path, min(HIGHEST_ORDER + 2, len(time) // 2)

@@ -12,11 +12,12 @@ from scipy.optimize import brentq
 from scipy.special import chndtr
 
 from dsp.search.first_pass import FirstPass
-from dsp.search.hypotheses import TrackModel, principal_axes
+from dsp.search.hypotheses import DIMENSIONS, TrackModel, principal_axes
 from dsp.search.stages import candidates_kept
 from dsp.search.volume import SearchVolume
 from dsp.waveforms.echoes import Schedule
-from dsp.waveforms.waveform import Waveform
+from dsp.waveforms.pulse import Pulse
+from stations.indices import RATE
 
 _POINTS_PER_PEAK = 4.0
 """How many points of a first pass lie on one peak."""
@@ -24,17 +25,13 @@ _KEPT_POWER = 0.85
 """The share of a peak's power that the nearest point of a first pass has, at best."""
 
 
-def log_peaks(volume: SearchVolume, waveform: Waveform, schedule: Schedule) -> Callable[[float], float]:
+def log_peaks(volume: SearchVolume, waveform: Pulse, schedule: Schedule) -> Callable[[float], float]:
     """The logarithm of the expected number of noise peaks in a volume, as a function of the level to pass."""
     pulses = slice(0, len(schedule.transmit_time))
     model = TrackModel.build(volume, waveform, schedule, pulses)
-    sizes, _ = principal_axes(model.mismatch(pulses)[:, :-1])
-    doppler = (
-        2
-        * math.pi
-        * schedule.slots.std()
-        * (1 if schedule.even else 1 + np.ptp(volume.limits(1)) / model.fold)
-    )
+    sizes, _ = principal_axes(model.mismatch(pulses)[:, DIMENSIONS])
+    intervals = 1 if schedule.even else 1 + np.ptp(volume.limits(RATE)) / model.ambiguity
+    doppler = math.tau * schedule.slots.std() * intervals
     if volume.outline is not None:  # a box of a uniform side has a sigma of that side over √12
         sizes = sizes * math.sqrt(12 / (2 * math.pi))
 
@@ -61,7 +58,7 @@ def share_found(attempts: Sequence[FirstPass], level: float) -> float:
 
 def detection_threshold(
     volumes: Sequence[SearchVolume],
-    waveform: Waveform,
+    waveform: Pulse,
     schedule: Schedule,
     false_alarm_probability: float,
     attempts: Sequence[Sequence[FirstPass]] | None = None,

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
-from dsp.waveforms.waveform import Waveform
+from dsp.waveforms.pulse import Pulse
 from stations import InputError
 from stations.arrays import Array
 from stations.sky import direction, tangent_axes
@@ -20,21 +21,20 @@ MOST_SAMPLES = 500_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """When each pulse was sent and recorded, in seconds from the epoch, and how the antenna stood."""
+    """When each pulse was sent and recorded, and how the receiving antenna stood."""
 
     transmit_time: Array
-    """When the middle of each pulse leaves, [pulse]."""
+    """When the middle of each pulse leaves, [pulse] s from the epoch."""
     gate_start: Array
-    """The time of each row's first sample, [pulse]."""
+    """The time of each row's first sample, [pulse] s from the epoch."""
     beam_azimuth: Array
-    """[pulse] rad."""
+    """Where the receiver points, from north through east, [pulse] rad."""
     beam_elevation: Array
-    """[pulse] rad."""
+    """Where it points above the horizon, [pulse] rad."""
     channel_offset: Array
-    """Phase centres towards rising azimuth and rising elevation, [channel, 2] m."""
+    """The channels' phase centres, towards rising azimuth and rising elevation, [channel, 2] m."""
     blanked: Array | None = None
-    """In each row, the first sample that the receiver was blind for and the one
-    after the last, [pulse, 2]."""
+    """The indices of each row's first blanked sample and of the one after its last, [pulse, 2]."""
 
     def __post_init__(self) -> None:
         pulses = np.size(self.transmit_time)
@@ -76,26 +76,27 @@ class Schedule:
 
     @cached_property
     def beam(self) -> Array:
-        """Where the receiver points, in east, north and up, [pulse, 3]."""
+        """Where the receiver points, as unit vectors in east, north and up, [pulse, 3]."""
         return direction(self.beam_azimuth, self.beam_elevation)
 
     @cached_property
     def beam_axes(self) -> Array:
-        """The aperture's two axes, in east, north and up, [pulse, 2, 3]."""
+        """The unit vectors of the aperture's two axes, in east, north and up, [pulse, 2, 3]."""
         return tangent_axes(self.beam_azimuth, self.beam_elevation)
 
     @property
     def duration(self) -> float:
+        """The length of the dwell, s: from the first pulse to one interval after the last."""
         return float(np.ptp(self.transmit_time)) + self.pulse_interval
 
     @cached_property
     def slots(self) -> Array:
-        """Each pulse's nearest place in an even train, [pulse]. Missing pulses leave gaps."""
+        """The index of each pulse's nearest place in an even train, [pulse]. Missing pulses leave gaps."""
         return np.round((self.transmit_time - self.transmit_time[0]) / self.pulse_interval).astype(np.int64)
 
     @cached_property
     def even(self) -> bool:
-        """Whether the pulses keep to their slots so well that the Doppler folds exactly."""
+        """Whether the pulses keep to their slots so well that the Doppler ambiguities are exact."""
         return bool(
             np.ptp(self.transmit_time - self.slots * self.pulse_interval) < 1e-6 * self.pulse_interval
         )
@@ -105,14 +106,21 @@ class Schedule:
         return f"<Schedule of {pulses} pulses at {1 / self.pulse_interval:.6g} Hz, {channels} channels>"
 
 
+def ambiguity_interval(schedule: Schedule, wavelength: float) -> float:
+    """Give the angle, rad, at which the phases between the channels repeat: λ over their least spacing."""
+    return float(wavelength / pdist(np.unique(schedule.channel_offset, axis=0)).min())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Echoes:
     """Baseband samples of unknown scale and noise level, and how they were taken."""
 
     iq: Array
-    """complex64 [channel, pulse, sample]."""
-    waveform: Waveform
+    """The samples, complex64 [channel, pulse, sample], in units of your choice."""
+    waveform: Pulse
+    """The pulse that was sent, and the sample rate."""
     schedule: Schedule
+    """The pulses' times, and the antenna's pointing and channels."""
 
     def __post_init__(self) -> None:
         if not np.iscomplexobj(self.iq):
@@ -131,12 +139,16 @@ class Echoes:
 
     @cached_property
     def scale(self) -> float:
-        """The largest real or imaginary part. Sums in float32 are divided by it, so any units work."""
+        """The largest real or imaginary part, in the units of `iq`. Sums in float32 are divided by it."""
         parts = self.iq.view(np.float32)
         return float(np.maximum(parts.max(), -parts.min())) or 1.0
 
     def copy(self) -> "Echoes":
-        """With samples of its own, which need no new check."""
+        """Copy the samples, without checking them again.
+
+        Returns:
+            Echoes whose `iq` can be changed without changing these.
+        """
         twin = copy.copy(self)
         object.__setattr__(twin, "iq", self.iq.copy())
         return twin

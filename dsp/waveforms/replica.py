@@ -1,131 +1,100 @@
-"""The echo of one pulse from a moving target, sample by sample: no stop-and-hop."""
+"""The exact echo of a point target, for any pulse: adding it to samples, and correlating samples with it.
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+The correlation is kept apart in `BANDS` sub-bands of equal energy. A small error in the target's range then
+shows as a slope of the phase across them, and their noise is independent.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
+from dsp.waveforms.arrivals import Arrivals
 from dsp.waveforms.echoes import Schedule
-from dsp.waveforms.waveform import Waveform
-from stations import SPEED_OF_LIGHT
+from dsp.waveforms.pulse import Pulse
 from stations.arrays import Array
-from stations.compiling import kernel
 
-RangeHistory = Callable[[Array], Array]
-"""Range, m, at reception times in seconds from the epoch."""
-
-_HALF_STEP = 5e-3
-_SINE = tuple(np.float32((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1)) for k in range(6))
-_COSINE = tuple(np.float32((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k)) for k in range(7))
+BANDS = 16
+REAL, IMAGINARY = range(2)
+"""The places of the two parts in a correlation."""
+_SAMPLES_AT_ONCE = 1 << 18
 
 
-@dataclass(frozen=True, eq=False)
-class Arrivals:
-    """The range and its first two derivatives when the middle of each pulse arrives, each [pulse]."""
+class Replica(ABC):
+    """The echo of unit amplitude that has these arrivals, in rows of `samples` samples."""
 
-    time: Array
-    range: Array
-    rate: Array
-    accel: Array
+    def __init__(self, pulse: Pulse, schedule: Schedule, arrivals: Arrivals, samples: int) -> None:
+        self._pulse, self._slots, self._samples = pulse, schedule.slots, samples
+        self._models = arrivals.delay_models(schedule, pulse.wavelength)
 
-    @classmethod
-    def solve(cls, history: RangeHistory, transmit_time: Array) -> "Arrivals":
-        """Solve t = tₙ + ρ(t)/c for each pulse."""
-        time = transmit_time + history(np.zeros(1)) / SPEED_OF_LIGHT
-        time = transmit_time + history(time) / SPEED_OF_LIGHT
-        before, now, after = history(np.add.outer([-_HALF_STEP, 0, _HALF_STEP], time).ravel()).reshape(3, -1)
-        rate = (after - before) / (2 * _HALF_STEP)
-        accel = (after - 2 * now + before) / _HALF_STEP**2
-        late = (transmit_time - time + now / SPEED_OF_LIGHT) / (1 - rate / SPEED_OF_LIGHT)
-        return cls(time + late, now + late * rate, rate + late * accel, accel)
+    @abstractmethod
+    def add_to(self, iq: Array, amplitude: Array) -> None:
+        """Add the echo to `iq` [channel, pulse, sample], times a complex `amplitude` [channel, pulse]."""
 
-    def phase_model(self, schedule: Schedule, waveform: Waveform) -> Array:
-        """For the kernels, [pulse, 7]: the first sample's time from the arrival, the carrier's cycles at
-        the arrival, the delay's two Taylor coefficients, the chirp rate, and the blanked samples."""
-        cycles = self.range / waveform.wavelength
-        return np.column_stack(
-            [
-                schedule.gate_start - self.time,
-                cycles - np.round(cycles),
-                self.rate / SPEED_OF_LIGHT,
-                self.accel / (2 * SPEED_OF_LIGHT),
-                waveform.chirp_rate * waveform.sweeps(schedule.slots),
-                np.zeros((len(cycles), 2)) if schedule.blanked is None else schedule.blanked,
-            ]
-        )
+    @abstractmethod
+    def bands(self) -> tuple[Array, Array]:
+        """Give each band's energy, in samples, and its mean frequency from the carrier, Hz: [pulse, band]."""
+
+    @abstractmethod
+    def correlate(self, iq: Array, scale: float) -> Array:
+        """Give the sum of iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
 
 
-@kernel(fastmath=True, inline="always")
-def phasor(cycles: float) -> tuple[np.float32, np.float32]:
-    """Cosine and sine of 2π cycles: reduced in float64, then a polynomial that the compiler vectorises."""
-    x = np.float32(cycles - np.floor(cycles + 0.5))
-    x2, s, c = x * x, _SINE, _COSINE
-    half_sin = x * (s[0] + x2 * (s[1] + x2 * (s[2] + x2 * (s[3] + x2 * (s[4] + x2 * s[5])))))
-    half_cos = c[0] + x2 * (c[1] + x2 * (c[2] + x2 * (c[3] + x2 * (c[4] + x2 * (c[5] + x2 * c[6])))))
-    return half_cos * half_cos - half_sin * half_sin, np.float32(2) * half_sin * half_cos
+class SpectralReplica(Replica):
+    """It works for any pulse, from the envelope alone. The bands are cut from the pulse's spectrum."""
+
+    def add_to(self, iq: Array, amplitude: Array) -> None:
+        """Add the echo to `iq` [channel, pulse, sample], times a complex `amplitude` [channel, pulse]."""
+        for pulses, envelope, carrier in self._rows():
+            iq[:, pulses] += amplitude[:, pulses, None] * (envelope * carrier)
+
+    def bands(self) -> tuple[Array, Array]:
+        """Give each band's energy, in samples, and its mean frequency from the carrier, Hz: [pulse, band]."""
+        frequency = np.fft.fftshift(np.fft.fftfreq(self._samples, 1 / self._pulse.sample_rate))
+        sums = np.empty((2, len(self._models), BANDS))
+        for pulses, envelope, _ in self._rows():
+            power = np.abs(_spectrum(envelope)) ** 2
+            sums[:, pulses] = _band_sums(np.array([power, power * frequency]), power)
+        energy, moment = sums
+        return energy, moment / np.where(energy > 0, energy, 1)
+
+    def correlate(self, iq: Array, scale: float) -> Array:
+        """Give the sum of iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
+        parts = np.empty((len(self._models), len(iq), 2, BANDS), np.float32)
+        for pulses, envelope, carrier in self._rows():
+            spectrum = _spectrum(envelope)
+            cross_spectrum = _spectrum(iq[:, pulses] * carrier.conj() / scale) * spectrum.conj()
+            sums = np.swapaxes(_band_sums(cross_spectrum, np.abs(spectrum) ** 2), 0, 1)
+            parts[pulses, :, REAL], parts[pulses, :, IMAGINARY] = sums.real, sums.imag
+        return parts
+
+    def _rows(self) -> Iterator[tuple[slice, Array, Array]]:
+        """Give a few pulses at a time, with p(t − τ) and exp(−j 2π f τ) at their samples, [pulse, sample]."""
+        pulse, index = self._pulse, np.arange(self._samples)
+        count = max(_SAMPLES_AT_ONCE // self._samples, 1)
+        for first in range(0, len(self._models), count):
+            pulses = slice(first, first + count)
+            model = self._models[pulses, None]
+            time = model["start"] + index / pulse.sample_rate
+            delay = time * (model["rate"] + time * model["curvature"])
+            blanked = (model["blank_first"] <= index) & (index < model["blank_stop"])
+            heard = (np.abs(time - delay) <= pulse.pulse_width / 2) & ~blanked
+            envelope = np.zeros(time.shape, complex)
+            for code in range(pulse.codes):
+                own = heard & (self._slots[pulses, None] % pulse.codes == code)
+                envelope[own] = pulse.envelope((time - delay)[own], code)
+            yield pulses, envelope, np.exp(-2j * np.pi * (pulse.carrier * delay + model["cycles"]))
 
 
-@kernel
-def support(model: Array, pulse_width: float, sample_rate: float, samples: int) -> tuple[int, int]:
-    """The first sample that the echo covers, and the one after its last, clipped to the row.
-
-    Of an echo that blanked samples cut in two, it is the longer part.
-    """
-    half = pulse_width / 2 / (1 - model[2])
-    first = math.ceil((-half - model[0]) * sample_rate)
-    last = math.floor((half - model[0]) * sample_rate)
-    first = min(max(first, 0), samples)
-    stop = min(max(last + 1, 0), samples)
-    dead, live = min(max(int(model[5]), first), stop), min(max(int(model[6]), first), stop)
-    if dead >= live:
-        return first, stop
-    return (first, dead) if dead - first > stop - live else (live, stop)
+def _spectrum(rows: Array) -> Array:
+    """Give the unitary Fourier transform of each row, from the lowest frequency to the highest."""
+    return np.fft.fftshift(np.fft.fft(rows, norm="ortho"), axes=-1)
 
 
-@kernel(nogil=True, fastmath=True)
-def replica(
-    model: Array, chirp_rate: float, carrier: float, sample_rate: float, first: int, out: Array
-) -> None:
-    """Fill `out`, complex64 seen as float32, with the unit echo from sample `first` on.
-
-    `model` is a row of `Arrivals.phase_model`. A chirp rate of zero gives the carrier's phase alone.
-    """
-    step = 1 / sample_rate
-    start = model[0] + first * step
-    cycles = model[1]
-    slope = model[2]
-    bend = model[3]
-    for i in range(len(out) // 2):
-        time = start + np.int32(i) * step
-        delay = time * (slope + time * bend)
-        out[2 * i], out[2 * i + 1] = phasor(0.5 * chirp_rate * (time - delay) ** 2 - carrier * delay - cycles)
-
-
-def add_echo(iq: Array, waveform: Waveform, schedule: Schedule, arrivals: Arrivals, amplitude: Array) -> None:
-    """Add a point target's echo, of complex `amplitude` [channel, pulse], to `iq` in place."""
-    _add_echo(
-        iq.view(np.float32),
-        arrivals.phase_model(schedule, waveform),
-        np.ascontiguousarray(amplitude, dtype=np.complex64),
-        float(waveform.carrier),
-        float(waveform.pulse_width),
-        float(waveform.sample_rate),
-    )
-
-
-@kernel(fastmath=True)
-def _add_echo(
-    iq: Array, models: Array, amplitude: Array, carrier: float, pulse_width: float, sample_rate: float
-) -> None:
-    scratch = np.empty(iq.shape[2], np.float32)
-    for n in range(iq.shape[1]):
-        first, stop = support(models[n], pulse_width, sample_rate, iq.shape[2] // 2)
-        echo = scratch[: 2 * (stop - first)]
-        replica(models[n], models[n, 4], carrier, sample_rate, first, echo)
-        for channel in range(iq.shape[0]):
-            real, imaginary = amplitude[channel, n].real, amplitude[channel, n].imag
-            row = iq[channel, n, 2 * first : 2 * stop]
-            for i in range(stop - first):
-                row[2 * i] += real * echo[2 * i] - imaginary * echo[2 * i + 1]
-                row[2 * i + 1] += real * echo[2 * i + 1] + imaginary * echo[2 * i]
+def _band_sums(values: Array, power: Array) -> Array:
+    """Sum values [any, pulse, bin] over the bands that share `power` [pulse, bin] evenly: [any, pulse, band]."""
+    energy = np.cumsum(power, axis=1)
+    limits = energy[:, -1:] * np.linspace(0, 1, BANDS + 1)
+    edges = np.array([np.searchsorted(*row) for row in zip(energy - power / 2, limits, strict=True)])
+    totals = np.cumulative_sum(values, axis=-1, include_initial=True)
+    return np.diff(np.take_along_axis(totals, edges[None], axis=-1))

@@ -11,7 +11,7 @@ _SPIKE = 30.0
 
 
 def with_silence_blanked(echoes: Echoes) -> Echoes:
-    """A row of zeros is a pulse that was lost, not one with no echo."""
+    """Blank each row of zeros, which is a pulse that was lost and not one with no echo."""
     iq, schedule = echoes.iq, echoes.schedule
     silent = [pulse for pulse in np.flatnonzero(iq[0, :, iq.shape[2] // 2] == 0) if not iq[:, pulse].any()]
     if not 0 < len(silent) < iq.shape[1]:
@@ -22,5 +22,6 @@ def with_silence_blanked(echoes: Echoes) -> Echoes:
 
 
 def has_spike(echoes: Echoes) -> bool:
+    """Tell whether some sample is far above the rest, as from pulsed interference."""
     some = np.abs(echoes.iq.ravel()[:: max(echoes.iq.size // 10_000, 1)])
     return bool(some.any() and echoes.scale > _SPIKE * np.median(some[some > 0]))

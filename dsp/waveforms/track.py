@@ -1,4 +1,4 @@
-"""A range history over one dwell, as a Legendre series."""
+"""A track: the range of one target over one dwell, as a Legendre series in time."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -46,12 +46,12 @@ class Track:
     """Range, m, against reception time within ±`half_span` s of the epoch."""
 
     coefficients: Array
-    """[TERMS]."""
+    """Of the Legendre polynomials in time / `half_span`, [TERMS] m."""
     half_span: float
 
     @classmethod
     def through(cls, time: Array, ranges: Array, order: int) -> "Track":
-        """The least-squares polynomial."""
+        """Fit a polynomial of this order to `ranges`, [time] m, by least squares."""
         half_span, mean = float(np.abs(time).max()), ranges.mean()
         coefficients = np.zeros(TERMS)
         coefficients[: order + 1] = np.linalg.lstsq(
@@ -62,8 +62,9 @@ class Track:
 
     @property
     def derivatives(self) -> Array:
-        """At the epoch, [TERMS]."""
+        """The range and its derivatives at the epoch, [TERMS] m/sᵏ."""
         return to_derivatives(self.half_span) @ self.coefficients
 
     def __call__(self, seconds: Array) -> Array:
+        """Give the range, m, at reception times from the epoch, s."""
         return legendre.legval(seconds / self.half_span, np.trim_zeros(self.coefficients, "b"))

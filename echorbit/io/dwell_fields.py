@@ -8,7 +8,7 @@ from dsp import Echoes, Schedule, Waveform
 from echorbit.dwell import Dwell
 from echorbit.runtime.files import located
 from orbit import Cue
-from stations import Epoch, Site
+from stations import Epoch, InputError, Site
 from stations.arrays import Array
 
 SITES = ("transmitter_site", "receiver_site")
@@ -40,6 +40,10 @@ class DwellFields(NamedTuple):
     def of(cls, dwell: Dwell) -> "DwellFields":
         """Take a dwell apart. The samples are not copied."""
         waveform, schedule = dwell.echoes.waveform, dwell.echoes.schedule
+        if type(waveform) is not Waveform:
+            raise InputError(
+                f"a file of echoes can describe only a linear chirp, not {type(waveform).__name__}"
+            )
         return cls(
             dwell.epoch.iso(),
             float(waveform.carrier),

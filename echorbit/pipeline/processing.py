@@ -1,31 +1,33 @@
-"""Echoes to a measurement to an orbit. Nothing here is given the truth."""
+"""From echoes to a measurement to an orbit. Nothing here is given the truth.
 
-import math
+The samples go to `dsp.estimate` once, and no further. All that follows has only the measurements.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy.spatial.distance import pdist
-from scipy.special import chdtri
 
 from dsp import Detection, estimate
+from dsp.estimation.diagnostics import Diagnostics, diagnose
 from dsp.estimation.refinement import Extrapolator
+from dsp.waveforms.echoes import ambiguity_interval
 from dsp.waveforms.screening import has_spike, with_silence_blanked
 from dsp.waveforms.track import TERMS
 from echorbit.config.assembly import to_decibels
 from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import ScenarioSource
 from echorbit.dwell import Dwell
-from echorbit.pipeline.diagnostics import Diagnostics, diagnose
 from echorbit.pipeline.solving import LONGEST_PASS
 from echorbit.pipeline.volumes import search_volumes
 from echorbit.runtime.workers import Workers
 from orbit import Arc, Orbit
-from orbit.iod.range_histories import extrapolate
+from orbit.iod.cue import angle_ambiguity_flags, off_cue_flags
+from orbit.iod.range_histories import implied_derivatives
 from orbit.iod.solving import RawMeasurement, fuse_dwells, solve_dwells
 from orbit.measurements.effects import DwellSetup, dwell_effects, residual_phase_variance
 from stations import SPEED_OF_LIGHT, Epoch, Geometry, InputError, Measurement, Site
-from stations.arrays import Array
 from stations.errors import warn_of_input
 
 
@@ -34,24 +36,31 @@ class Result:
     """What one dwell gave. With no detection, `snr_db`, `measurement` and `orbit` are None."""
 
     epoch: Epoch
+    """The reception time at which the measurement and the orbit hold."""
     transmitter: Site
+    """Where the pulses were sent from."""
     receiver: Site
+    """Where the echoes were recorded."""
     snr_db: float | None
-    """The estimated E/N0 of the dwell."""
+    """The estimated E/N0 of the dwell, dB."""
     measurement: Measurement | None
+    """The range, its derivatives and the angles, corrected for the impairments that were stated."""
     orbit: Orbit | None
+    """The orbit that this dwell alone gives."""
     peak_db: float
-    """The search's strongest track, over the noise."""
+    """The power of the search's strongest track over the noise, dB."""
     threshold_db: float
-    """What `peak_db` had to pass."""
+    """What `peak_db` had to pass, dB."""
     _diagnostics: Diagnostics | None
     """What the report draws."""
     others: tuple["Result", ...] = ()
     """Weaker echoes in the same dwell, strongest first."""
-    _sighting: RawMeasurement | None = None
+    _raw: RawMeasurement | None = None
+    """The measurement before any correction, from which a fusion starts."""
 
     @property
     def detected(self) -> bool:
+        """Whether an echo passed the threshold."""
         return self.measurement is not None
 
     def __repr__(self) -> str:
@@ -69,69 +78,70 @@ def process(
 ) -> Result:
     """Search a dwell, measure its echoes and determine their orbits.
 
-    Of a scenario it takes [processing], [earth] and the stated impairments, and nothing of the target. By
-    default the search has a thread for each core; the result does not depend on their number.
+    Args:
+        dwell: The samples, the stations and any cue. It is not changed.
+        scenario: It gives [processing], [earth] and the stated impairments, and nothing of the target's orbit.
+            The estimator's force model is `processing.gravity`, which defaults to `target.gravity`.
+        diagnostics: Whether to keep the small picture of the pulses that the plots need.
+        threads: How many threads search; by default one for each core. The result does not depend on it.
+
+    Returns:
+        The strongest echo's measurement and orbit, with any weaker ones in `others`.
     """
-    knowledge = ProcessorSettings.of(scenario)
+    settings = ProcessorSettings.of(scenario)
     dwell = replace(dwell, echoes=with_silence_blanked(dwell.echoes))
-    geometry = Geometry.at(dwell.epoch, dwell.transmitter, dwell.receiver, knowledge.earth)
-    detection = measure(dwell, geometry, knowledge, Workers(threads).cores)
-    levels = to_decibels(detection.power), to_decibels(detection.threshold)
-    nothing = Result(dwell.epoch, dwell.transmitter, dwell.receiver, None, None, None, *levels, None)
+    geometry = Geometry.at(dwell.epoch, dwell.transmitter, dwell.receiver, settings.earth)
+    detection = measure(dwell, geometry, settings, Workers(threads).cores)
     if not detection.fits and has_spike(dwell.echoes):
         warn_of_input(
             f"the dwell at {dwell.epoch} has samples far above the rest, which may hide an echo; blank them"
         )
+
+    levels = to_decibels(detection.power), to_decibels(detection.threshold)
+    nothing = Result(dwell.epoch, dwell.transmitter, dwell.receiver, None, None, None, *levels, None)
+    interval = ambiguity_interval(dwell.echoes.schedule, dwell.echoes.waveform.wavelength)
+    angle_flags = angle_ambiguity_flags(dwell.cue, geometry, interval)
     results = []
     for fit in detection.fits:
-        measurement = replace(fit.measurement, flags=(*fit.measurement.flags, *_angle_flags(dwell, geometry)))
-        sighting = RawMeasurement(measurement, geometry, _setting(dwell))
-        solution = solve_dwells([sighting], knowledge.orbit)
-        orbit = replace(solution.orbit, flags=(*solution.orbit.flags, *_cue_flags(dwell, solution.orbit)))
-        results.append(
-            replace(
-                nothing,
-                snr_db=fit.snr_db,
-                measurement=solution.measurements[0],
-                orbit=orbit,
-                _sighting=sighting,
-            )
-        )
+        flags = (*fit.measurement.flags, *angle_flags)
+        raw = RawMeasurement(replace(fit.measurement, flags=flags), geometry, _setup(dwell))
+        solution = solve_dwells([raw], settings.orbit)
+        (measurement,), orbit = solution.measurements, solution.orbit
+        orbit = replace(orbit, flags=(*orbit.flags, *off_cue_flags(dwell.cue, orbit)))
+        results.append(replace(nothing, snr_db=fit.snr_db, measurement=measurement, orbit=orbit, _raw=raw))
     strongest, *others = results or [nothing]
     return replace(strongest, _diagnostics=diagnose(detection) if diagnostics else None, others=tuple(others))
 
 
-def _setting(dwell: Dwell) -> DwellSetup:
-    return DwellSetup(
-        dwell.epoch,
-        dwell.transmitter,
-        dwell.receiver,
-        dwell.echoes.waveform.carrier,
-        dwell.echoes.schedule.duration,
-    )
-
-
-def measure(dwell: Dwell, geometry: Geometry, knowledge: ProcessorSettings, threads: int = 1) -> Detection:
-    echoes = dwell.echoes
-    processing = knowledge.processing
-    setting = _setting(dwell)
+def measure(dwell: Dwell, geometry: Geometry, settings: ProcessorSettings, threads: int = 1) -> Detection:
+    """Find and measure a dwell's echoes. All that the search needs of orbits is settled before it starts."""
+    echoes, keys, setup = dwell.echoes, settings.processing, _setup(dwell)
+    waveform, schedule = echoes.waveform, echoes.schedule
     effects = None
-    if dwell.cue and knowledge.impairments:
-        effects = dwell_effects(knowledge.impairments, Arc.of_state(dwell.cue.state, geometry), setting)
-    path = SPEED_OF_LIGHT * (
-        np.mean(echoes.schedule.gate_start - echoes.schedule.transmit_time) + echoes.waveform.pulse_width / 2
-    )
+    if dwell.cue and settings.impairments:
+        effects = dwell_effects(settings.impairments, Arc.of_state(dwell.cue.state, geometry), setup)
+    delay = float(np.mean(schedule.gate_start - schedule.transmit_time)) + waveform.pulse_width / 2
     return estimate(
         echoes,
-        search_volumes(echoes.waveform, echoes.schedule, echoes.iq.shape[2], dwell.cue, geometry, effects),
-        order=processing.order,
-        false_alarm_probability=processing.false_alarm_probability,
+        search_volumes(waveform, schedule, echoes.iq.shape[-1], dwell.cue, geometry, effects),
+        order=keys.order,
+        false_alarm_probability=keys.false_alarm_probability,
         extrapolate=extrapolator(geometry),
-        roughness=residual_phase_variance(knowledge.impairments, setting, float(path)),
-        most_targets=processing.max_targets,
-        effort=processing.search_effort,
+        roughness=residual_phase_variance(settings.impairments, setup, SPEED_OF_LIGHT * delay),
+        most_targets=keys.max_targets,
+        effort=keys.search_effort,
         threads=threads,
     )
+
+
+def extrapolator(geometry: Geometry) -> Extrapolator:
+    """Give orbital motion as a plain function of a measurement, since `dsp` knows nothing of orbits."""
+    return partial(implied_derivatives, geometry=geometry, order=TERMS - 1)
+
+
+def _setup(dwell: Dwell) -> DwellSetup:
+    carrier, duration = dwell.echoes.waveform.carrier, dwell.echoes.schedule.duration
+    return DwellSetup(dwell.epoch, dwell.transmitter, dwell.receiver, carrier, duration)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,71 +149,34 @@ class Fusion:
     """One orbit from several dwells."""
 
     epoch: Epoch
-    """That of the middle one."""
+    """The time at which the orbit holds, which is that of the middle dwell."""
     orbit: Orbit
+    """The weighted least-squares orbit through all of them."""
     dwells: tuple[int, ...]
-    """The places, among the results given, of those that went into it."""
+    """The indices, among the results that were given, of those that went into it."""
 
     def __repr__(self) -> str:
         return f"<Fusion of {len(self.dwells)} dwells at {self.epoch}: {self.orbit}>"
 
 
 def fuse(results: Sequence[Result], scenario: ScenarioSource = None) -> Fusion:
-    """One orbit from the strongest echoes of several receivers or of a pass.
+    """Fit one orbit to the strongest echoes of several receivers, or of several dwells of a pass.
 
-    Those not detected are left out.
+    Args:
+        results: What `process` gave for each dwell, within half an hour. Those not detected are left out.
+        scenario: It gives the estimator's force model and the stated impairments, as for `process`.
+
+    Returns:
+        The orbit at the middle dwell's epoch.
     """
-    used = {
-        index: (each._sighting, each.orbit)
-        for index, each in enumerate(results)
-        if each._sighting and each.orbit
-    }
+    used = {index: (each._raw, each.orbit) for index, each in enumerate(results) if each._raw and each.orbit}
     if not used:
         raise InputError("none of the dwells was detected, so there is nothing to fuse")
-    sightings, orbits = zip(*used.values(), strict=True)
-    epochs = [each.setup.epoch for each in sightings]
-    if max(epochs) - min(epochs) > LONGEST_PASS:
+    dwells, orbits = zip(*used.values(), strict=True)
+    epochs = [each.setup.epoch for each in dwells]
+    if (span := max(epochs) - min(epochs)) > LONGEST_PASS:
         raise InputError(
-            f"the dwells span {max(epochs) - min(epochs):.0f} s, and a pass is fused over at most "
-            f"{LONGEST_PASS:.0f} s"
+            f"the dwells span {span:.0f} s, and a pass is fused over at most {LONGEST_PASS:.0f} s"
         )
-    solution = fuse_dwells(sightings, orbits, ProcessorSettings.of(scenario).orbit)
+    solution = fuse_dwells(dwells, orbits, ProcessorSettings.of(scenario).orbit)
     return Fusion(solution.epoch, solution.orbit, tuple(used))
-
-
-def extrapolator(geometry: Geometry) -> Extrapolator:
-    """Orbital motion, lent to the refinement, which knows nothing of orbits itself."""
-
-    def implied(measurement: Measurement) -> tuple[Array, Array]:
-        seen = extrapolate(measurement, geometry, TERMS - 1)
-        return seen.range_derivatives, seen.sight
-
-    return implied
-
-
-def _angle_flags(dwell: Dwell, geometry: Geometry) -> list[str]:
-    """The channels' phases repeat at λ / spacing. That matters if the cue lets the target be that far off."""
-    if dwell.cue is None:
-        return []
-    echoes = dwell.echoes
-    repeat = echoes.waveform.wavelength / pdist(np.unique(echoes.schedule.channel_offset, axis=0)).min()
-    position_sigma = math.sqrt(np.linalg.eigvalsh(dwell.cue.covariance[:3, :3])[-1])
-    if 8 * position_sigma < repeat * np.linalg.norm(dwell.cue.state[:3] - geometry.receiver):
-        return []
-    return [
-        f"ambiguous: the angles repeat every {math.degrees(repeat):.2g}°, and the cue is too poor to be sure "
-        "that the target is in the main beam"
-    ]
-
-
-def _cue_flags(dwell: Dwell, orbit: Orbit) -> list[str]:
-    if dwell.cue is None:
-        return []
-    together = replace(orbit, covariance=orbit.covariance + dwell.cue.covariance)
-    if together.nees(dwell.cue.state) < 4 * chdtri(6, 1e-4):  # twice the distance, for the heavy tails
-        return []
-    distance = np.linalg.norm(orbit.position - dwell.cue.state[:3])
-    return [
-        f"off cue: the orbit lies {distance / 1e3:.3g} km from the cue, further than their covariances "
-        "allow; the cue is too confident, or this is another object"
-    ]

@@ -1,140 +1,93 @@
-"""Scenario to truth to echoes."""
+"""From a scenario to its scenes, and from those to dwells and their truth."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from dsp import Schedule
 from echorbit.config.assembly import from_decibels, impairments_of, radars_of, to_decibels
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.config.targets import epochs_of, target_of
 from echorbit.dwell import Dwell, Truth
 from echorbit.runtime.files import located
-from orbit import Arc, Cue, Trajectory
-from orbit.measurements.effects import DwellSetup, Effects, dwell_effects, range_responses
-from sim import Echo, Radar, draw_cue, follow, illuminate, record
-from sim.echoes.disturbance import RandomStreams, disturb
-from stations import Epoch, Impairments, InputError, cross_section
-from stations.arrays import Array, powers
+from orbit import Arc, Trajectory
+from sim import Radar
+from sim.echoes.disturbance import RandomStreams
+from sim.echoes.outlook import Outlook, outlook_of
+from sim.echoes.scene import Companion, DwellPlan, Scene
+from stations import Epoch, InputError, cross_section
+from stations.arrays import Array
+
+_CUE_TIME = 1000.0
+"""By default a cue's error in velocity is that in position over this time, s."""
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
-    """How the radar follows a cue."""
-
-    cue: Cue | None
-    """As the processor is given it: None for a blind search."""
-    predicted: Arc
-    schedule: Schedule
-    samples: int
-    """In a row."""
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """A scenario's target at one epoch for one receiver, before anything is drawn at random."""
+class ScenarioScene(Scene):
+    """A scene, with the scenario that it came from."""
 
     scenario: Scenario
-    radar: Radar
-    epoch: Epoch
-    arc: Arc
-    rcs: float | None
 
-    @property
-    def duration(self) -> float:
-        """Of a whole number of pulses."""
-        return round(self.scenario.need("dwell").duration_s * self.radar.prf) / self.radar.prf
-
-    @cached_property
-    def impairments(self) -> Impairments:
-        return impairments_of(self.scenario)
-
-    @cached_property
-    def setup(self) -> DwellSetup:
-        radar = self.radar
-        return DwellSetup(
-            self.epoch, radar.transmitter, radar.receiver, radar.waveform.carrier, self.duration
+    @classmethod
+    def of(
+        cls, scenario: Scenario, radar: Radar, epoch: Epoch, arc: Arc, rcs: float | None
+    ) -> "ScenarioScene":
+        """Take the dwell's plan, the impairments and the companions from the scenario's keys."""
+        keys = scenario.need("dwell")
+        plan = DwellPlan(
+            keys.duration_s,
+            keys.search == "cued",
+            keys.cue_error_m,
+            keys.cue_error_m / _CUE_TIME if keys.cue_error_m_s is None else keys.cue_error_m_s,
+            None if keys.snr_db is None else from_decibels(keys.snr_db),
+        )
+        companions = tuple(
+            Companion(
+                each.range_offset_m,
+                np.array(each.position_offset_m + each.velocity_offset_m_s),
+                from_decibels(each.relative_db),
+            )
+            for each in scenario.companion or ()
+        )
+        return cls(
+            radar,
+            epoch,
+            arc,
+            rcs,
+            size_model_of(scenario),
+            plan,
+            impairments_of(scenario),
+            companions,
+            scenario,
         )
 
-    @cached_property
-    def effects(self) -> Effects:
-        return dwell_effects(self.impairments, self.arc, self.setup) if self.impairments else Effects()
-
-    @property
-    def cue_errors(self) -> tuple[float, float]:
-        """The RMS lengths of the error of the cue's position and velocity."""
-        keys = self.scenario.need("dwell")
-        return keys.cue_error_m, keys.cue_error_m / 1000 if keys.cue_error_m_s is None else keys.cue_error_m_s
-
-    def aim(self, rng: np.random.Generator) -> Aim:
-        """Draw a cue and follow it, with a gate that leaves room for the impairments."""
-        keys = self.scenario.need("dwell")
-        cue = draw_cue(self.arc.state, *self.cue_errors, rng)
-        known, random = (
-            range_responses(part, 1, self.duration) @ [1, self.duration]
-            for part in (self.effects.known, self.effects.random)
-        )
-        allowance = float(np.abs(known).sum() + 5 * np.linalg.norm(random))
+    def outlook(self) -> Outlook:
+        """Work out what the scenario's processor can be expected to detect."""
+        keys = self.scenario.processing
         with located(self.scenario.source):
-            schedule, samples = follow(
-                cue,
-                self.radar,
-                self.arc.geometry,
-                keys.duration_s,
-                fixed_gate=keys.search == "blind",
-                allowance=allowance,
-            )
-        return Aim(
-            cue if keys.search == "cued" else None,
-            Arc.of_state(cue.state, self.arc.geometry),
-            schedule,
-            samples,
-        )
+            return outlook_of(self, keys.false_alarm_probability, keys.search_effort)
 
-    def echoes(
-        self, aim: Aim, luck: RandomStreams, arc: Arc | None = None, snr: float | None = None
-    ) -> list[Echo]:
-        """One for each scatterer of the target; or of a companion on `arc`, whose E/N0 is `snr`."""
-        arc = arc or self.arc
-        snr_db = self.scenario.need("dwell").snr_db
-        snr = snr or (None if snr_db is None else from_decibels(snr_db))
-        seconds = aim.schedule.gate_start + aim.samples / 2 / self.radar.waveform.sample_rate
-        disturbance = disturb(self.impairments, arc, aim.predicted, self.setup, seconds, luck)
-        return illuminate(arc, self.radar, aim.schedule, rcs=self.rcs, snr=snr, disturbance=disturbance)
-
-    def _truth(self, arc: Arc, echoes: list[Echo], others: Iterable[Truth] = ()) -> Truth:
-        snr_db = to_decibels(sum(echo.snr for echo in echoes))
-        return Truth(self.epoch, arc.observe().values, arc.state, snr_db, tuple(others))
-
-    def record(self, rng: np.random.Generator, luck: RandomStreams) -> tuple[Dwell, Truth]:
-        aim, companions = self.aim(rng), self.scenario.companion or []
-        own = self.echoes(aim, luck)
-        arcs = [
-            self.arc.displaced(
-                keys.range_offset_m, np.array(keys.position_offset_m + keys.velocity_offset_m_s)
-            )
-            for keys in companions
-        ]
-        others = [
-            self.echoes(aim, luck, arc, sum(echo.snr for echo in own) * from_decibels(keys.relative_db))
-            for arc, keys in zip(arcs, companions, strict=True)
-        ]
-        everything = [echo for echoes in (own, *others) for echo in echoes]
-        echoes = record(everything, self.radar.waveform, aim.schedule, aim.samples, rng)
-        dwell = Dwell(self.epoch, self.radar.transmitter, self.radar.receiver, echoes, aim.cue)
-        return dwell, self._truth(self.arc, own, map(self._truth, arcs, others))
+    def record(self, rng: np.random.Generator, streams: RandomStreams) -> tuple[Dwell, Truth]:
+        """Make the samples, and keep the truth apart from them."""
+        with located(self.scenario.source):
+            echoes, cue, (target, *companions) = self.recording(rng, streams)
+        dwell = Dwell(self.epoch, self.radar.transmitter, self.radar.receiver, echoes, cue)
+        return dwell, self._truth(*target, tuple(self._truth(*each) for each in companions))
 
     def record_as(self, index: int) -> tuple[Dwell, Truth]:
-        """As dwell number `index` of a run.
-
-        A run has one draw of the impairments, unless it repeats one epoch.
-        """
+        """Record dwell number `index` of a run, which has one draw of the impairments unless it repeats an epoch."""
         repeat = index // len(self.scenario.receivers) if self.scenario.need("dwell").interval_s == 0 else 0
         return self.record(generator(self.scenario.seed, index), RandomStreams(self.scenario.seed, (repeat,)))
+
+    def _truth(self, arc: Arc, snr: float, others: tuple[Truth, ...] = ()) -> Truth:
+        return Truth(self.epoch, arc.observe().values, arc.state, to_decibels(snr), others)
+
+
+def size_model_of(scenario: Scenario) -> str:
+    """Give the model that ties a diameter to a cross-section, for the population or else for the target."""
+    return (scenario.population or scenario.need("target")).size_model
 
 
 @lru_cache(maxsize=4096)
@@ -142,8 +95,8 @@ def _series(target: Trajectory, epoch: Epoch) -> Array:
     return target.series(epoch)
 
 
-def scenes(scenario: Scenario) -> list[Scene]:
-    """One for each dwell and receiver, in that order."""
+def scenes(scenario: Scenario) -> list[ScenarioScene]:
+    """Give a scene of the scenario's target for each dwell and receiver, in that order."""
     if scenario.population and not scenario.target:
         raise InputError(
             f"{scenario.source}: this needs a [target]; a [population] is for trade, passes and dataset"
@@ -158,8 +111,8 @@ def scenes_of(
     diameter: float | None,
     size_model: str,
     after: Epoch | None = None,
-) -> list[Scene]:
-    """For any target. See `epochs_of` for `after`."""
+) -> list[ScenarioScene]:
+    """Give the same for any target, of a `diameter` in m. With `after`, its next good pass from then is used."""
     link = scenario.need("dwell").snr_db is None
     radars, rcs = radars_of(scenario, link=link), None
     if diameter:
@@ -169,48 +122,46 @@ def scenes_of(
             "target.rcs_m2", "the link budget needs it or diameter_m, unless dwell.snr_db is given"
         )
     sites = tuple(dict.fromkeys([radars[0].transmitter, *(radar.receiver for radar in radars)]))
+    placed = scenario.target and scenario.target.circular
+    advice = "leave out dwell.time_utc, or pass --set dwell.time_utc=, to use the next good pass"
     found = []
     for epoch in epochs_of(scenario, sites, target, after):
         with located(scenario.source):
             for radar in radars:
-                found.append(
-                    Scene(scenario, radar, epoch, Arc(_series(target, epoch), radar.geometry(epoch)), rcs)
-                )
-                check_in_view(
-                    found[-1],
-                    "leave out dwell.time_utc, or pass --set dwell.time_utc=, to use the next good pass"
-                    if len(found) <= len(radars)
-                    else "lower dwell.count",
-                )
+                arc = Arc(_series(target, epoch), radar.geometry(epoch))
+                found.append(ScenarioScene.of(scenario, radar, epoch, arc, rcs))
+                found[-1].check_in_view("" if placed else advice)
+        advice = "lower dwell.count"
     return found
 
 
-def check_in_view(scene: Scene, advice: str) -> None:
-    ends = np.array([-0.5, 0.5]) * scene.scenario.need("dwell").duration_s
-    geometry = scene.arc.geometry
-    stations = geometry.after(ends, slice(2))
-    sight = powers(ends, len(scene.arc.series)) @ scene.arc.series - stations
-    sines = np.sum(sight * geometry.vertical(stations), axis=2) / np.linalg.norm(sight, axis=2)
-    if sines.min() < 0:
-        name = "receiver" if sines[1].min() < 0 else "transmitter"
-        placed = scene.scenario.target and scene.scenario.target.circular
-        raise InputError(
-            f"the target is below the horizon of the {name} in the dwell at {scene.epoch} (elevation "
-            f"{math.degrees(math.asin(sines[int(name == 'receiver')].min())):.1f}°)"
-            + (f"; {advice}" if not placed else "")
-        )
-
-
 def generator(seed: int, *key: int) -> np.random.Generator:
-    """The random stream of one dwell or trial. It does not depend on which others are run, or where."""
+    """Give the random stream of one dwell or trial. It does not depend on which others are run, or where."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def simulate_all(scenario: ScenarioSource = None) -> Iterator[tuple[Dwell, Truth]]:
-    """The scenario's dwells with their truth, made one at a time. Each receiver has a dwell of its own."""
+    """Simulate every dwell of a scenario, one at a time. Each receiver has a dwell of its own.
+
+    Args:
+        scenario: A `Scenario`, the path of a TOML file, or nested dicts; by default the built-in one.
+
+    Returns:
+        An iterator over the dwells, each paired with its truth.
+    """
     return (scene.record_as(index) for index, scene in enumerate(scenes(load_scenario(scenario))))
 
 
 def simulate(scenario: ScenarioSource = None) -> tuple[Dwell, Truth]:
-    """The scenario's first dwell and its truth; by default the built-in scenario's."""
+    """Simulate the first dwell of a scenario.
+
+    Args:
+        scenario: A `Scenario`, the path of a TOML file, or nested dicts; by default the built-in one.
+
+    Returns:
+        The dwell, which is all that a processor is given, and its truth.
+    """
     return next(simulate_all(scenario))
+
+
+Scene = ScenarioScene  # type: ignore  # TEMPORARY

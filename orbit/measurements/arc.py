@@ -13,7 +13,7 @@ from orbit.dynamics.elements import rtn_rotation
 from orbit.dynamics.taylor import motion_series
 from orbit.measurements.observation import HORIZON, Observation, observe_series
 from stations import SPEED_OF_LIGHT, Geometry
-from stations.arrays import Array, powers
+from stations.arrays import Array, powers, unit_vectors
 from stations.indices import POSITION, RECEIVER, TRANSMITTER
 
 
@@ -57,7 +57,7 @@ class Arc:
         Returns:
             The neighbour's arc.
         """
-        up, down = (leg[0] / np.linalg.norm(leg) for leg in self.legs(0.0))
+        up, down = unit_vectors(np.vstack(self.legs(0.0)))
         change = offset @ rtn_rotation(self.state)
         change[POSITION] += down * longer / (1 + up @ down)
         moved, own = motion_series(np.array([self.state + change, self.state]), self.geometry.pole)
@@ -116,6 +116,10 @@ class Arc:
         Returns:
             The unit vectors in the receiver's east, north and up, [time, 3].
         """
-        _, down = self.legs(seconds)
-        local = np.einsum("inj,nj->ni", self.geometry.after(seconds, HORIZON), down)
-        return local / np.linalg.norm(local, axis=1, keepdims=True)
+        return unit_vectors(sight_lines(self, seconds))
+
+
+def sight_lines(arc: Arc, seconds: ArrayLike) -> Array:
+    """Give the vectors from the receiver to the point of reflection in its east, north and up, [time, 3] m."""
+    _, down = arc.legs(seconds)
+    return np.einsum("inj,nj->ni", arc.geometry.after(seconds, HORIZON), down)

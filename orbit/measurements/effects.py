@@ -32,7 +32,7 @@ from orbit.measurements.modifiers import (
     partial_series,
 )
 from stations import SPEED_OF_LIGHT, Epoch, Impairments, Measurement, Site, oscillator
-from stations.arrays import Array, factorials
+from stations.arrays import Array, factorials, unit_vectors
 from stations.indices import RANGE, RECEIVER, TRANSMITTER
 from stations.sky import tangent_axes
 
@@ -156,7 +156,7 @@ def _tumbling_paths(impairments: Impairments, arc: Arc, setup: DwellSetup) -> di
     """
     if not impairments.tumbling_radius:
         return {}
-    up, down = (leg[0] / np.linalg.norm(leg) for leg in arc.legs(0.0))
+    up, down = unit_vectors(np.vstack(arc.legs(0.0)))
     sigma = impairments.tumbling_radius * np.linalg.norm(up + down) / 3
     n = np.arange(oscillator.TERMS)
     wave = _BASIS @ (
@@ -173,7 +173,7 @@ def residual_phase_variance(impairments: Impairments, setup: DwellSetup, path: f
     if not impairments.allan_deviation:
         return 0.0
     delay, clocks = (path / SPEED_OF_LIGHT, 1) if setup.monostatic else (None, 2)
-    variance = oscillator.roughness(
+    variance = oscillator.residual_variance(
         impairments.allan_deviation, impairments.clock_noise, setup.duration, delay
     )
     return clocks * (math.tau * setup.carrier) ** 2 * variance

@@ -113,7 +113,7 @@ def partial_series(modifier: Modifier, path: SignalPath) -> Array:
     fields = np.empty((len(effects), len(Effect._fields), len(path.seconds)))
     for rows, effect in zip(fields, effects, strict=True):
         for row, value in zip(rows, effect, strict=True):
-            if np.shape(value) not in ((), row.shape):
+            if value is not None and np.asarray(value).shape not in ((), row.shape):
                 raise InputError(
                     f"each field of an Effect of {name} must be one number, or one for each time"
                 )

@@ -10,7 +10,7 @@ from orbit.measurements.modifiers import CARRIER, ENVELOPE, SHIFT, Modifier, Sig
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, ROWS
 from stations import Geometry
 from stations.arrays import Array, taylor_basis
-from stations.indices import ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RECEIVER, VELOCITY
+from stations.indices import ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RECEIVER, TRANSMITTER, VELOCITY
 
 _STENCIL = np.array([0.0, -1.0, -0.5, 0.5, 1.0])
 """The times about a point, s, from which the derivatives of an effect are taken."""
@@ -49,7 +49,9 @@ def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array,
     stations = stations + np.cross(spin, halfway) * lags[:, None]
     legs = target[:, POSITION] - stations
     rates = np.vecdot(legs, target[:, VELOCITY] - np.cross(spin, stations)) / np.linalg.norm(legs, axis=2)
-    verticals = Geometry(*stations[:, 0], np.eye(3), spin[0]).vertical(stations)
+    verticals = Geometry(stations[TRANSMITTER, 0], stations[RECEIVER, 0], np.eye(3), spin[0]).vertical(
+        stations
+    )
     east = np.cross(spin, verticals[RECEIVER])
     east /= np.linalg.norm(east, axis=1, keepdims=True)
     horizon = np.stack([east, np.cross(verticals[RECEIVER], east), verticals[RECEIVER]], axis=1)

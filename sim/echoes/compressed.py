@@ -1,15 +1,21 @@
 """The cells near a track, made directly: what a search would hand to the refinement, without its samples."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dsp import Schedule, Waveform
-from dsp.estimation.cells import BLOCKS, Cells, block_layout
-from dsp.waveforms.replica import Arrivals, phasor
+from dsp import Pulse, Schedule
+from dsp.estimation.cells import Cells, track_power
+from dsp.estimation.refinement import Refiner
+from dsp.waveforms.arrivals import Arrivals
+from dsp.waveforms.dechirp import replica_of
+from dsp.waveforms.phasors import phasor
+from dsp.waveforms.replica import BANDS, IMAGINARY, REAL
 from dsp.waveforms.track import HIGHEST_ORDER, Track
+from sim.echoes.measuring import Draw, Trials
 from sim.echoes.noise import white_noise
+from sim.echoes.scene import Aim, Scene, total_snr
 from sim.echoes.synthesis import Echo
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
@@ -19,70 +25,99 @@ _HANDOVER_RANGE = 0.05
 """The sigma of a found track's range error, in resolution cells."""
 _HANDOVER_PHASE = 0.15
 """The RMS phase error, rad, that each of its first four shape terms adds."""
+_HANDOVER_TERMS = 5
+_HOPELESS = 1 / 3
+"""Of the threshold. A track that has less power is not refined."""
 
 
-def exact_track(echo: Echo, waveform: Waveform) -> Track:
+def compressed_draws(
+    scene: Scene, aim: Aim, threshold: float, refiner: Refiner, order: int | None, trials: Trials
+) -> Iterator[Draw]:
+    """Make the cells of each trial and refine them. It is a detection if the track passes the `threshold`."""
+    waveform, echoes = scene.radar.waveform, None
+    for rng, streams in trials:
+        if echoes is None or scene.impairments:
+            echoes = scene.echoes(aim, streams)
+            exact = exact_track(echoes[0], waveform)
+        track = found_track(exact, waveform, rng)
+        cells = record_cells(echoes, track, waveform, aim.schedule, aim.samples, rng)
+        power, measurement = track_power(cells, track), None
+        if power > _HOPELESS * threshold:
+            fit = refiner.refine(cells, order=order)
+            if power > threshold or track_power(cells, fit.track) > threshold:
+                measurement = fit.measurement
+        yield Draw(total_snr(echoes), measurement)
+
+
+def exact_track(echo: Echo, waveform: Pulse) -> Track:
     """The history that the echo's carrier follows, at the mean range of its envelope."""
     time = echo.arrivals.time
-    turn = np.unwrap(np.angle(echo.amplitude.sum(axis=0)))
-    path = echo.arrivals.range - (turn - turn.mean()) / waveform.wavenumber
+    phase = np.unwrap(np.angle(echo.amplitude.sum(axis=0)))
+    path = echo.arrivals.range - (phase - phase.mean()) / waveform.wavenumber
     return Track.through(time, path, min(HIGHEST_ORDER + 2, len(time) // 2))
 
 
-def found_track(exact: Track, waveform: Waveform, rng: np.random.Generator) -> Track:
+def found_track(exact: Track, waveform: Pulse, rng: np.random.Generator) -> Track:
     """A stand-in for a search that succeeds: a track with errors as large as a weak echo's, at any SNR."""
-    sigma = _HANDOVER_PHASE / waveform.wavenumber * np.sqrt(2 * np.arange(5) + 1)
+    sigma = _HANDOVER_PHASE / waveform.wavenumber * np.sqrt(2 * np.arange(_HANDOVER_TERMS) + 1)
     sigma[0] = _HANDOVER_RANGE * waveform.resolution
     coefficients = exact.coefficients.copy()
-    coefficients[:5] += sigma * rng.standard_normal(5)
+    coefficients[:_HANDOVER_TERMS] += sigma * rng.standard_normal(_HANDOVER_TERMS)
     return Track(coefficients, exact.half_span)
 
 
 def record_cells(
     echoes: Sequence[Echo],
     track: Track,
-    waveform: Waveform,
+    waveform: Pulse,
     schedule: Schedule,
     samples: int,
     rng: np.random.Generator,
 ) -> Cells:
     """What `extract_cells` would give along `track` from rows of `samples` samples, in distribution.
 
-    Each cell sums samples of its own, so the noise is independent between cells, with a power equal to
-    their count. Their Fourier transform, the compressed range cells, then has the right correlation.
+    The noise is independent between cells, with a power equal to their energy. An echo that is later than the
+    track's by τ, and whose delay grows faster by τ′, has the phase −2π (f τ + ν (τ + coupling × τ′)).
     """
-    seen = Arrivals.solve(track, schedule.transmit_time)
-    _, counts, offsets = block_layout(seen.phase_model(schedule, waveform), waveform, samples)
-    parts = white_noise((len(counts), len(schedule.channel_offset), 2, BLOCKS // 2), rng).view(np.float32)
-    chirp_rate = waveform.chirp_rate * waveform.sweeps(schedule.slots)
-    level = np.sqrt(counts)
+    assumed = Arrivals.solve(track, schedule.transmit_time)
+    energies, frequencies = replica_of(waveform, schedule, assumed, samples).bands()
+    parts = white_noise((len(energies), len(schedule.channel_offset), 2, BANDS // 2), rng).view(np.float32)
+    couplings, band_width = waveform.couplings(schedule.slots), SPEED_OF_LIGHT / waveform.resolution / BANDS
+    noise_scale = np.sqrt(energies)
     for echo in echoes:
         true = echo.arrivals
-        late = seen.time - true.time
-        delay = (true.range - seen.range + true.rate * late) / SPEED_OF_LIGHT
-        drift = (true.rate - seen.rate + true.accel * late) / SPEED_OF_LIGHT
-        cycles = (chirp_rate * delay / 2 - waveform.carrier) * delay
-        tone = -chirp_rate * delay * (1 - seen.rate / SPEED_OF_LIGHT) - waveform.carrier * drift
-        amplitude = echo.amplitude * np.exp(2j * math.pi * rng.random())
-        amplitude *= np.sinc(tone * counts[:, 0] / waveform.sample_rate)
-        _scale_and_add(parts, level, amplitude, cycles, tone, offsets, counts)
-        level = np.ones_like(level)
-    return Cells(parts, counts, offsets, seen.time, track, waveform, schedule, 1.0)
+        late = assumed.time - true.time
+        delay = (true.range - assumed.range + true.rate * late) / SPEED_OF_LIGHT
+        delay_rate = (true.rate - assumed.rate + true.accel * late) / SPEED_OF_LIGHT
+        peak_delay = delay * (1 - assumed.rate / SPEED_OF_LIGHT) + couplings * delay_rate
+        amplitude = echo.amplitude * np.exp(2j * math.pi * rng.random()) * np.sinc(peak_delay * band_width)
+        _scale_and_add(
+            parts, noise_scale, amplitude, -waveform.carrier * delay, peak_delay, frequencies, energies
+        )
+        noise_scale = np.ones_like(noise_scale)
+    return Cells(parts, energies, frequencies, assumed.time, track, waveform, schedule, 1.0)
 
 
 @kernel(fastmath=True)
 def _scale_and_add(
-    parts: Array, level: Array, amplitude: Array, cycles: Array, tone: Array, offsets: Array, counts: Array
+    parts: Array,
+    scale: Array,
+    amplitude: Array,
+    cycles: Array,
+    delay: Array,
+    frequencies: Array,
+    energies: Array,
 ) -> None:
-    pulses, channels, _, blocks = parts.shape
-    x, y = np.empty(blocks), np.empty(blocks)
+    """Multiply the cells by `scale`, and add amplitude × energy × exp(j 2π (cycles − frequency × delay))."""
+    pulses, channels, _, bands = parts.shape
+    x, y = np.empty(bands), np.empty(bands)
     for n in range(pulses):
-        for block in range(blocks):
-            cos, sin = phasor(cycles[n] + tone[n] * offsets[n, block])
-            x[block], y[block] = counts[n, block] * cos, counts[n, block] * sin
+        for band in range(bands):
+            cos, sin = phasor(cycles[n] - delay[n] * frequencies[n, band])
+            x[band], y[band] = energies[n, band] * cos, energies[n, band] * sin
         for channel in range(channels):
             a, b = amplitude[channel, n].real, amplitude[channel, n].imag
-            real, imaginary = parts[n, channel, 0], parts[n, channel, 1]
-            for block in range(blocks):
-                real[block] = level[n, block] * real[block] + a * x[block] - b * y[block]
-                imaginary[block] = level[n, block] * imaginary[block] + a * y[block] + b * x[block]
+            real, imaginary = parts[n, channel, REAL], parts[n, channel, IMAGINARY]
+            for band in range(bands):
+                real[band] = scale[n, band] * real[band] + a * x[band] - b * y[band]
+                imaginary[band] = scale[n, band] * imaginary[band] + a * y[band] + b * x[band]

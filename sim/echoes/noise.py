@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.search.fourier import BLOCK
-from dsp.waveforms.replica import phasor
+from dsp.waveforms.phasors import phasor
 from stations.arrays import Array
 from stations.compiling import kernel
 
@@ -26,11 +26,13 @@ def white_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 
 @kernel(nogil=True)
 def _uniform(bits: Array) -> Array:
+    """Turn 32 random bits into a uniform number that is never zero."""
     return (bits.astype(np.float32) + np.float32(0.5)) * np.float32(2.0**-32)
 
 
 @kernel(nogil=True, fastmath=True)
 def _polar(log_uniform: Array, bits: Array, out: Array) -> None:
+    """Fill `out`, complex64 seen as float32, with √(−ln u) exp(j 2π bits / 2³²)."""
     for i in range(len(bits)):
         size = np.sqrt(abs(log_uniform[i]))
         cos, sin = phasor(bits[i] * 2.0**-32)

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp import Echoes, Schedule, Waveform
-from dsp.waveforms.replica import Arrivals, add_echo
+from dsp import Echoes, Pulse, Schedule
+from dsp.waveforms.arrivals import Arrivals
+from dsp.waveforms.dechirp import replica_of
 from orbit import Arc
+from orbit.measurements.arc import sight_lines
 from sim.echoes.disturbance import Disturbance
 from sim.echoes.noise import white_noise
-from sim.radar import Radar
+from sim.radar import Radar, station_directions, to_transmitter_axes, two_way_field
 from stations import SPEED_OF_LIGHT, InputError
-from stations.arrays import Array
+from stations.arrays import Array, unit_vectors
+from stations.indices import RECEIVER, TRANSMITTER
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +24,9 @@ class Echo:
     """One scatterer's echo, pulse by pulse, for noise of unit power per sample."""
 
     arrivals: Arrivals
+    """The time, the range, its rate and its acceleration when the middle of each pulse arrives."""
     amplitude: Array
-    """complex [channel, pulse]."""
+    """The complex amplitude of each sample, [channel, pulse], in sigmas of the noise."""
     snr: float
     """E/N0 of the dwell over all channels, as a ratio."""
 
@@ -36,32 +40,43 @@ def illuminate(
     snr: float | None = None,
     disturbance: Disturbance | None = None,
 ) -> list[Echo]:
-    """The echo of each scatterer of a target of cross-section `rcs`, m², or of one whose E/N0 is `snr`.
+    """Work out a target's echo, pulse by pulse.
 
-    The radar equation is taken at the epoch, and the beams' patterns at each pulse. A given `snr` holds
-    while the target is within the receiver's half-power beam; beyond that the further loss comes off it.
+    The radar equation is taken at the epoch, and the antennas' patterns at each pulse.
+
+    Args:
+        arc: The target's true motion.
+        radar: The radar.
+        schedule: The times of the pulses, and where the receiver points.
+        rcs: The target's radar cross-section, m². It needs the radar's link budget.
+        snr: E/N0 as a ratio, in place of the radar equation. It holds while the target is within the receiver's
+            half-power beam, and beyond that the further loss comes off it.
+        disturbance: One draw of the impairments; by default there are none.
+
+    Returns:
+        An echo for each of the target's scatterers.
     """
     waveform, pulses = radar.waveform, len(schedule.transmit_time)
     exact = Arrivals.solve(arc.range, schedule.transmit_time)
     disturbance = disturbance or Disturbance.none(pulses)
-    sight = arc.direction(exact.time) + disturbance.shift
-    sight /= np.linalg.norm(sight, axis=1, keepdims=True)
-    field = radar.beam.amplitude(
-        2 * np.arcsin(np.minimum(np.linalg.norm(sight - schedule.beam, axis=1) / 2, 1))
-    )
+    pointings = station_directions(radar, sight_lines(arc, exact.time))
+    directions = pointings.copy()
+    directions[RECEIVER] = sight = unit_vectors(directions[RECEIVER] + disturbance.shift)
     if snr is not None:
-        on_axis = snr / max(np.mean(field**2), 0.5)
+        field = radar.beam.field(schedule.beam, sight) / radar.beam.field(schedule.beam, schedule.beam)
+        on_axis = snr / max(float(np.mean(field**2)), 0.5)
     elif radar.link is not None and rcs is not None:
         up, down = np.linalg.norm(arc.legs(0.0), axis=-1)[:, 0]
         on_axis = radar.link.snr(waveform.wavelength, rcs, up, down, pulses * waveform.pulse_width)
-        if radar.transmitter == radar.receiver:
-            field = field**2
-        elif radar.transmit_beam:
-            field = field * radar.transmit_beam.amplitude(disturbance.transmit_off_axis)
+        pointings[TRANSMITTER] += to_transmitter_axes(
+            radar, disturbance.transmit_error @ arc.geometry.horizon.T
+        )
+        pointings[RECEIVER] = schedule.beam
+        field = two_way_field(radar, unit_vectors(pointings), directions)
     else:
         raise InputError("the echo's strength needs either an SNR, or a link budget and a cross-section")
-    sines = np.einsum("nai,ni->an", schedule.beam_axes, sight)
-    steering = np.exp(1j * waveform.wavenumber * schedule.channel_offset @ sines)
+    cosines = np.einsum("nai,ni->an", schedule.beam_axes, sight)
+    steering = np.exp(1j * waveform.wavenumber * schedule.channel_offset @ cosines)
     samples = steering.size * waveform.pulse_width * waveform.sample_rate
     heard = radar.heard(exact.range / SPEED_OF_LIGHT) if schedule.blanked is not None else 1.0
     echoes = []
@@ -78,13 +93,24 @@ def illuminate(
 
 
 def record(
-    targets: Iterable[Echo], waveform: Waveform, schedule: Schedule, samples: int, rng: np.random.Generator
+    targets: Iterable[Echo], waveform: Pulse, schedule: Schedule, samples: int, rng: np.random.Generator
 ) -> Echoes:
-    """Rows of `samples` samples: white noise of unit power, and each echo with a random phase."""
+    """Make the samples: white noise of unit power, and each echo with a random phase.
+
+    Args:
+        targets: The echoes, as `illuminate` gives them.
+        waveform: The pulse, and the sample rate.
+        schedule: The times of the pulses and the gates, and the channels.
+        samples: How many samples each gate has.
+        rng: The source of the noise and the phases.
+
+    Returns:
+        The samples, with zeros where they are blanked.
+    """
     iq = white_noise((len(schedule.channel_offset), len(schedule.transmit_time), samples), rng)
     for echo in targets:
-        turn = np.exp(2j * math.pi * rng.random())
-        add_echo(iq, waveform, schedule, echo.arrivals, echo.amplitude * turn)
+        rotation = np.exp(2j * math.pi * rng.random())
+        replica_of(waveform, schedule, echo.arrivals, samples).add_to(iq, echo.amplitude * rotation)
     for pulse, (first, stop) in enumerate([] if schedule.blanked is None else schedule.blanked):
         iq[:, pulse, first:stop] = 0
     return Echoes(iq, waveform, schedule)

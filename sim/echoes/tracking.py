@@ -5,21 +5,34 @@ import math
 import numpy as np
 
 from dsp import Schedule
+from dsp.waveforms.arrivals import Arrivals
 from dsp.waveforms.echoes import FEWEST_PULSES, MOST_PULSES, MOST_SAMPLES
-from dsp.waveforms.replica import Arrivals
 from orbit import Arc, Cue
-from sim.radar import Radar
-from stations import SPEED_OF_LIGHT, Geometry, InputError, quadrant_offsets
+from orbit.measurements.arc import sight_lines
+from sim.radar import Radar, check_within_reach, station_directions
+from stations import SPEED_OF_LIGHT, Geometry, InputError
 from stations.arrays import Array
+from stations.indices import RECEIVER
 from stations.sky import azimuth_elevation
 
 _GATE_SIGMAS = 6.0
 _GUARD_CELLS = 12
 BLIND_MARGIN = 5e3
+"""What a fixed gate adds on each side of the range walk, m."""
 
 
 def draw_cue(state: Array, position_error: float, velocity_error: float, rng: np.random.Generator) -> Cue:
-    """A cue whose errors are Gaussian and alike on all axes, with these root mean square lengths."""
+    """Draw a cue whose errors are Gaussian, and alike on all axes.
+
+    Args:
+        state: The true GCRS position and velocity, [6] m and m/s.
+        position_error: The RMS length of the error in position, m.
+        velocity_error: The RMS length of the error in velocity, m/s.
+        rng: The source of the errors.
+
+    Returns:
+        The cue, with the covariance of its error.
+    """
     sigma = np.repeat([position_error, velocity_error], 3) / math.sqrt(3)
     return Cue(state + sigma * rng.standard_normal(6), np.diag(sigma**2))
 
@@ -33,20 +46,33 @@ def follow(
     fixed_gate: bool = False,
     allowance: float = 0.0,
 ) -> tuple[Schedule, int]:
-    """The schedule that follows a cue, with its echoes centred on the epoch, and the samples in a row.
+    """Point the beam and set the range gate to follow a cue, with the echoes centred on the epoch.
 
-    The gate opens on a tick of the sample clock. A fixed gate keeps one delay and spans the whole walk.
-    `allowance` lengthens it each way, m.
+    Each gate opens on a tick of the sample clock.
+
+    Args:
+        cue: The predicted state at the geometry's epoch. Its covariance sets the gate's depth.
+        radar: The radar.
+        geometry: Its stations at the epoch.
+        duration: The length of the dwell, s.
+        fixed_gate: Whether the gate keeps one delay and spans the whole range walk, as for a blind search.
+        allowance: By how much the gate is lengthened each way, m.
+
+    Returns:
+        The schedule, and how many samples each gate has.
     """
     waveform, pulses = radar.waveform, round(duration * radar.prf)
-    _check_size(pulses, waveform.pulse_width * waveform.sample_rate)
+    channel_offsets = radar.beam.channel_offsets(waveform.wavelength)
+    _check_size(pulses, waveform.pulse_width * waveform.sample_rate, len(channel_offsets))
     predicted = Arc.of_state(cue.state, geometry)
     transmit_time = (np.arange(pulses) - (pulses - 1) / 2) / radar.prf - predicted.range(0.0) / SPEED_OF_LIGHT
     arrivals = Arrivals.solve(predicted.range, transmit_time)
     position_sigma, speed_sigma = np.sqrt(np.diag(cue.covariance).reshape(2, 3).max(axis=1))
     walk = float(np.ptp(arrivals.range)) if fixed_gate else None
     margin, samples = gate_layout(radar, duration, position_sigma, speed_sigma, walk, allowance)
-    _check_size(pulses, samples)
+    _check_size(pulses, samples, len(channel_offsets))
+    pointings = station_directions(radar, sight_lines(predicted, arrivals.time))
+    check_within_reach(radar, pointings)
     nearest = (
         np.full(pulses, arrivals.range.min() - BLIND_MARGIN) if fixed_gate else arrivals.range
     ) - margin
@@ -54,8 +80,8 @@ def follow(
     schedule = Schedule(
         transmit_time,
         transmit_time + ticks / waveform.sample_rate,
-        *azimuth_elevation(predicted.direction(arrivals.time)),
-        quadrant_offsets(waveform.wavelength, radar.beam.width),
+        *azimuth_elevation(pointings[RECEIVER]),
+        channel_offsets,
         _blanked(radar, ticks, samples),
     )
     return schedule, samples
@@ -69,9 +95,9 @@ def gate_layout(
     walk: float | None,
     allowance: float = 0.0,
 ) -> tuple[float, int]:
-    """The gate's margin each way for a cue's sigmas, m, and the samples in a row.
+    """Give the gate's margin each way, m, and its samples, for a cue's sigmas on each axis in m and m/s.
 
-    A fixed gate has a `walk`.
+    A fixed gate also spans the range `walk`, m.
     """
     waveform = radar.waveform
     range_sigma = 2 * math.hypot(position_sigma, speed_sigma * duration / 2)
@@ -79,7 +105,7 @@ def gate_layout(
     depth = 2 * margin + (0.0 if walk is None else walk + 2 * BLIND_MARGIN)
     length = waveform.pulse_width + depth / SPEED_OF_LIGHT
     samples = math.ceil(length * waveform.sample_rate) + 1
-    _check_size(round(duration * radar.prf), 0)
+    _check_size(round(duration * radar.prf), 0, len(radar.beam.channel_offsets(waveform.wavelength)))
     if length * radar.prf > 1:
         raise InputError(
             f"the range gate, {length:.3g} s for the pulse and {depth / 1e3:.3g} km of range, is longer than "
@@ -97,12 +123,12 @@ def _blanked(radar: Radar, ticks: Array, samples: int) -> Array | None:
     return blanked if radar.blinds_itself and np.diff(blanked).any() else None
 
 
-def _check_size(pulses: int, samples: float) -> None:
+def _check_size(pulses: int, samples: float, channels: int) -> None:
     if pulses < FEWEST_PULSES:
         raise InputError(f"the dwell has {pulses} pulses; it needs at least {FEWEST_PULSES}")
-    if 4 * pulses * samples > MOST_SAMPLES or pulses > MOST_PULSES:
+    if channels * pulses * samples > MOST_SAMPLES or pulses > MOST_PULSES:
         raise InputError(
-            f"the dwell would hold {pulses:,} pulses of {samples:,.0f} samples on 4 channels, "
-            f"{32 * pulses * samples / 1e9:.3g} GB; the limits are {MOST_PULSES:,} pulses and "
+            f"the dwell would hold {pulses:,} pulses of {samples:,.0f} samples on {channels} channels, "
+            f"{8 * channels * pulses * samples / 1e9:.3g} GB; the limits are {MOST_PULSES:,} pulses and "
             f"{8 * MOST_SAMPLES / 1e9:g} GB"
         )

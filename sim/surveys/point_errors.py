@@ -9,7 +9,7 @@ from dsp.search.sensitivity import Sensitivity
 from orbit.measurements.observation import Observation
 from orbit.measurements.tracklets import QUANTITIES
 from sim.echoes.disturbance import fluctuation
-from sim.radar import Radar
+from sim.radar import Radar, station_directions, two_way_field, within_reach
 from sim.surveys.sampling import bound_covariances
 from sim.surveys.visibility import RadarView
 from stations import SPEED_OF_LIGHT, Beam
@@ -71,7 +71,8 @@ def fixed_errors(sigmas: Mapping[str, float], count: int, rng: np.random.Generat
 def mean_snr(radar: Radar, view: RadarView, points: TruePoints, rcs: Array, duration: float) -> Array:
     """Give each point's E/N0 by the radar equation, [point], for a dwell's duration and `rcs`, [point] m².
 
-    The transmitter is taken to illuminate all that the receiver sees, unless the two are one antenna.
+    A parked beam or a fence is a dish's, of the view's width. The transmitter is then taken to illuminate all that
+    the receiver sees, unless the two are one antenna.
     """
     assert radar.link is not None
     line_of_sight = points.observation.sight[:, 0]
@@ -80,8 +81,16 @@ def mean_snr(radar: Radar, view: RadarView, points: TruePoints, rcs: Array, dura
     time_on = duration * radar.prf * radar.waveform.pulse_width
     unit_snr = radar.link.snr(radar.waveform.wavelength, 1.0, 1.0, 1.0, time_on)
     gain = radar.heard(path / SPEED_OF_LIGHT)
-    if view.mode != "tracking":
-        amplitude = Beam(view.width, radar.beam.pattern).amplitude(view.off_axis(line_of_sight))
+    if view.mode == "tracking":
+        pointings = station_directions(radar, line_of_sight)
+        gain = (
+            gain
+            * two_way_field(radar, pointings, pointings) ** 2
+            * within_reach(radar, pointings).all(axis=0)
+        )
+    else:
+        parked = replace(radar.beam, width=view.width) if isinstance(radar.beam, Beam) else Beam(view.width)
+        amplitude = parked.amplitude(view.off_axis(line_of_sight))
         gain = gain * amplitude ** (4 if radar.transmitter == radar.receiver else 2)
     return unit_snr * rcs * gain / (receive_range * (path - receive_range)) ** 2
 
@@ -104,7 +113,7 @@ def bound_errors(
     pulse_to_pulse = swerling + swerling % 2  # cases 2 and 4 are cases 1 and 3 with a new draw each time
     snr = snr * np.abs(fluctuation(pulse_to_pulse, len(snr), rng)) ** 2
     detected = (rng.random(len(snr)) < sensitivity.probability(snr)) & (snr > FAINTEST)
-    covariance, arc_sigma = bound_covariances(
+    covariance, arc_sigmas = bound_covariances(
         points.observation.range_derivatives, radar, duration, np.maximum(snr, 1.0), order
     )
     range_sigma = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
@@ -113,8 +122,7 @@ def bound_errors(
     normal[:, RANGE_TO_JERK] = np.einsum(
         "nij,nj->ni", np.linalg.cholesky(correlation), normal[:, RANGE_TO_JERK]
     )
-    azimuth_sigma = np.minimum(
-        arc_sigma / np.cos(points.observation.values[:, ELEVATION]), WIDEST_ANGLE_SIGMA
-    )
-    sigma = np.column_stack([range_sigma, azimuth_sigma, arc_sigma])
+    across, up = arc_sigmas.T
+    azimuth_sigma = np.minimum(across / np.cos(points.observation.values[:, ELEVATION]), WIDEST_ANGLE_SIGMA)
+    sigma = np.column_stack([range_sigma, azimuth_sigma, up])
     return PointErrors(detected, sigma * normal, sigma, correlation, snr)

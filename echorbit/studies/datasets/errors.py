@@ -14,8 +14,7 @@ from echorbit.config.surveys import (
 )
 from echorbit.config.telescopes import telescope_sigma
 from echorbit.pipeline.levels import LEVELS, check_level
-from echorbit.pipeline.outlook import outlook
-from echorbit.pipeline.simulation import Scene
+from echorbit.pipeline.simulation import ScenarioScene, size_model_of
 from echorbit.studies.datasets.plan import Part
 from orbit import Arc
 from orbit.iod.solving import RawMeasurement, solve_dwells
@@ -92,17 +91,16 @@ def radar_noise(part: Part, receiver: int, view: RadarView) -> dict[str, float] 
 
 def _cross_sections(part: Part, radar: Radar) -> Array:
     """Give each object's radar cross-section, [object] m². A single target may state its own."""
-    model = getattr(part.scenario.population or part.scenario.target, "size_model", "debris")
-    rcs = cross_section(part.diameters, radar.waveform.wavelength, model)
+    rcs = cross_section(part.diameters, radar.waveform.wavelength, size_model_of(part.scenario))
     return rcs if np.isfinite(rcs).all() else np.full(1, part.scenario.need("target.rcs_m2"))
 
 
-def _scene(part: Part, radar: Radar, points: TruePoints, index: int, snr: float) -> Scene:
+def _scene(part: Part, radar: Radar, points: TruePoints, index: int, snr: float) -> ScenarioScene:
     """Make one point into a dwell of its own, at an E/N0 that is given as a ratio."""
     epoch: Epoch = part.start + (part.day * DAY + points.seconds[index])
     dwell = part.scenario.need("dwell").model_copy(update={"snr_db": to_decibels(snr)})
     arc = Arc(points.series[index] @ teme_to_gcrs(epoch, 0.0)[0].T, radar.geometry(epoch))
-    return Scene(
+    return ScenarioScene.of(
         part.scenario.model_copy(update={"dwell": dwell}), replace(radar, link=None), epoch, arc, None
     )
 
@@ -121,7 +119,7 @@ def _from_bounds(
         duration=typical.duration,
         order=part.scenario.processing.order,
         swerling=typical.impairments.swerling,
-        sensitivity=outlook(typical).sensitivity,
+        sensitivity=typical.outlook().sensitivity,
     )
 
 

@@ -13,6 +13,7 @@ from orbit import observe, solve_closed_form
 from sim.echoes.disturbance import RandomStreams
 from stations import Earth
 from stations.arrays import cross
+from stations.indices import ELEVATION
 from stations.sky import direction, tangent_axes
 
 SNR_DB = 60.0
@@ -21,7 +22,7 @@ SNR_DB = 60.0
 
 def suits(point: Point, quick: bool) -> bool:
     """Every other epoch of the three regular cases, above 20°; or every sixth, to be quick."""
-    high = qu_model.values(point.state)[5] > math.radians(20)
+    high = qu_model.values(point.state)[ELEVATION] > math.radians(20)
     return point.case in (2, 3, 4) and point.time % ((6 if quick else 2) * qu_model.STEP) == 0 and high
 
 

@@ -15,7 +15,7 @@ from echorbit.config.schema import Scenario
 from echorbit.io.units import KEYS, to_user_units
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
 from echorbit.pipeline.levels import check_level
-from echorbit.pipeline.simulation import Scene, scenes, scenes_of
+from echorbit.pipeline.simulation import ScenarioScene, scenes, scenes_of
 from echorbit.runtime.files import file_stamp
 from echorbit.studies.validation.study import sample_of
 from echorbit.studies.validation.trials import batches, run_batch
@@ -23,18 +23,19 @@ from stations import Epoch, InputError
 from stations.arrays import Array
 
 Row = dict[str, Any]
+"""One design's figures by column. Which columns there are depends on the sweep."""
 
 SAMPLE = 100
 SOURCES = (
     *("range noise", "doppler noise", "angle noise", "fold", "forces", "clock"),
     *("ionosphere", "troposphere", "pointing", "sites", "tumbling"),
 )
-FIGURES = (
-    *("snr_db", "detection_probability", "smallest_diameter_m", "order"),
-    *(f"sigma_{key}" for key in KEYS),
-    *("prmse_m", "vrmse_m_s", "flagged_share"),
-)
-POPULATION_FIGURES = ("visible_share", "prmse_90_m", "vrmse_90_m_s")
+"""Of the error budget. "fold" is an unresolved Doppler ambiguity."""
+_DETECTION = ("snr_db", "detection_probability", "smallest_diameter_m")
+_ACCURACY = ("order", *(f"sigma_{key}" for key in KEYS), "prmse_m", "vrmse_m_s", "flagged_share")
+FIGURES = (*_DETECTION, *_ACCURACY)
+_PERCENTILES = ("prmse_90_m", "vrmse_90_m_s")
+POPULATION_FIGURES = ("visible_share", *_PERCENTILES)
 MONTE_CARLO = (
     *("mc_detected_share", "mc_prmse_m", "mc_prmse_low_m", "mc_prmse_high_m"),
     *("mc_vrmse_m_s", "mc_vrmse_low_m_s", "mc_vrmse_high_m_s", "mc_consistent"),
@@ -42,6 +43,7 @@ MONTE_CARLO = (
 
 
 def budget_columns(source: str) -> tuple[str, str]:
+    """Name the two columns of one source in the error budget."""
     name = source.replace(" ", "_")
     return f"prmse_from_{name}_m", f"vrmse_from_{name}_m_s"
 
@@ -58,6 +60,7 @@ class Block:
 
 
 def run_block(block: Block) -> dict[str, Array]:
+    """Evaluate each design, and give the rows as JSON bytes, which a checkpoint can store."""
     rows = []
     for index, settings in enumerate(block.designs, block.first):
         try:
@@ -74,7 +77,7 @@ def _population(tables: str, start: str | None, _stamp: object) -> Population:
     )
 
 
-def design_groups(scenario: Scenario) -> tuple[list[list[Scene]], float]:
+def design_groups(scenario: Scenario) -> tuple[list[list[ScenarioScene]], float]:
     """The dwells of each orbit that a design makes, and the share of the population that they are of.
 
     Each object of a population is taken at its next good pass.
@@ -134,7 +137,7 @@ def _figures(found: Forecast) -> Row:
     if found.solution and found.rmse:
         measurement = found.solution.measurements[0]
         row |= zip(
-            FIGURES[3:],
+            _ACCURACY,
             [measurement.order, *to_user_units(measurement.sigma), *found.rmse, found.flagged],
             strict=True,
         )
@@ -150,7 +153,7 @@ def _combined(singles: list[Row], attempted: int) -> Row:
     solved = [each for each in solved if each["detection_probability"] > 0.5] or solved
     row: Row = {}
     for key in dict.fromkeys(key for each in (*singles, *solved) for key in each if key != "flags"):
-        pool = singles if key in FIGURES[:3] else solved
+        pool = singles if key in _DETECTION else solved
         row[key] = float(
             np.median([each.get(key, 0.0) for each in pool if key in each or "_from_" in key] or [0.0])
         )
@@ -159,7 +162,7 @@ def _combined(singles: list[Row], attempted: int) -> Row:
         row["flagged_share"] = float(np.mean([each["flagged_share"] for each in solved]))
         row["flags"] = " ".join(sorted({kind for each in solved for kind in each["flags"].split()}))
         row |= zip(
-            POPULATION_FIGURES[1:],
+            _PERCENTILES,
             np.quantile([[each[key] for key in ("prmse_m", "vrmse_m_s")] for each in solved], 0.9, axis=0),
             strict=True,
         )

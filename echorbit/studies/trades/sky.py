@@ -8,7 +8,7 @@ import numpy as np
 
 from echorbit.config.schema.target import Circular
 from echorbit.pipeline.forecast import forecast
-from echorbit.pipeline.simulation import Scene, check_in_view
+from echorbit.pipeline.simulation import ScenarioScene
 from orbit import Arc
 from sim.surveys.circular_orbits import circular_state, height_and_heading
 from stations import InputError
@@ -21,7 +21,7 @@ _LOWEST, _HIGHEST = 1e5, 1e9
 """The heights that a scenario's circular orbit may have, m."""
 
 
-def over_the_sky(group: list[Scene]) -> tuple[Array, Circular]:
+def over_the_sky(group: list[ScenarioScene]) -> tuple[Array, Circular]:
     """Map one dwell of each receiver over the sky, for circular orbits of the target's height and heading.
 
     The maps are PRMSE, m, VRMSE, m/s, and the probability of detection, [3, elevation, azimuth], with NaN
@@ -35,11 +35,12 @@ def over_the_sky(group: list[Scene]) -> tuple[Array, Circular]:
     prmse, vrmse, probability = maps
     for cell in np.ndindex(probability.shape):
         row, column = cell
-        state = circular_state(geometry, height, *np.radians([AZIMUTHS[column], ELEVATIONS[row]]), heading)
+        azimuth, elevation = np.radians([AZIMUTHS[column], ELEVATIONS[row]])
+        state = circular_state(geometry, height, azimuth, elevation, heading)
         with suppress(InputError):
             moved = [replace(scene, arc=Arc.of_state(state, scene.arc.geometry)) for scene in scenes]
             for scene in moved:
-                check_in_view(scene, "")
+                scene.check_in_view()
             predicted = forecast(moved)
             probability[cell] = max(each.detection_probability for each in predicted.outlooks)
             if predicted.rmse and probability[cell] > 0.5:

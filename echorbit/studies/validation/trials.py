@@ -8,18 +8,19 @@ from itertools import starmap
 
 import numpy as np
 
-from dsp import angle_bound, range_bound
 from echorbit.config.assembly import to_decibels
 from echorbit.config.processor import ProcessorSettings
-from echorbit.pipeline.levels import LEVELS, Draw
-from echorbit.pipeline.simulation import Scene, generator
+from echorbit.pipeline.levels import LEVELS
+from echorbit.pipeline.simulation import ScenarioScene, generator
 from echorbit.runtime.files import located
 from orbit.dynamics.elements import rtn_rotation
 from orbit.iod.chart import HEADING
 from orbit.iod.solving import RawMeasurement, fuse_dwells, solve_dwells
 from sim.echoes.disturbance import RandomStreams
-from stations import Measurement, quadrant_offsets
+from sim.echoes.measuring import Draw, dwell_bound
+from stations import Measurement
 from stations.arrays import Array
+from stations.indices import ANGLES, DIRECTION, ELEVATION
 from stations.sky import direction, tangent_axes
 
 _VECTORS = ("error", "bound", "state_error", "rtn_error", "coordinate_error")
@@ -37,7 +38,7 @@ TRIAL = np.dtype(
 class Batch:
     """Trials of the scenes that make one orbit, as one task. `stream` tells apart the points of a sweep."""
 
-    scenes: Sequence[Scene]
+    scenes: Sequence[ScenarioScene]
     group: int
     level: str
     indices: range
@@ -45,7 +46,7 @@ class Batch:
 
 
 def batches(
-    groups: Sequence[Sequence[Scene]], trials: int, level: str, stream: tuple[int, ...] = ()
+    groups: Sequence[Sequence[ScenarioScene]], trials: int, level: str, stream: tuple[int, ...] = ()
 ) -> list[Batch]:
     """Trial i is made on group i modulo their number."""
     found = []
@@ -66,7 +67,7 @@ def run_batch(batch: Batch) -> Array:
     for name in _VECTORS + _MATRICES:
         rows[name] = np.nan
 
-    def draws(member: int, scene: Scene) -> Iterator[Draw]:
+    def draws(member: int, scene: ScenarioScene) -> Iterator[Draw]:
         key = (*batch.stream, *((member, 2) if member else ()))
         streams = (
             (generator(scenario.seed, index, *key), RandomStreams(scenario.seed, (index, *batch.stream)))
@@ -76,33 +77,31 @@ def run_batch(batch: Batch) -> Array:
             scene, generator(scenario.seed, batch.indices[0], *key, 0, 0), streams
         )
 
-    knowledge = ProcessorSettings.of(scenario)
+    settings = ProcessorSettings.of(scenario)
     truths = [scene.arc.observe().values for scene in batch.scenes]
     with located(scenario.source):
         for turn, (row, *drawn) in enumerate(
             zip(rows, *starmap(draws, enumerate(batch.scenes)), strict=True)
         ):
-            _score(row, list(zip(batch.scenes, drawn, truths, strict=True)), knowledge, turn)
+            _score(row, list(zip(batch.scenes, drawn, truths, strict=True)), settings, turn)
     return rows
 
 
 def _score(
-    row: np.void, members: list[tuple[Scene, Draw, Array]], knowledge: ProcessorSettings, turn: int
+    row: np.void, members: list[tuple[ScenarioScene, Draw, Array]], settings: ProcessorSettings, turn: int
 ) -> None:
     """A row has the orbit of all the members, and the measurement of each of them in turn."""
     row["snr_db"] = to_decibels(members[turn % len(members)][1].snr)
-    sightings = [
+    dwells = [
         RawMeasurement(draw.measurement, scene.arc.geometry, scene.setup)
         for scene, draw, _ in members
         if draw.measurement
     ]
     if not (members := [member for member in members if member[1].measurement]):
         return
-    alone = [solve_dwells([sighting], knowledge.orbit) for sighting in sightings]
+    alone = [solve_dwells([dwell], settings.orbit) for dwell in dwells]
     solution = (
-        fuse_dwells(sightings, [each.orbit for each in alone], knowledge.orbit)
-        if len(alone) > 1
-        else alone[0]
+        fuse_dwells(dwells, [each.orbit for each in alone], settings.orbit) if len(alone) > 1 else alone[0]
     )
     orbit = solution.orbit
     state = next(scene.arc.state for scene, *_ in members if scene.epoch == solution.epoch)
@@ -111,13 +110,13 @@ def _score(
     miss = orbit.coordinates - orbit.to_coordinates(state)
     rotation = rtn_rotation(state)
     row["detected"], row["order"] = True, measurement.order
-    row["flags"] = " ".join(sorted({flag.partition(":")[0] for flag in orbit.flags}))
+    row["flags"] = " ".join(sorted({flag.kind for flag in orbit.flags}))
     row["wrong_root"] = abs(miss[HEADING]) > max(
         6 * math.sqrt(orbit.coordinate_covariance[HEADING, HEADING]), 0.01
     )
     row["error"] = _error(measurement, true_values)
     row["covariance"] = measurement.values_covariance
-    row["bound"] = bound(scene, draw.snr, measurement.order, true_values[5])
+    row["bound"] = bound(scene, draw.snr, measurement.order, true_values[ELEVATION])
     row["state_error"] = orbit.state - state
     row["state_covariance"] = orbit.covariance
     row["rtn_error"] = rotation @ row["state_error"]
@@ -129,19 +128,13 @@ def _score(
 def _error(measurement: Measurement, true_values: Array) -> Array:
     """The angles' errors are taken as arcs on the sky, so that they stay Gaussian at the zenith."""
     error = measurement.error(true_values)
-    angles = slice(measurement.order + 1, measurement.order + 3)
-    arcs = -tangent_axes(measurement.azimuth, measurement.elevation) @ direction(*true_values[4:])
-    error[4:] = arcs * measurement.sigma[4:] / np.sqrt(np.diag(measurement.covariance)[angles])
+    arcs = -tangent_axes(measurement.azimuth, measurement.elevation) @ direction(*true_values[ANGLES])
+    error[ANGLES] = arcs * measurement.sigma[ANGLES] / np.sqrt(np.diag(measurement.covariance)[DIRECTION])
     return error
 
 
 @lru_cache(maxsize=16)
-def bound(scene: Scene, snr: float, order: int, elevation: float) -> Array:
-    """The six sigmas of the closed-form bound, which owes nothing to the estimator."""
-    waveform = scene.radar.waveform
-    offsets = quadrant_offsets(waveform.wavelength, scene.radar.beam.width)
-    ranges = np.diag(range_bound(waveform, scene.duration, snr, order))[:4]
-    angles = np.diag(angle_bound(offsets, waveform.wavelength, scene.duration, snr))[:2]
-    sigma = np.sqrt(np.concatenate([ranges, angles]))
-    sigma[4] = min(sigma[4] / max(math.cos(elevation), 1e-12), math.pi / math.sqrt(3))
-    return sigma
+def bound(scene: ScenarioScene, snr: float, order: int, elevation: float) -> Array:
+    """The six sigmas of the closed-form bound at an E/N0 and an elevation, rad. It owes nothing to the estimator."""
+    covariance = dwell_bound(scene.radar, scene.duration, snr, order)
+    return Measurement(np.zeros(order + 1), 0.0, elevation, np.zeros(2), covariance).sigma

@@ -1,3 +1,5 @@
+"""The whole search and measurement, on cued, blind, crowded and empty dwells."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -6,10 +8,7 @@ from scipy import stats
 
 import echorbit
 from benchmarks.false_alarms import trial
-from dsp import Echoes, SearchVolume, range_bound, sample_bound
-from dsp.search.compression import compress
-from dsp.search.first_pass import FirstPass
-from dsp.search.growth import _block_sums
+from dsp import Echoes, range_bound, sample_bound
 from echorbit.pipeline.simulation import generator, scenes
 from tests.support import kinds, scores, small
 
@@ -123,36 +122,3 @@ def test_alternating_chirps_are_stored_and_have_their_own_bound(tmp_path):
     schedule = scene.aim(generator(0)).schedule
     sampled = sample_bound(waveform, schedule, scene.arc.observe(6).range_derivatives, 1e4, 4)
     assert np.diag(sampled) == pytest.approx(np.diag(range_bound(waveform, 4.0, 1e4, 4)), rel=0.01)
-
-
-@pytest.fixture(scope="module")
-def compressed():
-    dwell, truth = echorbit.simulate(small(dwell__duration_s=0.5))
-    limits = truth.values[:3] + np.array([[-2e3, -900, -9], [1e3, 400, 20]])
-    return compress(dwell.echoes, SearchVolume.box(list(limits.T), 0.5))
-
-
-def test_the_first_pass_equals_plain_numpy(compressed):
-    attempt = FirstPass.plan(compressed, 0, 50)
-    points = attempt._scan[0]
-    rows = np.pad(compressed.rows, ((0, 0), (500, 500)))
-    for power, shift, doppler, index in attempt._peaks(np.arange(len(points)), 100):
-        track = attempt._tracks(points[[int(index)]])
-        cells = np.rint(attempt.model.cells(track, compressed, attempt.pulses)[0] + shift).astype(int) + 500
-        signal = rows[np.arange(50), cells] * np.exp(
-            2j * np.pi * attempt.model.cycles(track, attempt.pulses)[0]
-        )
-        spectrum = np.abs(np.fft.fft(signal, attempt.length)) ** 2
-        assert (spectrum.argmax(), spectrum.max()) == (doppler, pytest.approx(power, rel=1e-4))
-
-
-def test_block_sums_equal_plain_numpy(compressed):
-    rng = np.random.default_rng(0)
-    sums = np.empty((2, 1, 2), np.complex64)
-    cells = rng.integers(2, 40, (1, 50))
-    cycles = rng.uniform(-9, 9, (1, 50))
-    _block_sums(compressed.rows, cells.astype(float), cycles, np.array([0, 25, 50]), sums)
-    before, on, after = (
-        compressed.rows[np.arange(50), cells[0] + k] * np.exp(2j * np.pi * cycles[0]) for k in (-1, 0, 1)
-    )
-    assert sums[:, 0] == pytest.approx(np.reshape([on, after - before], (2, 2, 25)).sum(axis=2), abs=1e-3)

@@ -1,0 +1,112 @@
+"""The strongest echo in some samples: compress, search, test against the threshold, and refine."""
+
+import heapq
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from dsp.estimation.cells import extract_cells, track_power
+from dsp.estimation.refinement import EchoFit, Refiner
+from dsp.search.compression import compress
+from dsp.search.first_pass import FirstPass
+from dsp.search.stages import attempts, best_candidate
+from dsp.search.threshold import detection_threshold
+from dsp.search.volume import SearchVolume
+from dsp.waveforms.echoes import Echoes
+from stations import InputError
+from stations.indices import RATE
+
+_WIDENINGS = (5, 25)
+_SECOND_LOOK = 1 / 20
+"""The share of the whole search's work that a look for a better or a further echo may take."""
+_LEAST_WORK = 1e7
+_WORTH_MEASURING = 0.8
+"""Of the threshold. The compressed pulses give a track's power to within this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """The best track of a search."""
+
+    fit: EchoFit | None = None
+    """None if it did not pass the threshold."""
+    score: float = 0.0
+    """Its power over the noise, less the penalty for its distance from a cue."""
+    power: float = 0.0
+    """Its power over the noise in the compressed pulses."""
+    rate_limits: tuple[float, float] = (-math.inf, math.inf)
+    """Those of the volume that it was found in, m/s."""
+
+
+class Detector:
+    """The search of one dwell, planned once, for its samples and for what subtraction leaves of them."""
+
+    def __init__(
+        self,
+        echoes: Echoes,
+        volumes: Sequence[SearchVolume],
+        false_alarm_probability: float,
+        budget: float,
+        refiner: Refiner,
+        threads: int,
+    ) -> None:
+        self._echoes, self._volumes, self._refiner, self._threads = echoes, volumes, refiner, threads
+        self.compressed = [compress(echoes, volume, threads) for volume in volumes]
+        self.plans = [attempts(each, budget * each.volume.share) for each in self.compressed]
+        if not all(self.plans):
+            raise InputError("the search volume is too large; shorten the gate or give a better cue")
+        work = sum(each.work for plan in self.plans for each in plan)
+        self._second_look = max(_SECOND_LOOK * work, _LEAST_WORK)
+        self.threshold = detection_threshold(
+            volumes, echoes.waveform, echoes.schedule, false_alarm_probability, self.plans
+        )
+
+    def strongest(self) -> Peak:
+        """Search the volumes, and widen a cue's if the echo seems to lie outside it.
+
+        It seems so if the best track does not explain the samples, and so may be a sidelobe; or if nothing is
+        found although single pulses show an echo.
+        """
+        best = self._best_of(self.plans, self._echoes, Peak())
+        cued = [each for each in self.compressed if each.volume.outline is None]
+        for factor in _WIDENINGS:
+            if not (best.fit.residuals.misfits if best.fit else any(each.shows_an_echo() for each in cued)):
+                break
+            plans = [attempts(each.widened(factor), self._second_look) for each in cued]
+            best = self._best_of(plans, self._echoes, best)
+        return best
+
+    def strongest_in(self, remainder: Echoes) -> Peak:
+        """Make a shorter search of what is left when the echoes found so far are subtracted."""
+        compressed = [compress(remainder, volume, self._threads) for volume in self._volumes]
+        plans = [attempts(each, self._second_look * each.volume.share) for each in compressed]
+        return self._best_of(plans, remainder, Peak())
+
+    def refit(self, echoes: Echoes, peak: Peak, order: int | None = None) -> EchoFit:
+        """Measure a detected echo again, in other samples or at another order."""
+        assert peak.fit
+        return self._refiner.refine(extract_cells(echoes, peak.fit.track), echoes, order, peak.rate_limits)
+
+    def _best_of(self, plans: Iterable[list[FirstPass]], echoes: Echoes, best: Peak) -> Peak:
+        """Try the cheapest attempts first. Stop at a track that explains the samples, or soon after any other."""
+        allowance = self._second_look
+        for attempt in heapq.merge(*plans, key=lambda each: each.work / each.compressed.volume.share):
+            allowance -= attempt.work if best.fit else 0
+            if allowance < 0:
+                break
+            found = best_candidate(attempt, self._threads)
+            if found is None or (best.fit and found.power < 1.1 * best.power):
+                continue
+            score = found.power - found.penalty
+            if score > _WORTH_MEASURING * self.threshold:
+                cells = extract_cells(echoes, found.track)
+                score = track_power(cells, found.track) - found.penalty
+            if score <= max(self.threshold, best.score):
+                best = best if best.fit or score <= best.score else Peak(None, score)
+                continue
+            limits = attempt.compressed.volume.widened(1.25).limits(RATE)
+            fit = self._refiner.refine(cells, echoes, rate_limits=limits)
+            best = Peak(fit, score, found.power, limits)
+            if not fit.residuals.misfits:
+                break
+        return best

@@ -1,0 +1,151 @@
+"""What a dwell can be expected to collect and to detect, worked out without samples."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsp.estimation.residuals import MOST_PHASE_VARIANCE
+from dsp.search.sensitivity import Sensitivity, fades
+from dsp.search.stages import BUDGET
+from orbit import Observation
+from orbit.measurements.effects import incoherence
+from sim.echoes.pointing import PointingLoss, pointing_loss
+from sim.echoes.scene import Scene
+from sim.echoes.tracking import BLIND_MARGIN, gate_layout
+from stations import SPEED_OF_LIGHT, Flag, InputError
+from stations.arrays import Array, taylor_basis
+from stations.indices import RANGE
+from stations.scattering import smallest_diameter
+from stations.sky import direction_and_rate
+
+DEPENDABLE = 0.9
+"""The probability of detection at which a target counts as detectable."""
+_UNSTEADY = 0.5
+"""The standard deviation of the relative gain above which the mean SNR says little."""
+_ACROSS_DWELL = np.linspace(-0.5, 0.5, 41)
+_OFF_BEAM = Flag(
+    "off-beam: the cue or the pointing often misses the target, so figures at the mean SNR are only a guide"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The link budget of one scene, and what the search will make of it."""
+
+    scene: Scene
+    factors: dict[str, float]
+    """What multiplies up to the mean E/N0."""
+    sensitivity: Sensitivity
+    flags: tuple[Flag, ...]
+    pointing: PointingLoss
+
+    @cached_property
+    def _powers(self) -> Array:
+        """Equally likely powers, relative to the mean, that the search sees."""
+        return fades(self.scene.impairments.swerling, self.pointing.gains * self.pointing.summed)
+
+    @property
+    def snr(self) -> float:
+        """The mean E/N0, as a ratio."""
+        return math.prod(self.factors.values())
+
+    @property
+    def detection_probability(self) -> float:
+        """Over the fluctuation and the pointing."""
+        return float(self.sensitivity.probability(self.snr, self._powers))
+
+    @property
+    def required_snr(self) -> float:
+        """The mean E/N0, as a ratio, at which detection is `DEPENDABLE`."""
+        return self.sensitivity.required_snr(DEPENDABLE, self._powers)
+
+    @property
+    def smallest_rcs(self) -> float | None:
+        """The cross-section that has `required_snr`, m². None if the SNR was given, or if nothing is heard."""
+        if not (self.scene.radar.link and self.scene.rcs and self.snr > 1e-30):
+            return None
+        return self.scene.rcs * self.required_snr / self.snr
+
+    @property
+    def smallest_diameter(self) -> float | None:
+        """The diameter from which on every object has `smallest_rcs`, m."""
+        rcs = self.smallest_rcs
+        return rcs and smallest_diameter(rcs, self.scene.radar.waveform.wavelength, self.scene.size_model)
+
+
+def outlook_of(scene: Scene, false_alarm_probability: float, effort: float) -> Outlook:
+    """Work out a scene's outlook, for a search with these settings of `dsp.estimate`."""
+    radar, plan, duration = scene.radar, scene.plan, scene.duration
+    if scene.impairments.swerling in (2, 4):
+        raise InputError("a target that fluctuates from pulse to pulse cannot be integrated coherently")
+    observation = scene.arc.observe()
+    path, down = observation.range_derivatives[RANGE], math.hypot(*observation.sight[0])
+    ranges = taylor_basis(duration * _ACROSS_DWELL, 4) @ observation.range_derivatives
+    position_sigma, speed_sigma = plan.position_error / math.sqrt(3), plan.velocity_error / math.sqrt(3)
+    walk = None if plan.cued else float(np.ptp(ranges))
+    margin, _ = gate_layout(radar, duration, position_sigma, speed_sigma, walk)
+
+    pointing = pointing_loss(
+        scene, observation, math.hypot(position_sigma, speed_sigma * duration / math.sqrt(12))
+    )
+    flags = [_OFF_BEAM] if pointing.gains.std() > _UNSTEADY else []
+    if plan.snr is not None:
+        factors = {"SNR as given": plan.snr}
+    else:
+        assert radar.link
+        time_on = duration * radar.prf * radar.waveform.pulse_width
+        factors = radar.link.factors(radar.waveform.wavelength, scene.rcs or 0.0, path - down, down, time_on)
+        factors["pointing"] = pointing.mean
+        if (heard := float(radar.heard(ranges / SPEED_OF_LIGHT).mean())) < 1:
+            factors["blind while sending"] = heard
+            flags.append(
+                Flag(
+                    f"eclipsed: the transmitter drowns {1 - heard:.0%} of the echo, so the bound is too hopeful"
+                )
+            )
+    if phase_variance := incoherence(scene.impairments, scene.setup, path):
+        factors["coherence"] = max(math.exp(-phase_variance), 1 / (duration * radar.prf))
+        if phase_variance > MOST_PHASE_VARIANCE / 2:
+            phase = math.sqrt(phase_variance)
+            flags.append(
+                Flag(f"misfit: coherence is lost, with {phase:.2g} rad of phase that no polynomial follows")
+            )
+
+    if walk is None:
+        sigmas = _cued_sigmas(observation, position_sigma, speed_sigma)
+    else:
+        sigmas = _blind_sigmas(observation, walk + 2 * (margin + BLIND_MARGIN), radar.beam.width, duration)
+    sensitivity = Sensitivity.of(
+        sigmas, radar.waveform, radar.prf, duration, false_alarm_probability, BUDGET * effort, cued=plan.cued
+    )
+    return Outlook(scene, factors, sensitivity, tuple(flags), pointing)
+
+
+def _distance_and_angular_rate(observation: Observation) -> tuple[float, float]:
+    """Give the target's distance from the receiver, m, and the rate at which its direction turns, rad/s."""
+    _, rate = direction_and_rate(observation.sight)
+    return math.hypot(*observation.sight[0]), math.hypot(*rate)
+
+
+def _cued_sigmas(observation: Observation, position_sigma: float, speed_sigma: float) -> Array:
+    """Give the rough sigmas of range, rate, acceleration and jerk, [4], that a cue's sigmas on each axis make.
+
+    They are the leading partials of ρ″ ≈ 2 v⊥²/d and ρ‴ ≈ −3 ρ′ρ″/ρ, where v⊥/d is the angular rate.
+    """
+    _, _, accel, _ = observation.range_derivatives
+    distance, angular_rate = _distance_and_angular_rate(observation)
+    rate_sigma = 2 * math.hypot(speed_sigma, angular_rate * position_sigma)
+    accel_sigma = 1.5 * abs(accel) * position_sigma / distance + 3 * angular_rate * speed_sigma + 2e-3
+    return np.array([2 * position_sigma, rate_sigma, accel_sigma, 3 * angular_rate * accel_sigma])
+
+
+def _blind_sigmas(observation: Observation, gate: float, beamwidth: float, duration: float) -> Array:
+    """Give the same for the orbits that stay in the beam, and in a gate of this depth, m, all through a dwell."""
+    path, rate, accel, _ = observation.range_derivatives
+    distance, angular_rate = _distance_and_angular_rate(observation)
+    rate_sigma = min(gate / duration / math.sqrt(6), 8e3)
+    accel_sigma = 1.2 * angular_rate * distance * beamwidth / duration + abs(accel) * gate / path / 4 + 0.1
+    jerk_sigma = 3 * (rate_sigma * abs(accel) + accel_sigma * abs(rate)) / path
+    return np.array([gate / math.sqrt(24), rate_sigma, accel_sigma, jerk_sigma])
