@@ -39,6 +39,7 @@ def _problems(text: str | None, annotation: object) -> Iterator[str]:
     if not text:
         yield "is not described"
         return
+    text = " ".join(text.split())
     if is_array and not SHAPE.search(text):
         yield "needs its shape, as in [time, 3]"
     if (is_array or ("float" in kind and "Callable" not in kind)) and not UNIT.search(text):

@@ -1,4 +1,4 @@
-"""Orbits: dynamics, ephemerides, the observation model, estimation and association, in SI units and radians."""
+"""Orbits: dynamics, ephemerides, the observation model, estimation and association, in SI units."""
 
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel

@@ -69,7 +69,7 @@ STATE = (
 
 
 class ParameterSet:
-    """Named groups of parameters, laid end to end in one vector. `parameters["forces"]` is a group's slice."""
+    """Named groups of parameters, end to end in one vector. `parameters["forces"]` is a group's slice."""
 
     def __init__(self, **groups: Iterable[Parameter]) -> None:
         self._members: list[Parameter] = []

@@ -51,7 +51,7 @@ class Radar:
 
     @property
     def blinds_itself(self) -> bool:
-        """Whether echoes are eclipsed: with a link budget, a monostatic radar hears nothing while it sends."""
+        """Whether echoes are eclipsed: with a link budget, a monostatic radar is deaf while it sends."""
         return self.link is not None and self.transmitter == self.receiver
 
     def heard(self, delay: Array) -> Array:

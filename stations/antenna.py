@@ -51,7 +51,7 @@ class Antenna(ABC):
         """Test directions against the field of regard. By default only the horizon limits it.
 
         Args:
-            pointing: Unit vectors, [any, 3].
+            pointing: Directions as unit vectors, [any, 3].
 
         Returns:
             Whether the beam can be steered to each, boolean [any].
@@ -128,7 +128,8 @@ def quadrant_offsets(wavelength: float, beamwidth: float) -> Array:
         beamwidth: The full width of the beam at half power, rad.
 
     Returns:
-        Their places across the beam, [4, 2] m. Each is a quarter of the aperture from the centre on both axes.
+        Their places across the beam, [4, 2] m. Each is a quarter of the aperture from the centre on both
+        axes.
     """
     return wavelength / beamwidth / 4 * np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 

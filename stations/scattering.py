@@ -58,8 +58,8 @@ def cross_section(diameter: ArrayLike, wavelength: float, model: str = "debris")
     Args:
         diameter: One diameter or many, [any] m.
         wavelength: The carrier's wavelength, m.
-        model: "debris" for the mean over irregular fragments, by NASA's Size Estimation Model; or "sphere" for a
-            conducting sphere, by the Mie series.
+        model: "debris" for the mean over irregular fragments, by NASA's Size Estimation Model; or "sphere"
+            for a conducting sphere, by the Mie series.
 
     Returns:
         The cross-section, in the shape of `diameter`, [any] m².

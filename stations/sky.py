@@ -30,7 +30,7 @@ def tangent_axes(azimuth: ArrayLike, elevation: ArrayLike) -> Array:
 
 
 def direction_and_rate(sight: Array) -> tuple[Array, Array]:
-    """Give the unit vector and its rate, each [..., 3], from a line of sight's derivatives, [..., order, 3]."""
+    """Give the unit vector and its rate, each [..., 3], of a line of sight's derivatives, [..., order, 3]."""
     distance = np.linalg.norm(sight[..., 0, :], axis=-1, keepdims=True)
     unit, rate = sight[..., 0, :] / distance, sight[..., 1, :] / distance
     return unit, rate - unit * np.sum(unit * rate, axis=-1, keepdims=True)

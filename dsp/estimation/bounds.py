@@ -33,8 +33,8 @@ def _orthonormal(waveform: Pulse, duration: float, snr: float) -> tuple[Array, A
 def range_bound(waveform: Pulse, duration: float, snr: float, order: int) -> Array:
     """Give the Cramér-Rao bound on the range and its derivatives, at the middle of an even dwell.
 
-    The carrier's phase gives the derivatives, and the envelope gives the range. The compressed peak also moves
-    with the rate, so that error enters the range.
+    The carrier's phase gives the derivatives, and the envelope gives the range. The compressed peak also
+    moves with the rate, so that error enters the range.
 
     Args:
         waveform: The pulse.
@@ -56,8 +56,8 @@ def range_bound(waveform: Pulse, duration: float, snr: float, order: int) -> Arr
 def angle_bound(channel_offset: Array, wavelength: float, duration: float, snr: float) -> Array:
     """Give the Cramér-Rao bound on the direction and its rate, at the middle of an even dwell.
 
-    The information on the direction is 2 E/N0 (2π/λ)² times the covariance of the channels' positions. That on
-    its rate is T²/12 times as much.
+    The information on the direction is 2 E/N0 (2π/λ)² times the covariance of the channels' positions. That
+    on its rate is T²/12 times as much.
 
     Args:
         channel_offset: The channels' phase centres across the beam, [channel, 2] m.
@@ -77,8 +77,8 @@ def sample_bound(
 ) -> Array:
     """Give the Cramér-Rao bound on the range and its derivatives from the Fisher matrix of every sample.
 
-    The echo is s = A p(t − τ) exp(−j 2π f τ), so ∂s/∂τ is −A (p′ + j 2π f p) times the carrier's phasor. It needs
-    no even train and no epoch in the middle. The gate is taken to hold each whole pulse.
+    The echo is s = A p(t − τ) exp(−j 2π f τ), so ∂s/∂τ is −A (p′ + j 2π f p) times the carrier's phasor. It
+    needs no even train and no epoch in the middle. The gate is taken to hold each whole pulse.
 
     Args:
         waveform: The pulse.

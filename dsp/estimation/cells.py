@@ -1,4 +1,4 @@
-"""The sufficient statistics of a target near one track: a few numbers for each pulse, in place of its samples."""
+"""The sufficient statistics of a target near one track: a few numbers in place of each pulse's samples."""
 
 import math
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class SpectralMoments(NamedTuple):
 
 
 class PulsePhases(NamedTuple):
-    """The phase across each pulse's bands, as a line in frequency; or its Jacobian, with a last axis [term]."""
+    """The phase across each pulse's bands, as a line in frequency; or its Jacobian, [pulse, term]."""
 
     centre: Array
     """At the centroid, [pulse] rad."""
@@ -68,8 +68,8 @@ class Projection:
 class Cells:
     """Each pulse's correlation with the exact echo of a track, in 16 bands of frequency.
 
-    They are the Fourier transform of the 16 compressed range cells around the track, and their noise is white.
-    In a band ν from the carrier f, a target δρ off the track has the phase
+    They are the Fourier transform of the 16 compressed range cells around the track, and their noise is
+    white. In a band ν from the carrier f, a target δρ off the track has the phase
 
         −2π (f δρ + ν (δρ + coupling × δρ′)) / c.
     """
@@ -117,11 +117,11 @@ class Cells:
         return PulsePhases(centre.T, slope.T)
 
     def phases(self, change: Array) -> PulsePhases:
-        """Give the phases of a target whose track's coefficients differ from the cells' by `change` [TERMS]."""
+        """Give the phases of a target whose coefficients differ from the cells' by `change` [TERMS]."""
         return PulsePhases(self.jacobian.centre @ change, self.jacobian.slope @ change)
 
     def range_cells(self, slope: Array) -> float:
-        """Give the furthest that phase slopes [pulse], rad/Hz, move a compressed peak, in resolution cells."""
+        """Give how far phase slopes [pulse], rad/Hz, move a compressed peak, in resolution cells."""
         return float(np.abs(slope).max()) * SPEED_OF_LIGHT / math.tau / self.waveform.resolution
 
     def project(self, slope: Array, phase: Array) -> Projection:
@@ -174,7 +174,7 @@ def extract_cells(echoes: Echoes, track: Track) -> Cells:
 
 @kernel(fastmath=True, inline="always")
 def _derotation(angle: float) -> tuple[float, float]:
-    """Give the cosine and sine of −angle, put back on the unit circle, or the rounding would pass for noise."""
+    """Give the cosine and sine of −angle, normalised, or their rounding would pass for noise."""
     rough_cos, rough_sin = phasor(angle * (-0.5 / np.pi))
     cos, sin = np.float64(rough_cos), np.float64(rough_sin)
     length = 1.5 - 0.5 * (cos * cos + sin * sin)
@@ -194,7 +194,7 @@ def _project(
     moment: Array,
     rotation: Array,
 ) -> float:
-    """Fill in the last three, which are those of a `Projection`, and give the energy that the sums explain."""
+    """Fill in the last three, as in a `Projection`, and give the energy that the sums explain."""
     pulses, channels, _, bands = parts.shape
     cos = np.empty(bands)
     sin = np.empty(bands)

@@ -55,9 +55,9 @@ def estimate(
         volumes: The range histories to search.
         order: The order of the range polynomial, from 3 to 14; by default the lowest that leaves no bias.
         false_alarm_probability: The probability that noise alone gives a detection in this dwell.
-        extrapolate: A function from a first measurement to the derivatives that it implies: those of the range,
-            [21] m/sᵏ, and of the line of sight, [term, 3]. They choose the order and curve the line of sight.
-            Without it the first track and the beam's path serve.
+        extrapolate: A function from a first measurement to the derivatives that it implies: those of the
+            range, [21] m/sᵏ, and of the line of sight, [term, 3]. They choose the order and curve the line of
+            sight. Without it the first track and the beam's path serve.
         roughness: The variance of the phase noise that is expected and that no polynomial follows, rad².
         most_targets: The most echoes to look for.
         effort: The work that the search may take, as a ratio to the usual.

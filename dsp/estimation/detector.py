@@ -88,7 +88,7 @@ class Detector:
         return self._refiner.refine(extract_cells(echoes, peak.fit.track), echoes, order, peak.rate_limits)
 
     def _best_of(self, plans: Iterable[list[FirstPass]], echoes: Echoes, best: Peak) -> Peak:
-        """Try the cheapest attempts first. Stop at a track that explains the samples, or soon after any other."""
+        """Try the cheapest first. Stop at a track that explains the samples, or soon after any other."""
         allowance = self._second_look
         for attempt in heapq.merge(*plans, key=lambda each: each.work / each.compressed.volume.share):
             allowance -= attempt.work if best.fit else 0

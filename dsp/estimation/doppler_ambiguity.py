@@ -1,4 +1,4 @@
-"""The Doppler ambiguity. The carrier gives the rate only modulo wavelength × PRF, and the envelope must choose."""
+"""The Doppler ambiguity: the carrier gives the rate modulo wavelength × PRF, and the envelope must choose."""
 
 import math
 from dataclasses import replace

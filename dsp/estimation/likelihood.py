@@ -1,8 +1,8 @@
 """The likelihood of a point target in the cells, and its maximum.
 
-The model of a cell is A wₙ E exp(j phase), where E is the band's energy and wₙ the pulse's relative amplitude.
-The phase is linear in the range polynomial's coefficients, and nearly so in the direction and its rate. With the
-best A put in, the log-likelihood is |Σ wₙ cell exp(−j phase)|² / (noise × Σ wₙ² E).
+The model of a cell is A wₙ E exp(j phase), where E is the band's energy and wₙ the pulse's relative
+amplitude. The phase is linear in the range polynomial's coefficients, and nearly so in the direction and its
+rate. With the best A put in, the log-likelihood is |Σ wₙ cell exp(−j phase)|² / (noise × Σ wₙ² E).
 """
 
 import math
@@ -90,9 +90,9 @@ class Likelihood:
     """For one set of cells and one order, with the Fisher matrix worked out at a first hypothesis.
 
     The parameters are the track's coefficients, and then the direction and its rate along `axes`. The Fisher
-    matrix is 2 E/N0 times the covariance of the phase's partials over all the cells, weighted by their energy.
-    That covariance is the sum of three orthogonal parts: from pulse to pulse, across a pulse's bands, and
-    between the channels.
+    matrix is 2 E/N0 times the covariance of the phase's partials over all the cells, weighted by their
+    energy. That covariance is the sum of three orthogonal parts: from pulse to pulse, across a pulse's bands,
+    and between the channels.
     """
 
     def __init__(self, cells: Cells, order: int, hypothesis: Hypothesis) -> None:
@@ -183,7 +183,7 @@ class Likelihood:
         return hypothesis.with_coefficients(hypothesis.track.coefficients + intervals * self.ambiguity)
 
     def _score(self, found: Evaluation) -> Array:
-        """Give the gradient of the log-likelihood over E/N0: each residual in quadrature times its partials."""
+        """Give the gradient of the log-likelihood over E/N0: the quadrature residuals times partials."""
         weights = found.hypothesis.weights / found.amplitude
         quadrature = (found.projection.prompt * weights).imag
         score = self._phase_partials @ quadrature.sum(axis=0)

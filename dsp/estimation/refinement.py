@@ -68,8 +68,9 @@ class Refiner:
     """What the estimator knows of a dwell beyond its samples."""
 
     extrapolate: Extrapolator | None = None
-    """Over a dwell the line of sight curves, too little to estimate and too much to ignore. This supplies that
-    curve, and the range terms that decide the order. Without it they are the beam's and the first track's."""
+    """Over a dwell the line of sight curves, too little to estimate and too much to ignore. This supplies
+    that curve, and the range terms that decide the order. Without it they are the beam's and the first
+    track's."""
     phase_variance: float = 0.0
     """Of the phase noise that is expected and that no polynomial follows, rad²."""
 
@@ -82,9 +83,9 @@ class Refiner:
     ) -> EchoFit:
         """Maximise the likelihood, starting from the cells' track and the beam's direction.
 
-        With the `echoes` that the cells came from, new cells are made when the estimate moves away from these.
-        With no `order`, it is the lowest that leaves no bias to speak of. A Doppler ambiguity whose rate is
-        outside `rate_limits`, m/s, needs a clear lead.
+        With the `echoes` that the cells came from, new cells are made when the estimate moves away from
+        these. With no `order`, it is the lowest that leaves no bias to speak of. A Doppler ambiguity whose
+        rate is outside `rate_limits`, m/s, needs a clear lead.
         """
         highest = min(HIGHEST_ORDER, len(cells.time) // 4)
         if order is not None and not LOWEST_ORDER <= order <= highest:
@@ -132,7 +133,7 @@ class _Maximiser:
 
     @property
     def snr(self) -> float:
-        """E/N0, less the half unit of noise that each real parameter takes for signal. Two are the amplitude's."""
+        """E/N0, less the half unit of noise that each real parameter takes, the amplitude's two included."""
         return max(self.best.snr - (self.order + 1 + ANGULAR_TERMS + 2) / 2, 1.0)
 
     def needed_order(self, range_derivatives: Array) -> int:
@@ -167,8 +168,8 @@ class _Maximiser:
     def restart(self, expected: Array) -> bool:
         """Look for a higher maximum, and tell whether there was one.
 
-        A weak echo's track may be right over only a part of the dwell. So a cubic through each part starts the
-        fit again, with the terms above the jerk as the range derivatives `expected` have them.
+        A weak echo's track may be right over only a part of the dwell. So a cubic through each part starts
+        the fit again, with the terms above the jerk as the range derivatives `expected` have them.
         """
         first, track = self.best, self.best.hypothesis.track
         higher = slice(LOWEST_ORDER + 1, None)
@@ -203,8 +204,8 @@ class _Maximiser:
     def ambiguity_odds(self) -> tuple[Array, Array]:
         """Give the Doppler ambiguities, counted from this one, and their log-likelihoods relative to it.
 
-        The two neighbours are evaluated, each at its own maximum. The envelope's range walk changes slowly from
-        one ambiguity to the next, so a parabola through the three gives the rest.
+        The two neighbours are evaluated, each at its own maximum. The envelope's range walk changes slowly
+        from one ambiguity to the next, so a parabola through the three gives the rest.
         """
         likelihood, hypothesis = self.likelihood, self.best.hypothesis
         energies = np.array([likelihood.peak_energy(likelihood.aliased(hypothesis, k)) for k in (-1, 1)])
@@ -236,7 +237,7 @@ class _Maximiser:
         return examine_residuals(self.cells, self.best, self.order, self._phase_variance)
 
     def measurement(self) -> Measurement:
-        """Carry the estimate and its covariance from the likelihood's parameters to the measured quantities."""
+        """Carry the estimate and its covariance from the likelihood's parameters to a measurement's."""
         likelihood, hypothesis = self.likelihood, self.best.hypothesis
         terms, half_span = likelihood.order + 1, hypothesis.track.half_span
         unit, rate = direction_and_rate(hypothesis.sight)

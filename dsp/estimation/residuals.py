@@ -61,7 +61,7 @@ def amplitude_history(cells: Cells, best: Evaluation) -> Array:
 
 
 def examine_residuals(cells: Cells, best: Evaluation, order: int, phase_variance: float = 0.0) -> Residuals:
-    """Make four chi-square tests: along the dwell, between channels, from pulse to pulse, and across the band.
+    """Test by chi-square along the dwell, between channels, from pulse to pulse, and across the band.
 
     `phase_variance` is that of the phase noise which is expected, rad².
     """

@@ -71,7 +71,7 @@ class _Aperture:
         self._sizes, self._axes = principal_axes(model.mismatch(pulses))
 
     def covariance_factor(self, power: float) -> Array:
-        """Give a square-root factor of the parameters' covariance, for a track of this power over the noise."""
+        """Give a square-root factor of the parameters' covariance, at this power over the noise."""
         return self._axes.T / np.sqrt(1 + 2 * power * self._sizes**2)
 
     def best_nearby(self, tracks: Array, offsets: Array) -> Array:

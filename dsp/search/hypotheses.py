@@ -53,7 +53,7 @@ class TrackModel:
 
     @classmethod
     def build(cls, volume: SearchVolume, waveform: Pulse, schedule: Schedule, anchor: slice) -> "TrackModel":
-        """Linearise about a volume's centre. The Doppler parameter is the mean rate over the pulses `anchor`."""
+        """Linearise about a volume's centre. The Doppler parameter is the mean rate over `anchor`."""
         time = schedule.transmit_time + volume.mean[RANGE] / SPEED_OF_LIGHT
         ambiguity = waveform.wavelength / schedule.pulse_interval
         path = volume.deviations(time)

@@ -42,7 +42,7 @@ class Arrivals:
 
     @classmethod
     def solve(cls, history: Callable[[Array], Array], transmit_time: Array) -> "Arrivals":
-        """Solve t = tₙ + ρ(t)/c for each transmit time tₙ, where `history` is the range ρ at reception times."""
+        """Solve t = tₙ + ρ(t)/c for each transmit time tₙ, where `history` is the range ρ(t)."""
         time = transmit_time + history(np.zeros(1)) / SPEED_OF_LIGHT
         time = transmit_time + history(time) / SPEED_OF_LIGHT
         before, now, after = history(np.add.outer([-_HALF_STEP, 0, _HALF_STEP], time).ravel()).reshape(3, -1)

@@ -40,7 +40,7 @@ class ChirpReplica(Replica):
         return (stop - first).astype(float), self._chirp_rates[:, None] * time
 
     def correlate(self, iq: Array, scale: float) -> Array:
-        """Give the sum of iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
+        """Sum iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
         parts = np.empty((len(self._models), len(iq), 2, BANDS), np.float32)
         _dechirp(iq.view(np.float32), 1 / scale, parts, *self._description)
         return parts

@@ -73,7 +73,7 @@ class Pulse(ABC):
 
     @abstractmethod
     def envelope(self, seconds: Array, code: int) -> Array:
-        """Give the pulse at baseband. It must be smooth, lie within the bandwidth, and have a mean power of 1.
+        """Give the pulse at baseband. It must be smooth and within the bandwidth, with a mean power of 1.
 
         Args:
             seconds: Times from the middle of the pulse, [any] s. What is given for a time more than half of
@@ -159,8 +159,8 @@ class Pulse(ABC):
         rms_bandwidths = np.sqrt(np.maximum(variances, 0))
         if not np.all((rms_bandwidths > self.bandwidth / 20) & (rms_bandwidths < self.bandwidth / 2)):
             raise InputError(
-                f"the envelope of {self} has an RMS bandwidth of {rms_bandwidths.mean():.3g} Hz, which does not "
-                "suit its bandwidth; a phase code needs smooth steps from chip to chip"
+                f"the envelope of {self} has an RMS bandwidth of {rms_bandwidths.mean():.3g} Hz, which "
+                "does not suit its bandwidth; a phase code needs smooth steps from chip to chip"
             )
         return Moments(math.sqrt(12 * variances.mean()), self.carrier * covariances / variances)
 

@@ -37,7 +37,7 @@ class Replica(ABC):
 
     @abstractmethod
     def correlate(self, iq: Array, scale: float) -> Array:
-        """Give the sum of iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
+        """Sum iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
 
 
 class SpectralReplica(Replica):
@@ -59,7 +59,7 @@ class SpectralReplica(Replica):
         return energy, moment / np.where(energy > 0, energy, 1)
 
     def correlate(self, iq: Array, scale: float) -> Array:
-        """Give the sum of iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
+        """Sum iq × conjugate echo / `scale` in each band, float32 [pulse, channel, part, band]."""
         parts = np.empty((len(self._models), len(iq), 2, BANDS), np.float32)
         for pulses, envelope, carrier in self._rows():
             spectrum = _spectrum(envelope)
@@ -92,7 +92,7 @@ def _spectrum(rows: Array) -> Array:
 
 
 def _band_sums(values: Array, power: Array) -> Array:
-    """Sum values [any, pulse, bin] over the bands that share `power` [pulse, bin] evenly: [any, pulse, band]."""
+    """Sum values [any, pulse, bin] over bands of equal `power` [pulse, bin]: [any, pulse, band]."""
     energy = np.cumsum(power, axis=1)
     limits = energy[:, -1:] * np.linspace(0, 1, BANDS + 1)
     edges = np.array([np.searchsorted(*row) for row in zip(energy - power / 2, limits, strict=True)])

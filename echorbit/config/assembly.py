@@ -1,5 +1,4 @@
-"""From a scenario's keys, in the user's units, to the stations and the radars
-that the simulation works with."""
+"""From a scenario's keys, in the user's units, to the stations and the radars that are simulated."""
 
 import math
 from functools import lru_cache
@@ -24,14 +23,17 @@ _FOR_THE_LINK = "the link budget needs it, unless dwell.snr_db is given"
 
 
 def from_decibels(level: float) -> float:
+    """Give the power ratio of a level in dB."""
     return 10 ** (level / 10)
 
 
 def to_decibels(ratio: float) -> float:
+    """Give the level of a power ratio in dB, which is never under −300."""
     return 10 * math.log10(max(ratio, 1e-30))
 
 
 def j2_of(gravity: str | None) -> float:
+    """Give the J2 of a scenario's word for its gravity."""
     return 0.0 if gravity == "two-body" else EARTH_J2
 
 

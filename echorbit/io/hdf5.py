@@ -35,7 +35,7 @@ def new_file(stream: IO[bytes], name: str, version: int) -> Iterator[Any]:
 
 @contextmanager
 def opening(path: PathLike, name: str, newest: int) -> Iterator[Any]:
-    """Open a file of one format for reading. Any trouble within the block is reported with the file's name."""
+    """Open a file of one format for reading. Any trouble within the block is reported with its name."""
     with located(path):
         if not Path(path).is_file():
             raise InputError("it is a folder, not a file" if Path(path).is_dir() else "there is no such file")

@@ -85,7 +85,7 @@ def read_text(path: PathLike) -> str:
 
 
 def _decoded(raw: bytes, path: PathLike) -> str:
-    """Decode by the byte-order mark, as UTF-8, or as XML declares; or else take bad bytes for Windows-1252."""
+    """Decode by the byte-order mark, as UTF-8, or as XML declares; or take bad bytes for Windows-1252."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

@@ -1,4 +1,4 @@
-"""The orbit's accuracy from the bounds, at the true state and with the order that the processor would choose."""
+"""The orbit's accuracy from the bounds, at the true state and the order that the processor would choose."""
 
 import math
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def grouped(scenes: Sequence[ScenarioScene]) -> list[list[ScenarioScene]]:
 
 
 def forecast(scenes: Sequence[ScenarioScene]) -> Forecast:
-    """Fit an orbit to the expected measurements. A receiver that will probably miss is left out, unless all will."""
+    """Fit the expected measurements. A receiver that will probably miss is left out, unless all will."""
     outlooks = [scene.outlook() for scene in scenes]
     settings = ProcessorSettings.of(scenes[0].scenario)
     used = [each for each in outlooks if len(outlooks) > 1 and each.detection_probability > 0.5]

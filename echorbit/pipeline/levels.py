@@ -35,7 +35,7 @@ def _raw(scene: ScenarioScene, _: np.random.Generator, trials: Trials) -> Iterat
 
 
 def _compressed(scene: ScenarioScene, cues: np.random.Generator, trials: Trials) -> Iterator[Draw]:
-    """Make the cells near the track, and refine them. Trials share a cue, unless it changes the beam's gain."""
+    """Make the cells near the track, and refine them. Trials share a cue, unless it changes the gain."""
     settings, waveform, geometry = (
         ProcessorSettings.of(scene.scenario),
         scene.radar.waveform,

@@ -80,8 +80,8 @@ def process(
 
     Args:
         dwell: The samples, the stations and any cue. It is not changed.
-        scenario: It gives [processing], [earth] and the stated impairments, and nothing of the target's orbit.
-            The estimator's force model is `processing.gravity`, which defaults to `target.gravity`.
+        scenario: It gives [processing], [earth] and the stated impairments, and nothing of the target's
+            orbit. The estimator's force model is `processing.gravity`, which defaults to `target.gravity`.
         diagnostics: Whether to keep the small picture of the pulses that the plots need.
         threads: How many threads search; by default one for each core. The result does not depend on it.
 

@@ -77,7 +77,7 @@ class ScenarioScene(Scene):
         return dwell, self._truth(*target, tuple(self._truth(*each) for each in companions))
 
     def record_as(self, index: int) -> tuple[Dwell, Truth]:
-        """Record dwell number `index` of a run, which has one draw of the impairments unless it repeats an epoch."""
+        """Record dwell `index` of a run, which draws its impairments once unless it repeats one epoch."""
         repeat = index // len(self.scenario.receivers) if self.scenario.need("dwell").interval_s == 0 else 0
         return self.record(generator(self.scenario.seed, index), RandomStreams(self.scenario.seed, (repeat,)))
 
@@ -112,7 +112,7 @@ def scenes_of(
     size_model: str,
     after: Epoch | None = None,
 ) -> list[ScenarioScene]:
-    """Give the same for any target, of a `diameter` in m. With `after`, its next good pass from then is used."""
+    """Give the same for any target, of a `diameter` in m. With `after`, use its next good pass from then."""
     link = scenario.need("dwell").snr_db is None
     radars, rcs = radars_of(scenario, link=link), None
     if diameter:

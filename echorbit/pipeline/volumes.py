@@ -13,7 +13,8 @@ from stations import SPEED_OF_LIGHT, Geometry
 
 _CUE_SIGMAS = 4.0
 _STAYING_SHARE = 0.85
-"""Of a blind search's work. Orbits that stay in the beam and the gate are few, and have the whole dwell's energy."""
+"""Of a blind search's work. Orbits that stay in the beam and the gate are few, and have the whole dwell's
+energy."""
 
 
 def search_volumes(

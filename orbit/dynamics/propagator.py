@@ -85,7 +85,7 @@ class Propagator:
         return vectors
 
     def states(self, vectors: Array, start: float, seconds: Array) -> Array:
-        """The states [time, satellite, 6] at `seconds` of vectors [satellite, parameter] that hold at `start`.
+        """The states [time, satellite, 6] at `seconds` of vectors [satellite, parameter] at `start`.
 
         All take the steps of the first, so that their differences are smooth. After it decays all are NaN.
         """

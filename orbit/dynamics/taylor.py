@@ -44,7 +44,7 @@ def advance(
     j2: float = EARTH_J2,
     acceleration: Array | None = None,
 ) -> Array:
-    """States [n, 6] some `seconds` (one, or [n]) later or earlier within a tracklet, from series to series."""
+    """States [n, 6] some `seconds` (one, or [n]) later or earlier, from series to series."""
     steps = math.ceil(np.abs(seconds).max() / SPAN)
     ranks = np.arange(TERMS)
     for _ in range(steps):

@@ -31,8 +31,8 @@ class Ephemeris:
     points: Array
     """The GCRS positions, [point, 3] m."""
     segment: Array
-    """The index of each point's segment, [point]. Interpolation never crosses from one segment to the next, as
-    at a manoeuvre, and it never crosses a gap."""
+    """The index of each point's segment, [point]. Interpolation never crosses from one segment to the next,
+    as at a manoeuvre, and it never crosses a gap."""
 
     def __post_init__(self) -> None:
         steps = np.diff(self.seconds)

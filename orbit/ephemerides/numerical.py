@@ -97,7 +97,7 @@ class NumericalOrbit:
         return self._propagator.gcrs_states(self.state[None], elapsed)[:, 0]
 
     def _re_entry(self, after: float) -> float:
-        """When the orbit first meets the atmosphere, by bisection from a time `after` it; both s from the epoch."""
+        """When the orbit first meets the atmosphere, s from the epoch, by bisection from a time `after`."""
         before = 0.0
         while abs(after - before) > 0.01:
             middle = (before + after) / 2

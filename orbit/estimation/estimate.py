@@ -58,7 +58,7 @@ class Estimate:
 
     @property
     def rtn_covariance(self) -> Array:
-        """`covariance` along the radial, along-track and cross-track axes of the state, [6, 6] in SI units."""
+        """`covariance` in the state's radial, along-track and cross-track axes, [6, 6] in SI units."""
         rotation = rtn_rotation(self.state)
         return rotation @ self.covariance @ rotation.T
 

@@ -1,7 +1,8 @@
 """The one least-squares solver: Gauss-Newton in square-root form, over named parameters with priors.
 
 Each iteration stacks the whitened Jacobian J and residuals r with the priors, and takes the QR decomposition
-[J r] = Q [[R, z], [0, ρ]]. The step is −R⁻¹ z, the covariance is R⁻¹ R⁻ᵀ, and ρ² is the chi-square that is left.
+[J r] = Q [[R, z], [0, ρ]]. The step is −R⁻¹ z, the covariance is R⁻¹ R⁻ᵀ, and ρ² is the chi-square that is
+left.
 
 Rows may come in blocks, such as passes, each with local parameters of its own that have priors of one. These
 are eliminated block by block, so the work grows only linearly with the number of blocks.

@@ -13,14 +13,15 @@ from stations.arrays import Array
 from stations.indices import POSITION, STATE_SIZE
 
 _OFF_CUE = 4 * chdtri(STATE_SIZE, 1e-4)
-"""The chi-square at twice the distance that one Gaussian error in 10,000 reaches, since the tails are heavy."""
+"""The chi-square at twice the distance that one Gaussian error in 10,000 reaches, since the tails are
+heavy."""
 _LOBE_SIGMAS = 8.0
 """Of the cue. The main lobe is certain if the next one lies further off than this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cue:
-    """A prediction of the target at a dwell's epoch. It narrows the search, and does not enter the estimate."""
+    """The predicted state at a dwell's epoch. It narrows the search, and does not enter the estimate."""
 
     state: Array
     """The GCRS position and velocity, [6] m and m/s."""
@@ -57,8 +58,8 @@ def angle_ambiguity_flags(cue: Cue | None, geometry: Geometry, interval: float) 
         return []
     return [
         Flag(
-            f"ambiguous: the angles repeat every {math.degrees(interval):.2g}°, and the cue is too poor to be "
-            "sure that the target is in the main beam"
+            f"ambiguous: the angles repeat every {math.degrees(interval):.2g}°, and the cue is too poor to "
+            "be sure that the target is in the main beam"
         )
     ]
 

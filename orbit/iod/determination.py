@@ -41,7 +41,8 @@ def determine_orbit(
     """Find the orbit that best explains one dwell, bistatic or monostatic.
 
     Each root of the closed form starts a weighted fit, and so does the heading that the angle rates give. The
-    roots share the six measurements, so it is the angle rates and the higher derivatives that choose among them.
+    roots share the six measurements, so it is the angle rates and the higher derivatives that choose among
+    them.
 
     Args:
         measurement: What the dwell measured, with any known effects taken off.
@@ -154,7 +155,7 @@ def _singular_flags(fit: DwellFit, best: Solution, measurement: Measurement) -> 
 
 
 def _roots_merge(chart: Chart, coordinates: Array, measurement: Measurement) -> bool:
-    """Whether the jerk j(ψ) is near a turning point in the heading, and within three sigma of its value there.
+    """Whether the jerk j(ψ) is near a turning point in the heading, and within 3 sigma of its value there.
 
     The turning point lies j′/j″ away in the heading, and j′²/(2 j″) away in the jerk.
     """
@@ -171,8 +172,8 @@ def _roots_merge(chart: Chart, coordinates: Array, measurement: Measurement) -> 
 
 def _ambiguity_flags(state: Array, rivals: Array) -> list[str]:
     return [
-        f"ambiguous: another orbit, {math.dist(rival[VELOCITY], state[VELOCITY]):.0f} m/s away, fits nearly as "
-        "well; the covariance does not cover it"
+        f"ambiguous: another orbit, {math.dist(rival[VELOCITY], state[VELOCITY]):.0f} m/s away, fits "
+        "nearly as well; the covariance does not cover it"
         for rival in rivals
     ]
 

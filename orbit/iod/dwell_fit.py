@@ -94,7 +94,7 @@ class DwellFit:
         return distinct
 
     def gains(self, minimum: Solution) -> tuple[Array, Array]:
-        """The coordinates' partials in each measured value, [6, value], and in one sigma of each force mode."""
+        """The coordinates' partials in each measured value, [6, value], and in a sigma of each force mode."""
         covariance = minimum.covariance[COORDINATES]
         return covariance @ minimum.jacobian.T @ self._whitening, covariance[:, self._parameters["forces"]]
 

@@ -25,7 +25,7 @@ _NOISES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Orbit(Estimate):
-    """An orbit at a measurement's epoch. `covariance` is to second order, and `flags` has the measurement's too."""
+    """An orbit at a measurement's epoch, with a second-order covariance and the measurement's flags too."""
 
     linear_covariance: Array
     """The linearised covariance, [6, 6] in SI units. Its traces are right, but it is far too thin in some
@@ -35,11 +35,12 @@ class Orbit(Estimate):
     degrees_of_freedom: int
     """The number of measured values, less six."""
     rivals: Array
-    """Other GCRS states that fit nearly as well, [any, 6] m and m/s. If there are any, the orbit is flagged."""
+    """Other GCRS states that fit nearly as well, [any, 6] m and m/s. If there are any, the orbit is
+    flagged."""
     coordinates: Array
-    """The state in measurement coordinates, [6]: the range, m; two offsets from the measured direction, rad; the
-    rate, m/s; the acceleration, m/s²; and the heading of the velocity across the beam, rad, which is what the jerk
-    measures."""
+    """The state in measurement coordinates, [6]: the range, m; two offsets from the measured direction, rad;
+    the rate, m/s; the acceleration, m/s²; and the heading of the velocity across the beam, rad, which is what
+    the jerk measures."""
     coordinate_covariance: Array
     """The covariance of `coordinates`, whose error is Gaussian, [6, 6] in the units of those."""
     _chart: Chart
@@ -120,8 +121,8 @@ class Orbit(Estimate):
     def _measurements(self) -> list[Measurement]:
         """The looks' measurements, each corrected along this orbit.
 
-        A correction with Jacobian S takes on the orbit's error, so the measurement's error e becomes (I − S G) e,
-        where G is the gain.
+        A correction with Jacobian S takes on the orbit's error, so the measurement's error e becomes (I − S
+        G) e, where G is the gain.
         """
         if not any(look.correction_slope for look in self._looks):
             return [look.measurement for look in self._looks]

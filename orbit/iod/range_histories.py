@@ -66,8 +66,8 @@ class Footprint:
         if (furthest := self.gate[self._middle].max()) < self.geometry.baseline + 2 * _LEAST_DETOUR:
             raise InputError(
                 f"the gate ends at a range of {furthest / 1e3:.0f} km, too near for a satellite with a "
-                f"baseline of {self.geometry.baseline / 1e3:.0f} km; gate and transmit times are both in seconds "
-                "from the epoch"
+                f"baseline of {self.geometry.baseline / 1e3:.0f} km; gate and transmit times are both in "
+                "seconds from the epoch"
             )
 
     @property
@@ -79,8 +79,8 @@ class Footprint:
     ) -> tuple[Array, Array]:
         """Give the range derivatives [draw, order + 1] of the bound orbits that are in the beam and the gate.
 
-        The first are there at the epoch, and the second stay there all through the dwell. The pulse's length in
-        range, m, narrows the gate. `beamwidth` is in rad, and `duration` in s.
+        The first are there at the epoch, and the second stay there all through the dwell. The pulse's length
+        in range, m, narrows the gate. `beamwidth` is in rad, and `duration` in s.
         """
         margin = min(pulse_length / 2, 0.4 * np.ptp(self.gate[self._middle]))
         gate = np.maximum(self.gate + np.array([margin, -margin]), self.geometry.baseline + _LEAST_DETOUR)
@@ -135,12 +135,12 @@ def _even_draws() -> Array:
 
 
 def implied_derivatives(measurement: Measurement, geometry: Geometry, order: int) -> tuple[Array, Array]:
-    """The derivatives of the range [order + 1] and the line of sight [6, 3] of an orbit with this measurement."""
+    """The derivatives of the range [order + 1] and the line of sight [6, 3] of the measured orbit."""
     observation = observe(rough_state(measurement, geometry), geometry, order)
     return observation.range_derivatives, observation.sight
 
 
 def rough_state(measurement: Measurement, geometry: Geometry) -> Array:
-    """The GCRS state [6] from range, direction, rate, acceleration and angle rates, which has no rival root."""
+    """The GCRS state [6] from range, direction, rate, acceleration and angle rates. It has no rival root."""
     chart = Chart.around(measurement, geometry)
     return chart.states(chart.from_angle_rates(measurement)[None])[0]

@@ -67,8 +67,9 @@ def solve_dwells(
 ) -> DwellSolution:
     """One orbit from some dwells. `guesses` [any, 6] are further GCRS states to start from, at its epoch.
 
-    The corrections are worked out along a rough state from each dwell. Those for the media depend on the orbit
-    too much for that, so they are made again along the fitted orbit, and are part of the model of a second fit.
+    The corrections are worked out along a rough state from each dwell. Those for the media depend on the
+    orbit too much for that, so they are made again along the fitted orbit, and are part of the model of a
+    second fit.
     """
     epoch = middle_epoch([each.setup.epoch for each in dwells])
     fit = partial(fuse_orbit, unmodelled_accel=settings.unmodelled_accel, j2=settings.j2)
@@ -89,7 +90,7 @@ def solve_dwells(
 def fuse_dwells(
     dwells: Sequence[RawMeasurement], orbits: Sequence[Orbit], settings: OrbitSettings
 ) -> DwellSolution:
-    """One orbit from several dwells. It starts from those of their own `orbits` that predict its epoch best."""
+    """One orbit from several dwells. It starts from their own `orbits` that predict its epoch best."""
     epoch = middle_epoch([each.setup.epoch for each in dwells])
     lags = np.array([epoch - each.setup.epoch for each in dwells])
     errors = np.array([orbit.vrmse for orbit in orbits]) * (_DWELL_TIME + np.abs(lags))
@@ -107,7 +108,7 @@ def _propagated(states: Array, seconds: float, geometry: Geometry, settings: Orb
 
 
 def _corrected_along(state: Array, epoch: Epoch, dwell: RawMeasurement, settings: OrbitSettings) -> Look:
-    """A dwell corrected along the orbit of a state at `epoch`, with the Jacobian of the media's correction."""
+    """A dwell corrected along the orbit of a state at `epoch`, with the Jacobian of the media's effect."""
     seconds, stated = dwell.setup.epoch - epoch, settings.impairments
     states = _propagated(np.vstack([state, state + np.diag(_STATE_STEPS)]), seconds, dwell.geometry, settings)
     arcs = [Arc.of_state(each, dwell.geometry) for each in states]

@@ -120,6 +120,6 @@ class Arc:
 
 
 def sight_lines(arc: Arc, seconds: ArrayLike) -> Array:
-    """Give the vectors from the receiver to the point of reflection in its east, north and up, [time, 3] m."""
+    """Give the vectors from the receiver to the target in its east, north and up, [time, 3] m."""
     _, down = arc.legs(seconds)
     return np.einsum("inj,nj->ni", arc.geometry.after(seconds, HORIZON), down)

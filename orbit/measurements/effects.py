@@ -1,6 +1,7 @@
 """How impairments move an echo's envelope, carrier and direction over a dwell, and so its measurement.
 
-The simulator applies these to the true motion. The processor takes them off along the motion that it has fitted.
+The simulator applies these to the true motion. The processor takes them off along the motion that it has
+fitted.
 """
 
 import math
@@ -169,7 +170,7 @@ def _tumbling_paths(impairments: Impairments, arc: Arc, setup: DwellSetup) -> di
 
 
 def residual_phase_variance(impairments: Impairments, setup: DwellSetup, path: float) -> float:
-    """The variance, rad², of the oscillators' phase noise that no range polynomial absorbs, on a path in m."""
+    """The variance, rad², of the oscillators' phase noise that no polynomial absorbs, on a path in m."""
     if not impairments.allan_deviation:
         return 0.0
     delay, clocks = (path / SPEED_OF_LIGHT, 1) if setup.monostatic else (None, 2)
@@ -192,7 +193,7 @@ def incoherence(impairments: Impairments, setup: DwellSetup, path: float) -> flo
 
 @cache
 def _derivative_fit(order: int) -> Array:
-    """From values at `NODES` to the middle derivatives of their least-squares polynomial, [order + 1, node]."""
+    """From values at `NODES` to their least-squares polynomial's derivatives at 0, [order + 1, node]."""
     to_powers = np.array(
         [np.pad(legendre.leg2poly(np.eye(j + 1)[j]), (0, order - j)) for j in range(order + 1)]
     ).T

@@ -75,7 +75,7 @@ class PointingError(Modifier):
 
 
 class ClockError(Modifier):
-    """The clock of one leg's station runs ahead. `values` and `sigmas` are of its offset, s, and its drift."""
+    """One leg's station clock runs ahead. `values` and `sigmas` are of its offset, s, and its drift."""
 
     def __init__(
         self, site: Site, leg: int, epoch: Epoch, values: tuple[float, float], sigmas: tuple[float, float]
@@ -85,7 +85,7 @@ class ClockError(Modifier):
         self.parameters = list(map(Parameter, names, values, sigmas))
 
     def partials(self, path: SignalPath) -> Sequence[Effect]:
-        """A transmitter's offset τ adds −c τ. A receiver's adds (c − ρ′) τ, as it stamps the echo too late."""
+        """A transmitter's offset τ adds −c τ. A receiver's adds (c − ρ′) τ, as it stamps the echo late."""
         if self._leg == RECEIVER:
             gain, time = SPEED_OF_LIGHT - path.range_rate, path.seconds
         else:

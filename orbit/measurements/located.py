@@ -115,7 +115,7 @@ class LocatedTracklets(Tracklets):
 
 
 def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> LocatedTracklets:
-    """Work out each point's record. Every measurement needs its sigma; one angle without the other is unused."""
+    """Work out each point's record. Every measurement needs its sigma; a lone angle is unused."""
     points = np.zeros(len(tracklets.seconds), POINT)
     points["time"] = tracklets.seconds + (tracklets.epoch - frame.epoch)
     points["receiver"] = tracklets.receiver[tracklets.owner]

@@ -24,7 +24,8 @@ class Look:
     """The time of the measurement, s after the epoch at which the orbit is wanted."""
     correction_slope: tuple[Array, Array] | None = None
     """For a measurement that was corrected along a guess at the orbit: the Jacobian of the correction in the
-    state, [value, 6], and that guess, [6], in SI units. The fit then follows the correction as the state moves."""
+    state, [value, 6], and that guess, [6], in SI units. The fit then follows the correction as the state
+    moves."""
 
 
 def spans(looks: Sequence[Look]) -> list[slice]:

@@ -1,7 +1,8 @@
 """Modifiers of the observation model: biases, media, and whatever else moves a measurement.
 
 A modifier says how it lengthens the path and turns the line of sight at any instant. Its effect on the rate,
-the acceleration and the rest follows from that, for a dwell in `effects` and for a tracklet in `point_effects`.
+the acceleration and the rest follows from that, for a dwell in `effects` and for a tracklet in
+`point_effects`.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +21,8 @@ from stations.indices import RECEIVER
 from stations.sky import azimuth_elevation, tangent_axes
 
 ENVELOPE, CARRIER, SHIFT = 0, 1, slice(2, 5)
-"""The rows of an effect as a series: its two paths, m, and the shift of the direction in east, north and up."""
+"""The rows of an effect as a series: its two paths, m, and the shift of the direction in east, north and
+up."""
 PATHS = slice(ENVELOPE, CARRIER + 1)
 SERIES_ROWS = 5
 
@@ -61,7 +63,7 @@ class SignalPath:
 
     @cached_property
     def sky_axes(self) -> Array:
-        """The receiver's unit vectors towards rising azimuth and elevation, in the same axes, [time, 2, 3]."""
+        """The receiver's unit vectors towards rising azimuth and elevation, in its own axes, [time, 2, 3]."""
         return tangent_axes(*azimuth_elevation(self.directions[RECEIVER]))
 
 
@@ -71,8 +73,8 @@ class Effect(NamedTuple):
     range: ArrayLike = 0.0
     """To the whole path, as the pulse's envelope measures it, [time] m."""
     carrier: ArrayLike | None = None
-    """To the path that the carrier's phase measures, [time] m; by default the same as `range`. Its derivatives
-    in time are what is added to the range rate, acceleration and jerk."""
+    """To the path that the carrier's phase measures, [time] m; by default the same as `range`. Its
+    derivatives in time are what is added to the range rate, acceleration and jerk."""
     cross_elevation: ArrayLike = 0.0
     """To the direction, as an arc on the sky towards rising azimuth, [time] rad."""
     elevation: ArrayLike = 0.0

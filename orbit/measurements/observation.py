@@ -1,7 +1,8 @@
 """The estimators' one observation model: range derivatives of any order and the line of sight.
 
-Every quantity is a truncated Taylor series in the reception time, so the derivatives are exact, and no formula
-has to be written out for each order. `solve_light_time` serves both dwells and the points of tracklets.
+Every quantity is a truncated Taylor series in the reception time, so the derivatives are exact, and no
+formula has to be written out for each order. `solve_light_time` serves both dwells and the points of
+tracklets.
 """
 
 from dataclasses import dataclass
@@ -40,7 +41,7 @@ class Observation:
 def observe(
     states: Array, geometry: Geometry, order: int = 3, *, light_time: bool = True, j2: float = EARTH_J2
 ) -> Observation:
-    """Observe targets that move under gravity. `light_time=False, j2=0` is the model of Qu et al., eqs. 1 to 13.
+    """Observe targets that move under gravity. `light_time=False, j2=0` gives Qu et al.'s eqs. 1 to 13.
 
     Args:
         states: GCRS positions and velocities at the geometry's epoch, [..., 6] m and m/s.

@@ -38,7 +38,7 @@ def modifier_partials(
 
 
 def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array, j2: float) -> SignalPath:
-    """At each point's `_STENCIL`, point by point. Light time is left out, as it moves an effect by 1e-4 of it."""
+    """The path at each point's `_STENCIL`. Light time is left out, as it changes an effect by 1e-4."""
     lags = np.tile(_STENCIL, len(points))
     points = np.repeat(points, len(_STENCIL))
     seconds, spin = points["time"] + lags, points["spin"]

@@ -22,7 +22,7 @@ _STEPS_PER_PULSE = 4
 
 @dataclass(frozen=True)
 class RandomStreams:
-    """Random draws by name, so that the dwells of one trial get the same value of an error that they share."""
+    """Random draws by name, so that the dwells of one trial get one value of an error that they share."""
 
     seed: int
     key: tuple[int, ...]
@@ -73,8 +73,8 @@ class Disturbance:
 def fluctuation(swerling: int, pulses: int, rng: np.random.Generator) -> Array:
     """Draw complex factors [pulse] of unit mean power for one of Swerling's cases, or ones for 0.
 
-    In cases 1 and 2 the power is exponential, and in 3 and 4 it is chi-square of four degrees of freedom. The odd
-    cases hold through a dwell, and the even ones change with each pulse.
+    In cases 1 and 2 the power is exponential, and in 3 and 4 it is chi-square of four degrees of freedom. The
+    odd cases hold through a dwell, and the even ones change with each pulse.
     """
     if not swerling:
         return np.ones(pulses)
@@ -95,7 +95,7 @@ def disturb(
     seconds: Array,
     streams: RandomStreams,
 ) -> Disturbance:
-    """Draw the disturbance of echoes from `arc` that arrive at `seconds`, while the beams follow `aimed_at`."""
+    """Draw the disturbance of echoes from `arc` that arrive at `seconds`, as the beams follow `aimed_at`."""
     legs = arc.legs(seconds)
     up, down, aim = map(unit_vectors, (*legs, aimed_at.legs(seconds)[TRANSMITTER]))
     total = np.zeros((SERIES_ROWS, len(seconds)))

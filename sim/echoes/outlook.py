@@ -63,7 +63,7 @@ class Outlook:
 
     @property
     def smallest_rcs(self) -> float | None:
-        """The cross-section that has `required_snr`, m². None if the SNR was given, or if nothing is heard."""
+        """The cross-section that has `required_snr`, m². None if the SNR was given, or nothing is heard."""
         if not (self.scene.radar.link and self.scene.rcs and self.snr > 1e-30):
             return None
         return self.scene.rcs * self.required_snr / self.snr
@@ -102,7 +102,8 @@ def outlook_of(scene: Scene, false_alarm_probability: float, effort: float) -> O
             factors["blind while sending"] = heard
             flags.append(
                 Flag(
-                    f"eclipsed: the transmitter drowns {1 - heard:.0%} of the echo, so the bound is too hopeful"
+                    f"eclipsed: the transmitter drowns {1 - heard:.0%} of the echo, so the bound is too "
+                    "hopeful"
                 )
             )
     if phase_variance := incoherence(scene.impairments, scene.setup, path):
@@ -130,7 +131,7 @@ def _distance_and_angular_rate(observation: Observation) -> tuple[float, float]:
 
 
 def _cued_sigmas(observation: Observation, position_sigma: float, speed_sigma: float) -> Array:
-    """Give the rough sigmas of range, rate, acceleration and jerk, [4], that a cue's sigmas on each axis make.
+    """Give the rough sigmas of range, rate, acceleration and jerk, [4], from a cue's sigmas on each axis.
 
     They are the leading partials of ρ″ ≈ 2 v⊥²/d and ρ‴ ≈ −3 ρ′ρ″/ρ, where v⊥/d is the angular rate.
     """
@@ -142,7 +143,7 @@ def _cued_sigmas(observation: Observation, position_sigma: float, speed_sigma: f
 
 
 def _blind_sigmas(observation: Observation, gate: float, beamwidth: float, duration: float) -> Array:
-    """Give the same for the orbits that stay in the beam, and in a gate of this depth, m, all through a dwell."""
+    """Give the same for the orbits that stay in the beam, and in a gate of this depth, m, throughout."""
     path, rate, accel, _ = observation.range_derivatives
     distance, angular_rate = _distance_and_angular_rate(observation)
     rate_sigma = min(gate / duration / math.sqrt(6), 8e3)

@@ -60,7 +60,7 @@ def pointing_loss(scene: Scene, observation: Observation, cue_sigma: float) -> P
 
 
 def _mean_of_dishes(scene: Scene, cue_sigma: float, up: float, down: float) -> float | None:
-    """Give the mean gain in closed form, at distances `up` and `down`, m; or None if an antenna is no dish."""
+    """Give dishes' mean gain in closed form, at distances `up` and `down`, m; or None for other antennas."""
     receiving, sending = scene.radar.beam, scene.radar.transmit_beam
     if not (type(receiving) is Beam and (sending is None or type(sending) is Beam)):
         return None

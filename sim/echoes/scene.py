@@ -145,7 +145,7 @@ class Scene:
         )
 
     def check_in_view(self, advice: str = "") -> None:
-        """Refuse a dwell at whose start or end the target is below a horizon, or out of an antenna's reach."""
+        """Refuse a dwell that starts or ends with the target below a horizon or beyond an antenna's reach."""
         ends = np.array([-0.5, 0.5]) * self.plan.duration
         directions = station_directions(self.radar, sight_lines(self.arc, ends))
         for station in (RECEIVER, TRANSMITTER):

@@ -49,8 +49,8 @@ def illuminate(
         radar: The radar.
         schedule: The times of the pulses, and where the receiver points.
         rcs: The target's radar cross-section, m². It needs the radar's link budget.
-        snr: E/N0 as a ratio, in place of the radar equation. It holds while the target is within the receiver's
-            half-power beam, and beyond that the further loss comes off it.
+        snr: E/N0 as a ratio, in place of the radar equation. It holds while the target is within the
+            receiver's half-power beam, and beyond that the further loss comes off it.
         disturbance: One draw of the impairments; by default there are none.
 
     Returns:

@@ -53,7 +53,8 @@ def circular_elements(
 ) -> MeanElements:
     """Give a circular orbit at its ascending node, whose local solar time is `node_hours`.
 
-    With no inclination it is Sun-synchronous: the node's drift under J2, which goes as cos i, is a turn a year.
+    With no inclination it is Sun-synchronous: the node's drift under J2, which goes as cos i, is a turn a
+    year.
     """
     radius = EARTH_RADIUS + height
     if inclination is None:

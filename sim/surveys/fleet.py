@@ -1,6 +1,4 @@
-"""Many objects propagated together: in TEME, which is SGP4's frame, and in a frame that rotates with the
-Earth.
-"""
+"""Many objects propagated together, in SGP4's frame (TEME) and in a frame that rotates with the Earth."""
 
 import math
 from collections.abc import Sequence

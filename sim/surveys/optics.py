@@ -222,7 +222,7 @@ class TelescopeView:
         return 2 * (fleet.shapes.greatest_speed + speed) + angular_rate * furthest
 
     def _merged(self, stretches: Array, duration: float, decayed: Array) -> Windows:
-        """Join stretches that touch, [stretch, 3] as owner, first tick and last, unless a stare ends there."""
+        """Join stretches that touch, [stretch, 3] as owner, first tick and last, unless a stare ends."""
         owner, start, stop = stretches[np.lexsort(stretches.T[::-1])].T
         joined = (owner[1:] == owner[:-1]) & (start[1:] <= stop[:-1] + 1)
         if isinstance(pointing := self.telescope.pointing, BeltStares):

@@ -35,7 +35,7 @@ def elevations(
 def sky_track(
     target: Trajectory, sites: Sequence[Site], epoch: Epoch, seconds: ArrayLike, earth: Earth | None = None
 ) -> Array:
-    """Give unit vectors to the target in each site's east, north and up, [site, time, 3], with no light time."""
+    """Give the target's directions in each site's east, north and up, [site, time, 3], with no light time."""
     rotation = (earth or Earth()).rotation(epoch, seconds)
     fixed = np.einsum("nji,nj->ni", rotation, target.positions(epoch, seconds))
     sight = np.stack([(fixed - site.position) @ site.horizon.T for site in sites])

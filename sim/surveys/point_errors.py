@@ -71,8 +71,8 @@ def fixed_errors(sigmas: Mapping[str, float], count: int, rng: np.random.Generat
 def mean_snr(radar: Radar, view: RadarView, points: TruePoints, rcs: Array, duration: float) -> Array:
     """Give each point's E/N0 by the radar equation, [point], for a dwell's duration and `rcs`, [point] m².
 
-    A parked beam or a fence is a dish's, of the view's width. The transmitter is then taken to illuminate all that
-    the receiver sees, unless the two are one antenna.
+    A parked beam or a fence is a dish's, of the view's width. The transmitter is then taken to illuminate all
+    that the receiver sees, unless the two are one antenna.
     """
     assert radar.link is not None
     line_of_sight = points.observation.sight[:, 0]

@@ -106,7 +106,7 @@ def _heo(count: int, rng: np.random.Generator) -> _Orbits:
 
 
 def _geo(count: int, rng: np.random.Generator) -> _Orbits:
-    """Draw half that keep station, and half that drift with the inclination that the Sun and Moon gave them."""
+    """Draw half that keep station, and half that drift with an inclination from the Sun and Moon."""
     kept = rng.random(count) < 0.5
     height = GEO_HEIGHT + np.where(kept, rng.normal(0, 1e3, count), rng.uniform(-1e5, 4e5, count))
     inclination = np.radians(np.where(kept, rng.uniform(0.01, 0.1, count), rng.uniform(1, 15, count)))
@@ -170,5 +170,5 @@ def uniform_by_id(object_ids: Array, seed: int, stream: int) -> Array:
 
 
 def power_law(uniform: Array, smallest: float, largest: float, exponent: float) -> Array:
-    """Turn uniform numbers into diameters, m, of which the number above d falls as d to the power `exponent`."""
+    """Turn uniform numbers into diameters, m, whose number above d falls as d to the power `exponent`."""
     return (smallest**-exponent + uniform * (largest**-exponent - smallest**-exponent)) ** (-1 / exponent)

@@ -45,8 +45,9 @@ def bound_covariances(
 ) -> tuple[Array, Array]:
     """Give the bound for dwells with these range derivatives [point, term] and E/N0 [point].
 
-    It is the covariance of range, rate, acceleration and jerk, [point, 4, 4], and the sigmas of the two angles as
-    arcs, [point, 2] rad. Where the Doppler ambiguity would often be unresolved, the rate is the envelope's.
+    It is the covariance of range, rate, acceleration and jerk, [point, 4, 4], and the sigmas of the two
+    angles as arcs, [point, 2] rad. Where the Doppler ambiguity would often be unresolved, the rate is the
+    envelope's.
     """
     waveform = radar.waveform
     orders = np.full(len(snr), order) if order else choose_orders(histories, waveform, duration, snr)

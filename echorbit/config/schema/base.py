@@ -46,9 +46,7 @@ Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
 class Table(BaseModel):
-    """A table of a scenario. Its keys are checked strictly, and their docstrings are the manual's
-    descriptions.
-    """
+    """A table of a scenario. Its keys are checked strictly, and their docstrings make the manual's page."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True

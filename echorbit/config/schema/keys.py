@@ -59,9 +59,7 @@ def _keys_in(table: str) -> list[str]:
 
 
 def nearest(key: str) -> str | None:
-    """Give the known key that a wrong one most likely stands for: its namesake in another table, or a
-    sibling.
-    """
+    """Give the known key that a wrong one probably stands for: its namesake elsewhere, or a sibling."""
     known = list(_known_keys())
     table, _, last = unnumbered(key).lower().rpartition(".")
     siblings = _keys_in(table)

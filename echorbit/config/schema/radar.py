@@ -95,7 +95,7 @@ class Waveform(Table):
 
 
 class Dwell(Table):
-    """A dwell is one coherent processing interval. Its cue is the predicted orbit that beam and gate follow."""
+    """A dwell is one coherent processing interval. Its cue is the prediction that beam and gate follow."""
 
     time_utc: Time | None = None
     """The middle of the dwell, at the receiver. Leave it out to use the next good pass."""

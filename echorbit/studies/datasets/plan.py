@@ -105,9 +105,10 @@ def parts_of(scenario: Scenario, population: Population) -> list[Part]:
 
 
 def with_decays(population: Population, decays: dict[int, int]) -> list[Skipped]:
-    """List the entries that were skipped, and the objects that decayed: `decays` has the day of each place."""
+    """List the skipped entries, and the objects that decayed: `decays` has the day of each place."""
     skipped = list(population.skipped)
     for index, day in sorted(decays.items()):
-        reason = f"decayed: it cannot be propagated through the day from {(population.start + day * DAY).rounded()}"
+        start = (population.start + day * DAY).rounded()
+        reason = f"decayed: it cannot be propagated through the day from {start}"
         skipped.append(Skipped(int(population.object_ids[index]), reason))
     return skipped

@@ -1,4 +1,4 @@
-"""Waveforms that are added from outside the packages, each in one small class, and go through the whole chain."""
+"""Waveforms from outside the packages, each in one small class, go through the whole chain."""
 
 from dataclasses import replace
 

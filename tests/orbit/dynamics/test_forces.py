@@ -92,7 +92,7 @@ def test_a_real_orbit_needs_the_sun_and_the_moon():
 
 @pytest.mark.parametrize("longitude", [-105.0, -60.0, 30.0, 75.0, 120.0])
 def test_the_equators_ellipticity_drives_the_belt_towards_75_east_and_105_west(longitude):
-    """The eastward acceleration is −6 μ R² J22 sin 2(λ − λ22) / r⁴, with J22 = 1.8155e-6 and λ22 = −14.93°."""
+    """Eastward it is −6 μ R² J22 sin 2(λ − λ22) / r⁴, with J22 = 1.8155e-6 and λ22 = −14.93°."""
     radius, site = 42_164e3, Site.from_degrees(0, longitude)
     east, _, up = site.horizon @ Earth().rotation(EPOCH, 5000.0)[0].T
     found = SectoralGravity().acceleration(
