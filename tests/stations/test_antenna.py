@@ -95,3 +95,11 @@ def test_an_antenna_sees_nothing_beyond_its_field_of_regard(station):
     for call in (scene.check_in_view, lambda: scene.record_as(0)):
         with pytest.raises(echorbit.InputError, match=f"field of regard of the {station}'s antenna"):
             call()
+
+
+def test_beams_are_at_half_power_and_the_airy_sidelobe_is_17_6_db_down():
+    for pattern in ("gaussian", "airy"):
+        assert Beam(0.02, pattern).amplitude(np.array([0, 0.01])) ** 2 == pytest.approx([1, 0.5])
+    assert 20 * np.log10(-Beam(0.02, "airy").amplitude(np.linspace(0, 0.1, 5000)).min()) == pytest.approx(
+        -17.57, abs=0.01
+    )

@@ -34,7 +34,7 @@ def renumbered(number, day="177"):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_an_omm_with_a_nine_digit_id_flies_like_its_tle(form, tmp_path):
+def test_an_omm_with_a_nine_digit_id_is_propagated_like_its_tle(form, tmp_path):
     (tmp_path / "c").write_text(FORMS[form])
     (found,), names, skipped = read_catalogue(tmp_path / "c")
     assert (names, skipped) == ({987654321: "CBERS 2"}, [])

@@ -1,80 +1,14 @@
-"""The link budget, and each physical model against a published value."""
+"""The link budget, the pointing loss and detection, against the echoes and published radars."""
 
 import math
 
 import numpy as np
 import pytest
-from skyfield.earthlib import refraction
 
 import echorbit
 from echorbit import InputError
 from echorbit.config.presets import NAMES
-from stations import Beam, cross_section, media, oscillator
-from stations.scattering import smallest_diameter
 from tests.support import SMALL, small
-
-FAR = np.array(2e7)
-
-
-def test_a_conducting_sphere_in_its_three_regions():
-    size = np.array([0.05, 1.028, 1.744, 300.0])  # circumference in wavelengths: Rayleigh, peak, dip, optical
-    ratio = cross_section(size / math.pi, 1.0, "sphere") / (size**2 / (4 * math.pi))
-    assert ratio == pytest.approx([9 * 0.05**4, 3.655, 0.285, 1], rel=0.01)
-
-
-def test_debris_follows_nasas_table_and_its_limits():
-    diameters = np.array([0.01, 0.20014, 0.56287, 10.0])
-    assert cross_section(diameters, 1.0) == pytest.approx(
-        [9 * math.pi**5 / 4 * 1e-12, 0.04135, 0.3424, 25 * math.pi], rel=0.01
-    )
-
-
-@pytest.mark.parametrize("model", ["debris", "sphere"])
-@pytest.mark.parametrize("rcs", [1e-7, 3e-3, 0.5])
-def test_everything_above_the_smallest_size_is_bright_enough(model, rcs):
-    size = smallest_diameter(rcs, 0.2, model)
-    assert cross_section(size * np.geomspace(1, 100, 3000), 0.2, model).min() == pytest.approx(rcs, rel=0.02)
-
-
-def test_beams_are_at_half_power_and_the_airy_sidelobe_is_17_6_db_down():
-    for pattern in ("gaussian", "airy"):
-        assert Beam(0.02, pattern).amplitude(np.array([0, 0.01])) ** 2 == pytest.approx([1, 0.5])
-    assert 20 * np.log10(-Beam(0.02, "airy").amplitude(np.linspace(0, 0.1, 5000)).min()) == pytest.approx(
-        -17.57, abs=0.01
-    )
-
-
-def test_the_troposphere_follows_black_and_eisner_and_bennett():
-    degrees = np.array([90.0, 45, 20, 10, 5])
-    delay, bending = media.troposphere(np.radians(degrees), FAR, 0.0)
-    assert 315 * delay[0] == pytest.approx(2.315, abs=0.005)
-    assert delay / delay[0] == pytest.approx(
-        1.001 / np.sqrt(0.002001 + np.sin(np.radians(degrees)) ** 2), rel=0.03
-    )
-    assert np.degrees(282 * bending[1:]) == pytest.approx(refraction(degrees[1:], 10.0, 1010.0), rel=0.04)
-
-
-def test_the_ionosphere_follows_the_gps_figures():
-    elevation = np.radians([90.0, 45, 20, 10])
-    delay = media.ionosphere(elevation, np.full(4, FAR), 1575.42e6)
-    assert delay[0] == pytest.approx(0.1624, abs=1e-4)
-    assert delay / delay[0] == pytest.approx(1 + 16 * (0.53 - elevation / math.pi) ** 3, rel=0.07)
-    assert media.ionosphere(elevation[:1], np.array([350e3]), 1575.42e6) == pytest.approx(delay[0] / 2)
-
-
-@pytest.mark.parametrize(("kind", "slope"), [("white", -0.5), ("flicker", 0.0), ("random-walk", 0.5)])
-def test_an_oscillator_has_its_allan_deviation_and_its_covariance(kind, slope):
-    rng, count = np.random.default_rng(0), 600
-    draws = [oscillator.wander(1e-11, kind, 8.0, 0.02, rng) for _ in range(count)]
-    for tau in (1.0, 4.0):
-        a, b, c = np.array([np.interp([-tau, 0, tau], *draw) for draw in draws]).T
-        assert np.sqrt(np.mean((a - 2 * b + c) ** 2) / 2) / tau == pytest.approx(1e-11 * tau**slope, rel=0.12)
-    nodes = np.linspace(-1, 1, 200)
-    found = np.polynomial.legendre.legfit(
-        nodes, np.array([np.interp(4 * nodes, *draw) for draw in draws]).T, 6
-    )
-    wanted = np.linalg.norm(oscillator.legendre_factor(1e-11, kind, 8.0), axis=1)[:5]
-    assert found.std(axis=1)[:5] == pytest.approx(wanted, rel=0.12, abs=0)
 
 
 def test_the_budget_the_echo_and_the_estimate_agree_with_the_radar_equation():

@@ -35,7 +35,7 @@ def test_an_element_set_can_be_sent_to_a_worker():
 
 
 @pytest.mark.parametrize("days", [30, 400, 9000])
-def test_a_decayed_object_is_never_flown(days):
+def test_a_decayed_object_is_never_propagated(days):
     falling = Tle(
         fix_checksum(LINES[0].replace("35940-4", "35940-2")),
         fix_checksum(LINES[1].replace("14.35478080", "16.15478080")),

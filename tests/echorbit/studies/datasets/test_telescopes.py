@@ -100,7 +100,7 @@ def test_a_telescope_needs_one_place():
         echorbit.load_scenario({"telescope": GROUND | ORBITING})
 
 
-def test_false_tracklets_come_by_night_and_have_strays_too():
+def test_false_tracklets_come_by_night_and_have_outliers_too():
     faults = {"false_tracklets": 2.0, "stray_points": 0.1}
     _, tracklets, labels = case(GROUND, population={"count": 20, "families": ["geo"]}, faults=faults)
     false = np.repeat(labels.object_ids == "", tracklets.counts)
