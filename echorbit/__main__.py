@@ -1,3 +1,5 @@
+"""`python -m echorbit` runs the command line."""
+
 from echorbit.cli import main
 
 if __name__ == "__main__":

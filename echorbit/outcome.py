@@ -1,83 +1,101 @@
-"""What a command gives: a table for the terminal, a JSON object, and a folder with both and a report."""
+"""What a command gives, and the folder in which it is stored."""
 
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
-from echorbit.reporting.tables import Block, as_text
+from echorbit.presenter import presenter_of
 from echorbit.runtime.files import PathLike, check_free, json_text, together
 from echorbit.version import __version__
 
 RESULT, REPORT = "result.json", "report.html"
 
 
+class Heading(TypedDict):
+    """What every stored result starts with."""
+
+    format: str
+    version: int
+    echorbit_version: str
+    inputs: NotRequired[dict[str, object]]
+    """They are given only if they determine the result, so that a repeat of it can be recognised."""
+
+
 class Outcome(ABC):
     """The result of a command. `print` shows what the command prints."""
 
     @abstractmethod
-    def _heading(self) -> dict[str, Any]:
-        """See `heading`."""
-
-    @abstractmethod
-    def _document(self) -> dict[str, Any]: ...
-
-    @abstractmethod
-    def _blocks(self) -> list[Block]: ...
+    def _heading(self) -> Heading:
+        """Give the format and the inputs of this result."""
 
     def to_html(self) -> str:
-        """The report: one page that needs no network."""
-        from echorbit.reporting.pages.page import render
+        """Make the report.
 
-        return render(type(self).__name__, self._blocks(), getattr(self, "scenario", None))
-
-    def _tables(self) -> Mapping[str, str | bytes]:
-        """Further files for the folder, by name."""
-        return {}
+        Returns:
+            The text of one HTML page, which holds its figures and needs no network.
+        """
+        return presenter_of(self).html()
 
     def to_json(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return {**self._heading(), **self._document()}
+        """Give the object that `--json` prints.
+
+        Returns:
+            Plain dicts, lists, strings and numbers. A key ends in its unit; docs/formats.md lists the keys.
+        """
+        return {**self._heading(), **presenter_of(self).document()}
 
     def write(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write `result.json`, `report.html` and any tables. A different result is not replaced unasked."""
-        contents = {**self._tables(), REPORT: self.to_html(), RESULT: json_text(self.to_json())}
+        """Write `result.json`, `report.html` and any tables, all together or not at all.
+
+        Args:
+            folder: Where to put them. It is made if it is missing.
+            overwrite: Whether to replace a different result that is there already.
+        """
+        contents = {**presenter_of(self).files(), REPORT: self.to_html(), RESULT: json_text(self.to_json())}
         claim(folder, self._heading(), overwrite, contents)
         with together([Path(folder) / name for name in contents], overwrite=True) as scratches:
             for scratch, content in zip(scratches, contents.values(), strict=True):
                 scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
     def __str__(self) -> str:
-        return as_text(self._blocks())
+        return presenter_of(self).text()
 
 
-def heading(kind: str, inputs: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """What a stored result starts with: its format and, if they determine it, its inputs."""
-    start = {"format": f"echorbit.{kind}", "version": 1, "echorbit_version": __version__}
-    return start | ({"inputs": dict(inputs)} if inputs else {})
+def heading(kind: str, inputs: Mapping[str, object] | None = None) -> Heading:
+    """Give the heading of a result of the format `echorbit.<kind>`."""
+    start = Heading(format=f"echorbit.{kind}", version=1, echorbit_version=__version__)
+    if inputs:
+        start["inputs"] = dict(inputs)
+    return start
 
 
-def _repeats(folder: Path, start: Mapping[str, Any]) -> bool:
-    """Whether the folder holds the result of these very inputs, so that writing it again loses nothing."""
+def _is_repeat(folder: Path, start: Heading | None) -> bool:
+    """Tell whether the folder holds the result of these very inputs, so that writing again loses nothing."""
+    if start is None or "inputs" not in start:
+        return False
     try:
         stored = json.loads((folder / RESULT).read_bytes())
-        return "inputs" in start and all(stored[key] == value for key, value in start.items())
+        return all(stored[key] == value for key, value in start.items())
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
 def claim(
-    folder: PathLike, start: Mapping[str, Any], overwrite: bool, names: Iterable[str] = (RESULT, REPORT)
+    folder: PathLike, start: Heading | None, overwrite: bool, names: Iterable[str] = (RESULT, REPORT)
 ) -> None:
-    """Refuse a folder whose results would be lost. Commands call it before they do any work."""
-    overwrite = overwrite or _repeats(Path(folder), start)
+    """Refuse a folder in which the files `names` would replace a different result.
+
+    Commands call it before they do any work. `start` is the heading of the result to come, if it has inputs.
+    """
+    overwrite = overwrite or _is_repeat(Path(folder), start)
     for name in names:
         check_free(Path(folder) / name, overwrite)
 
 
-def unused_folder(stem: str, start: Mapping[str, Any]) -> Path:
-    """`stem`, `stem-2` and so on: the first that is free or holds this same result."""
+def unused_folder(stem: str, start: Heading | None) -> Path:
+    """Give the first of `stem`, `stem-2` and so on that is free, or that holds this same result."""
     folders = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    return next(folder for folder in folders if not folder.exists() or _repeats(folder, start))
+    return next(folder for folder in folders if not folder.exists() or _is_repeat(folder, start))

@@ -1,4 +1,4 @@
-"""The command line. Each command is a thin call to a public function, imported late so that help is quick."""
+"""The command line. Each command is a thin call to a public function, which is imported on first use."""
 
 import sys
 from typing import Annotated
@@ -31,7 +31,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """From the LFM echoes of a bistatic radar to an orbit. Start with: echorbit run"""
+    """From the LFM echoes of a bistatic radar to an orbit. Start with `echorbit run`."""
 
 
 def main() -> None:

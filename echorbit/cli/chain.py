@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import echorbit
-from echorbit.cli import common
+from echorbit.cli import common, deferred
 from echorbit.cli.common import Folder, Json, Overwrite, ScenarioPath, Scheduler, Settings, WorkerCount
 
 commands = typer.Typer()
@@ -23,13 +23,10 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run the whole chain, and check it against the truth."""
-    from echorbit.studies.run import run_heading
-
-    loaded = echorbit.load_scenario(scenario, common.overrides(settings))
-    folder = common.claimed(out, "run", run_heading(loaded), overwrite)
-    common.finish(
-        echorbit.run(loaded, workers=common.workers(workers, scheduler)), folder, as_json, overwrite
-    )
+    loaded = common.scenario(scenario, settings)
+    folder = deferred.folders.for_run(out, overwrite, loaded)
+    outcome = echorbit.run(loaded, workers=common.workers(workers, scheduler))
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
 
 
 @commands.command(epilog="Example: echorbit init radar.toml")
@@ -45,10 +42,8 @@ def init(
 ) -> None:
     """Write a commented scenario to start from."""
     echorbit.init(path, preset=preset, survey=survey, overwrite=overwrite)
-    print(
-        f"Wrote {path}. Edit it, then: echorbit "
-        + (f"dataset {path} --out tracklets.h5" if survey else f"run {path}")
-    )
+    next_step = f"dataset {path} --out tracklets.h5" if survey else f"run {path}"
+    print(f"Wrote {path}. Edit it, then: echorbit {next_step}")
 
 
 @commands.command(epilog="Example: echorbit simulate scenario.toml --out echoes.h5")
@@ -60,13 +55,13 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a scenario's echoes to a file."""
-    from echorbit.reporting.tables import Note
-
-    loaded = echorbit.load_scenario(scenario, common.overrides(settings))
+    loaded = common.scenario(scenario, settings)
     count = echorbit.write_echoes(out, echorbit.simulate_all(loaded), loaded, overwrite=overwrite)
     size = out.stat().st_size
-    note = Note(f"Wrote {count} dwell{'s' * (count > 1)} to {out}, {size / 1e6:.1f} MB.")
-    common.report({"file": str(out), "dwells": count, "bytes": size}, [note], as_json)
+    if as_json:
+        deferred.output.print_json({"file": str(out), "dwells": count, "bytes": size})
+    else:
+        print(f"Wrote {count} dwell{'s' * (count > 1)} to {out}, {size / 1e6:.1f} MB.")
 
 
 @commands.command(
@@ -89,14 +84,7 @@ def process(
     overwrite: Overwrite = False,
 ) -> None:
     """Turn a file of echoes into measurements and orbits."""
-    from echorbit.config.assembly import STATED
-
-    overrides, tables = common.overrides(settings), ("processing", "earth", *STATED)
-    if unused := [key for key in overrides if key.partition(".")[0] not in tables]:
-        raise echorbit.InputError(
-            f"process has no use for {unused[0]}; it takes the tables {', '.join(tables)}"
-        )
-    options = echorbit.load_scenario(scenario or {}, overrides)
-    folder = out and common.claimed(out, "process", {}, overwrite)
-    outcome = echorbit.process_file(file, options, workers=common.workers(workers, None))
-    common.finish(outcome, folder, as_json, overwrite)
+    loaded = deferred.scenarios.for_echoes(scenario, common.overrides(settings))
+    folder = out and deferred.folders.choose("process", out, overwrite)
+    outcome = echorbit.process_file(file, loaded, workers=common.workers(workers))
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite)

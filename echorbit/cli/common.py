@@ -1,17 +1,12 @@
-"""The options that commands share, and how they end."""
+"""The options that commands share."""
 
-import sys
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 import echorbit
-
-if TYPE_CHECKING:
-    from echorbit.outcome import Outcome
-    from echorbit.reporting.tables import Block
+from echorbit.cli.settings import parse_setting
 
 ScenarioPath = Annotated[
     Path | None, typer.Argument(metavar="[SCENARIO]", help="A TOML file; by default the built-in scenario.")
@@ -36,7 +31,8 @@ Scheduler = Annotated[
 ]
 
 Range = Annotated[
-    str | None, typer.Option("--range", metavar="whole|half", help="What a TDM's RANGE is of the path.")
+    str | None,
+    typer.Option("--range", metavar="whole|half", help="Whether a TDM's RANGE is the whole path or half."),
 ]
 Rate = Annotated[str | None, typer.Option(metavar="whole|half", help="The same for its Doppler.")]
 Positive = Annotated[
@@ -45,52 +41,21 @@ Positive = Annotated[
 
 
 def tdm_keys(range_is: str | None, rate: str | None, positive: str | None) -> dict[str, str]:
-    return {
-        key: word for key, word in {"range": range_is, "rate": rate, "positive": positive}.items() if word
-    }
+    """Turn the options about a TDM that were given into keys of a scenario's [tdm]."""
+    options = {"range": range_is, "rate": rate, "positive": positive}
+    return {key: word for key, word in options.items() if word}
 
 
-def overrides(settings: list[str] | None) -> dict[str, Any]:
-    from echorbit.cli.settings import parse_setting
-
+def overrides(settings: list[str] | None) -> dict[str, object]:
+    """Turn each --set into a dotted scenario key and its value."""
     return dict(map(parse_setting, settings or ()))
 
 
-def claimed(out: Path | None, command: str, heading: dict[str, Any], overwrite: bool) -> Path:
-    """The folder for a result, checked before the work starts."""
-    from echorbit import outcome as output
-
-    stem = f"echorbit-{command}"
-    folder = out or (Path(stem) if overwrite else output.unused_folder(stem, heading))
-    output.claim(folder, heading, overwrite)
-    return folder
+def scenario(path: Path | None, settings: list[str] | None) -> "echorbit.Scenario":
+    """Load a scenario, by default the built-in one, with the changes of --set."""
+    return echorbit.load_scenario(path, overrides(settings))
 
 
-def report(document: dict[str, Any], blocks: Iterable["Block"], as_json: bool) -> None:
-    from rich.console import Console
-
-    from echorbit.reporting import tables
-    from echorbit.runtime import files
-
-    if as_json:
-        sys.stdout.write(files.json_text(document))
-    else:
-        tables.show(blocks, Console(width=None if sys.stdout.isatty() else 110))
-
-
-def finish(outcome: "Outcome", folder: Path | None, as_json: bool, overwrite: bool) -> None:
-    if folder:
-        outcome.write(folder, overwrite=overwrite)
-    conclude(outcome, folder, as_json)
-
-
-def conclude(outcome: "Outcome", folder: Path | None, as_json: bool) -> None:
-    from echorbit.outcome import REPORT
-
-    report(outcome.to_json(), outcome._blocks(), as_json)
-    if folder and not as_json:
-        print(f"Wrote {folder / REPORT}, with the results beside it.")
-
-
-def workers(count: int | None, scheduler: str | None) -> "echorbit.Workers":
+def workers(count: int | None, scheduler: str | None = None) -> "echorbit.Workers":
+    """Turn --workers and --scheduler into workers that show their progress."""
     return echorbit.Workers(count, scheduler, progress=True)

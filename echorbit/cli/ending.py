@@ -21,7 +21,7 @@ def _end(status: int, message: str) -> NoReturn:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """With no traceback, unless the fault is echorbit's own."""
+    """End with a message and an exit status. Only a fault of echorbit's own shows a traceback."""
     try:
         yield
     except MemoryError as error:
@@ -37,7 +37,7 @@ def plain_errors() -> Iterator[None]:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Each once, with no place in the source."""
+    """Show each warning once, without its place in the source."""
     shown = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
@@ -52,7 +52,7 @@ def plain_warnings() -> Iterator[None]:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """By Ctrl-C, or by a queue that stops the job.
+    """End cleanly on Ctrl-C, or when a queue stops the job.
 
     Within h5py and numba an interrupt may be turned into another error, or be lost in a finaliser.
     """

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import echorbit
-from echorbit.cli import common
+from echorbit.cli import common, deferred
 from echorbit.cli.common import Folder, Json, Overwrite, Scheduler, Settings, WorkerCount
 
 commands = typer.Typer()
@@ -22,26 +22,17 @@ _Scenario = Annotated[
 ]
 
 
-def _scenario(
-    tracklets: Path, path: Path | None, settings: list[str] | None, tdm: dict[str, str]
-) -> "echorbit.Scenario":
-    from echorbit.config.files import scenario_for
-
-    overrides = common.overrides(settings) | {f"tdm.{key}": word for key, word in tdm.items()}
-    return echorbit.load_scenario(path or scenario_for(tracklets, None), overrides)
-
-
 @commands.command(epilog="Example: echorbit fit pass.csv --scenario radar.toml --out orbit")
 def fit(
     tracklets: _Tracklets,
     scenario: _Scenario = None,
     ids: Annotated[str | None, typer.Option(metavar="A,B,C", help="Only these tracklets.")] = None,
     epoch: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Of the orbit; by default the first point's.")
+        str | None, typer.Option(metavar="TIME", help="The orbit's epoch; by default the first point's time.")
     ] = None,
     start: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The object's TLE or OMM, where the points give no first orbit."),
+        typer.Option(metavar="FILE", help="The object's TLE or OMM, where the points give no initial orbit."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write the JSON, the residuals and a report here.")
@@ -54,18 +45,12 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit one orbit to the tracklets of one object."""
-    from echorbit.outcome import heading
-
-    folder = out and common.claimed(out, "fit", heading("fit"), overwrite)
+    folder = out and deferred.folders.choose("fit", out, overwrite)
+    tdm = common.tdm_keys(range_is, rate, positive)
+    loaded = deferred.scenarios.for_tracklets(tracklets, scenario, common.overrides(settings), tdm)
     chosen = [each.strip() for each in ids.split(",")] if ids else None
-    outcome = echorbit.fit(
-        tracklets,
-        _scenario(tracklets, scenario, settings, common.tdm_keys(range_is, rate, positive)),
-        ids=chosen,
-        epoch=epoch,
-        start=start,
-    )
-    common.finish(outcome, folder, as_json, overwrite)
+    outcome = echorbit.fit(tracklets, loaded, ids=chosen, epoch=epoch, start=start)
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
 
 
 @commands.command(epilog="Example: echorbit associate tracklets.csv --scenario survey.toml --out catalogue")
@@ -94,17 +79,13 @@ def associate(
     overwrite: Overwrite = False,
 ) -> None:
     """Sort tracklets into objects, and give each an orbit."""
-    from echorbit.outcome import heading
-
-    folder = common.claimed(out, "associate", heading("association"), overwrite)
+    folder = deferred.folders.choose("associate", out, overwrite)
+    tdm = common.tdm_keys(range_is, rate, positive)
+    loaded = deferred.scenarios.for_tracklets(tracklets, scenario, common.overrides(settings), tdm)
     outcome = echorbit.associate(
-        tracklets,
-        _scenario(tracklets, scenario, settings, common.tdm_keys(range_is, rate, positive)),
-        method=method,
-        catalogue=catalogue,
-        workers=common.workers(workers, scheduler),
+        tracklets, loaded, method=method, catalogue=catalogue, workers=common.workers(workers, scheduler)
     )
-    common.finish(outcome, folder, as_json, overwrite)
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
 
 
 @commands.command(epilog="Example: echorbit score tracklets.h5 objects.csv")
@@ -113,5 +94,5 @@ def score(
     objects: Annotated[Path, typer.Argument(metavar="OBJECTS.csv", help="With tracklet_id and object_id.")],
     as_json: Json = False,
 ) -> None:
-    """Score your own association against a dataset's labels."""
-    common.conclude(echorbit.score(tracklets, objects), None, as_json)
+    """Score your own association: recall and false-link rate."""
+    deferred.output.show(echorbit.score(tracklets, objects), as_json)

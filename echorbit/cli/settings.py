@@ -7,18 +7,16 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-import numpy as np
-
-from stations import InputError
+import echorbit
 
 _LONGEST_RANGE = 100_000
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
-    """The key and value of KEY=VALUE. The value is TOML if it can be, else text; an empty one is None."""
+    """Split KEY=VALUE. The value is read as TOML if it can be, and else as text; an empty one is None."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not key or not equals:
-        raise InputError(f"a setting is KEY=VALUE, such as dwell.snr_db=30, not {setting!r}")
+        raise echorbit.InputError(f"a setting is KEY=VALUE, such as dwell.snr_db=30, not {setting!r}")
     try:
         return key, tomllib.loads(f"value = {text}")["value"] if text else None
     except tomllib.TOMLDecodeError:
@@ -26,10 +24,10 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def parse_variation(variation: str) -> tuple[str, list[Any]]:
-    """The key and the values of KEY=A,B,C. Each is as in a setting, or a range of numbers."""
+    """Split KEY=A,B,C into the key and its values. Each is as in a setting, or is a range of numbers."""
     key, equals, text = (part.strip() for part in variation.partition("="))
     if not (key and equals and text):
-        raise InputError(f"a variation is KEY=A,B,C or KEY=START:STOP:STEP, not {variation!r}")
+        raise echorbit.InputError(f"a variation is KEY=A,B,C or KEY=START:STOP:STEP, not {variation!r}")
     with suppress(tomllib.TOMLDecodeError):
         return key, [
             each.isoformat() if isinstance(each, date) else each
@@ -49,7 +47,7 @@ def parse_variation(variation: str) -> tuple[str, list[Any]]:
 
 
 def parse_numbers(text: str) -> list[float]:
-    """Numbers from "A,B,C". A part may also be START:STOP:STEP or START:STOP:xFACTOR, with STOP included."""
+    """Read "A,B,C". A part may also be START:STOP:STEP or START:STOP:xFACTOR, with STOP included."""
     found: list[float] = []
     for part in text.split(","):
         geometric = ":x" in part
@@ -58,17 +56,21 @@ def parse_numbers(text: str) -> list[float]:
             numbers = [math.log(each) for each in numbers] if geometric else numbers
         except ValueError:
             numbers = []
-        if len(numbers) not in (1, 3) or not np.isfinite(numbers).all():
-            raise InputError(f"{part!r} is neither a number nor a range START:STOP:STEP, such as 20:40:5")
+        if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
+            raise echorbit.InputError(
+                f"{part!r} is neither a number nor a range START:STOP:STEP, such as 20:40:5"
+            )
         if len(numbers) == 3:
             start, stop, step = numbers
             steps = (stop - start) / step if step else -1
             if steps < 0:
-                raise InputError(
+                raise echorbit.InputError(
                     f"the range {part} never reaches its stop; one that falls needs a negative step"
                 )
             if not steps <= _LONGEST_RANGE:
-                raise InputError(f"the range {part} must reach its stop within {_LONGEST_RANGE:,} steps")
+                raise echorbit.InputError(
+                    f"the range {part} must reach its stop within {_LONGEST_RANGE:,} steps"
+                )
             numbers = [start + k * step for k in range(int(steps + 1e-9) + 1)]
             numbers = [float(f"{math.exp(each) if geometric else each:.12g}") for each in numbers]
         found += numbers

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import echorbit
-from echorbit.cli import common
+from echorbit.cli import common, deferred
 from echorbit.cli.common import Folder, Json, Overwrite, ScenarioPath, Scheduler, Settings, WorkerCount
+from echorbit.cli.settings import parse_numbers, parse_variation
 
 commands = typer.Typer()
 
@@ -15,7 +16,7 @@ commands = typer.Typer()
 @commands.command(epilog="Example: echorbit validate --trials 500 --level compressed --sweep 14:30:4")
 def validate(
     scenario: ScenarioPath = None,
-    trials: Annotated[int, typer.Option(metavar="N", help="At each SNR.")] = 1000,
+    trials: Annotated[int, typer.Option(metavar="N", help="Monte Carlo trials at each SNR.")] = 1000,
     level: Annotated[
         str, typer.Option(metavar="raw|compressed|measurement", help="How much of the chain each trial runs.")
     ] = "compressed",
@@ -41,29 +42,25 @@ def validate(
     overwrite: Overwrite = False,
 ) -> None:
     """Test the stated covariances by Monte Carlo, or test your own."""
-    from echorbit.cli.settings import parse_numbers
-    from echorbit.studies.validation.study import validation_heading
-
     if errors:
         if scenario or settings or sweep:
             raise echorbit.InputError("--errors runs no trials, so it takes no scenario, --set or --sweep")
-        folder = common.claimed(out, "validate", {}, overwrite)
-        common.finish(echorbit.validate_errors(errors, gaussian=gaussian), folder, as_json, overwrite)
+        folder = deferred.folders.choose("validate", out, overwrite)
+        tested = echorbit.validate_errors(errors, gaussian=gaussian)
+        deferred.output.write_and_show(tested, folder, as_json, overwrite)
         return
-    loaded = echorbit.load_scenario(scenario, common.overrides(settings))
-    levels = parse_numbers(sweep) if sweep else []
-    folder = common.claimed(
-        out, "validate", validation_heading(loaded, trials, level, levels, covariance), overwrite
-    )
+    loaded = common.scenario(scenario, settings)
+    snrs = parse_numbers(sweep) if sweep else []
+    folder = deferred.folders.for_validation(out, overwrite, loaded, trials, level, snrs, covariance)
     outcome = echorbit.validate(
         loaded,
         trials=trials,
         level=level,
-        sweep_snr_db=levels,
+        sweep_snr_db=snrs,
         covariance=covariance,
         workers=common.workers(workers, scheduler),
     )
-    common.finish(outcome, folder, as_json, overwrite)
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
 
 
 @commands.command(epilog="Example: echorbit reproduce qu --out qu")
@@ -87,13 +84,11 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat a paper's experiment, and compare the results."""
-    from echorbit.studies.papers.request import reproduction_heading
-
-    folder = common.claimed(out, name, reproduction_heading(name, trials, seed, catalogue), overwrite)
+    folder = deferred.folders.for_reproduction(out, overwrite, name, trials, seed, catalogue)
     outcome = echorbit.reproduce(
         name, trials=trials, seed=seed, catalogue=catalogue, workers=common.workers(workers, scheduler)
     )
-    common.finish(outcome, folder, as_json, overwrite)
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
 
 
 @commands.command(
@@ -101,9 +96,7 @@ def reproduce(
 )
 def budget(scenario: ScenarioPath = None, settings: Settings = None, as_json: Json = False) -> None:
     """Print the link budget, and the orbit's error by source."""
-    common.finish(
-        echorbit.budget(echorbit.load_scenario(scenario, common.overrides(settings))), None, as_json, False
-    )
+    deferred.output.show(echorbit.budget(common.scenario(scenario, settings)), as_json)
 
 
 @commands.command(epilog="Example: echorbit trade --vary dwell.duration_s=2,5,10 --require 'vrmse_m_s<=2'")
@@ -144,13 +137,11 @@ def trade(
     overwrite: Overwrite = False,
 ) -> None:
     """Sweep scenario keys, and compare the designs."""
-    from echorbit.cli.settings import parse_variation
-
     axes = dict(map(parse_variation, vary))
     if len(axes) < len(vary):
         raise echorbit.InputError("a key is varied twice; put all of its values in one --vary")
     outcome = echorbit.trade(
-        echorbit.load_scenario(scenario, common.overrides(settings)),
+        common.scenario(scenario, settings),
         axes,
         require=require or (),
         pareto=pareto.split(",") if pareto else (),
@@ -160,4 +151,4 @@ def trade(
         overwrite=overwrite,
         workers=common.workers(workers, scheduler),
     )
-    common.conclude(outcome, out, as_json)
+    deferred.output.show(outcome, as_json, written_to=out)

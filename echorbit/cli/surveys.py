@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import echorbit
-from echorbit.cli import common
+from echorbit.cli import common, deferred
 from echorbit.cli.common import Json, Overwrite, ScenarioPath, Scheduler, Settings, WorkerCount
 
 commands = typer.Typer()
@@ -27,11 +27,8 @@ def passes(
     overwrite: Overwrite = False,
 ) -> None:
     """List when the targets are in view of both stations."""
-    outcome = echorbit.passes(
-        echorbit.load_scenario(scenario, common.overrides(settings)),
-        workers=common.workers(workers, scheduler),
-    )
-    common.finish(outcome, out, as_json, overwrite)
+    outcome = echorbit.passes(common.scenario(scenario, settings), workers=common.workers(workers, scheduler))
+    deferred.output.write_and_show(outcome, out, as_json, overwrite)
 
 
 @commands.command(
@@ -49,9 +46,9 @@ def dataset(
     overwrite: Overwrite = False,
 ) -> None:
     """Survey a population, and write its labelled tracklets."""
-    loaded = echorbit.load_scenario(scenario, common.overrides(settings))
+    loaded = common.scenario(scenario, settings)
     outcome = echorbit.dataset(loaded, out, overwrite=overwrite, workers=common.workers(workers, scheduler))
-    common.conclude(outcome, None, as_json)
+    deferred.output.show(outcome, as_json)
     if not as_json:
         print(f"Wrote {out} and {out.with_suffix('.html')}.")
 
@@ -72,7 +69,7 @@ def convert(
     labels: Annotated[bool, typer.Option(help="Whether tracklets keep their truth.")] = True,
     orbit: Annotated[int | None, typer.Option(metavar="N", help="Which of several orbits, from 0.")] = None,
     span_s: Annotated[float, typer.Option(metavar="SECONDS", help="The length of an OEM.")] = 5400.0,
-    step_s: Annotated[float, typer.Option(metavar="SECONDS", help="Between its states.")] = 60.0,
+    step_s: Annotated[float, typer.Option(metavar="SECONDS", help="The time between its states.")] = 60.0,
     as_json: Json = False,
     overwrite: Overwrite = False,
 ) -> None:
@@ -81,4 +78,4 @@ def convert(
     outcome = echorbit.convert(
         file, out, tdm=tdm, labels=labels, orbit=orbit, span=span_s, step=step_s, overwrite=overwrite
     )
-    common.conclude(outcome, None, as_json)
+    deferred.output.show(outcome, as_json)

@@ -1,1 +1,5 @@
-"""HTML reports."""
+"""HTML pages. `render` is imported on first use, and with it jinja2 and matplotlib."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

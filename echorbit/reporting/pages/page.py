@@ -1,49 +1,45 @@
-"""One self-contained HTML page from notes, tables and figures."""
+"""One self-contained HTML page from notes, tables and pictures."""
 
 import base64
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import jinja2
-from matplotlib.figure import Figure
 
 from echorbit.config.schema import Scenario
+from echorbit.reporting.blocks import Block, Picture, Table
 from echorbit.reporting.plots.style import SCREEN_DPI
-from echorbit.reporting.tables import Block, Table
 from echorbit.version import __version__
 
 _DPI = 130
 
 
-@dataclass(frozen=True)
-class Picture:
+class _Image(NamedTuple):
+    """A picture as a PNG file in base 64, and the width at which it is shown, in pixels."""
+
     png: str
-    """In base 64."""
     width: int
     caption: str
 
 
-def picture(figure: Figure, caption: str) -> Picture:
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=_DPI, metadata={"Software": None})
-    return Picture(
-        base64.b64encode(stream.getvalue()).decode(), int(figure.get_figwidth() * SCREEN_DPI), caption
-    )
-
-
-def render(title: str, blocks: Sequence[Block | Picture], scenario: Scenario | None = None) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("echorbit.reporting.pages", ""), autoescape=True
-    )
+def render(title: str, contents: Iterable[Block | Picture], scenario: Scenario | None) -> str:
+    """Give the text of the page. All that it is given is escaped, and the scenario's keys go at its foot."""
+    loader = jinja2.PackageLoader("echorbit.reporting.pages", "")
+    template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
+    blocks = [_painted(each) if isinstance(each, Picture) else each for each in contents]
     settings = scenario and Table(["key", "value"], list(_flattened(scenario.to_dict())))
-    return environment.get_template("page.html").render(
-        title=title, blocks=blocks, settings=settings, version=__version__
-    )
+    return template.render(title=title, blocks=blocks, settings=settings, version=__version__)
 
 
-def _flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _painted(picture: Picture) -> _Image:
+    stream = io.BytesIO()
+    picture.figure.savefig(stream, format="png", dpi=_DPI, metadata={"Software": None})
+    width = int(picture.figure.get_figwidth() * SCREEN_DPI)
+    return _Image(base64.b64encode(stream.getvalue()).decode(), width, picture.caption)
+
+
+def _flattened(tables: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in tables.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")

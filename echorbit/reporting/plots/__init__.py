@@ -1,1 +1,5 @@
-"""The figures of the reports."""
+"""The figures of the reports. Each module is imported on first use, and with it matplotlib."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

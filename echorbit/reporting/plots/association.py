@@ -8,34 +8,52 @@ from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, panels, plain_log
 from echorbit.studies.association.fit_result import Fit
 from echorbit.studies.association.outcome import Association
 from stations import EARTH_RADIUS, InputError
+from stations.indices import POSITION
 
-_FURTHEST = 8.0
+_OFF_SCALE = 8.0
+"""A residual of more sigmas than this is drawn at the edge."""
+_MOST_DIVIDERS = 100
 
 
 def fit_residuals(fit: Fit) -> Figure:
-    """Each quantity's residuals in the order of time. One that is off the scale is drawn at its edge."""
+    """Draw a fit's residuals in sigmas, in the order of time.
+
+    Args:
+        fit: What `echorbit.fit` gave.
+
+    Returns:
+        A figure with a panel for each measured quantity. Crosses are rejected points, and triangles at the
+        edge are off the scale.
+    """
     order = np.argsort(fit.tracklets.seconds, kind="stable")
     figure, grid = panels(len(fit.residuals), 1, 1.7)
     place, rejected = np.arange(len(order)), fit.rejected[order]
     for axes, (name, scores) in zip(grid, fit.residuals.items(), strict=True):
-        shown = np.clip(scores[order], -_FURTHEST, _FURTHEST)
+        shown = np.clip(scores[order], -_OFF_SCALE, _OFF_SCALE)
         axes.axhspan(-3, 3, color="#eef0f4")
-        for edge in np.flatnonzero(np.diff(fit.tracklets.owner[order]))[:100]:
+        for edge in np.flatnonzero(np.diff(fit.tracklets.owner[order]))[:_MOST_DIVIDERS]:
             axes.axvline(edge + 0.5, color=GREY, lw=0.4)
         for kind, mark in (
-            (np.abs(shown) < _FURTHEST, "."),
-            (shown == _FURTHEST, "^"),
-            (shown == -_FURTHEST, "v"),
+            (np.abs(shown) < _OFF_SCALE, "."),
+            (shown == _OFF_SCALE, "^"),
+            (shown == -_OFF_SCALE, "v"),
         ):
             axes.plot(place[kind & ~rejected], shown[kind & ~rejected], mark, color=BLUE, ms=4)
         axes.plot(place[rejected], shown[rejected], "x", color=ORANGE)
-        axes.set(ylabel=f"{name}, sigmas", ylim=(-1.1 * _FURTHEST, 1.1 * _FURTHEST), xlim=(-1, len(order)))
+        axes.set(ylabel=f"{name}, sigmas", ylim=(-1.1 * _OFF_SCALE, 1.1 * _OFF_SCALE), xlim=(-1, len(order)))
     grid[-1].set_xlabel("point, in the order of time; lines part the tracklets")
     return figure
 
 
 def catalogue_orbits(association: Association) -> Figure:
-    """The new objects by height and inclination, and by their numbers of tracklets."""
+    """Draw the new objects of a catalogue.
+
+    Args:
+        association: What `echorbit.associate` gave.
+
+    Returns:
+        A figure of their heights and inclinations, and a histogram of their numbers of tracklets.
+    """
     figure, (left, right) = panels(2, 2, 3.2)
     elements = [each.orbit.elements for each in association.objects]
     sizes = [len(each.tracklets) for each in association.objects]
@@ -58,13 +76,22 @@ def catalogue_orbits(association: Association) -> Figure:
 
 
 def catalogue_score(association: Association) -> Figure:
-    """True pairs found and wrong pairs accepted by the time between them, and the orbits' errors."""
+    """Draw how an association compares with its labels.
+
+    Args:
+        association: What `echorbit.associate` gave for labelled tracklets.
+
+    Returns:
+        A figure of the recall and the false-link rate against the time between two tracklets and, where the
+        true states are known, of the orbits' position errors.
+    """
     if (score := association.score) is None:
         raise InputError("there is no score, because the tracklets had no labels")
-    errors = np.linalg.norm(score.errors[:, :3], axis=1)
+    errors = np.linalg.norm(score.errors[:, POSITION], axis=1)
     figure, grid = panels(2 + bool(np.isfinite(errors).any()), 3, 3.0)
+    recall_axes, false_link_axes, *error_axes = grid
     for name, pairs, colour in (("objects", score.objects, BLUE), ("links", score.links, ORANGE)):
-        for axes, key in zip(grid, ("found", "wrong"), strict=False):
+        for axes, key in zip(grid, ("recall", "false_link_rate"), strict=False):
             if pairs:
                 shares = np.array([getattr(each, key) for each in pairs.by_gap.values()], float)
                 axes.plot(
@@ -75,13 +102,13 @@ def catalogue_score(association: Association) -> Figure:
                     label=name,
                     clip_on=False,
                 )
-    grid[0].set(xlabel="days apart", ylabel="true pairs found, %", ylim=(0, 100))
-    grid[1].set(
-        xlabel="days apart", ylabel="joined pairs that are wrong, %", ylim=(0, max(grid[1].get_ylim()[1], 1))
+    recall_axes.set(xlabel="days apart", ylabel="recall, %", ylim=(0, 100))
+    false_link_axes.set(
+        xlabel="days apart", ylabel="false-link rate, %", ylim=(0, max(false_link_axes.get_ylim()[1], 1))
     )
     if score.links:
-        grid[0].legend()
-    for axes in grid[2:]:
+        recall_axes.legend()
+    for axes in error_axes:
         axes.semilogy([len(each.tracklets) for each in association.objects], errors, ".", color=BLUE, ms=4)
         axes.set(xlabel="tracklets", ylabel="position error, m")
         plain_log(axes.yaxis)

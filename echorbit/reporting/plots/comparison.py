@@ -3,13 +3,15 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from echorbit.reporting.formatting import score_label
 from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, plain_log
 from echorbit.studies.papers.comparison import Section
 
 
 def curves(section: Section) -> Figure:
+    """Draw the columns that a section names in `curves`: shares as percentages, and others on a log axis."""
     figure = new_figure(6.5, 3.3)
-    (label, *names) = section.curves
+    label, *names = section.curves
     first = next(iter(section.columns))
     axes = figure.add_subplot()
     shares = section.columns[names[0]].endswith("%")
@@ -20,7 +22,7 @@ def curves(section: Section) -> Figure:
             values,
             "o-",
             color=colour,
-            label=name,
+            label=score_label(name),
             clip_on=False,
         )
     axes.set(xlabel=first, ylabel=label, **({"ylim": (0, 100)} if shares else {"yscale": "log"}))

@@ -3,12 +3,20 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from echorbit.reporting.plots.style import BLUE, panels, plain_log
+from echorbit.reporting.plots.style import BLUE, PALE_GREY, panels, plain_log
 from echorbit.studies.datasets.study import Dataset
 
 
 def survey_yield(dataset: Dataset) -> Figure:
-    """How many objects there are and are seen, and their tracklets, by mean height and by diameter."""
+    """Draw how much of its population a survey saw.
+
+    Args:
+        dataset: What `echorbit.dataset` gave.
+
+    Returns:
+        A figure of histograms by mean height and by diameter: of the objects, of those that were seen, and of
+        the tracklets for each one seen.
+    """
     objects, (figure, grid) = dataset.objects, panels(4, 2, 2.8)
     height = (objects["perigee_height_m"] + objects["apogee_height_m"]) / 2e3
     for column, (label, values) in enumerate(
@@ -23,7 +31,7 @@ def survey_yield(dataset: Dataset) -> Figure:
             total, seen, tracklets = (
                 np.histogram(values, edges, weights=each)[0] for each in (None, 1.0 * (counts > 0), counts)
             )
-            above.stairs(total, edges, fill=True, color="#c5cad3", label="population")
+            above.stairs(total, edges, fill=True, color=PALE_GREY, label="population")
             above.stairs(seen, edges, fill=True, color=BLUE, label="seen")
             above.legend()
             below.stairs(tracklets / np.maximum(seen, 1), edges, fill=True, color=BLUE)

@@ -6,13 +6,18 @@ from matplotlib.figure import Figure
 from echorbit.dwell import Truth
 from echorbit.pipeline.diagnostics import Diagnostics
 from echorbit.pipeline.processing import Result
-from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, new_figure
-from echorbit.reporting.summary import MEASUREMENTS, STATE
+from echorbit.reporting.formatting import MEASUREMENT_LABELS, STATE_LABELS
+from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, PAGE_WIDTH, new_figure, sky_axes
 from orbit import DecayedError, NumericalOrbit, Trajectory
 from sim.surveys.passes import sky_track
 from stations import InputError
 from stations.arrays import Array
 from stations.sky import azimuth_elevation
+
+_UP = 2
+"""The index of the vertical in a direction's east, north and up."""
+_SPANS = (30, 200, 800, 3200, 21_600)
+"""How far each side of the epoch to look for the ends of a pass, s."""
 
 
 def _diagnostics(result: Result) -> Diagnostics:
@@ -22,7 +27,15 @@ def _diagnostics(result: Result) -> Diagnostics:
 
 
 def sky(result: Result, target: Trajectory | None = None) -> Figure:
-    """The pass from each station, with the dwell on it. By default it is the pass of the orbit found."""
+    """Draw the pass over each station, with the dwell on it.
+
+    Args:
+        result: A dwell's result, from `echorbit.process` with its diagnostics.
+        target: The trajectory to draw; by default that of the orbit that was found.
+
+    Returns:
+        A figure with a polar panel of azimuth and elevation for each station.
+    """
     if target is None:
         if result.orbit is None:
             raise InputError("nothing was detected, so there is no pass to draw")
@@ -34,12 +47,11 @@ def sky(result: Result, target: Trajectory | None = None) -> Figure:
     during = sky_track(target, list(sites.values()), result.epoch, _diagnostics(result).time[[0, -1]])
     figure = new_figure(4.3 * len(sites), 4.5)
     for index, name in enumerate(sites):
-        axes = figure.add_subplot(1, len(sites), index + 1, projection="polar", theta_offset=np.pi / 2)
-        axes.set(theta_direction=-1, ylim=(0, 90), title=name)
-        axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
+        axes = sky_axes(figure, len(sites), index)
+        axes.set(ylim=(0, 90), title=name)
         axes.set_yticks([30, 60, 90], ["60°", "30°", "0°"], color=GREY)
         now = np.abs(seconds).argmin()
-        down = np.flatnonzero(tracks[index, :, 2] < 0)
+        down = np.flatnonzero(tracks[index, :, _UP] < 0)
         shown = slice(down[down < now].max(initial=0), down[down > now].min(initial=len(seconds)) + 1)
         azimuth, zenith = _polar(tracks[index, shown])
         axes.plot(azimuth, zenith, color=BLUE, label="pass")
@@ -50,42 +62,54 @@ def sky(result: Result, target: Trajectory | None = None) -> Figure:
 
 
 def _pass(target: Trajectory, result: Result) -> tuple[Array, Array]:
-    """Times around the epoch, as far as the object flies or until it has set, and the directions then."""
-    sites, found = (result.receiver, result.transmitter), None
-    for span in (30, 200, 800, 3200, 21_600):
+    """Give times around the epoch, s, and the directions then from receiver and transmitter, [2, time, 3].
+
+    The times reach as far as the object can be propagated, or until it has set.
+    """
+    sites, widest = (result.receiver, result.transmitter), None
+    for span in _SPANS:
         seconds = np.linspace(-span, span, 601)
         try:
-            found = seconds, sky_track(target, sites, result.epoch, seconds)
+            tracks = sky_track(target, sites, result.epoch, seconds)
         except DecayedError:
-            if found is None:
+            if widest is None:
                 raise
             break
-        if found[1][:, [0, -1], 2].max() < 0:
+        widest = seconds, tracks
+        if tracks[:, [0, -1], _UP].max() < 0:
             break
-    assert found is not None
-    return found
+    assert widest is not None
+    return widest
 
 
 def _polar(directions: Array) -> tuple[Array, Array]:
+    """Give the azimuths, rad, and the zenith angles in degrees."""
     azimuth, elevation = azimuth_elevation(directions)
     return azimuth, 90 - np.degrees(elevation)
 
 
 def pulses(result: Result) -> Figure:
-    """The compressed pulses within the gate, with the fitted track, and the gate's own range."""
-    data, figure = _diagnostics(result), new_figure(9.5, 4.6)
+    """Draw the compressed pulses within the range gate, with the fitted tracks.
+
+    Args:
+        result: A dwell's result, from `echorbit.process` with its diagnostics.
+
+    Returns:
+        A figure of the power against time and range, under a panel of the range of the gate itself.
+    """
+    data, figure = _diagnostics(result), new_figure(PAGE_WIDTH, 4.6)
     walk, axes = figure.subplots(2, sharex=True, height_ratios=(1, 3))
     walk.plot(data.time, data.gate_range / 1e3, color=BLUE)
     walk.set_ylabel("gate's\nrange, km")
     walk.ticklabel_format(axis="y", useOffset=False)
-    extent = (data.time[0], data.time[-1], data.offset[0] / 1e3, data.offset[-1] / 1e3)
+    gate_km = data.offset[0] / 1e3, data.offset[-1] / 1e3
     floor = float(np.percentile(data.power_db, 25))
     image = axes.imshow(
         data.power_db.T,
         "viridis",
         aspect="auto",
         origin="lower",
-        extent=extent,
+        extent=(data.time[0], data.time[-1], *gate_km),
         vmin=floor,
         interpolation="nearest",
     )
@@ -103,16 +127,23 @@ def pulses(result: Result) -> Figure:
         )
     if len(data.tracks):
         axes.legend(loc="upper right", facecolor="#b8bec8")
-    axes.set(xlabel="time from the epoch, s", ylabel="range from the gate's middle, km", ylim=extent[2:])
+    axes.set(xlabel="time from the epoch, s", ylabel="range from the gate's middle, km", ylim=gate_km)
     return figure
 
 
 def phase_residuals(result: Result) -> Figure:
-    """The echo's phase minus the fitted polynomial's, over the band that noise alone would give."""
+    """Draw the echo's phase less that of the fitted polynomial.
+
+    Args:
+        result: A detected dwell's result, from `echorbit.process` with its diagnostics.
+
+    Returns:
+        A figure of the residuals against time, over the band that noise alone would give.
+    """
     residuals = _diagnostics(result).residuals
     if residuals is None or result.measurement is None:
         raise InputError("nothing was detected, so there are no residuals to draw")
-    figure = new_figure(9.5, 2.9)
+    figure = new_figure(PAGE_WIDTH, 2.9)
     axes = figure.subplots()
     band = 2 * np.degrees(residuals.sigma)
     axes.fill_between(residuals.time, -band, band, color=GREY, alpha=0.2, lw=0, label="±2σ of the noise")
@@ -125,14 +156,25 @@ def phase_residuals(result: Result) -> Figure:
 
 
 def errors(result: Result, truth: Truth) -> Figure:
-    """Each error in its own sigmas."""
+    """Draw the errors of a simulated dwell, each in its own sigmas.
+
+    Args:
+        result: A detected dwell's result.
+        truth: The truth of its echo, as `echorbit.simulate` gives it.
+
+    Returns:
+        A figure with a panel for the measurement and one for the orbit.
+    """
     if result.measurement is None or result.orbit is None:
         raise InputError("nothing was detected, so there are no errors to draw")
     panels = {
-        "Measurement": (MEASUREMENTS, result.measurement.error(truth.values) / result.measurement.sigma),
-        "Orbit, GCRS": (STATE, (result.orbit.state - truth.state) / result.orbit.sigma),
+        "Measurement": (
+            MEASUREMENT_LABELS,
+            result.measurement.error(truth.values) / result.measurement.sigma,
+        ),
+        "Orbit, GCRS": (STATE_LABELS, (result.orbit.state - truth.state) / result.orbit.sigma),
     }
-    figure = new_figure(9.5, 2.9)
+    figure = new_figure(PAGE_WIDTH, 2.9)
     for axes, (title, (names, ratios)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for width in (1, 3):
             axes.axvspan(-width, width, color=GREY, alpha=0.15, lw=0)

@@ -1,17 +1,21 @@
 """The look that all figures share."""
 
 import io
+import math
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 BLUE, ORANGE, GREEN, GREY = "#1f64b0", "#d9730d", "#1b7f5c", "#7a8494"
+PALE_GREY = "#c5cad3"
 SCREEN_DPI = 96
+PAGE_WIDTH = 9.5
+"""The width of a figure that fills the page, in inches."""
 
 
 class _Figure(Figure):
-    """A notebook shows it without pyplot having been set up."""
+    """A figure that a notebook shows without pyplot having been set up."""
 
     def _repr_png_(self) -> bytes:
         stream = io.BytesIO()
@@ -20,18 +24,28 @@ class _Figure(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """Make a figure of this size in inches."""
     return _Figure((width, height), layout="constrained")
 
 
 def panels(count: int, across: int, height: float) -> tuple[Figure, list[Any]]:
-    """A figure of the page's width with `count` axes, in rows of `across` that are `height` inches high."""
-    down = -(-count // across)
-    figure = new_figure(9.5 * min(count, across) / across, down * height)
+    """Make a figure with `count` axes, in page-wide rows of `across` that are `height` inches high."""
+    down = math.ceil(count / across)
+    figure = new_figure(PAGE_WIDTH * min(count, across) / across, down * height)
     return figure, [figure.add_subplot(down, min(count, across), index + 1) for index in range(count)]
 
 
+def sky_axes(figure: Figure, count: int, index: int) -> Any:
+    """Add panel `index` of a row of `count`, for azimuth, rad, against the zenith angle in degrees."""
+    axes = figure.add_subplot(
+        1, count, index + 1, projection="polar", theta_offset=math.pi / 2, theta_direction=-1
+    )
+    axes.set_xticks([quarter * math.pi / 2 for quarter in range(4)], ["N", "E", "S", "W"])
+    return axes
+
+
 def plain_log(axis: Any) -> None:
-    """Labels a logarithmic axis that has its data with a few plain numbers, however narrow it is."""
+    """Label a logarithmic axis that has its data with a few plain numbers, however narrow it is."""
     low, high = sorted(axis.get_view_interval())
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(4))

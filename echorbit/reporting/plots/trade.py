@@ -1,5 +1,7 @@
 """Figures of a trade study. Keys that a figure does not vary are held at the chosen design's values."""
 
+import math
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,18 +10,30 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from echorbit.config.scenario import load_scenario
-from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain_log
+from echorbit.reporting.formatting import source_label
+from echorbit.reporting.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    PALE_GREY,
+    new_figure,
+    panels,
+    plain_log,
+    sky_axes,
+)
 from echorbit.studies.trades.designs import SOURCES, budget_columns, design_groups
+from echorbit.studies.trades.result import Trade
 from echorbit.studies.trades.sky import AZIMUTHS, ELEVATIONS, over_the_sky
-from echorbit.studies.trades.study import Trade
 from stations import InputError
 from stations.arrays import Array
 
-LABELS = {
+_LABELS = {
     "vrmse_m_s": "VRMSE, m/s",
     "prmse_m": "PRMSE, m",
     "detection_probability": "probability of detection",
 }
+_MOST_KEYS, _MOST_TICKS = 6, 7
 
 
 def _chosen(trade: Trade) -> int:
@@ -29,10 +43,12 @@ def _chosen(trade: Trade) -> int:
 
 
 def varied(trade: Trade) -> list[str]:
+    """List the keys that have more than one value."""
     return [key for key, values in trade.vary.items() if len(values) > 1]
 
 
 def _slice(trade: Trade, column: str, keys: list[str]) -> Array:
+    """Cut a column at the chosen design, with an axis for each of `keys`, ordered as in `trade.vary`."""
     shape = [len(values) for values in trade.vary.values()]
     place = np.unravel_index(_chosen(trade), shape)
     kept = tuple(slice(None) if key in keys else index for key, index in zip(trade.vary, place, strict=True))
@@ -40,67 +56,81 @@ def _slice(trade: Trade, column: str, keys: list[str]) -> Array:
 
 
 def _name_ticks(axis: Any, values: Array) -> None:
-    places = np.arange(len(values))[:: -(-len(values) // 7)]
+    places = np.arange(len(values))[:: math.ceil(len(values) / _MOST_TICKS)]
     names = [each[:20] if isinstance(each, str) else f"{each:.3g}" for each in values[places]]
     axis.set_ticks(places, names, parse_math=False, rotation=30 * (axis.axis_name == "x"), fontsize="small")
 
 
 def _wide(values: Array) -> bool:
+    """Tell whether values span enough to need a logarithmic axis."""
     values = values[np.isfinite(values)]
     return bool(len(values) and values.min() > 0 and values.max() > 8 * values.min())
 
 
 def trade_curves(trade: Trade) -> Figure:
-    """VRMSE, PRMSE and the probability of detection against each of the first six keys."""
-    keys = (varied(trade) or list(trade.vary))[:6]
-    figure, grid = panels(3 * len(keys), 3, 2.5)
-    for index, axes in enumerate(grid):
-        key, column = keys[index // 3], list(LABELS)[index % 3]
-        x, y = _slice(trade, key, [key]), _slice(trade, column, [key])
-        if words := x.dtype.kind == "U":
-            _name_ticks(axes.xaxis, x)
-        x = np.arange(len(x)) if words else x
-        order = np.argsort(x)
-        flagged = _slice(trade, "flagged_share", [key]) > 0.5
-        axes.plot(
-            x[order],
-            y[order],
-            "o" if words else "o-",
-            color=BLUE,
-            ms=4,
-            label=("bounds" if not index else ""),
-        )
-        axes.plot(
-            x[flagged], y[flagged], "x", color="crimson", ms=9, label=("mostly flagged" if not index else "")
-        )
-        if f"mc_{column}" in trade.columns:
-            low, high = (
-                _slice(trade, f"mc_{column.replace('rmse', f'rmse_{end}')}", [key]) for end in ("low", "high")
-            )
-            axes.vlines(x, low, high, color=ORANGE, lw=3, label=("Monte Carlo, 95%" if not index else ""))
-        if column == "detection_probability" and "mc_detected_share" in trade.columns:
-            axes.plot(x, _slice(trade, "mc_detected_share", [key]), "_", color=ORANGE, ms=12, mew=3)
-        for each in trade._requirements:
-            if each.column == column and each.limit > 0:
-                axes.axhline(each.limit, color=GREY, ls="--", lw=1)
-        axes.set(xlabel=key, ylabel=LABELS[column])
-        if _wide(x):
-            axes.set_xscale("log")
-            plain_log(axes.xaxis)
-        if column == "detection_probability":
-            axes.set_ylim(-0.05, 1.05)
-        elif _wide(y):
-            axes.set_yscale("log")
-            plain_log(axes.yaxis)
-    figure.legend(loc="outside upper right", ncols=3, frameon=False)
+    """Draw the VRMSE, the PRMSE and the probability of detection against each key that was varied.
+
+    The other keys are held at the values of the chosen design.
+
+    Args:
+        trade: What `echorbit.trade` gave.
+
+    Returns:
+        A figure with a row of three panels for each of the first six keys. Dashed lines are requirements.
+    """
+    keys = (varied(trade) or list(trade.vary))[:_MOST_KEYS]
+    figure, grid = panels(len(_LABELS) * len(keys), len(_LABELS), 2.5)
+    for axes, (key, column) in zip(grid, product(keys, _LABELS), strict=True):
+        _curve(axes, trade, key, column)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
     return figure
 
 
+def _curve(axes: Any, trade: Trade, key: str, column: str) -> None:
+    """Draw one figure against one key, with the Monte Carlo and the requirements if there are any."""
+    x, y = _slice(trade, key, [key]), _slice(trade, column, [key])
+    if is_text := x.dtype.kind == "U":
+        _name_ticks(axes.xaxis, x)
+        x = np.arange(len(x))
+    order, flagged = np.argsort(x), _slice(trade, "flagged_share", [key]) > 0.5
+    axes.plot(x[order], y[order], "o" if is_text else "o-", color=BLUE, ms=4, label="bounds")
+    axes.plot(x[flagged], y[flagged], "x", color="crimson", ms=9, label="mostly flagged")
+    if f"mc_{column}" in trade.columns:
+        ends = (f"mc_{column.replace('rmse', f'rmse_{end}')}" for end in ("low", "high"))
+        low, high = (_slice(trade, each, [key]) for each in ends)
+        axes.vlines(x, low, high, color=ORANGE, lw=3, label="Monte Carlo, 95%")
+    if column == "detection_probability" and "mc_detected_share" in trade.columns:
+        axes.plot(x, _slice(trade, "mc_detected_share", [key]), "_", color=ORANGE, ms=12, mew=3)
+    for each in trade._requirements:
+        if each.column == column and each.limit > 0:
+            axes.axhline(each.limit, color=GREY, ls="--", lw=1)
+    axes.set(xlabel=key, ylabel=_LABELS[column])
+    if _wide(x):
+        axes.set_xscale("log")
+        plain_log(axes.xaxis)
+    if column == "detection_probability":
+        axes.set_ylim(-0.05, 1.05)
+    elif _wide(y):
+        axes.set_yscale("log")
+        plain_log(axes.yaxis)
+
+
 def trade_map(trade: Trade, across: str, up: str) -> Figure:
-    """VRMSE and PRMSE over two keys. A dot marks a design that meets the requirements."""
+    """Draw the VRMSE and the PRMSE over two keys.
+
+    The other keys are held at the values of the chosen design.
+
+    Args:
+        trade: What `echorbit.trade` gave.
+        across: The key of `trade.vary` for the horizontal axis.
+        up: The key for the vertical axis.
+
+    Returns:
+        A figure of two maps, in which a dot marks a design that meets the requirements.
+    """
     figure, grid = panels(2, 2, 3.7)
     turned = list(trade.vary).index(across) < list(trade.vary).index(up)
-    for axes, column in zip(grid, LABELS, strict=False):
+    for axes, column in zip(grid, _LABELS, strict=False):
         values, met = (
             _slice(trade, each, [across, up]).T if turned else _slice(trade, each, [across, up])
             for each in (column, "meets_requirements")
@@ -119,12 +149,19 @@ def trade_map(trade: Trade, across: str, up: str) -> Figure:
         _name_ticks(axes.xaxis, _slice(trade, across, [across]))
         _name_ticks(axes.yaxis, _slice(trade, up, [up]))
         axes.set(xlabel=across, ylabel=up)
-        figure.colorbar(image, ax=axes, label=LABELS[column])
+        figure.colorbar(image, ax=axes, label=_LABELS[column])
     return figure
 
 
 def trade_front(trade: Trade) -> Figure:
-    """Every design in the first and the last Pareto column, with those on the front."""
+    """Draw every design in the first and the last Pareto column.
+
+    Args:
+        trade: What `echorbit.trade` gave, with two or more `pareto` columns.
+
+    Returns:
+        A figure that marks the designs that meet the requirements, and those on the Pareto front.
+    """
     if len(trade._goals) < 2:
         raise InputError("a Pareto front is drawn over two or more columns")
     figure, table = new_figure(7.5, 4.2), trade.columns
@@ -133,7 +170,7 @@ def trade_front(trade: Trade) -> Figure:
     x, y = (table[name] for name in names)
     met, front = table["meets_requirements"], table["pareto"]
     for kept, colour, label in (
-        (~met, "#c5cad3", "falls short"),
+        (~met, PALE_GREY, "falls short"),
         (met & ~front, BLUE, "meets the requirements"),
         (front, ORANGE, "Pareto front"),
     ):
@@ -152,38 +189,46 @@ def trade_front(trade: Trade) -> Figure:
 
 
 def trade_budget(trade: Trade) -> Figure:
-    """What each source adds to the chosen design's errors."""
+    """Draw what each source adds to the errors of the chosen design.
+
+    Args:
+        trade: What `echorbit.trade` gave.
+
+    Returns:
+        A figure of bars for the VRMSE and the PRMSE. They add in squares to the dashed line.
+    """
     row = trade.rows[_chosen(trade)]
-    sources = sorted(
-        (each for each in SOURCES if budget_columns(each)[1] in row),
-        key=lambda each: row[budget_columns(each)[1]],
-    )
+    sources = [each for each in SOURCES if row.keys() >= set(budget_columns(each))]
+    prmse, vrmse = np.reshape([[row[key] for key in budget_columns(each)] for each in sources], (-1, 2)).T
+    order = np.argsort(vrmse, kind="stable")
     figure, grid = panels(2, 2, 1.1 + 0.27 * len(sources))
-    for axes, index, column in zip(grid, (1, 0), LABELS, strict=False):
-        axes.bar_label(
-            axes.barh(sources, [row[budget_columns(each)[index]] for each in sources], color=BLUE),
-            fmt=lambda value: f"{float(f'{value:.2g}'):,g}",
-            padding=3,
-        )
+    for axes, (column, errors) in zip(grid, {"vrmse_m_s": vrmse, "prmse_m": prmse}.items(), strict=True):
+        bars = axes.barh([source_label(sources[index]) for index in order], errors[order], color=BLUE)
+        axes.bar_label(bars, fmt=lambda value: f"{float(f'{value:.2g}'):,g}", padding=3)
         axes.axvline(row[column], color=GREY, ls="--", lw=1)
-        axes.set(xlabel=LABELS[column], xlim=(0, 1.2 * row[column]))
+        axes.set(xlabel=_LABELS[column], xlim=(0, 1.2 * row[column]))
     return figure
 
 
 def trade_sky(trade: Trade) -> Figure:
-    """The chosen design over the first receiver's sky, for circular orbits like the target's."""
+    """Draw the chosen design over the first receiver's sky, for circular orbits like the target's.
+
+    Args:
+        trade: What `echorbit.trade` gave.
+
+    Returns:
+        A figure of polar maps of one dwell's VRMSE, PRMSE and probability of detection.
+    """
     row = trade.rows[_chosen(trade)]
-    found, orbit = over_the_sky(
-        design_groups(load_scenario(trade.scenario, {key: row[key] for key in trade.vary}))[0][0]
-    )
-    figure = new_figure(9.5, 4.3)
-    for index, (label, values) in enumerate(zip(LABELS.values(), found[[1, 0, 2]], strict=True)):
-        axes = figure.add_subplot(
-            1, 3, index + 1, projection="polar", theta_offset=np.pi / 2, theta_direction=-1
+    (first_orbit, *_), _ = design_groups(load_scenario(trade.scenario, {key: row[key] for key in trade.vary}))
+    (prmse, vrmse, probability), orbit = over_the_sky(first_orbit)
+    figure = new_figure(PAGE_WIDTH, 4.3)
+    for index, (label, values) in enumerate(zip(_LABELS.values(), (vrmse, prmse, probability), strict=True)):
+        axes = sky_axes(figure, len(_LABELS), index)
+        scale = (
+            {"vmin": 0, "vmax": 1} if values is probability else {"norm": LogNorm()} if _wide(values) else {}
         )
-        scale = {"vmin": 0, "vmax": 1} if index == 2 else {"norm": LogNorm()} if _wide(values) else {}
         image = axes.pcolormesh(np.radians(AZIMUTHS), 90 - ELEVATIONS, values, cmap="viridis", **scale)
-        axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
         axes.set_yticks(
             [30, 60, 90],
             ["60°", "30°", ""],

@@ -1,84 +1,85 @@
-"""How an association compares with the labels.
+"""How an association compares with the labels: the recall and the false-link rate of its pairs."""
 
-True pairs found and wrong pairs accepted always go together.
-"""
-
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from echorbit.reporting.tables import Table
 from orbit import mean_elements
 from sim.surveys.populations import orbit_class
 from stations import EARTH_RADIUS
 from stations.arrays import Array
 from stations.time import DAY
 
+Key = TypeVar("Key")
+
 GAP_DAYS = (0, 0.5, 1.5, 3, 6, 8, 9)
-ORBITS = ("leo", "meo", "heo", "geo", "unknown")
+"""The edges of the bins of the time between two tracklets."""
+ORBIT_CLASSES = ("leo", "meo", "heo", "geo", "unknown")
 
 
 @dataclass(frozen=True)
 class PairCount:
-    """Of pairs of tracklets: those of one object, those that were joined, and those that are both."""
+    """Counts of pairs of tracklets, and the two rates that follow from them."""
 
     true: int
+    """The pairs whose labels say that they are of one object."""
     joined: int
+    """The pairs that the association joined."""
     correct: int
+    """The pairs that are both true and joined."""
 
     @property
-    def found(self) -> float | None:
-        """The share of the true pairs that were joined."""
+    def recall(self) -> float | None:
+        """The ratio of the correct pairs to the true ones, or None if there are no true pairs."""
         return self.correct / self.true if self.true else None
 
     @property
-    def wrong(self) -> float | None:
-        """The share of the joined pairs that are not true."""
+    def false_link_rate(self) -> float | None:
+        """The ratio of the pairs that were joined wrongly to all that were joined, or None if none was."""
         return 1 - self.correct / self.joined if self.joined else None
 
+    @property
+    def found(self) -> float | None:
+        """The same ratio as `recall`."""
+        return self.recall
+
+    @property
+    def wrong(self) -> float | None:
+        """The same ratio as `false_link_rate`."""
+        return self.false_link_rate
+
     def __str__(self) -> str:
-        found, wrong = percent(self.found) or "none", percent(self.wrong, 2) or "none"
-        return f"{found} of {self.true:,} true pairs found, {wrong} of {self.joined:,} joined wrong"
+        recall, false_links = percent(self.recall) or "none", percent(self.false_link_rate, 2) or "none"
+        return f"recall {recall} of {self.true:,} true pairs, false links {false_links} of {self.joined:,}"
 
 
 @dataclass(frozen=True)
 class PairScore:
-    """Pairs counted in all, and by kind."""
+    """Pairs of tracklets, counted in all and by kind. A kind with no true and no joined pairs is left out."""
 
     overall: PairCount
+    """All the pairs."""
     by_gap: dict[tuple[float, float], PairCount]
-    """By the days between the two: above the first value, and up to the second."""
+    """By the time between the two, in units of a day: above the key's first value, and up to its second."""
     by_orbit: dict[str, PairCount]
-    """By the class of the earlier one's orbit."""
+    """By the class of the earlier one's orbit: "leo", "meo", "heo", "geo" or "unknown"."""
 
     def __repr__(self) -> str:
         return f"<PairScore: {self.overall}>"
 
 
 def numbered(ids: Array) -> Array:
-    """A number for each distinct id, and one of its own for each that is empty."""
+    """Give a number to each distinct id, and one of its own to each that is empty."""
     return np.where(ids == "", len(ids) + np.arange(len(ids)), np.unique(ids, return_inverse=True)[1])
 
 
 def orbit_classes(states: Array) -> Array:
-    """One of `ORBITS` for each state."""
-    axis, eccentricity = mean_elements(states, 0.0)[:, :2].T
+    """Give one of `ORBIT_CLASSES` for each of the states, [state, 6] m and m/s."""
+    axis, eccentricity, *_ = mean_elements(states, 0.0).T
     perigee, apogee = (axis * (1 + sign * eccentricity) - EARTH_RADIUS for sign in (-1, 1))
     return np.where(np.isnan(axis), "unknown", orbit_class(perigee, apogee))
-
-
-def _later(groups: Array, times: Array, gaps: Array) -> Array:
-    """How many of each tracklet's group follow it within each gap, [gap, tracklet]."""
-    order, span = np.lexsort((times, groups)), np.ptp(times) + 1
-    keys = (np.unique(groups, return_inverse=True)[1] * 3 * span + times - times.min())[order]
-    counts = np.empty((len(gaps), len(times)), int)
-    counts[:, order] = np.searchsorted(keys, keys + np.minimum(gaps, span)[:, None], "right") - np.arange(
-        1, len(keys) + 1
-    )
-    return counts
 
 
 def score_pairs(
@@ -90,83 +91,68 @@ def score_pairs(
     longest: float = np.inf,
     among: Array | None = None,
 ) -> PairScore:
-    """`joined` is a number for each tracklet's object, or pairs [link, 2] with the earlier tracklet first.
+    """Count the true, the joined and the correct pairs, without listing them.
 
-    Only pairs up to `longest` seconds apart count, and only those whose earlier tracklet is `among` a mask.
+    Args:
+        truth: The number of each tracklet's true object, as `numbered` gives it, [tracklet].
+        times: The start of each tracklet, [tracklet] s.
+        classes: The class of each tracklet's orbit, [tracklet].
+        joined: The number of the object that each tracklet was put in, [tracklet]; or the indices of the
+            pairs that were linked, [link, 2], with the earlier tracklet first.
+        longest: Only pairs up to this far apart count, s.
+        among: Only pairs whose earlier tracklet is in this mask count, [tracklet]; by default all.
+
+    Returns:
+        The counts in all, by the time between the two, and by the class of the orbit.
     """
     last = min(longest / DAY, max(np.ceil(np.ptp(times) / DAY), 1))
     days = [*(each for each in GAP_DAYS if each < last), last]
     gaps = DAY * np.array(days[1:])
     if joined.ndim == 1:
-        made = _later(joined, times, gaps)
-        right = _later(joined * 2 * len(truth) + truth, times, gaps)
+        made = _followers(joined, times, gaps)
+        correct = _followers(joined * 2 * len(truth) + truth, times, gaps)  # a group for each pair of numbers
     else:
-        within = gaps[:, None] >= np.diff(times[joined]).T
-        same = np.diff(truth[joined])[:, 0] == 0
-        made, right = (
-            np.array([np.bincount(joined[row, 0], minlength=len(times)) for row in rows])
-            for rows in (within, within & same)
+        earlier, later = joined.T
+        within = gaps[:, None] >= times[later] - times[earlier]
+        made, correct = (
+            np.array([np.bincount(earlier[mask], minlength=len(times)) for mask in masks])
+            for masks in (within, within & (truth[earlier] == truth[later]))
         )
-    counts = np.diff([_later(truth, times, gaps), made, right], axis=1, prepend=0) * (
-        True if among is None else among
-    )
-    by_gap = {
-        span: PairCount(*counts[:, row].sum(axis=1).tolist())
-        for row, span in enumerate(pairwise(map(float, days)))
-    }
-    by_orbit = {name: PairCount(*counts[:, :, classes == name].sum(axis=(1, 2)).tolist()) for name in ORBITS}
-    return PairScore(PairCount(*counts.sum(axis=(1, 2)).tolist()), _occupied(by_gap), _occupied(by_orbit))
+    # The three fields of a PairCount, by bin and by the earlier tracklet: [3, gap, tracklet].
+    counts = np.diff([_followers(truth, times, gaps), made, correct], axis=1, prepend=0)
+    if among is not None:
+        counts = counts * among
+    by_gap = {span: _total(counts[:, index]) for index, span in enumerate(pairwise(map(float, days)))}
+    by_orbit = {name: _total(counts[..., classes == name]) for name in ORBIT_CLASSES}
+    return PairScore(_total(counts), _occupied(by_gap), _occupied(by_orbit))
 
 
-def _occupied(counts: dict[Any, PairCount]) -> dict[Any, PairCount]:
+def _followers(groups: Array, times: Array, gaps: Array) -> Array:
+    """Count the tracklets of its own group that follow each one within each gap, [gap, tracklet].
+
+    The groups are laid along one time axis, so far apart that no gap reaches from one to the next.
+    """
+    order, span = np.lexsort((times, groups)), np.ptp(times) + 1
+    axis = (np.unique(groups, return_inverse=True)[1] * 3 * span + times - times.min())[order]
+    ends = np.searchsorted(axis, axis + np.minimum(gaps, span)[:, None], "right")
+    counts = np.empty((len(gaps), len(times)), int)
+    counts[:, order] = ends - np.arange(1, len(axis) + 1)
+    return counts
+
+
+def _total(counts: Array) -> PairCount:
+    return PairCount(*(int(each.sum()) for each in counts))
+
+
+def _occupied(counts: dict[Key, PairCount]) -> dict[Key, PairCount]:
     return {key: each for key, each in counts.items() if each.true or each.joined}
 
 
-def count_document(count: PairCount) -> dict[str, Any]:
-    return {
-        "true_pairs": count.true,
-        "joined_pairs": count.joined,
-        "correct_pairs": count.correct,
-        "found": count.found,
-        "wrong": count.wrong,
-    }
-
-
-def score_document(score: PairScore) -> dict[str, Any]:
-    return count_document(score.overall) | {
-        "by_gap": [
-            {"from_days": low, "to_days": high, **count_document(each)}
-            for (low, high), each in score.by_gap.items()
-        ],
-        "by_orbit": {name: count_document(each) for name, each in score.by_orbit.items()},
-    }
-
-
 def percent(share: float | None, digits: int = 1) -> str:
-    """Never rounded to all or to none."""
+    """Write a share as a percentage that is never rounded to all or to none. None gives an empty text."""
     if share is None:
         return ""
     least = 10.0 ** -(digits + 2)
     if 0 < share < least / 2 or 1 - least / 2 <= share < 1:
         return f"<{least:.{digits}%}" if share < 0.5 else f">{1 - least:.{digits}%}"
     return f"{share:.{digits}%}"
-
-
-def pair_table(title: str, rows: Iterable[tuple[str, PairCount]]) -> Table:
-    cells = [
-        [name, f"{each.true:,}", percent(each.found), f"{each.joined:,}", percent(each.wrong, 2)]
-        for name, each in rows
-    ]
-    return Table([title, "true pairs", "found", "joined", "wrong"], cells)
-
-
-def score_rows(score: PairScore) -> Sequence[tuple[str, PairCount]]:
-    gaps = [(f"{low:g} to {high:g} days apart", each) for (low, high), each in score.by_gap.items()]
-    return [
-        ("all", score.overall),
-        *gaps,
-        *(
-            ("unknown orbit" if name == "unknown" else name.upper(), each)
-            for name, each in score.by_orbit.items()
-        ),
-    ]

@@ -9,18 +9,9 @@ import numpy as np
 from echorbit.io.sheets import parse_sheet
 from echorbit.io.text import read_text
 from echorbit.io.tracklets import tracklet_blocks
-from echorbit.outcome import Outcome, heading
-from echorbit.reporting.tables import Block
+from echorbit.outcome import Heading, Outcome, heading
 from echorbit.runtime.files import PathLike, located
-from echorbit.studies.association.scores import (
-    PairScore,
-    numbered,
-    orbit_classes,
-    pair_table,
-    score_document,
-    score_pairs,
-    score_rows,
-)
+from echorbit.studies.association.scores import PairScore, numbered, orbit_classes, score_pairs
 from stations import InputError
 
 
@@ -29,40 +20,40 @@ class Scoring(Outcome):
     """What `score` gives."""
 
     objects: PairScore
-    """Of the pairs that share an object."""
+    """The recall and the false-link rate of the pairs that were put in one object."""
 
-    def _heading(self) -> dict[str, Any]:
+    def _heading(self) -> Heading:
         return heading("score")
-
-    def _document(self) -> dict[str, Any]:
-        return score_document(self.objects)
-
-    def _blocks(self) -> list[Block]:
-        return [pair_table("pairs in one object", score_rows(self.objects))]
 
     def __repr__(self) -> str:
         return f"<Scoring: {self.objects.overall}>"
 
 
 def score(tracklets: PathLike, objects: Mapping[Any, Any] | PathLike) -> Scoring:
-    """True pairs found and wrong pairs accepted, against the labels in a file of tracklets.
+    """Score your own association against the labels in a file of tracklets.
 
-    `objects` maps tracklet ids to ids of your own, or is a CSV file of `tracklet_id` and `object_id`. A
-    tracklet that is left out, or has an empty id, is unassigned.
+    Args:
+        tracklets: A labelled file, such as `dataset` writes.
+        objects: A mapping from tracklet ids to object ids of your own, or a CSV file with the columns
+            `tracklet_id` and `object_id`. A tracklet that is left out, or has an empty id, is unassigned.
+
+    Returns:
+        The recall and the false-link rate over pairs of tracklets: in all, by gap, and by class of orbit.
     """
-    ((found, labels),), _ = tracklet_blocks(tracklets, None)
+    ((data, labels),), _ = tracklet_blocks(tracklets, None)
     if labels is None:
         raise InputError(f"{tracklets}: it carries no labels")
     given = objects if isinstance(objects, Mapping) else _read(objects)
     owners = {str(key): "" if each is None or each != each else str(each) for key, each in given.items()}
-    if strangers := set(owners) - set(found.ids.tolist()):
-        raise InputError(f"{tracklets}: there is no tracklet {min(strangers)!r}")
-    joined = numbered(np.array([owners.get(each, "") for each in found.ids.tolist()]))
-    classes = np.full(len(found), "") if labels.states is None else orbit_classes(labels.states)
-    return Scoring(score_pairs(numbered(labels.object_ids), found.seconds[found.edges[:-1]], classes, joined))
+    if unknown := set(owners) - set(data.ids.tolist()):
+        raise InputError(f"{tracklets}: there is no tracklet {min(unknown)!r}")
+    joined = numbered(np.array([owners.get(each, "") for each in data.ids.tolist()]))
+    classes = np.full(len(data), "") if labels.states is None else orbit_classes(labels.states)
+    return Scoring(score_pairs(numbered(labels.object_ids), data.seconds[data.edges[:-1]], classes, joined))
 
 
 def _read(path: PathLike) -> dict[str, str]:
+    """Read the object id of each tracklet id from a CSV file."""
     with located(path):
         sheet = parse_sheet(read_text(path), lambda name: name == "tracklet_id", "the column tracklet_id")
         if "object_id" not in sheet.columns:

@@ -1,155 +1,112 @@
 """`passes`: when the targets are in view of both stations."""
 
-from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.io.catalogues import Skipped
-from echorbit.io.sheets import sheet_text
-from echorbit.outcome import Outcome, heading
-from echorbit.reporting.tables import Block, Note, Table
+from echorbit.io.records import Skipped
+from echorbit.outcome import Heading, Outcome, heading
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
 from echorbit.studies.datasets.plan import Part, parts_of, surveyed, with_decays
 from stations import Epoch
-from stations.arrays import Array
-from stations.time import DAY, iso_times
+from stations.arrays import Array, run_ends
+from stations.time import DAY
 
-_MOST_PASSES, _PASSES_A_DAY = 1e7, 5
-_SHOWN = 20
+_MOST_PASSES, _BYTES_A_PASS = 1e7, 400
+_PASSES_A_DAY = 5
+"""Roughly how often one sensor sees one object, to estimate the size of a job."""
+_WINDOW = np.dtype([("object", int), ("receiver", int), ("start", float), ("stop", float)])
+"""A stretch of time in view: the object's index in the population, and seconds from the survey's start."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Passes(Outcome):
-    """In the order of their starts, in seconds from `epoch`.
-
-    A pass that an end of the survey cuts has that end.
-    """
+    """What `passes` gives, in the order of the starts. A pass that an end of the survey cuts has that end."""
 
     epoch: Epoch
+    """The start of the survey."""
     object_ids: Array
+    """The catalogue number of each pass's object, [pass], dimensionless."""
     start: Array
+    """When the object comes into view, [pass] s from `epoch`."""
     stop: Array
+    """When it leaves, [pass] s from `epoch`."""
     receiver: Array
+    """The index of the sensor, [pass]. The radar's receivers come first, and then the telescopes."""
     skipped: tuple[Skipped, ...]
+    """The entries of the catalogue that are bad, stale or decayed."""
     scenario: Scenario
+    """The scenario that was surveyed."""
 
-    def _columns(self, count: int | None = None) -> dict[str, list[Any]]:
-        start, stop = (iso_times(self.epoch, np.round(each[:count], 3)) for each in (self.start, self.stop))
-        return {
-            "object_id": self.object_ids[:count].tolist(),
-            "start_utc": start,
-            "stop_utc": stop,
-            "receiver": self.receiver[:count].tolist(),
-        }
-
-    def _heading(self) -> dict[str, Any]:
+    def _heading(self) -> Heading:
         return heading("passes", {"scenario": self.scenario.to_dict()})
-
-    def _document(self) -> dict[str, Any]:
-        columns = self._columns()
-        passes = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        return {"passes": passes, "skipped": [each._asdict() for each in self.skipped]}
-
-    def _tables(self) -> dict[str, str]:
-        return {"passes.csv": sheet_text("passes", self._columns())}
-
-    def _blocks(self) -> list[Block]:
-        columns = self._columns(_SHOWN)
-        rest = len(self.start) - _SHOWN
-        rows = [
-            [str(number), start[:21], stop[:21], f"{seconds:.1f}", str(receiver)]
-            for number, start, stop, receiver, seconds in zip(
-                *columns.values(), self.stop - self.start, strict=False
-            )
-        ]
-        return [
-            Note(
-                f"{len(self.start):,} passes of {len(np.unique(self.object_ids)):,} objects from "
-                f"{self.epoch.rounded()}",
-                "heading",
-            ),
-            Table(["object", "start, UTC", "stop, UTC", "seconds", "receiver"], rows),
-            *(
-                [Note(f"The other {rest:,} are in the JSON, and in passes.csv with --out.")]
-                if rest > 0
-                else []
-            ),
-            *skipped_notes(self.skipped),
-        ]
 
     def __repr__(self) -> str:
         return f"<Passes: {len(self.start):,}, with {len(self.skipped):,} entries skipped>"
 
 
-def skipped_notes(skipped: tuple[Skipped, ...]) -> list[Block]:
-    if len(skipped) <= 5:
-        return [
-            Note(f"Skipped {each.object_id or 'an entry'}: {each.reason}.", "warning") for each in skipped
-        ]
-    kinds = Counter(
-        kind if (kind := each.reason.partition(":")[0]) in ("stale", "decayed") else "bad" for each in skipped
-    )
-    return [
-        Note(
-            f"Skipped {', '.join(f'{count:,} {kind}' for kind, count in kinds.items())}. The JSON lists "
-            "them.",
-            "warning",
-        )
-    ]
-
-
-def _part_passes(part: Part) -> tuple[Array, Array]:
-    """Place, receiver, start and stop, [4, pass], and the places of the decayed."""
-    fleet = part.fleet()
-    found = [view.windows(fleet, part.length) for view in part.views(fleet)]
-    offset = part.day * DAY
-    rows = [
-        [part.first + each.owner, np.full(len(each.owner), index), offset + each.start, offset + each.stop]
-        for index, each in enumerate(found)
-    ]
-    return np.hstack(rows), part.first + found[0].decayed
-
-
 def passes(scenario: ScenarioSource = None, *, workers: int | Workers = 1) -> Passes:
-    """Of the scenario's population, or else of its target, over its survey: by default a day above 10°.
+    """List the passes of a scenario's population, or else of its target, over its survey.
 
-    In a beam-park or fence survey a pass is a crossing. Edges are good to 0.01 s, and have no light
-    time. A telescope's are good to one `survey.point_interval_s`.
+    By default the survey lasts a day, and a pass is above 10°. In a beam-park or fence survey a pass is a
+    crossing. A radar's start and stop are good to 0.01 s, and have no light time. A telescope's are good to
+    one `survey.point_interval_s`.
+
+    Args:
+        scenario: A `Scenario`, the path of a TOML file, or nested dicts; by default the built-in scenario.
+        workers: The number of local processes, or a `Workers`. The results do not depend on it.
+
+    Returns:
+        The object, the sensor, the start and the stop of each pass.
     """
     scenario = load_scenario(scenario)
     population = surveyed(scenario)
     parts = parts_of(scenario, population)
-    check_size(
-        _PASSES_A_DAY
-        * (scenario.receiver_count + len(scenario.telescopes))
-        * sum(len(part.ids) * part.length for part in parts)
-        / DAY,
-        "passes",
-        _MOST_PASSES,
-        400,
-    )
+    check_size(_PASSES_A_DAY * sensor_object_days(parts), "passes", _MOST_PASSES, _BYTES_A_PASS)
     decays: dict[int, int] = {}
-    found = []
-    for part, (rows, decayed) in zip(parts, spread(_part_passes, parts, workers, "Passes"), strict=True):
+    pieces = []
+    for part, (windows, decayed) in zip(parts, spread(_part_passes, parts, workers, "Passes"), strict=True):
         decays = dict.fromkeys(decayed.tolist(), part.day) | decays
-        found.append(rows[:, ~np.isin(rows[0], list(decays))])
-    place, receiver, start, stop = (table := np.hstack(found))[:, np.lexsort(table[2::-1])]
-    joined = (start[1:] == stop[:-1]) & (np.diff(place) == 0) & (np.diff(receiver) == 0)  # across midnight
-    first = ~np.append(False, joined)[: len(start)]
-    last = ~np.append(joined, False)[: len(start)]
-    order = np.argsort(start[first], kind="stable")
-    columns = (
-        population.object_ids[place[first].astype(int)],
-        start[first],
-        stop[last],
-        receiver[first].astype(int),
+        pieces.append(windows[~np.isin(windows["object"], list(decays))])
+    whole = _joined_across_days(np.concatenate(pieces))
+    order = np.argsort(whole["start"], kind="stable")
+    objects, receivers, starts, stops = (
+        whole[name][order] for name in ("object", "receiver", "start", "stop")
     )
-    ids, starts, stops, receivers = (each[order] for each in columns)
+    skipped = tuple(with_decays(population, decays))
     return Passes(
-        population.start, ids, starts, stops, receivers, tuple(with_decays(population, decays)), scenario
+        population.start, population.object_ids[objects], starts, stops, receivers, skipped, scenario
     )
+
+
+def sensor_object_days(parts: list[Part]) -> float:
+    """Give the size of a survey: the number of its sensors, times that of its objects, times its days."""
+    scenario = parts[0].scenario
+    sensors = scenario.receiver_count + len(scenario.telescopes)
+    return sensors * sum(len(part.ids) * part.length for part in parts) / DAY
+
+
+def _part_passes(part: Part) -> tuple[Array, Array]:
+    """Give one part's rows of `_WINDOW`, and the indices in the population of the objects that decayed."""
+    fleet, offset = part.fleet(), part.day * DAY
+    by_sensor = [view.windows(fleet, part.length) for view in part.views(fleet)]
+    tables = [np.empty(len(each.owner), _WINDOW) for each in by_sensor]
+    for sensor, (table, windows) in enumerate(zip(tables, by_sensor, strict=True)):
+        table["object"], table["receiver"] = part.first + windows.owner, sensor
+        table["start"], table["stop"] = offset + windows.start, offset + windows.stop
+    return np.concatenate(tables), part.first + by_sensor[0].decayed
+
+
+def _joined_across_days(windows: Array) -> Array:
+    """Join the rows of `_WINDOW` that the end of a day has cut in two."""
+    windows = windows[np.lexsort((windows["start"], windows["receiver"], windows["object"]))]
+    earlier, later = windows[:-1], windows[1:]
+    continues = later["start"] == earlier["stop"]
+    continues &= (later["object"] == earlier["object"]) & (later["receiver"] == earlier["receiver"])
+    first, last = run_ends(continues, len(windows))
+    whole = windows[first]
+    whole["stop"] = windows["stop"][last]
+    return whole

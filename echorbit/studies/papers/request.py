@@ -1,11 +1,10 @@
 """What a user asks of a paper's experiment."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from echorbit.config.populations import Population, load_population
 from echorbit.config.scenario import load_scenario
-from echorbit.outcome import heading
+from echorbit.outcome import Heading, heading
 from echorbit.runtime.files import PathLike
 from echorbit.runtime.workers import Workers
 from stations import InputError
@@ -16,13 +15,15 @@ _WITH_OBJECTS = ("huyan", "liu", "huang")
 
 @dataclass(frozen=True)
 class Request:
+    """The arguments of `reproduce`."""
+
     trials: int | None
     seed: int
     catalogue: PathLike | None
     workers: int | Workers
 
-    def population(self, count: int, orbit: str, families: list[str], **filters: Any) -> Population:
-        """So many of the catalogue's objects of a class, or else of these synthetic families."""
+    def population(self, count: int, orbit: str, families: list[str], **filters: object) -> Population:
+        """Draw `count` objects of one class of orbit from the catalogue, or else from the `families`."""
         source = (
             {"catalogue": str(self.catalogue), "orbits": [orbit], "sample": count}
             if self.catalogue
@@ -33,8 +34,8 @@ class Request:
 
 def reproduction_heading(
     name: str, trials: int | None, seed: int, catalogue: PathLike | None = None
-) -> dict[str, Any]:
-    """Checks the arguments too."""
+) -> Heading:
+    """Check the arguments of `reproduce`, and give the heading that its result will have."""
     if name not in _MOST_TRIALS:
         raise InputError(
             f"there is no study of a paper {name!r}; the known ones are {', '.join(_MOST_TRIALS)}"

@@ -7,6 +7,9 @@ from echorbit.studies.papers import gronchi, huang, huyan, liu, qu
 from echorbit.studies.papers.comparison import Comparison
 from echorbit.studies.papers.request import Request, reproduction_heading
 
+_COMPARISONS = {"huyan": huyan, "gronchi": gronchi, "liu": liu, "huang": huang}
+"""The papers on association. Each module has a `TITLE`, and a function `sections` of a `Request`."""
+
 
 def reproduce(
     name: str,
@@ -16,13 +19,21 @@ def reproduce(
     catalogue: PathLike | None = None,
     workers: int | Workers = 1,
 ) -> Outcome:
-    """Repeat the experiment of a paper, named by its first author: qu, huyan, gronchi, liu or huang.
+    """Repeat the experiment of a paper, and set the results beside its own.
 
-    `trials` counts Monte Carlo runs, or for a survey objects; by default as many as the paper's. A survey
-    takes its objects from a `catalogue` of TLEs or OMMs, or else from the built-in population.
+    Args:
+        name: The paper's first author: "qu", "huyan", "gronchi", "liu" or "huang".
+        trials: The number of Monte Carlo runs or, in a survey, of objects; by default as many as the paper's.
+        seed: The seed of the random streams. The same seed gives the same results.
+        catalogue: A file of TLEs or OMMs for the objects of a survey; by default they are synthetic.
+        workers: The number of local processes, or a `Workers`. The results do not depend on it.
+
+    Returns:
+        The tables of the experiment. Print it, or `write` it for the figures too.
     """
     start = reproduction_heading(name, trials, seed, catalogue)
-    module = {"huyan": huyan, "gronchi": gronchi, "liu": liu, "huang": huang, "qu": qu}[name]
+    request = Request(trials, seed, catalogue, workers)
     if name == "qu":
-        return module.study(trials, seed, workers)
-    return Comparison(module.TITLE, module.sections(Request(trials, seed, catalogue, workers)), start)
+        return qu.study(request, start)
+    paper = _COMPARISONS[name]
+    return Comparison(paper.TITLE, paper.sections(request), start)

@@ -3,7 +3,7 @@
 import difflib
 import operator
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,13 @@ from stations import InputError
 from stations.arrays import Array
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_REQUIREMENT = re.compile(r"\s*([\w.]+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*")
 _MORE_IS_BETTER = ("snr_db", "detection_probability", "visible_share", "mc_detected_share")
+
+
+def all_numbers(values: Iterable[object]) -> bool:
+    """Tell whether the values of a key make a numeric column, which a requirement or a goal may name."""
+    return all(isinstance(each, int | float) and not isinstance(each, bool) for each in values)
 
 
 def _checked(column: str, known: Collection[str]) -> str:
@@ -25,25 +31,26 @@ def _checked(column: str, known: Collection[str]) -> str:
 
 @dataclass(frozen=True)
 class Requirement:
+    """A condition on one column, such as vrmse_m_s <= 10."""
+
     column: str
     relation: str
     limit: float
 
     @classmethod
     def parse(cls, text: str, known: Collection[str]) -> "Requirement":
-        found = re.fullmatch(r"\s*([\w.]+)\s*([<>]=?)\s*([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)\s*", text)
-        if not found:
+        """Read "COLUMN<=LIMIT", where the column is one of those `known`."""
+        if not (match := _REQUIREMENT.fullmatch(text)):
             raise InputError(
                 f"a requirement is a column, <= or >=, and a number, such as vrmse_m_s<=10; not {text!r}"
             )
-        if found[1].endswith(("probability", "share")) and float(found[3]) > 1:
-            raise InputError(
-                f"{found[1]} runs from 0 to 1, so write {float(found[3]) / 100:g} for {found[3]}%"
-            )
-        return cls(_checked(found[1], known), found[2], float(found[3]))
+        column, relation, limit = match.groups()
+        if column.endswith(("probability", "share")) and float(limit) > 1:
+            raise InputError(f"{column} runs from 0 to 1, so write {float(limit) / 100:g} for {limit}%")
+        return cls(_checked(column, known), relation, float(limit))
 
     def met(self, columns: dict[str, Array]) -> Array:
-        """An empty figure meets nothing."""
+        """Give the mask of the designs that meet it, [design]. One that lacks the figure does not."""
         return _RELATIONS[self.relation](columns[self.column], self.limit)
 
     def __str__(self) -> str:
@@ -52,23 +59,29 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Goal:
+    """A column of the Pareto front."""
+
     column: str
     sign: int
-    """+1 if less is better."""
+    """It is +1 if less is better, and -1 if more is."""
 
     @classmethod
     def parse(cls, text: str, known: Collection[str]) -> "Goal":
+        """Read "COLUMN", "min:COLUMN" or "max:COLUMN", where the column is one of those `known`."""
         way, _, column = text.strip().rpartition(":")
         if way not in ("", "min", "max"):
             raise InputError(f"a Pareto column may start with min: or max:, not {way}:")
-        return cls(
-            _checked(column, known), -1 if way == "max" or (not way and column in _MORE_IS_BETTER) else 1
-        )
+        more_is_better = way == "max" if way else column in _MORE_IS_BETTER
+        return cls(_checked(column, known), -1 if more_is_better else 1)
+
+    def cost(self, columns: dict[str, Array]) -> Array:
+        """Give the column with the sign that makes less better, [design]."""
+        return self.sign * columns[self.column]
 
 
 def pareto_front(columns: dict[str, Array], goals: Sequence[Goal], eligible: Array) -> Array:
-    """Which eligible designs no other one beats in a goal without losing in another."""
-    costs = np.column_stack([goal.sign * columns[goal.column] for goal in goals])
+    """Give the mask of the `eligible` designs that no other eligible one dominates, [design]."""
+    costs = np.column_stack([goal.cost(columns) for goal in goals])
     left = np.flatnonzero(eligible & np.isfinite(costs).all(axis=1))
     left = left[np.lexsort(costs[left].T[::-1])]
     front = np.zeros(len(costs), bool)

@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from echorbit.io.error_files import read_errors
-from echorbit.outcome import Outcome, heading
-from echorbit.reporting import statistics as wording
-from echorbit.reporting.tables import Block, Note
+from echorbit.outcome import Heading, Outcome, heading
 from echorbit.runtime.files import PathLike, located
-from echorbit.studies.validation.judgement import Claim, failures
+from echorbit.studies.validation.judgement import Claim, failures, verdict_of
 from echorbit.studies.validation.statistics import Statistics
 from stations import InputError
 from stations.arrays import Array
@@ -23,64 +21,36 @@ _MOST_VALUES = 50
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ErrorValidation(Outcome):
-    """Whether errors bear out their covariances."""
+    """What `validate_errors` gives: whether errors bear out their covariances."""
 
     statistics: Statistics
+    """The statistics of the trials that gave an estimate."""
     misses: int
-    """Trials that gave no estimate."""
+    """How many trials gave no estimate."""
     _claim: Claim
 
     @property
     def findings(self) -> list[str]:
-        """What is wrong, in words."""
+        """A phrase for each test that failed."""
         return failures(self.statistics, self._claim)
 
     @property
     def consistent(self) -> bool:
+        """Whether the errors passed every test."""
         return not self.findings
 
     @property
     def verdict(self) -> str:
-        text = wording.verdict(self.findings, self.statistics)
+        """The conclusion, in a few sentences."""
+        text = verdict_of(self.findings, self.statistics)
         if self.misses:
             text += f" {self.misses:,} more trials gave no estimate."
-        return text + (
-            " No correlations were stated, so each value was tested alone." if not self._claim.joint else ""
-        )
+        if not self._claim.joint:
+            text += " No correlations were stated, so each value was tested alone."
+        return text
 
-    def _heading(self) -> dict[str, Any]:
+    def _heading(self) -> Heading:
         return heading("error-validation")
-
-    def _document(self) -> dict[str, Any]:
-        statistics = self.statistics
-        return {
-            "trials": statistics.count + self.misses,
-            "detected": statistics.count,
-            "gross_errors": statistics.gross,
-            "measurement": {
-                name: wording.component_document(statistics, index)
-                for index, name in enumerate(statistics.names)
-            },
-            "correlation": wording.correlation_document(statistics),
-            **(wording.ellipsoid_document(statistics) if self._claim.joint else {}),
-            "consistent": self.consistent,
-            "findings": self.findings,
-            "verdict": self.verdict,
-        }
-
-    def _blocks(self) -> list[Block]:
-        statistics = self.statistics
-        return [
-            Note(f"{statistics.count:,} errors, {statistics.gross} of them gross", "heading"),
-            wording.component_table(statistics),
-            *([wording.ellipsoid_table({"as stated": statistics})] if self._claim.joint else []),
-            *wording.closing(self.verdict, self.consistent),
-        ]
-
-    def to_html(self) -> str:
-        from echorbit.reporting.pages.validation import errors_page
-
-        return errors_page(self._blocks(), self.statistics, self._claim.joint)
 
     def __repr__(self) -> str:
         return f"<ErrorValidation: {self.verdict}>"
@@ -94,12 +64,22 @@ def validate_errors(
     names: Sequence[str] | None = None,
     gaussian: bool = True,
 ) -> ErrorValidation:
-    """Test errors [trial, n] against a `covariance`, [n, n] or [trial, n, n], or against `sigma` alone.
+    """Test the errors of any estimator against the covariances that it stated.
 
-    A row of NaN is a trial that gave no estimate; it is counted. With `gaussian=False` the covariance is
-    taken as a mean square error, and only the mean NEES and the 99% ellipsoid are tested.
+    Args:
+        errors: Estimate less truth, [trial, n], in the units of your n values. A row of NaN is a trial that
+            gave no estimate, and is counted. It may also be the path of a CSV or `.npz` file that holds the
+            errors and their covariances; docs/validation.md has the layouts.
+        covariance: One for all trials, [n, n], or one for each, [trial, n, n], in the units of `errors`
+            squared.
+        sigma: Standard deviations, [n] or [trial, n], in the units of `errors`, in place of a covariance.
+            Each value is then tested alone.
+        names: What to call the n values; by default x0, x1 and so on.
+        gaussian: Whether the errors should be Gaussian. If not, the covariance is taken as a mean square
+            error, and only the mean NEES and the 99% ellipsoid are tested.
 
-    `errors` may also be the path of a CSV or `.npz` file that holds both; docs/validation.md has the layouts.
+    Returns:
+        The statistics, the tests that failed, and a verdict.
     """
     if isinstance(errors, str | os.PathLike):
         if not (covariance is None and sigma is None and names is None):
@@ -139,6 +119,7 @@ def _floats(values: ArrayLike, what: str) -> Array:
 
 
 def _matrices(covariance: ArrayLike | None, sigma: ArrayLike | None, count: int, size: int) -> Array:
+    """Give each trial's covariance, [count, size, size]. A negative sigma gives a negative variance."""
     if covariance is not None and sigma is None:
         matrices = _floats(covariance, "the covariance")
         if matrices.shape not in ((size, size), (count, size, size)):
@@ -158,6 +139,8 @@ def _matrices(covariance: ArrayLike | None, sigma: ArrayLike | None, count: int,
 
 
 def _check_trials(errors: Array, covariances: Array, given: Array) -> None:
+    """Refuse the first trial, of those in the mask `given`, that cannot be tested."""
+
     def refuse(bad: Any, cause: str) -> None:
         if bad.any():
             raise InputError(f"trial {np.flatnonzero(given)[bad.argmax()] + 1}, counting from 1: {cause}")

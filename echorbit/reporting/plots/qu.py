@@ -1,4 +1,4 @@
-"""The report of `reproduce qu`."""
+"""The figures of `reproduce qu`."""
 
 from typing import Any
 
@@ -6,36 +6,18 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from echorbit.reporting.pages.page import Picture, picture, render
-from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, panels
-from echorbit.reporting.tables import Block
-from echorbit.studies.papers.qu import NODES, SECONDS, Qu, columns
+from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, new_figure, panels
+from echorbit.studies.papers.qu import NODES, SECONDS, QuReproduction, columns
+from orbit.measurements.tracklets import RANGES
 from stations.arrays import Array
 
 _CONTOURS = (10, 20, 50, 100)
+"""The values of the VRMSE that the maps outline, m/s."""
 
 
-def qu_page(study: Qu) -> str:
-    parts: list[Block | Picture] = [*study.model_blocks()]
-    for number, case in ((4, 1), (5, 2)):
-        parts.append(
-            picture(
-                _position(columns(study.cases, case)),
-                f"Case {case}: the pass and its PRMSE (Figure {number}).",
-            )
-        )
-    for number, case in ((6, 2), (7, 3), (8, 4), (9, 5)):
-        figure = _velocity(columns(study.cases, case), study.zeros[case])
-        parts.append(picture(figure, f"Case {case}: the discriminant and the VRMSE (Figure {number})."))
-    parts += [
-        picture(_maps(study), "The theory's VRMSE as the ascending node moves (Figures 10 and 11)."),
-        *study.echo_blocks(),
-        picture(_echoes(study), "The same echoes, through the paper's model and through echorbit."),
-    ]
-    return render("Qu et al. (2022), reproduced", parts)
-
-
-def _both(axes: Any, data: dict[str, Array], key: str, colour: str = BLUE, label: str = "theory") -> None:
+def _theory_and_trials(
+    axes: Any, data: dict[str, Array], key: str, colour: str = BLUE, label: str = "theory"
+) -> None:
     axes.plot(data["time_s"], data[key], color=colour, label=label)
     dots = "Monte Carlo" if label == "theory" else None
     axes.plot(data["time_s"], data[f"monte_carlo_{key}"], "o", color=colour, ms=3.5, mfc="none", label=dots)
@@ -48,31 +30,34 @@ def _label(grid: list[Any], names: tuple[str, ...]) -> None:
             axes.legend(fontsize="small")
 
 
-def _position(data: dict[str, Array]) -> Figure:
-    figure, grid = panels(4, 2, 2.3)
-    for axes, values in zip(
-        grid, (data["range_m"] / 1e3, data["elevation_deg"], data["azimuth_deg"]), strict=False
-    ):
+def position(study: QuReproduction, case: int) -> Figure:
+    """Draw a case's pass and its PRMSE."""
+    data, (figure, grid) = columns(study.cases, case), panels(4, 2, 2.3)
+    *geometry, prmse = grid
+    curves = data["range_m"] / 1e3, data["elevation_deg"], data["azimuth_deg"]
+    for axes, values in zip(geometry, curves, strict=True):
         axes.plot(data["time_s"], values, ".", color=BLUE)
-    _both(grid[3], data, "prmse_m")
+    _theory_and_trials(prmse, data, "prmse_m")
     _label(grid, ("range, km", "elevation, °", "azimuth, °", "PRMSE, m"))
     return figure
 
 
-def _velocity(data: dict[str, Array], zeros: list[float]) -> Figure:
-    figure, grid = panels(4, 2, 2.5)
-    grid[0].plot(data["time_s"], data["discriminant_per_s3"], ".-", color=BLUE)
-    grid[0].axhline(0, color=GREY, lw=0.8)
-    _both(grid[1], data, "vrmse_m_s")
+def velocity(study: QuReproduction, case: int) -> Figure:
+    """Draw a case's discriminant and its VRMSE, with the zeros of the discriminant marked."""
+    data, (figure, grid) = columns(study.cases, case), panels(4, 2, 2.5)
+    discriminant, vrmse, components, sources = grid
+    discriminant.plot(data["time_s"], data["discriminant_per_s3"], ".-", color=BLUE)
+    discriminant.axhline(0, color=GREY, lw=0.8)
+    _theory_and_trials(vrmse, data, "vrmse_m_s")
     for axis, colour in zip("xyz", (BLUE, ORANGE, GREEN), strict=True):
-        _both(grid[2], data, f"v{axis}_rmse_m_s", colour, axis)
-    grid[3].plot(data["time_s"], data["vrmse_m_s"], color=BLUE, label="all errors")
-    grid[3].plot(
+        _theory_and_trials(components, data, f"v{axis}_rmse_m_s", colour, axis)
+    sources.plot(data["time_s"], data["vrmse_m_s"], color=BLUE, label="all errors")
+    sources.plot(
         data["time_s"], data["jerk_and_angles_vrmse_m_s"], "x", color=ORANGE, label="jerk and angles only"
     )
-    if zeros:
-        grid[0].set_yscale("symlog", linthresh=1e-8)
-        for axes in grid[1:]:
+    if zeros := study.zeros[case]:
+        discriminant.set_yscale("symlog", linthresh=1e-8)
+        for axes in (vrmse, components, sources):
             axes.set_yscale("log")
         for axes in grid:
             axes.vlines(zeros, 0, 1, transform=axes.get_xaxis_transform(), colors=GREY, linestyles=":")
@@ -80,8 +65,9 @@ def _velocity(data: dict[str, Array], zeros: list[float]) -> Figure:
     return figure
 
 
-def _maps(study: Qu) -> Figure:
-    figure = new_figure(9.5, 4.4)
+def maps(study: QuReproduction) -> Figure:
+    """Draw the theory's VRMSE over the ascending node and time, for two inclinations."""
+    figure = new_figure(PAGE_WIDTH, 4.4)
     grid = figure.subplots(1, 2, sharey=True)
     for axes, (inclination, values) in zip(grid, study.maps.items(), strict=True):
         image = axes.pcolormesh(NODES, SECONDS, values.T, norm=LogNorm(3, 3000), cmap="viridis")
@@ -93,13 +79,14 @@ def _maps(study: Qu) -> Figure:
     return figure
 
 
-def _echoes(study: Qu) -> Figure:
+def echoes(study: QuReproduction) -> Figure:
+    """Draw the errors of the paper's model on physical echoes, beside those of echorbit."""
     figure, grid = panels(6, 3, 2.7)
     for index, case in enumerate(np.unique(columns(study.echoes)["case"])):
         data = columns(study.echoes, case)
         above = grid[index]
         below = grid[3 + index]
-        for key, colour in zip(("range", "rate", "accel", "jerk"), (GREY, BLUE, ORANGE, GREEN), strict=True):
+        for key, colour in zip(RANGES, (GREY, BLUE, ORANGE, GREEN), strict=True):
             above.semilogy(data["time_s"], np.abs(data[f"{key}_error_sigmas"]), ".-", color=colour, label=key)
         below.semilogy(
             data["time_s"],

@@ -1,0 +1,3 @@
+from . import folders as folders
+from . import output as output
+from . import scenarios as scenarios

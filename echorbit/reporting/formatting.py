@@ -1,0 +1,36 @@
+"""How numbers are written, and what the quantities are called in tables and on axes."""
+
+import math
+
+MEASUREMENT_LABELS = (
+    "range, m",
+    "rate, m/s",
+    "acceleration, m/s²",
+    "jerk, m/s³",
+    "azimuth, °",
+    "elevation, °",
+)
+STATE_LABELS = ("x, m", "y, m", "z, m", "vx, m/s", "vy, m/s", "vz, m/s")
+RMSE_LABELS = ("PRMSE, m", "VRMSE, m/s")
+_SCORE_TERMS = {"found": "recall", "wrong": "false-link rate"}
+
+
+def source_label(source: str) -> str:
+    """Give the name of a source in an error budget, with the standard term beside a key that is not one."""
+    return "Doppler ambiguity (fold)" if source == "fold" else source
+
+
+def score_label(column: str) -> str:
+    """Give the title of a column in a paper's comparison, so that "paper: found" becomes "paper: recall"."""
+    method, colon, measure = column.rpartition(": ")
+    return method + colon + _SCORE_TERMS.get(measure, measure)
+
+
+def decimals(sigma: float) -> int:
+    """Count the decimals that show two significant figures of `sigma`."""
+    return min(max(1 - math.floor(math.log10(sigma)), 0), 12)
+
+
+def figures(value: float) -> str:
+    """Write three significant figures, with no exponent."""
+    return f"{value:,.{decimals(abs(value) / 10) if value else 0}f}"

@@ -1,0 +1,1 @@
+"""The tables and the pieces of JSON that several reports share."""

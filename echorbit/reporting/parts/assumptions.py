@@ -1,0 +1,43 @@
+"""What a result rests on: its force models, and the values of a preset that were assumed."""
+
+from typing import TypedDict
+
+from echorbit.config.schema import Scenario
+from echorbit.reporting.blocks import Block, Note
+from echorbit.studies.force_models import ForceModels
+
+_MODEL_NAMES = {"j2": "J2", "two-body": "two-body", "sgp4": "SGP4", "ephemeris": "an ephemeris"}
+
+
+class ForceModelDocument(TypedDict):
+    """The estimator's force model, the key that chose it, and that of a simulated truth."""
+
+    gravity: str
+    gravity_source: str
+    unmodelled_accel_m_s2: float
+    truth: str | None
+
+
+def force_model_document(models: ForceModels) -> ForceModelDocument:
+    """Give the force models as JSON."""
+    return {
+        "gravity": models.gravity,
+        "gravity_source": models.gravity_source,
+        "unmodelled_accel_m_s2": models.unmodelled_accel,
+        "truth": models.truth,
+    }
+
+
+def force_model_note(models: ForceModels) -> Note:
+    """Name the force models in one line."""
+    text = f"Force model: {_MODEL_NAMES[models.gravity]} in the estimator ({models.gravity_source})"
+    if models.unmodelled_accel:
+        text += f", allowing {models.unmodelled_accel:.2g} m/s² more"
+    if models.truth:
+        text += f"; the truth is {_MODEL_NAMES[models.truth]}"
+    return Note(f"{text}.")
+
+
+def assumed_notes(scenario: Scenario) -> list[Block]:
+    """List the keys whose values a preset had to assume, if there are any."""
+    return [Note(f"Assumed, not published: {', '.join(scenario.assumed)}.")] if scenario.assumed else []

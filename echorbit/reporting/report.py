@@ -1,0 +1,48 @@
+"""The base of every report."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Generic, TypeVar
+
+from echorbit.outcome import Outcome
+from echorbit.presenter import Presenter
+from echorbit.reporting import pages
+from echorbit.reporting.blocks import Block, Picture
+from echorbit.reporting.terminal import as_text
+
+Result = TypeVar("Result", bound=Outcome)
+
+
+class Report(Presenter, ABC, Generic[Result]):
+    """One result, in every form. A subclass gives its `document` and its `blocks`, and may add the rest."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+    @abstractmethod
+    def document(self) -> Mapping[str, object]:
+        """Give the JSON object without its heading, as a `TypedDict` that lists its keys."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """Give the tables and notes that the terminal shows."""
+
+    def files(self) -> Mapping[str, str | bytes]:
+        """Give the contents of any further files for the result's folder, by name."""
+        return {}
+
+    def title(self) -> str:
+        """Give the title of the page."""
+        return type(self.result).__name__
+
+    def page(self) -> Iterable[Block | Picture]:
+        """Give the contents of the page. Only this may use `plots`."""
+        return self.blocks()
+
+    def text(self) -> str:
+        """Lay the blocks out as plain text."""
+        return as_text(self.blocks())
+
+    def html(self) -> str:
+        """Render the page, with the result's scenario at its foot if it has one."""
+        return pages.render(self.title(), self.page(), getattr(self.result, "scenario", None))
