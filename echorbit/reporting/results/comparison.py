@@ -44,7 +44,7 @@ class ComparisonReport(Report[Comparison]):
 
 
 def _section_blocks(section: Section) -> list[Block]:
-    header = [score_label(name).replace(": ", ":\n") for name in section.columns]
+    header = [score_label(name).replace(": ", ":\n").replace("-link ", "-link\n") for name in section.columns]
     rows = [[_cell(each[name], form) for name, form in section.columns.items()] for each in section.records]
     return [Note(section.title, "heading"), Table(header, rows), Note(section.remark)]
 

@@ -86,7 +86,7 @@ class FitReport(Report[Fit]):
         return [
             Note(f"The orbit of {subject} at {fit.orbit.epoch}, in the GCRS", "heading"),
             *_orbit_blocks(fit.orbit),
-            Note(f"Force model: {'; '.join(fit.force_model) or 'two-body'}."),
+            Note(f"Force model: {'; '.join(fit.force_model) or 'not stated'}."),
             *([Table(["parameter", "value", "sigma"], parameters)] if parameters else []),
             Table(["residuals", "RMS", "in sigmas"], residuals),
             Note(

@@ -37,6 +37,7 @@ def estimate_in_gcrs(
     return FittedOrbit(frame.states_to_gcrs @ state, factor @ factor.T, flags, frame.epoch + time)
 
 
+# TEMPORARY: use estimate_in_gcrs(frame, time, *linked_estimate(...)), and delete _MANOEUVRING too
 def drifting_estimate(fit: Record, frame: InertialFrame, time: float, model_error: float) -> FittedOrbit:
     """Give the orbit of a mean-element fit, `time` seconds from the frame's epoch.
 

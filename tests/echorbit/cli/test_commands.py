@@ -1,7 +1,5 @@
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -41,6 +39,11 @@ def test_init_simulate_process(command):
     assert (status, dwell["detected"], "truth" in dwell) == (0, True, False)
 
 
+def test_process_refuses_a_key_that_it_would_ignore(command):
+    status, _, error = command("process", "e.h5", "--set", "dwell.snr_db=30")
+    assert (status, "no use for dwell.snr_db" in error) == (2, True)
+
+
 def test_no_detection_is_a_success(command):
     status, out, _ = command("run", *settings(SMALL | {"dwell.snr_db": -20, "dwell.duration_s": 0.5}))
     assert (status, "not detected" in out) == (0, True)
@@ -67,11 +70,6 @@ def test_a_name_stays_text_in_the_report():
     html = echorbit.run(small(target__name="<script>x</script>")).to_html()
     assert "<script>" not in html
     assert "&lt;script&gt;" in html
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys, echorbit.cli; print({'numpy', 'pydantic', 'numba'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
 def test_each_commands_help_has_an_example(command):

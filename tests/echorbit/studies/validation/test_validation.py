@@ -51,7 +51,7 @@ def test_an_allowance_is_called_conservative():
     assert "conservative" in outcome.verdict
 
 
-def test_a_fold_that_cannot_be_settled_is_flagged_alike_at_two_levels():
+def test_an_unresolved_doppler_ambiguity_is_flagged_alike_at_two_levels():
     scenario = small(dwell__duration_s=2.0, dwell__snr_db=40.0)
     compressed, drawn = (
         echorbit.validate(scenario, trials=300, level=level).sample for level in ("compressed", "measurement")
