@@ -162,6 +162,3 @@ def simulate(scenario: ScenarioSource = None) -> tuple[Dwell, Truth]:
         The dwell, which is all that a processor is given, and its truth.
     """
     return next(simulate_all(scenario))
-
-
-Scene = ScenarioScene  # type: ignore  # TEMPORARY

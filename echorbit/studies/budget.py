@@ -10,10 +10,10 @@ from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
-from echorbit.pipeline.outlook import Outlook
-from echorbit.pipeline.simulation import Scene, scenes
+from echorbit.pipeline.simulation import ScenarioScene, scenes
 from echorbit.studies.force_models import ForceModels
 from orbit.iod.solving import middle_epoch
+from sim.echoes.outlook import Outlook
 from stations.indices import ELEVATION
 
 
@@ -26,7 +26,7 @@ class LinkGeometry(NamedTuple):
     bistatic_angle: float
 
     @classmethod
-    def of(cls, scene: Scene) -> "LinkGeometry":
+    def of(cls, scene: ScenarioScene) -> "LinkGeometry":
         """Take it from the two legs of the echo's path."""
         (up,), (down,) = scene.arc.legs(0.0)
         elevation = scene.arc.observe().values[ELEVATION]

@@ -11,7 +11,7 @@ from echorbit.dwell import Truth
 from echorbit.io.echo_file import dwell_names, read_dwell, simulated_tables
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.pipeline.processing import Fusion, Result, fuse, process
-from echorbit.pipeline.simulation import Scene, scenes
+from echorbit.pipeline.simulation import ScenarioScene, scenes
 from echorbit.pipeline.solving import groups
 from echorbit.runtime.files import PathLike, located
 from echorbit.runtime.workers import Workers, as_workers, spread
@@ -103,7 +103,7 @@ def _threads(dwells: int, workers: int | Workers) -> int:
     return as_workers(workers).cores if dwells == 1 else 1
 
 
-def _run_dwell(task: tuple[int, Scene], threads: int) -> tuple[Result, Truth]:
+def _run_dwell(task: tuple[int, ScenarioScene], threads: int) -> tuple[Result, Truth]:
     index, scene = task
     dwell, truth = scene.record_as(index)
     with located(scene.scenario.source):

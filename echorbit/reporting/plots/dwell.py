@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from dsp.estimation.diagnostics import Diagnostics
 from echorbit.dwell import Truth
-from echorbit.pipeline.diagnostics import Diagnostics
 from echorbit.pipeline.processing import Result
 from echorbit.reporting.formatting import MEASUREMENT_LABELS, STATE_LABELS
 from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, PAGE_WIDTH, new_figure, sky_axes

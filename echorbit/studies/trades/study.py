@@ -11,7 +11,6 @@ from echorbit.config.schema import Scenario
 from echorbit.config.schema.keys import check_key
 from echorbit.outcome import REPORT, RESULT, claim, heading
 from echorbit.pipeline.levels import check_level
-from echorbit.pipeline.outlook import DEPENDABLE
 from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.files import PathLike, located
 from echorbit.runtime.limits import check_size
@@ -20,6 +19,7 @@ from echorbit.studies.trades import designs
 from echorbit.studies.trades.choice import Goal, Requirement, all_numbers
 from echorbit.studies.trades.result import Trade
 from echorbit.studies.validation.study import check_trials
+from sim.echoes.outlook import DEPENDABLE
 from stations import InputError
 
 Axes = dict[str, list[Any]]

@@ -8,7 +8,7 @@ from dsp import choose_order
 from dsp.waveforms.track import TERMS
 from echorbit.config.assembly import from_decibels
 from echorbit.pipeline.forecast import grouped
-from echorbit.pipeline.simulation import Scene, scenes
+from echorbit.pipeline.simulation import ScenarioScene, scenes
 from echorbit.studies.validation.study import Validation
 from echorbit.studies.validation.trials import bound
 from stations.arrays import Array
@@ -28,7 +28,7 @@ def bound_curves(validation: Validation, snr_db: Array) -> Array:
     return np.sqrt(np.mean(np.square(curves), axis=0))
 
 
-def _bound_curve(scene: Scene, snr_db: Array) -> list[Array]:
+def _bound_curve(scene: ScenarioScene, snr_db: Array) -> list[Array]:
     """Give one dwell's bounds, with the order of polynomial that the processor would choose at each SNR."""
     seen, fixed_order = scene.arc.observe(TERMS - 1), scene.scenario.processing.order
     curve = []

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from echorbit.pipeline.outlook import DEPENDABLE
 from echorbit.studies.validation.judgement import Claim, failures, verdict_of
 from echorbit.studies.validation.statistics import (
     Interval,
@@ -14,6 +13,7 @@ from echorbit.studies.validation.statistics import (
     position_and_velocity_norms,
     root_mean_square,
 )
+from sim.echoes.outlook import DEPENDABLE
 from stations.arrays import Array
 from stations.indices import STATE_SIZE
 

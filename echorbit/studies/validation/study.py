@@ -11,7 +11,7 @@ from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.pipeline.forecast import grouped
 from echorbit.pipeline.levels import check_level
-from echorbit.pipeline.simulation import Scene, scenes
+from echorbit.pipeline.simulation import ScenarioScene, scenes
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
 from echorbit.studies.force_models import ForceModels
@@ -129,7 +129,7 @@ def check_trials(trials: int, snr_count: int = 1) -> None:
     check_size(trials * snr_count, "trials", _MOST_TRIALS, _BYTES_A_TRIAL)
 
 
-def sample_of(rows: Array, groups: Sequence[Sequence[Scene]], covariance: str) -> Sample:
+def sample_of(rows: Array, groups: Sequence[Sequence[ScenarioScene]], covariance: str) -> Sample:
     """Gather the rows of `trials.TRIAL` that were made on some groups of scenes, at one SNR."""
     scenario = groups[0][0].scenario
     j2 = ProcessorSettings.of(scenario).j2

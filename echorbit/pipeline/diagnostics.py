@@ -1,3 +1,0 @@
-"""Moved."""
-
-from dsp.estimation.diagnostics import Diagnostics as Diagnostics  # TEMPORARY

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from sim.echoes.outlook import DEPENDABLE, Outlook  # TEMPORARY
-
-__all__ = ["DEPENDABLE", "Outlook"]
