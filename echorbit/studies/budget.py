@@ -1,36 +1,16 @@
 """`budget`: the link budget line by line, what it detects, and where the orbit's error comes from."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
-
-from skyfield.functions import angle_between, length_of
 
 from echorbit.config.assembly import to_decibels
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
-from echorbit.pipeline.simulation import ScenarioScene, scenes
+from echorbit.pipeline.simulation import scenes
 from echorbit.studies.force_models import ForceModels
 from orbit.iod.solving import middle_epoch
 from sim.echoes.outlook import Outlook
-from stations.indices import ELEVATION
-
-
-class LinkGeometry(NamedTuple):
-    """Where the target is at a dwell's epoch, in m and rad. The elevation is that at the receiver."""
-
-    transmitter_range: float
-    receiver_range: float
-    elevation: float
-    bistatic_angle: float
-
-    @classmethod
-    def of(cls, scene: ScenarioScene) -> "LinkGeometry":
-        """Take it from the two legs of the echo's path."""
-        (up,), (down,) = scene.arc.legs(0.0)
-        elevation = scene.arc.observe().values[ELEVATION]
-        return cls(length_of(up), length_of(down), elevation, angle_between(up, down))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

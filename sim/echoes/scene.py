@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from skyfield.functions import angle_between, length_of
 
 from dsp import Echoes, Schedule
 from orbit import Arc, Cue
@@ -17,7 +18,7 @@ from sim.echoes.tracking import draw_cue, follow
 from sim.radar import Radar, check_within_reach, station_directions
 from stations import Epoch, Impairments, InputError
 from stations.arrays import Array
-from stations.indices import RECEIVER, STATION_NAMES, TRANSMITTER
+from stations.indices import ELEVATION, RECEIVER, STATION_NAMES, TRANSMITTER
 from stations.sky import UP
 
 _GATE_SIGMAS = 5.0
@@ -72,6 +73,15 @@ class Recording(NamedTuple):
     """The true motion and E/N0 of the target, and then of each companion."""
 
 
+class LinkGeometry(NamedTuple):
+    """Where the target is at a dwell's epoch, in m and rad. The elevation is that at the receiver."""
+
+    transmitter_range: float
+    receiver_range: float
+    elevation: float
+    bistatic_angle: float
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """A target at one epoch for one receiver, before anything is drawn at random."""
@@ -104,6 +114,13 @@ class Scene:
     def effects(self) -> Effects:
         """Of the impairments, along the true motion."""
         return dwell_effects(self.impairments, self.arc, self.setup) if self.impairments else Effects()
+
+    @property
+    def link_geometry(self) -> LinkGeometry:
+        """From the two legs of the echo's path."""
+        (up,), (down,) = self.arc.legs(0.0)
+        elevation = self.arc.observe().values[ELEVATION]
+        return LinkGeometry(length_of(up), length_of(down), elevation, angle_between(up, down))
 
     def aim(self, rng: np.random.Generator) -> Aim:
         """Draw a cue and follow it, with a gate that leaves room for the impairments."""

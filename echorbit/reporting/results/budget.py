@@ -14,7 +14,7 @@ from echorbit.reporting.parts.assumptions import (
 )
 from echorbit.reporting.parts.orbits import RmseDocument, error_budget_document, flag_notes
 from echorbit.reporting.report import Report
-from echorbit.studies.budget import Budget, LinkGeometry
+from echorbit.studies.budget import Budget
 from sim.echoes.outlook import DEPENDABLE, Outlook
 
 _NEGLIGIBLE = 1e-4
@@ -96,7 +96,7 @@ def _link_table(outlooks: list[Outlook]) -> Table:
 
 
 def _link_cells(outlook: Outlook, terms: list[str]) -> dict[str, str]:
-    geometry, rcs, diameter = LinkGeometry.of(outlook.scene), outlook.smallest_rcs, outlook.smallest_diameter
+    geometry, rcs, diameter = outlook.scene.link_geometry, outlook.smallest_rcs, outlook.smallest_diameter
     return {
         "from the transmitter": f"{geometry.transmitter_range / 1e3:,.1f} km",
         "to the receiver": f"{geometry.receiver_range / 1e3:,.1f} km",
