@@ -1,142 +1,161 @@
-"""The default method: rounds of growing candidates and choosing among them."""
+"""The default method: rounds of growing hypotheses and selecting among them."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbit.association.search import Candidate, Search, inclinations, within_reach
-from orbit.association.selection import incidence, select, worths
+from orbit.association.screening import inclinations, needed_by
+from orbit.association.search import BeamSearch, Hypothesis
+from orbit.association.selection import incidence, penalised_scores, select
 from stations.arrays import Array
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 """Like `map`, perhaps on other machines."""
 
-_FIRST_WAVE, _SEEDS_A_TASK, _ROUNDS = 100, 1500, 5
+_ROUNDS = 5
+_FIRST_BATCH, _SEEDS_PER_TASK, _FEWEST_TASKS = 100, 1500, 4
+_RESEEDED_DETERMINED, _RESEEDED_UNDETERMINED = 3, 2
+"""A tracklet of each kind is a seed again if the size of its object has changed, and is at most this."""
+
+
+class _Disputed(NamedTuple):
+    """A hypothesis, and the indices of those members that a rival has or wants."""
+
+    hypothesis: Hypothesis
+    contested: list[int]
 
 
 class _Task(NamedTuple):
-    """`search` holds only the arcs at `places`, and the rest count among those."""
+    """A share of a search. It holds only the tracklets at `indices`, and numbers them from zero."""
 
-    search: Search
-    places: Array
+    search: BeamSearch
+    indices: Array
     seeds: list[int]
-    objects: list[tuple[Candidate, list[int]]]
-    """Each with its contested arcs."""
+    to_vary: list[_Disputed]
 
 
-def _renumbered(candidate: Candidate, places: Array) -> Candidate:
-    return Candidate(tuple(places[list(candidate.members)].tolist()), candidate.fit.copy())
+def build_catalogue(attributables: Array, mapper: Mapper = map) -> list[Hypothesis]:
+    """Sort usable attributables into objects of two tracklets or more, which share none.
+
+    After the first round a tracklet has a price, which is its share of its object's score. So the search
+    looks only for hypotheses that could do better than those that were chosen.
+    """
+    count, determined = len(attributables), attributables["determined"]
+    search = BeamSearch.without_prices(attributables)
+    pool, chosen, to_vary = list[Hypothesis](), list[Hypothesis](), list[_Disputed]()
+    varied = set[tuple[int, ...]]()
+    seeds, previous_sizes = np.flatnonzero(determined), np.full(count, -1)
+    for _ in range(_ROUNDS):
+        grown = _grow_in_batches(search, seeds, mapper) + _run_tasks(search, seeds[:0], to_vary, mapper)
+        pool = _best_of(pool + grown)
+        chosen = max(chosen, select(pool, count), key=lambda each: penalised_scores(each).sum())
+
+        contested, losers = _disputes(pool, chosen, count)
+        trimmed = _best_of(filter(None, (search.refitted(*each) for each in losers)))
+        pooled = {each.members for each in pool}
+        pool += [each for each in trimmed if each.members not in pooled]
+        to_vary = [
+            _Disputed(each, [member for member in each.members if contested[member]])
+            for each in chosen
+            if each.members not in varied
+        ]
+        varied.update(each.members for each in chosen)
+
+        membership = incidence(chosen, count)
+        search = replace(
+            search, prices=membership @ np.array([each.score / len(each.members) for each in chosen])
+        )
+        sizes = membership @ np.array([len(each.members) for each in chosen])
+        small = np.where(
+            determined,
+            sizes <= _RESEEDED_DETERMINED,
+            attributables["ranged"] & (sizes <= _RESEEDED_UNDETERMINED),
+        )
+        seeds, previous_sizes = np.flatnonzero(small & (sizes != previous_sizes)), sizes
+    return chosen
 
 
-def _work(task: _Task) -> list[Candidate]:
-    found = task.search.from_seeds(task.seeds)
-    for candidate, contested in task.objects:
-        found += task.search.variants(candidate, contested)
-    return [_renumbered(each, task.places) for each in _best_of(found).values()]
+def _best_of(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
+    """The best hypothesis for each set of members, if its score is positive."""
+    rising = sorted(hypotheses, key=lambda each: each.score)
+    return list({each.members: each for each in rising if each.score > 0}.values())
 
 
-def _best_of(candidates: Iterable[Candidate]) -> dict[tuple[int, ...], Candidate]:
-    return {each.members: each for each in sorted(candidates, key=lambda each: each.score) if each.score > 0}
+def _disputes(
+    pool: Sequence[Hypothesis], chosen: Sequence[Hypothesis], count: int
+) -> tuple[Array, list[_Disputed]]:
+    """A mask [tracklet] of the contested tracklets; and the confirmed hypotheses that lost by a few of those.
+
+    A chosen object's tracklet is contested if a hypothesis that is mostly of other tracklets wants it.
+    """
+    owner = np.full(count, -1)
+    for number, each in enumerate(chosen):
+        owner[list(each.members)] = number
+    contested, losers = np.zeros(count, bool), []
+    for hypothesis in pool:
+        members = np.array(hypothesis.members)
+        owners = owner[members]
+        main_owner = np.bincount(owners + 1).argmax() - 1
+        foreign = members[(owners >= 0) & (owners != main_owner)]
+        contested[foreign] = True
+        if hypothesis.is_confirmed and 0 < len(foreign) < len(members) / 2:
+            losers.append(_Disputed(hypothesis, foreign.tolist()))
+    return contested, losers
 
 
-def _tasks(search: Search, seeds: Array, objects: Sequence[Candidate], contested: Array) -> Iterator[_Task]:
-    """Slabs of inclination, so that the arcs of one object mostly meet in one task."""
-    table, firm = search.table, search.table["firm"]
-    leaders = np.array([*seeds, *(search.leader(each) for each in objects)], int)
-    order = np.lexsort((inclinations(table[leaders]), ~firm[leaders]))
-    for slab in np.array_split(order, max(-(-len(order) // _SEEDS_A_TASK), 4)):
-        if not len(slab):
+def _grow_in_batches(search: BeamSearch, seeds: Array, mapper: Mapper) -> list[Hypothesis]:
+    """Grow a few seeds first, and then twice as many each time, so that tasks seldom find one object twice.
+
+    The tracklets of a confirmed hypothesis are left out of the later batches.
+    """
+    hypotheses, prices, size = list[Hypothesis](), search.prices.copy(), _FIRST_BATCH
+    seeds = seeds[np.random.default_rng(0).permutation(len(seeds))]
+    while len(seeds):
+        batch = _run_tasks(replace(search, prices=prices), seeds[:size], [], mapper)
+        prices[[member for each in batch if each.is_confirmed for member in each.members]] = np.inf
+        seeds = seeds[size:][np.isfinite(prices[seeds[size:]])]
+        hypotheses += batch
+        size *= 2
+    return hypotheses
+
+
+def _run_tasks(
+    search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed], mapper: Mapper
+) -> list[Hypothesis]:
+    """The hypotheses that grow from the `seeds`, and the variants of those `to_vary`."""
+    return [each for part in mapper(_run_task, list(_tasks(search, seeds, to_vary))) for each in part]
+
+
+def _tasks(search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed]) -> Iterator[_Task]:
+    """Split the work into bands of inclination, so that an object's tracklets mostly meet in one task."""
+    attributables = search.attributables
+    anchors = np.array([*seeds, *(search.best_member(each.hypothesis) for each in to_vary)], int)
+    order = np.lexsort((inclinations(attributables[anchors]), ~attributables["determined"][anchors]))
+    for band in np.array_split(order, max(math.ceil(len(order) / _SEEDS_PER_TASK), _FEWEST_TASKS)):
+        if not len(band):
             continue
-        mine = [objects[n - len(seeds)] for n in slab if n >= len(seeds)]
-        needed = within_reach(table, leaders[slab])
-        needed[[arc for each in mine for arc in each.members]] = True
-        places = np.flatnonzero(needed)
-        inside = np.cumsum(needed) - 1
-        own = seeds[slab[slab < len(seeds)]]
+        own_seeds = seeds[band[band < len(seeds)]]
+        own_to_vary = [to_vary[n] for n in band[band >= len(seeds)] - len(seeds)]
+        needed = needed_by(attributables, anchors[band])
+        needed[[member for each in own_to_vary for member in each.hypothesis.members]] = True
+        in_task = np.cumsum(needed) - 1
+        best_first = own_seeds[np.argsort(attributables["energy_sigma"][own_seeds], kind="stable")]
         yield _Task(
-            Search(table[places], search.alone[places], search.prices[places], search.roundness),
-            places,
-            inside[own[np.argsort(table["energy_sigma"][own], kind="stable")]].tolist(),
+            BeamSearch(attributables[needed], search.prices[needed]),
+            np.flatnonzero(needed),
+            in_task[best_first].tolist(),
             [
-                (_renumbered(each, inside), [inside[arc] for arc in each.members if contested[arc]])
-                for each in mine
+                _Disputed(each.renumbered(in_task), in_task[contested].tolist())
+                for each, contested in own_to_vary
             ],
         )
 
 
-def _rivals(
-    pool: Sequence[Candidate], chosen: Sequence[Candidate], arcs: int
-) -> tuple[Array, list[tuple[Candidate, list[int]]]]:
-    """Which arcs are wanted by a candidate that is mostly of other arcs; and large
-    candidates that lost to a few such."""
-    owner = np.full(arcs, -1)
-    contested = np.zeros(arcs, bool)
-    losers = []
-    for number, each in enumerate(chosen):
-        owner[list(each.members)] = number
-    for candidate in pool:
-        members = np.array(candidate.members)
-        owners = owner[members]
-        foreign = members[(owners >= 0) & (owners != np.bincount(owners + 1).argmax() - 1)]
-        contested[foreign] = True
-        if candidate.is_settled and 0 < len(foreign) < len(members) / 2:
-            losers.append((candidate, foreign.tolist()))
-    return contested, losers
-
-
-def _run(
-    search: Search, seeds: Array, objects: Sequence[Candidate], contested: Array, mapper: Mapper
-) -> list[Candidate]:
-    return [each for part in mapper(_work, list(_tasks(search, seeds, objects, contested))) for each in part]
-
-
-def _search_in_waves(search: Search, seeds: Array, mapper: Mapper) -> list[Candidate]:
-    """A few seeds first, then more and more of those that are left, so that tasks
-    seldom find one object twice."""
-    found = list[Candidate]()
-    prices = search.prices.copy()
-    size = _FIRST_WAVE
-    seeds = seeds[np.random.default_rng(0).permutation(len(seeds))]
-    while len(seeds):
-        wave = _run(replace(search, prices=prices), seeds[:size], (), np.zeros(0, bool), mapper)
-        prices[[arc for each in wave if each.is_settled for arc in each.members]] = np.inf
-        seeds = seeds[size:][np.isfinite(prices[seeds[size:]])]
-        found = found + wave
-        size = 2 * size
-    return found
-
-
-def build_catalogue(table: Array, alone: Array, roundness: float, mapper: Mapper = map) -> list[Candidate]:
-    """Objects of two arcs or more, which share none.
-
-    After the first round an arc has a price, its share of its object's score, so that the search looks
-    only for candidates that could do better than what was chosen.
-    """
-    search = Search(table, alone, np.zeros(len(table)), roundness)
-    arcs = len(table)
-    pool = dict[tuple[int, ...], Candidate]()
-    chosen = list[Candidate]()
-    fresh = list[Candidate]()
-    seeds = np.flatnonzero(table["firm"])
-    contested = np.zeros(arcs, bool)
-    varied = set[tuple[int, ...]]()
-    before = np.full(arcs, -1)
-    for _ in range(_ROUNDS):
-        found = _search_in_waves(search, seeds, mapper) + _run(search, seeds[:0], fresh, contested, mapper)
-        pool = _best_of([*pool.values(), *found])
-        chosen = max(chosen, select(list(pool.values()), arcs), key=lambda each: worths(each).sum())
-        contested, losers = _rivals(list(pool.values()), chosen, arcs)
-        pool |= _best_of(filter(None, (search.without(*each) for each in losers))) | pool
-        sizes, scores = np.array([[len(each.members), each.score] for each in chosen]).reshape(-1, 2).T
-        holds = incidence(chosen, arcs)
-        search = replace(search, prices=holds @ (scores / sizes))
-        fresh = [each for each in chosen if each.members not in varied]
-        varied.update(each.members for each in fresh)
-        size = holds @ sizes
-        seeds = np.flatnonzero(
-            (size != before) & np.where(table["firm"], size < 4, table["ranged"] & (size < 3))
-        )
-        before = size
-    return chosen
+def _run_task(task: _Task) -> list[Hypothesis]:
+    hypotheses = task.search.from_seeds(task.seeds)
+    for hypothesis, contested in task.to_vary:
+        hypotheses += task.search.variants(hypothesis, contested)
+    return [each.renumbered(task.indices) for each in _best_of(hypotheses)]

@@ -1,268 +1,265 @@
-"""Which arcs an orbit could take next: cheap tests first, then a linear gate,
-and a new fit for the best few."""
+"""Which tracklets a hypothesis could take next: a linear gate on its partners, and a fit for the best few."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbit.association.mean_fit import JOINT, solve, start_from
-from orbit.association.priors import PARAMETERS, TEMPERS, drift_sigmas, elements_at
-from orbit.dynamics.mean_theory import axis_of, mean_longitude, plane_axes, secular_rates, state_of
+from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, start_from
+from orbit.association.priors import REGIMES
+from orbit.association.screening import GATE_SIGMAS, smallest_orbit
+from orbit.dynamics.mean_theory import axis_of, mean_longitude, plane_axes
+from orbit.dynamics.secular_drift import PARAMETERS, elements_after, state_after, variances_after
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.iod.lambert import transfer
-from orbit.vectors import Record, cross, dot, minus, mix, norm, unit, vector, wrapped
-from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
+from orbit.measurements.attributables import receiver_motion
+from orbit.vectors import Record, Vector, cross, dot, minus, mix, norm, unit, vector, wrapped
+from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.indices import STATE_SIZE, VELOCITY
 
-SIGMAS = 5.0
-"""The width of the cheap tests."""
-RISE = 33.1
-"""The most that one more arc may add to the chi-square: 1 in 100,000 for six degrees of freedom."""
-_LINEAR_GATE, _TINY, _MOST_TURNS = 45.0, 1e-5, 12
+CHI_SQUARE_GATE = 33.1
+"""The most that one more tracklet may add to the chi-square: 1 in 100,000 for six degrees of freedom."""
+_LINEAR_GATE = 45.0
+"""The same before the new fit, with room for the error of the linearisation."""
+_PHASE_MARGIN = 0.003
+"""For J2's short-period terms in the longitude, rad."""
+_MOST_REVOLUTIONS = 12
+"""How many more or fewer than the predicted count are tried."""
+_FACTOR_STEP, _PHASE_STEP = 1e-5, 1e-6
+"""Of the finite differences: along a column of the covariance's factor, sigmas; and along the orbit, rad."""
 _MOST_TRANSFERS = 300
-"""Partners, nearest in time first, for which Lambert's problem is solved."""
-_MOST_DRIFT = 0.15
-"""Radians by which J2 may turn an orbit between two arcs that a two-body transfer is to join."""
+"""For how many partners, nearest in time first, Lambert's problem is solved."""
+_MOST_PRECESSION = 0.15
+"""By how much J2 may turn an orbit between two tracklets that a two-body transfer is to join, rad."""
+
+# The columns of the innovation's square-root factor in `_gate_prediction`, after those of the orbit.
+_TRACKLET_COLUMN = PARAMETERS
+_SECOND_ORDER_COLUMN = _TRACKLET_COLUMN + STATE_SIZE
+_ALONG_TRACK_COLUMN = _SECOND_ORDER_COLUMN + STATE_SIZE
+
+
+class Shortlist(NamedTuple):
+    """The most promising extensions of one hypothesis so far, in no order. Each array is [row]."""
+
+    gains: Array
+    """The expected rise in the score, less the tracklet's price; −∞ in an empty row."""
+    tracklets: Array
+    """The index of the tracklet that is added; −1 in an empty row."""
+    fits: Array
+    """The `MEAN_FIT` from which the new fit starts."""
 
 
 @kernel
-def coplanar(table: Array, seed: Record, fit: Record, temper: int) -> Array:
-    """The places of the arcs whose plane and energy could be the seed's."""
-    parameters = fit.parameters
-    kept = np.empty(len(table), np.int64)
-    count = 0
-    axis = axis_of(parameters[0])
-    e = math.hypot(parameters[1], parameters[2])
-    sigmas = drift_sigmas(parameters, temper)
-    turning = -secular_rates(axis, e, 1.0)[0]
-    (x, y, z) = vector(seed.normal)
-    size = seed.energy_sigma / -seed.energy
-    wander = turning * (3.5 * size * (1 + e) / (1 - e) + seed.tilt_sigma) + 2 * sigmas[4]
-    for place, arc in enumerate(table):
-        seconds = arc.time - seed.time
-        loss = seed.energy * sigmas[0] / parameters[0] * seconds
-        if (arc.energy - seed.energy) ** 2 > SIGMAS**2 * (
-            arc.energy_sigma**2 + seed.energy_sigma**2 + loss**2
-        ):
-            continue
-        cos, sin = math.cos(turning * z * seconds), math.sin(turning * z * seconds)
-        normal = (cos * x + sin * y, cos * y - sin * x, z)
-        position = vector(arc.state)
-        variance = seed.tilt_sigma**2 + (wander * seconds) ** 2 + 1e-7
-        apart = minus(normal, vector(arc.normal))
-        if dot(apart, apart) < SIGMAS**2 * (variance + arc.tilt_sigma**2) and dot(
-            position, normal
-        ) ** 2 < SIGMAS**2 * (variance * dot(position, position) + arc.position_sigma**2):
-            kept[count], count = place, count + 1
-    return kept[:count]
+def empty_shortlist(rows: int) -> Shortlist:
+    """A shortlist with room for this many extensions."""
+    return Shortlist(np.full(rows, -math.inf), np.full(rows, -1), np.zeros(rows, MEAN_FIT))
 
 
 @kernel
-def reachable(table: Array, seed: Record) -> Array:
-    """The places of the arcs that have the energy to reach a seed with no orbit of
-    its own, and a plane that passes it."""
-    kept = np.empty(len(table), np.int64)
-    count = 0
-    position = vector(seed.state)
-    radius = norm(position)
-    least = max(seed.energy - SIGMAS * seed.energy_sigma, -EARTH_MU / (radius + EARTH_RADIUS))
-    turning = -secular_rates(
-        (radius + EARTH_RADIUS) / 2, (radius - EARTH_RADIUS) / (radius + EARTH_RADIUS), 1.0
-    )[0]
-    for place, arc in enumerate(table):
-        tilt = SIGMAS * (arc.tilt_sigma + seed.position_sigma / radius) + turning * abs(arc.time - seed.time)
-        if (
-            arc.energy + SIGMAS * arc.energy_sigma > least
-            and abs(dot(position, vector(arc.normal))) < tilt * radius
-        ):
-            kept[count], count = place, count + 1
-    return kept[:count]
+def _offer(shortlist: Shortlist, gain: float, index: int) -> int:
+    """Put a tracklet in place of the worst on the list if it is better, and give its row; or else −1."""
+    gains, worst = shortlist.gains, 0
+    for row in range(len(gains)):
+        if gains[row] < gains[worst]:
+            worst = row
+    if not gain > gains[worst]:
+        return -1
+    gains[worst], shortlist.tracklets[worst] = gain, index
+    return worst
 
 
 @kernel
-def _clashes(table: Array, members: Array, arc: Record) -> bool:
-    """One sensor does not give two arcs of one object at once."""
+def _overlaps(attributables: Array, members: Array, new: Record) -> bool:
+    """Whether the same sensor measured a member at the same time, which it cannot do twice for one object."""
     for member in members:
-        other = table[member]
-        if other.start <= arc.stop and arc.start <= other.stop and other.ranged == arc.ranged:
-            moved = mix(
-                1.0, vector(other.stations[1, 0]), arc.time - other.time, vector(other.stations[1, 1])
-            )
-            if norm(minus(moved, vector(arc.stations[1, 0]))) < 10 + 10 * (arc.time - other.time) ** 2:
+        old = attributables[member]
+        if old.start <= new.stop and new.start <= old.stop and old.ranged == new.ranged:
+            seconds = new.time - old.time
+            position, velocity = receiver_motion(old)
+            apart = norm(minus(mix(1.0, position, seconds, velocity), receiver_motion(new)[0]))
+            if apart < 10 + 10 * seconds**2:  # m, with room for the acceleration of a sensor in orbit
                 return True
     return False
 
 
 @kernel
-def _offer(gains: Array, added: Array, gain: float, place: int) -> int:
-    """The row of a short list that a candidate may take, or −1."""
-    worst = 0
-    for row in range(len(gains)):
-        worst = row if gains[row] < gains[worst] else worst
-    if not gain > gains[worst]:
-        return -1
-    gains[worst], added[worst] = gain, place
-    return worst
-
-
-@kernel
-def _slid(parameters: Array, seconds: float, slide: float) -> tuple[float, ...]:
-    n, k, h, q, p, longitude = elements_at(parameters, seconds)
-    return state_of((n, k, h, q, p, longitude + slide), EARTH_J2)
-
-
-@kernel
-def _gate(
-    arc: Record, fit: Record, price: float, place: int, gains: Array, added: Array, trials: Array
+def _gate_prediction(
+    attributable: Record, fit: Record, price: float, index: int, shortlist: Shortlist
 ) -> None:
-    """Offers the arc once for each count of revolutions that fits.
+    """Offer the tracklet at `index` once for each count of revolutions with which it passes the fit's gate.
 
-    The prediction is first slid along the orbit to the arc's longitude, so its
-    error is short and nearly linear.
+    The prediction is first shifted along the orbit to the tracklet's longitude. The innovation is then a
+    short difference of states plus that shift along the tangent, and stays nearly linear however long the
+    shift is.
     """
-    seconds, root = arc.time - fit.epoch, fit.root
-    n, k, h, q, p, longitude = elements_at(fit.parameters, seconds)
-    first, second = plane_axes(q, p)
-    position = vector(arc.state)
-    slide = wrapped(mean_longitude(math.atan2(dot(position, second), dot(position, first)), k, h) - longitude)
-    slack = TEMPERS[fit.temper, 2] / axis_of(n)
-    phase, shape, e = slack**2, 0.0, math.hypot(k, h)
-    for j in range(PARAMETERS):
-        phase += (
-            root[5, j] + seconds * (root[0, j] + seconds * (root[6, j] / 2 + seconds * root[7, j] / 6))
-        ) ** 2
-        shape += (root[0, j] / n) ** 2
-        for i in range(1, 5):
-            shape += (root[i, j] + seconds * root[7 + i, j]) ** 2
-    sideways = 4 * shape + (arc.position_sigma / norm(position)) ** 2
-    reach = SIGMAS * math.sqrt(phase + sideways * ((1 + e) / (1 - e)) ** 2) + 0.003
-    if not abs(slide) < reach:
+    seconds, position = attributable.time - fit.epoch, vector(attributable.state)
+    motion, k, h, q, p, longitude = elements_after(fit.parameters, seconds)
+    x_axis, y_axis = plane_axes(q, p)
+    true_longitude = math.atan2(dot(position, y_axis), dot(position, x_axis))
+    shift = wrapped(mean_longitude(true_longitude, k, h) - longitude)
+
+    longitude_variance, shape_variance = variances_after(fit.parameters, fit.factor, seconds)
+    along_track_sigma = REGIMES[fit.regime].along_track_sigma / axis_of(motion)
+    angle_variance = 4 * shape_variance + (attributable.position_sigma / norm(position)) ** 2
+    e = math.hypot(k, h)
+    phase_variance = longitude_variance + along_track_sigma**2 + angle_variance * ((1 + e) / (1 - e)) ** 2
+    longest_shift = GATE_SIGMAS * math.sqrt(phase_variance) + _PHASE_MARGIN
+    if not abs(shift) < longest_shift:
         return
-    base = _slid(fit.parameters, seconds, slide)
-    ahead = _slid(fit.parameters, seconds, slide + 1e-6)
-    slopes = np.empty((6, PARAMETERS))
-    columns = np.zeros((6, PARAMETERS + 13))
-    miss = np.empty(6)
-    nudged = np.empty(PARAMETERS)
+
+    # The Jacobian is with respect to the columns of the fit's factor, so it is the prediction's factor.
+    jacobian, stepped = np.empty((STATE_SIZE, PARAMETERS)), np.empty(PARAMETERS)
+    columns, innovation = np.zeros((STATE_SIZE, _ALONG_TRACK_COLUMN + 1)), np.empty(STATE_SIZE)
+    predicted = state_after(fit.parameters, seconds, shift)
+    ahead = state_after(fit.parameters, seconds, shift + _PHASE_STEP)
     for j in range(PARAMETERS):
         for i in range(PARAMETERS):
-            nudged[i] = fit.parameters[i] + _TINY * root[i, j]
-        for i, value in enumerate(_slid(nudged, seconds, slide)):
-            slopes[i, j] = columns[i, j] = (value - base[i]) / _TINY
-    own = 0.0
-    for i in range(6):
-        columns[i, PARAMETERS + 6 + i] = sideways / 2 * norm(vector(base, 3 * (i // 3)))  # the second order
-        columns[i, -1] = (ahead[i] - base[i]) * 1e6 * slack
-        own += math.log(abs(arc.spread[i, i]))
-        for j in range(6):
-            columns[i, PARAMETERS + j] = arc.spread[i, j]
+            stepped[i] = fit.parameters[i] + _FACTOR_STEP * fit.factor[i, j]
+        for i, value in enumerate(state_after(stepped, seconds, shift)):
+            jacobian[i, j] = columns[i, j] = (value - predicted[i]) / _FACTOR_STEP
+    radius, speed = norm(vector(predicted)), norm(vector(predicted, VELOCITY.start))
+    for i in range(STATE_SIZE):
+        for j in range(STATE_SIZE):
+            columns[i, _TRACKLET_COLUMN + j] = attributable.gate_factor[i, j]
+        columns[i, _SECOND_ORDER_COLUMN + i] = angle_variance / 2 * (radius if i < VELOCITY.start else speed)
+        columns[i, _ALONG_TRACK_COLUMN] = (ahead[i] - predicted[i]) / _PHASE_STEP * along_track_sigma
     upper = triangulate(columns)
-    turns = min(int(reach / math.tau + 0.5), _MOST_TURNS)
-    for turn in range(-turns, turns + 1):
-        for i in range(6):
-            miss[i] = arc.state[i] - base[i] + (ahead[i] - base[i]) * 1e6 * (slide + math.tau * turn)
-        square = whiten(upper, miss)
-        gain = own - log_determinant(upper, 6) - (square + arc.chi_square) / 2 - arc.evidence - price
-        row = _offer(gains, added, gain, place) if square < _LINEAR_GATE else -1
-        if row >= 0:
-            _update(fit, slopes, upper, miss, trials[row])
 
-
-@kernel
-def _update(fit: Record, slopes: Array, upper: Array, miss: Array, trial: Record) -> None:
-    """Kalman's, from the slopes along each column of the root, and the whitened miss."""
-    slope = np.empty(6)
-    before = fit.parameters
-    after = trial.parameters
-    trial.epoch, trial.temper = fit.epoch, fit.temper
-    for i in range(PARAMETERS):
-        after[i] = before[i]
-    for j in range(PARAMETERS):
-        for i in range(6):
-            slope[i] = slopes[i, j]
-        whiten(upper, slope)
-        step = dot(vector(slope), vector(miss)) + dot(vector(slope, 3), vector(miss, 3))
-        for i in range(PARAMETERS):
-            after[i] += fit.root[i, j] * step
-
-
-@kernel
-def _transfers(
-    seed: Record, arc: Record, price: float, place: int, gains: Array, added: Array, trials: Array
-) -> bool:
-    """Offers the two-body orbits through both positions that both velocities allow.
-
-    False if the plane rules all out.
-    """
-    early, late = (seed, arc) if seed.time < arc.time else (arc, seed)
-    start = vector(early.state)
-    end = vector(late.state)
-    seconds = late.time - early.time
-    low = min(norm(start), norm(end))
-    normal = unit(cross(start, end))
-    lowest = (max(norm(start), norm(end)) + EARTH_RADIUS) / 2
-    drift = -secular_rates(lowest, 1 - EARTH_RADIUS / lowest, 1.0)[0] * seconds
-    slack = (
-        drift + 1e-3 + (early.position_sigma + late.position_sigma) / norm(cross(unit(start), end))
-    ) * math.sqrt(EARTH_MU / low)
-    for each in (early, late):
-        if drift > _MOST_DRIFT or abs(dot(vector(each.state, 3), normal)) > SIGMAS * (
-            slack + each.tilt_sigma * norm(vector(each.state, 3))
-        ):
-            return False
-    columns = np.zeros((6, 18))
-    miss = np.empty(6)
-    state = np.empty(6)
-    for i in range(6):
-        columns[i, 12 + i] = slack / 2
-        for j in range(6):
-            columns[i, j + 6 * (i // 3)] = early.spread[3 + i, j] if i < 3 else late.spread[i, j]
-    upper = triangulate(columns)
-    for case in range(4 * (1 + int(seconds * math.sqrt(EARTH_MU / lowest**3) / math.tau))):
-        leaving, arriving = transfer(start, end, seconds, case // 4, case % 2 == 0, case % 4 // 2)
-        for i in range(3):
-            miss[i], miss[3 + i] = leaving[i] - early.state[3 + i], arriving[i] - late.state[3 + i]
-            state[i], state[3 + i] = start[i], leaving[i]
-        square, momentum = whiten(upper, miss), cross(start, leaving)
-        energy = dot(leaving, leaving) / 2 - EARTH_MU / norm(start)
-        grazing = dot(momentum, momentum) / (2 * EARTH_RADIUS**2) - EARTH_MU / EARTH_RADIUS
-        if square < _LINEAR_GATE and energy < min(grazing, 0.0) and case // 2 != 1:
-            row = _offer(gains, added, -square / 2 - log_determinant(upper, 6) - price, place)
+    log_volume_ratio = log_determinant(attributable.gate_factor, STATE_SIZE) - log_determinant(
+        upper, STATE_SIZE
+    )
+    most = min(int(longest_shift / math.tau + 0.5), _MOST_REVOLUTIONS)
+    for revolutions in range(-most, most + 1):
+        for i in range(STATE_SIZE):
+            tangent = (ahead[i] - predicted[i]) / _PHASE_STEP
+            innovation[i] = attributable.state[i] - predicted[i] + tangent * (shift + math.tau * revolutions)
+        chi_square = whiten(upper, innovation)
+        if chi_square < _LINEAR_GATE:
+            log_likelihood = log_volume_ratio - (chi_square + attributable.own_chi_square) / 2
+            row = _offer(shortlist, log_likelihood - attributable.own_log_likelihood - price, index)
             if row >= 0:
-                start_from(trials[row], early.time, state)
+                _kalman_update(fit, jacobian, upper, innovation, shortlist.fits[row])
+
+
+@kernel
+def _kalman_update(fit: Record, jacobian: Array, upper: Array, whitened: Array, updated: Record) -> None:
+    """Set `updated` to the fit's parameters plus L (R⁻ᵀ J)ᵀ w.
+
+    L is the fit's factor, and the `jacobian` J [6, PARAMETERS] is with respect to its columns. RᵀR is the
+    covariance of the innovation, and w [6] is that innovation `whitened`.
+    """
+    updated.epoch, updated.regime = fit.epoch, fit.regime
+    for i in range(PARAMETERS):
+        updated.parameters[i] = fit.parameters[i]
+    column = np.empty(STATE_SIZE)
+    for j in range(PARAMETERS):
+        for i in range(STATE_SIZE):
+            column[i] = jacobian[i, j]
+        whiten(upper, column)
+        step = 0.0
+        for i in range(STATE_SIZE):
+            step += column[i] * whitened[i]
+        for i in range(PARAMETERS):
+            updated.parameters[i] += fit.factor[i, j] * step
+
+
+@kernel
+def _is_earth_orbit(position: Vector, velocity: Vector) -> bool:
+    """Whether an orbit is bound, and has too much angular momentum for its energy to touch the surface."""
+    momentum = cross(position, velocity)
+    energy = dot(velocity, velocity) / 2 - EARTH_MU / norm(position)
+    grazing_energy = dot(momentum, momentum) / (2 * EARTH_RADIUS**2) - EARTH_MU / EARTH_RADIUS
+    return energy < min(grazing_energy, 0.0)
+
+
+@kernel
+def _gate_transfers(seed: Record, other: Record, price: float, index: int, shortlist: Shortlist) -> bool:
+    """Offer the tracklet at `index` once for each two-body transfer from the seed that gates both velocities.
+
+    The result is false if the plane or the gap rules all out, so that Lambert's problem was not solved.
+    """
+    early, late = (seed, other) if seed.time < other.time else (other, seed)
+    start, end, seconds = vector(early.state), vector(late.state), late.time - early.time
+    least_axis, precession_rate = smallest_orbit(max(norm(start), norm(end)))
+    precession = precession_rate * seconds
+    if precession > _MOST_PRECESSION:
+        return False
+    normal = unit(cross(start, end))
+    plane_error = (
+        precession + 1e-3 + (early.position_sigma + late.position_sigma) / norm(cross(unit(start), end))
+    )
+    velocity_error = plane_error * math.sqrt(EARTH_MU / min(norm(start), norm(end)))
+    for each in (early, late):
+        velocity = vector(each.state, VELOCITY.start)
+        if abs(dot(velocity, normal)) > GATE_SIGMAS * (velocity_error + each.normal_sigma * norm(velocity)):
+            return False
+
+    # The innovation is the two velocities. Its factor has each tracklet's columns, and then the transfer's.
+    columns, innovation, state = np.zeros((6, 3 * STATE_SIZE)), np.empty(6), np.empty(STATE_SIZE)
+    for axis in range(3):
+        for j in range(STATE_SIZE):
+            columns[axis, j] = early.gate_factor[VELOCITY.start + axis, j]
+            columns[3 + axis, STATE_SIZE + j] = late.gate_factor[VELOCITY.start + axis, j]
+    for i in range(len(innovation)):
+        columns[i, 2 * STATE_SIZE + i] = velocity_error / 2
+    upper = triangulate(columns)
+
+    for revolutions in range(1 + int(seconds * math.sqrt(EARTH_MU / least_axis**3) / math.tau)):
+        for branch in range(2 if revolutions else 1):
+            for short_way in (True, False):
+                leaving, arriving = transfer(start, end, seconds, revolutions, short_way, branch)
+                for axis in range(3):
+                    innovation[axis] = leaving[axis] - early.state[VELOCITY.start + axis]
+                    innovation[3 + axis] = arriving[axis] - late.state[VELOCITY.start + axis]
+                    state[axis], state[VELOCITY.start + axis] = start[axis], leaving[axis]
+                chi_square = whiten(upper, innovation)
+                if chi_square < _LINEAR_GATE and _is_earth_orbit(start, leaving):
+                    log_likelihood = -chi_square / 2 - log_determinant(upper, len(innovation))
+                    row = _offer(shortlist, log_likelihood - price, index)
+                    if row >= 0:
+                        start_from(shortlist.fits[row], early.time, state)
     return True
 
 
 @kernel
-def extend(
-    table: Array, near: Array, members: Array, fit: Record, prices: Array, tries: int, roundness: float
+def extensions(
+    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
 ) -> tuple[Array, Array]:
-    """The arcs of `near` that the orbit can take, of the `tries` most promising
-    after their prices, and the new fits.
+    """The indices [n] of the `partners` that the fit to `members` can take, and the new fit [n] with each.
 
-    A lone arc that is not firm has no orbit to predict from, and is joined to others by Lambert's problem.
+    Only the `tries` most promising, after their `prices` [tracklet], are fitted. A single tracklet that does
+    not determine its orbit has nothing to predict from, and is joined to others by Lambert's problem.
     """
-    gains = np.full(tries, -math.inf)
-    added = np.full(tries, -1)
-    trials = np.zeros(tries, JOINT)
-    seed = table[members[0]]
-    grown = np.empty(len(members) + 1, np.int64)
-    count = 0
-    solved = 0
-    for place in near:
-        if prices[place] == math.inf or _clashes(table, members, table[place]):
+    shortlist, seed, transfers = empty_shortlist(tries), attributables[members[0]], 0
+    for index in partners:
+        partner, price = attributables[index], prices[index]
+        if price == math.inf or _overlaps(attributables, members, partner):
             continue
-        if len(members) > 1 or seed.firm:
-            _gate(table[place], fit, prices[place], place, gains, added, trials)
-        elif seed.ranged and table[place].ranged and solved < _MOST_TRANSFERS:
-            solved += _transfers(seed, table[place], prices[place], place, gains, added, trials)
+        if len(members) > 1 or seed.determined:
+            _gate_prediction(partner, fit, price, index, shortlist)
+        elif seed.ranged and partner.ranged and transfers < _MOST_TRANSFERS:
+            transfers += _gate_transfers(seed, partner, price, index, shortlist)
+
+    _, added, fits = shortlist
+    extended, count = np.empty(len(members) + 1, np.int64), 0
     for k, member in enumerate(members):
-        grown[k] = member
+        extended[k] = member
     for row in range(tries):
-        grown[-1] = added[row]
-        if added[row] >= 0 and solve(table, grown, trials[row], roundness, fit.chi_square + RISE):
+        extended[-1] = added[row]
+        if added[row] >= 0 and fit_mean_orbit(
+            attributables, extended, fits[row], fit.chi_square + CHI_SQUARE_GATE
+        ):
             added[count] = added[row]
-            trials[count] = trials[row]
-            count = count + 1
-    return added[:count], trials[:count]
+            fits[count] = fits[row]
+            count += 1
+    return added[:count], fits[:count]
+
+
+RISE = CHI_SQUARE_GATE  # TEMPORARY: use CHI_SQUARE_GATE
+
+
+def extend(*arguments: Any) -> Any:
+    """TEMPORARY: use BeamSearch.children."""
+    return extensions(*arguments[:-1])

@@ -1,94 +1,114 @@
-"""Which arcs belong to objects whose element sets are known."""
+"""Correlation with a catalogue: which tracklets belong to objects whose element sets are known."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from orbit.association.attributables import model_error_sigmas
-from orbit.association.gating import RISE, SIGMAS
+from orbit.association.gating import CHI_SQUARE_GATE
+from orbit.association.priors import model_error_sigmas
+from orbit.association.screening import GATE_SIGMAS, inclinations
+from orbit.dynamics.secular_drift import state_rates
 from orbit.ephemerides.element_set import ElementSet
-from stations import EARTH_MU, Epoch
-from stations.arrays import Array
+from orbit.estimation.square_root import square_factor
+from stations import Epoch
+from stations.arrays import Array, run_ends
+from stations.indices import POSITION, STATE_SIZE, VELOCITY
 from stations.time import DAY
 
-_ODDS = math.log(100)
-"""By which the best element set must beat the next, and an unknown object."""
-_AT_EPOCH, _DAILY, _DAILY_ALONG, _OF_DRAG = 500.0, 100.0, 1.5e3, 0.3
-"""The sigmas of a low element set: m on each axis, their growth, the growth along the track, and
-the share of the shift that its own drag term gives."""
+MATCH = np.dtype([("tracklet", int), ("object", int), ("log_odds", float)])
+"""A tracklet that passes an element set's gate, by their indices; and the odds against an unknown object."""
+UNMATCHED = -1
+
+_CLEAR_LEAD = math.log(100)
+"""In log odds, by which the best element set must beat the next one and an unknown object."""
+_SIGMA_AT_EPOCH, _DAILY_GROWTH, _DAILY_ALONG_TRACK = 500.0, 100.0, 1.5e3
+"""The error of a low orbit's element set, m: on each axis, its growth in a day, and that along the track."""
+_DRAG_ERROR = 0.3
+"""The relative sigma of an element set's own drag term."""
+_INCLINATION_MARGIN, _PLANE_MARGIN = 0.01, 0.005
+"""For the periodic terms that the two tests of the plane leave out, rad."""
 
 
-def score_matches(table: Array, objects: Sequence[ElementSet], epoch: Epoch) -> Array:
-    """Rows of an arc's place, an object's place, and the logarithm of the odds against an unknown object.
-
-    The summaries are in SGP4's frame at `epoch`.
-    """
-    time, normal, tilt = (np.ascontiguousarray(table[key]) for key in ("time", "normal", "tilt_sigma"))
-    inclination = np.arccos(np.clip(normal[:, 2], -1, 1))
-    rows = [np.zeros((0, 3))]
-    for place, target in enumerate(objects):
-        near = np.flatnonzero(np.abs(inclination - target.shape[2]) < SIGMAS * tilt + 0.01)
-        days, which = np.unique(np.round(time[near] / DAY), return_inverse=True)
-        states = target._sgp4_states(epoch, DAY * days)
-        momentum = np.cross(states[:, :3], states[:, 3:])
-        x, y, z = (momentum / np.linalg.norm(momentum, axis=1, keepdims=True))[which].T
-        level = (x + 1j * y) * np.exp(1j * target._node_rate * (time[near] - DAY * days[which]))
-        near = near[
-            np.linalg.norm(np.column_stack([level.real, level.imag, z]) - normal[near], axis=1)
-            < SIGMAS * tilt[near] + 0.005
-        ]
+def score_matches(attributables: Array, objects: Sequence[ElementSet], epoch: Epoch) -> Array:
+    """Every `MATCH` of usable attributables, which are in SGP4's frame at `epoch`, with known objects."""
+    time, normal, sigma = (
+        np.ascontiguousarray(attributables[key]) for key in ("time", "normal", "normal_sigma")
+    )
+    inclination = inclinations(attributables)
+    matches = [np.zeros(0, MATCH)]
+    for index, known in enumerate(objects):
+        _, _, known_inclination = known.shape
+        near = np.flatnonzero(
+            np.abs(inclination - known_inclination) < GATE_SIGMAS * sigma + _INCLINATION_MARGIN
+        )
+        tilt = np.linalg.norm(_normals(known, epoch, time[near]) - normal[near], axis=1)
+        near = near[tilt < GATE_SIGMAS * sigma[near] + _PLANE_MARGIN]
         if len(near):
-            arcs, odds = _compare(table, near, target, epoch)
-            rows.append(np.column_stack([arcs, np.full(len(arcs), place), odds]))
-    return np.vstack(rows)
+            matches.append(_gate(attributables, near, known, epoch))
+            matches[-1]["object"] = index
+    return np.concatenate(matches)
 
 
-def _compare(table: Array, near: Array, target: ElementSet, epoch: Epoch) -> tuple[Array, Array]:
-    """The prediction is slid along its track to the arc, as in the gate of the search."""
-    time, seen = table["time"][near], table["state"][near]
-    states = target._sgp4_states(epoch, time)
-    age = np.abs(time + (epoch - target.epoch))
-    speed = np.linalg.norm(states[:, 3:], axis=1)
-    rough = model_error_sigmas(states, _AT_EPOCH + _DAILY * age / DAY)
-    lateness = np.hypot(_DAILY_ALONG * age / DAY / speed, _OF_DRAG * target._decay_rate * age**2 / 2)
-    gap = seen[:, :3] - states[:, :3]
-    close = np.linalg.norm(gap, axis=1) < SIGMAS * (
-        lateness * speed + table["position_sigma"][near] + rough[:, 0]
+def _normals(known: ElementSet, epoch: Epoch, seconds: Array) -> Array:
+    """The unit normals [time, 3] of an orbit, from SGP4 once a day and the node's secular rate between."""
+    days, nearest_day = np.unique(np.round(seconds / DAY), return_inverse=True)
+    states = known._sgp4_states(epoch, DAY * days)
+    momentum = np.cross(states[:, POSITION], states[:, VELOCITY])
+    x, y, z = (momentum / np.linalg.norm(momentum, axis=1, keepdims=True))[nearest_day].T
+    equatorial = (x + 1j * y) * np.exp(1j * known._node_rate * (seconds - DAY * days[nearest_day]))
+    return np.column_stack([equatorial.real, equatorial.imag, z])
+
+
+def _gate(attributables: Array, near: Array, known: ElementSet, epoch: Epoch) -> Array:
+    """The matches of the attributables at the indices `near` with one element set, without its index.
+
+    As in `gating`, the prediction is first shifted along its track to the tracklet, here by a time.
+    """
+    time = attributables["time"][near]
+    predicted = known._sgp4_states(epoch, time)
+    age = np.abs(time + (epoch - known.epoch))
+    speed = np.linalg.norm(predicted[:, VELOCITY], axis=1)
+    sigmas = model_error_sigmas(predicted, _SIGMA_AT_EPOCH + _DAILY_GROWTH * age / DAY)
+    time_sigma = np.hypot(
+        _DAILY_ALONG_TRACK * age / DAY / speed, _DRAG_ERROR * known._decay_rate * age**2 / 2
     )
-    slide = np.sum(gap * states[:, 3:], axis=1) / speed**2
-    if close.any():
-        states[close] = target._sgp4_states(epoch, (time + slide)[close])
-    close &= np.isfinite(states[:, 0])
+
+    miss = attributables["state"][near, POSITION] - predicted[:, POSITION]
+    miss_sigma = time_sigma * speed + attributables["position_sigma"][near] + sigmas[:, POSITION.start]
+    close = np.linalg.norm(miss, axis=1) < GATE_SIGMAS * miss_sigma
     if not close.any():
-        return near[close], np.zeros(0)
-    arcs, states, slide = table[near[close]], states[close], slide[close]
-    motion = np.hstack(
-        [states[:, 3:], -EARTH_MU * states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True) ** 3]
+        return np.zeros(0, MATCH)
+    shift = np.vecdot(miss, predicted[:, VELOCITY]) / speed**2
+    predicted[close] = known._sgp4_states(epoch, (time + shift)[close])
+    close &= np.isfinite(predicted).all(axis=1)
+
+    seen, predicted = attributables[near[close]], predicted[close]
+    tangent = state_rates(predicted)
+    parts = [
+        seen["gate_factor"],
+        np.eye(STATE_SIZE) * sigmas[close, None],
+        (tangent * time_sigma[close, None])[..., None],
+    ]
+    factor = square_factor(np.concatenate(parts, axis=2))
+    innovation = seen["state"] - predicted + tangent * shift[close, None]
+    chi_square = np.sum(np.linalg.solve(factor, innovation[..., None]) ** 2, axis=(1, 2))
+    log_volume_ratio = np.linalg.slogdet(seen["gate_factor"]).logabsdet - np.linalg.slogdet(factor).logabsdet
+
+    matches = np.zeros(len(seen), MATCH)
+    matches["tracklet"] = near[close]
+    matches["log_odds"] = (
+        log_volume_ratio - (chi_square + seen["own_chi_square"]) / 2 - seen["own_log_likelihood"]
     )
-    root = np.concatenate(
-        [arcs["spread"], np.eye(6) * rough[close, None], (motion * lateness[close, None])[..., None]], axis=2
-    )
-    lower = np.swapaxes(np.linalg.qr(np.swapaxes(root, 1, 2), mode="r"), 1, 2)
-    square = np.sum(
-        np.linalg.solve(lower, (arcs["state"] - states + motion * slide[:, None])[..., None]) ** 2,
-        axis=(1, 2),
-    )
-    odds = (
-        np.linalg.slogdet(arcs["spread"])[1]
-        - np.linalg.slogdet(lower)[1]
-        - (square + arcs["chi_square"]) / 2
-        - arcs["evidence"]
-    )
-    return near[close][square < RISE], odds[square < RISE]
+    return matches[chi_square < CHI_SQUARE_GATE]
 
 
-def best_matches(rows: Array, arcs: int) -> Array:
-    """Each arc's object, or −1 if none is clearly the one."""
-    arc, target, odds = rows[np.lexsort((-rows[:, 2], rows[:, 0]))].T
-    first = np.diff(arc, prepend=-1) > 0
-    followed = np.diff(arc, append=-1) == 0
-    clear = first & (odds - np.maximum(np.where(followed, np.roll(odds, -1), 0), 0) > _ODDS)
-    found = np.full(arcs, -1)
-    found[arc[clear].astype(int)] = target[clear]
-    return found
+def best_matches(matches: Array, tracklets: int) -> Array:
+    """The index [tracklet] of each one's object, or `UNMATCHED` if none is clearly the one."""
+    matches = matches[np.lexsort((-matches["log_odds"], matches["tracklet"]))]
+    is_best, is_last = run_ends(np.diff(matches["tracklet"]) == 0, len(matches))
+    runner_up = np.where(is_last, 0, np.roll(matches["log_odds"], -1))
+    clear = matches[is_best & (matches["log_odds"] - np.maximum(runner_up, 0) > _CLEAR_LEAD)]
+    objects = np.full(tracklets, UNMATCHED)
+    objects[clear["tracklet"]] = clear["object"]
+    return objects

@@ -1,165 +1,241 @@
-"""One drifting orbit fitted to the summaries of several arcs, and the evidence that they are one object."""
+"""One orbit of `secular_drift` fitted to several attributables, and the odds that they are of one object.
+
+The Gauss-Newton loop here is a compiled special case of `estimation.least_squares.solve`, and reaches the
+same minimum. It exists only for speed: the search fits hundreds of hypotheses for each tracklet from inside a
+kernel, and abandons most after one step.
+"""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from orbit.association.attributables import SIZE, predict
-from orbit.association.priors import PARAMETERS, TEMPERS, drift_sigmas, elements_at, log_crowding
-from orbit.dynamics.mean_theory import axis_of, elements_of, six, state_of
-from orbit.estimation.square_root import gauss_newton, invert, log_determinant, triangulate
+from orbit.association.priors import REGIMES, drift_sigmas, log_population_density
+from orbit.dynamics.mean_theory import axis_of, elements_of, six
+from orbit.dynamics.secular_drift import (
+    DRIFTS,
+    ELEMENTS,
+    LONGITUDE,
+    MOTION,
+    PARAMETERS,
+    H,
+    K,
+    size_and_shape,
+    state_after,
+)
+from orbit.estimation.square_root import (
+    RESIDUALS,
+    gauss_newton_step,
+    invert,
+    least_chi_square,
+    log_determinant,
+    set_prior,
+    triangulate,
+)
+from orbit.measurements.attributables import SIZE, predict_values
 from orbit.vectors import Record, Six
 from stations import EARTH_J2, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.indices import STATE_SIZE
 
-JOINT = np.dtype(
+MEAN_FIT = np.dtype(
     [
-        ("epoch", float),
-        ("temper", np.int64),
-        ("parameters", float, PARAMETERS),
-        ("root", float, (PARAMETERS, PARAMETERS)),  # times its transpose, their covariance
-        ("chi_square", float),  # above the sum of the arcs' own
-        ("score", float),  # the logarithm of the odds against each arc being an object of its own
+        ("epoch", float),  # s from the frame's epoch
+        (("temper", "regime"), np.int64),  # an index into `priors.REGIMES`
+        ("parameters", float, PARAMETERS),  # those of `secular_drift`
+        ("factor", float, (PARAMETERS, PARAMETERS)),  # a square-root factor of their covariance
+        ("chi_square", float),  # above the sum of the tracklets' own
+        ("score", float),  # the logarithm of the odds against each tracklet being of another object
     ]
 )
+"""A mean-element orbit through some tracklets."""
+# TEMPORARY: the title "temper" above; use "regime"
+
+_PRIOR_ROWS = DRIFTS + 2
+"""One for each drift, and two for the eccentricity vector."""
 _MOST_ITERATIONS = 10
-_LOWEST = EARTH_RADIUS + 50e3
-_THINLY = math.log(1e-29)
-"""Objects in a unit volume of positions and velocities, where an arc's own orbit is too poor to say."""
-_ORDERS = np.array([1, 0, 0, 0, 0, 0, 2, 3, 1, 1, 1, 1])
+_CONVERGED, _UNCONVERGED = 0.5, 5.0
+"""Of a step's decrease in chi-square. A fit ends below the first, and fails if it ends above the second."""
+_LOWEST_PERIGEE = EARTH_RADIUS + 50e3
+_LOG_BACKGROUND_DENSITY = math.log(1e-29)
+"""Of objects in a unit volume of position and velocity, for a tracklet whose own orbit is too poor to say."""
+_LOG_GAUSSIAN_VOLUME = STATE_SIZE / 2 * math.log(math.tau)
+_STEP_ANGLE = 3e-7
+"""About how far each finite difference moves the object, rad."""
+_TIME_POWERS = np.array([1, 0, 0, 0, 0, 0, 2, 3, 1, 1, 1, 1])
 """The power of time with which each parameter acts."""
 
 
 @kernel
-def _columns(table: Array, members: Array, fit: Record, roundness: float, sigmas: Six) -> tuple[Array, float]:
-    """The slopes of the residuals in each parameter, and the residuals; the priors are the last rows.
+def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -> tuple[Array, float]:
+    """The whitened Jacobian and residuals [PARAMETERS + 1, row], with the priors as the last rows.
 
-    Also the logarithm of the factor by which the temper's slack widens the residuals' density.
+    `sigmas` are those of the drifts. The prior on the eccentricity holds only if no member has a range. The
+    second result is the sum of the logarithms from `_add_along_track_error`.
     """
-    parameters, first = fit.parameters, SIZE * len(members)
-    columns = np.zeros((PARAMETERS + 1, first + 8))
-    around = np.empty((PARAMETERS + 1, SIZE))
-    steps = np.empty(PARAMETERS)
-    nudged = np.empty(PARAMETERS)
-    widening = 0.0
+    parameters, priors = fit.parameters, SIZE * len(members)
+    columns = np.zeros((PARAMETERS + 1, priors + _PRIOR_ROWS))
+    nominal, predicted, stepped = np.empty(SIZE), np.empty(SIZE), np.empty(PARAMETERS)
+    for k in range(PARAMETERS):
+        stepped[k] = parameters[k]
+    along_track_sigma = REGIMES[fit.regime].along_track_sigma
+    eccentricity_weight, log_widening = math.inf, 0.0
     for place, member in enumerate(members):
-        arc = table[member]
-        seconds = arc.time - fit.epoch
-        roundness = 0.0 if arc.ranged else roundness
+        attributable, first = attributables[member], SIZE * place
+        seconds = attributable.time - fit.epoch
+        eccentricity_weight = min(eccentricity_weight, attributable.eccentricity_weight)
+        predict_values(attributable, state_after(stepped, seconds, 0.0), nominal)
+        for j in range(SIZE):
+            for row in range(j + 1):
+                residual = attributable.weights[row, j] * (nominal[j] - attributable.values[j])
+                columns[RESIDUALS, first + row] += residual
+        for row in range(SIZE):
+            columns[RESIDUALS, first + row] += attributable.offsets[row]
+
         for k in range(PARAMETERS):
-            nudged[k] = parameters[k]
-            steps[k] = 3e-7 / (abs(seconds) + 1 / parameters[0]) ** _ORDERS[k]
-        for k in range(PARAMETERS, -1, -1):
-            if k < PARAMETERS:
-                nudged[k] += steps[k]
-            predict(arc, state_of(elements_at(nudged, seconds), EARTH_J2), around[k])
-            if k < PARAMETERS:
-                nudged[k] = parameters[k]
+            step = _STEP_ANGLE / (abs(seconds) + 1 / parameters[MOTION]) ** _TIME_POWERS[k]
+            stepped[k] += step
+            predict_values(attributable, state_after(stepped, seconds, 0.0), predicted)
+            stepped[k] = parameters[k]
             for j in range(SIZE):
-                change = (
-                    (around[k, j] - around[-1, j]) / steps[k]
-                    if k < PARAMETERS
-                    else around[k, j] - arc.values[j]
-                )
+                partial = (predicted[j] - nominal[j]) / step
                 for row in range(j + 1):
-                    columns[k, SIZE * place + row] += arc.weights[row, j] * change
-        for row in range(SIZE):
-            columns[-1, SIZE * place + row] += arc.offsets[row]
-        if fit.temper:
-            widening += _slacken(columns, SIZE * place, TEMPERS[fit.temper, 2] / axis_of(parameters[0]))
-    for row in range(8):
-        k, weight = (6 + row, 1 / sigmas[row]) if row < 6 else (row - 5, roundness)
-        columns[k, first + row] = weight
-        columns[-1, first + row] = weight * parameters[k]
-    return columns, widening
+                    columns[k, first + row] += attributable.weights[row, j] * partial
+        if along_track_sigma > 0:
+            log_widening += _add_along_track_error(
+                columns, first, along_track_sigma / axis_of(parameters[MOTION])
+            )
+
+    for k in range(DRIFTS):
+        set_prior(columns, priors + k, ELEMENTS + k, 1 / sigmas[k], parameters[ELEMENTS + k])
+    for row, k in enumerate((K, H)):
+        set_prior(columns, priors + DRIFTS + row, k, eccentricity_weight, parameters[k])
+    return columns, log_widening
 
 
 @kernel
-def _slacken(columns: Array, first: int, sigma: float) -> float:
-    """Whitens an arc's rows again, for an error of its own in the mean longitude."""
-    along, square = columns[5, first : first + SIZE].copy(), 0.0
-    for each in along:
-        square += each**2
-    factor = math.sqrt(1 + square * sigma**2)
-    for column in columns:
-        share = 0.0
-        for row in range(SIZE):
-            share += along[row] * column[first + row] * (1 - 1 / factor) / square
-        for row in range(SIZE):
-            column[first + row] -= share * along[row]
-    return math.log(factor)
+def _add_along_track_error(columns: Array, first: int, sigma: float) -> float:
+    """Whiten one attributable's rows again, for an error of its own of `sigma` rad in the mean longitude.
 
-
-@kernel
-def solve(table: Array, members: Array, fit: Record, roundness: float, limit: float) -> bool:
-    """Fits from the record's epoch and parameters, and says whether the chi-square came under `limit`.
-
-    `roundness` is one over the prior on eccentricity, which holds only if no arc has a range.
+    With g the rows' partials in that longitude, their covariance becomes I + σ² g gᵀ. So their component
+    along g is divided by w = √(1 + σ² g·g). The result is ln w, by which the log likelihood falls.
     """
-    own = 0.0
-    apart = 0.0
-    step = np.empty(PARAMETERS)
-    parameters = fit.parameters
+    partials, square = columns[LONGITUDE, first : first + SIZE].copy(), 0.0
+    for each in partials:
+        square += each**2
+    widening = math.sqrt(1 + square * sigma**2)
+    for column in columns:
+        removed = 0.0
+        for row in range(SIZE):
+            removed += partials[row] * column[first + row] * (1 - 1 / widening) / square
+        for row in range(SIZE):
+            column[first + row] -= removed * partials[row]
+    return math.log(widening)
+
+
+@kernel
+def fit_mean_orbit(attributables: Array, members: Array, fit: Record, limit: float) -> bool:
+    """Fit the attributables at the indices `members`, from the epoch, regime and parameters in `fit`.
+
+    The record is updated in place. The result says whether it converged to an orbit clear of the atmosphere,
+    with a chi-square under `limit`. The score is Laplace's approximation to the integral of likelihood times
+    prior, ln(density of objects × (2π)³ det(factor) / Π σ_drift) − χ²/2, less the same for each member by
+    itself.
+    """
+    own_chi_square, own_log_likelihood = 0.0, 0.0
     for member in members:
-        own, apart = own + table[member].chi_square, apart + table[member].evidence
+        own_chi_square += attributables[member].own_chi_square
+        own_log_likelihood += attributables[member].own_log_likelihood
+    parameters, step = fit.parameters, np.empty(PARAMETERS)
     for iteration in range(_MOST_ITERATIONS):
-        sigmas = drift_sigmas(parameters, fit.temper)
-        columns, widening = _columns(table, members, fit, roundness, sigmas)
+        sigmas = drift_sigmas(parameters, fit.regime)
+        columns, log_widening = _linearise(attributables, members, fit, sigmas)
         upper = triangulate(columns)
-        drop = gauss_newton(upper, step)
-        fit.chi_square = upper[-1, -1] ** 2 - own
-        if not fit.chi_square < limit + drop * (0.3 if iteration else 1.0) + 5:
+        decrease = gauss_newton_step(upper, step)
+        fit.chi_square = least_chi_square(upper) - own_chi_square
+        nonlinearity = decrease * (0.3 if iteration else 1.0) + 5  # how far the linear minimum may be wrong
+        if not fit.chi_square < limit + nonlinearity:
             return False
         for k in range(PARAMETERS):
             parameters[k] += step[k]
-        if drop < 0.5:
+        if decrease < _CONVERGED:
             break
-    if (
-        drop > 5
-        or fit.chi_square > limit
-        or not axis_of(parameters[0]) * (1 - math.hypot(parameters[1], parameters[2]))
-        > _LOWEST * (len(members) > 1)
-    ):
+    axis, eccentricity = size_and_shape(parameters)
+    lowest = _LOWEST_PERIGEE if len(members) > 1 else 0.0
+    if decrease > _UNCONVERGED or fit.chi_square > limit or not axis * (1 - eccentricity) > lowest:
         return False
-    root = invert(upper, PARAMETERS)
+
+    factor = invert(upper, PARAMETERS)
     for i in range(PARAMETERS):
         for j in range(PARAMETERS):
-            fit.root[i, j] = root[i, j]
-    volume = 3 * math.log(math.tau) - log_determinant(upper, PARAMETERS) - widening + TEMPERS[fit.temper, 3]
+            fit.factor[i, j] = factor[i, j]
+    log_volume = _LOG_GAUSSIAN_VOLUME - log_determinant(upper, PARAMETERS)
     for sigma in sigmas:
-        volume -= math.log(sigma)
-    fit.score = volume + log_crowding(parameters, root) - upper[-1, -1] ** 2 / 2 - apart
+        log_volume -= math.log(sigma)
+    log_prior = log_population_density(parameters, factor) + REGIMES[fit.regime].log_prior
+    fit.score = log_volume + log_prior - least_chi_square(upper) / 2 - log_widening - own_log_likelihood
     return math.isfinite(fit.score)
 
 
 @kernel
 def start_from(fit: Record, time: float, state: Array) -> None:
+    """Set a fit's epoch and parameters to those of an osculating state [6] at `time`, with no drift."""
     fit.epoch = time
     for k, element in enumerate(elements_of(six(state), EARTH_J2)):
-        fit.parameters[k], fit.parameters[6 + k] = element, 0.0
+        fit.parameters[k] = element
+    for k in range(ELEMENTS, PARAMETERS):
+        fit.parameters[k] = 0.0
 
 
-def fit_alone(table: Array, roundness: float) -> Array:
-    """Each firm arc's own drifting orbit.
+def fit_from_state(
+    attributables: Array, members: Sequence[int], time: float, state: Array, limit: float = math.inf
+) -> Record | None:
+    """The quiet orbit through some attributables, from a state [6] at `time`; None if the fit fails."""
+    fit = np.zeros(1, MEAN_FIT)[0]
+    start_from(fit, time, state)
+    return fit if fit_mean_orbit(attributables, np.array(members), fit, limit) else None
 
-    Fills in the table's `chi_square` and `evidence`, and may clear `firm`.
+
+def own_fit(attributables: Array, index: int) -> Record | None:
+    """The orbit through one attributable by itself, or None if that does not determine one."""
+    attributable = attributables[index]
+    if not attributable["determined"]:
+        return None
+    return fit_from_state(attributables, [index], attributable["time"], attributable["state"])
+
+
+def add_own_likelihoods(attributables: Array) -> None:
+    """Set `own_chi_square` and `own_log_likelihood`, which are zero until now, from each one's own fit.
+
+    One that has no such fit is not `determined`, and its likelihood is from a thin, even density of objects.
     """
-    fits = np.zeros(len(table), JOINT)
-    for n in np.flatnonzero(table["firm"]):
-        start_from(fits[n], table["time"][n], table["state"][n])
-        table["firm"][n] = solve(table, np.array([n]), fits[n], roundness, math.inf)
-    own = np.sum(table["offsets"] ** 2, axis=1)
-    vague = _THINLY + 3 * math.log(math.tau) + np.linalg.slogdet(table["spread"])[1] - own / 2
-    table["chi_square"] = np.where(table["firm"], fits["chi_square"], own)
-    table["evidence"] = np.where(table["firm"], fits["score"], vague)
-    fits["chi_square"] = fits["score"] = 0.0
-    return fits
+    chi_squares = np.sum(attributables["offsets"] ** 2, axis=1)
+    log_volumes = _LOG_GAUSSIAN_VOLUME + np.linalg.slogdet(attributables["gate_factor"]).logabsdet
+    log_likelihoods = _LOG_BACKGROUND_DENSITY + log_volumes - chi_squares / 2
+    for index in range(len(attributables)):
+        if (fit := own_fit(attributables, index)) is None:
+            attributables["determined"][index] = False
+        else:
+            chi_squares[index], log_likelihoods[index] = fit["chi_square"], fit["score"]
+    attributables["own_chi_square"], attributables["own_log_likelihood"] = chi_squares, log_likelihoods
 
 
 def state_at(fit: Record, time: float) -> tuple[Array, Array]:
-    """The osculating state, and a root [6, PARAMETERS] of the covariance of its smooth part."""
-    tiny = 1e-4
-    rows = fit["parameters"] + np.vstack([np.zeros(PARAMETERS), tiny * fit["root"].T])
-    states = np.array([state_of(elements_at(row, time - fit["epoch"]), EARTH_J2) for row in rows])
-    return states[0], (states[1:] - states[0]).T / tiny
+    """The osculating state [6] at a time, and a square-root factor [6, PARAMETERS] of its covariance.
+
+    That is of the smooth orbit, without the model error.
+    """
+    step = 1e-4  # in sigmas
+    around = fit["parameters"] + np.vstack([np.zeros(PARAMETERS), step * fit["factor"].T])
+    state, *stepped = np.array([state_after(each, time - fit["epoch"], 0.0) for each in around])
+    return state, (np.array(stepped) - state).T / step
+
+
+JOINT = MEAN_FIT  # TEMPORARY: use fit_from_state
+
+
+def solve(table: Array, members: Array, fit: Record, _: Any, limit: float) -> bool:
+    """TEMPORARY: use fit_from_state."""
+    return bool(fit_mean_orbit(table, members, fit, limit))

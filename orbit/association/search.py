@@ -1,187 +1,193 @@
-"""Candidate objects, grown arc by arc from seeds with a beam search."""
+"""Hypotheses that some tracklets are of one object, grown one tracklet at a time by a beam search."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.recfunctions import repack_fields
 
-from orbit.association.gating import RISE, SIGMAS, coplanar, extend, reachable
-from orbit.association.mean_fit import solve
-from orbit.association.priors import TEMPERS
+from orbit.association.gating import CHI_SQUARE_GATE, extensions
+from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, own_fit
+from orbit.association.priors import QUIET, REGIMES
+from orbit.association.screening import PartnerIndex
+from orbit.dynamics.secular_drift import MOTION
 from orbit.vectors import Record
 from stations.arrays import Array
 
-_BEAM = {1: 1, 2: 16, 3: 8, 4: 5, 5: 3, 6: 2, 7: 2}
-"""How many candidates of each size are grown further; one of any larger size."""
+_BEAM_WIDTHS = {2: 16, 3: 8, 4: 5, 5: 3, 6: 2, 7: 2}
+"""How many hypotheses of each size are grown further; one of any larger size."""
 _TRIES = {1: 24, 2: 6, 3: 5, 4: 4, 5: 3}
-"""How many arcs are tried with each; two with a larger one."""
-_KEPT = 3
-"""Of each size from one seed."""
-_SETTLED_SIZE, _SETTLED_SCORE = 6, 120.0
-_OUTLINE = ["time", "state", "position_sigma", "normal", "tilt_sigma", "energy", "energy_sigma"]
-_WIDE = 0.03
-"""The sigma of a plane, rad, beyond which an arc is tested against every seed."""
+"""How many tracklets are fitted with a hypothesis of each size; two with a larger one."""
+_KEPT_PER_SIZE = 3
+"""How many hypotheses of each size one seed gives, unless it leads to a confirmed one."""
+_CONFIRMED_SIZE, _CONFIRMED_SCORE = 6, 120.0
 
 
-class Candidate(NamedTuple):
+class Hypothesis(NamedTuple):
+    """That some tracklets are of one object."""
+
     members: tuple[int, ...]
-    """Places among the arcs, in rising order."""
+    """Their indices, in rising order."""
     fit: Record
+    """The `MEAN_FIT` through them."""
 
     @property
     def score(self) -> float:
+        """The logarithm of the odds against each tracklet being of another object."""
         return float(self.fit["score"])
 
     @property
-    def is_settled(self) -> bool:
-        """So likely right that, for the rest of a round, its arcs are left alone."""
-        return len(self.members) >= _SETTLED_SIZE and self.score > _SETTLED_SCORE
+    def is_confirmed(self) -> bool:
+        """Whether it is so likely right that its tracklets are left alone for the rest of a round."""
+        return len(self.members) >= _CONFIRMED_SIZE and self.score > _CONFIRMED_SCORE
+
+    def renumbered(self, indices: Array) -> "Hypothesis":
+        """The same among other tracklets, where tracklet i has become `indices[i]`."""
+        return Hypothesis(tuple(indices[list(self.members)].tolist()), self.fit.copy())
+
+
+class _Branch(NamedTuple):
+    """A hypothesis in the beam, with all that it has gained in score since the start, less the prices."""
+
+    gain: float
+    hypothesis: Hypothesis
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
-    """Some arcs' summaries, with their own fits.
+class BeamSearch:
+    """The search among some usable attributables."""
 
-    Adding an arc must raise the score by more than its price.
-    """
-
-    table: Array
-    alone: Array
+    attributables: Array
     prices: Array
-    roundness: float
-    eager: bool = False
-    """Takes every arc that fits, whatever the score."""
+    """By how much each tracklet must raise a score to be added, [tracklet]. Infinity leaves it out."""
+    takes_all: bool = False
+    """Whether to add every tracklet that passes the gate, whatever it does to the score."""
+
+    @classmethod
+    def without_prices(cls, attributables: Array, *, takes_all: bool = False) -> "BeamSearch":
+        """The search in which every tracklet is free."""
+        return cls(attributables, np.zeros(len(attributables)), takes_all)
 
     @cached_property
-    def _index(self) -> tuple[Array, Array, Array]:
-        """Places: the arcs with a sharp plane by inclination, then the others.
+    def _index(self) -> PartnerIndex:
+        return PartnerIndex(self.attributables, np.isfinite(self.prices))
 
-        Also the former's inclinations, and what the first tests need of all, packed close.
+    @cached_property
+    def _free(self) -> "BeamSearch":
+        return replace(self, prices=np.zeros(len(self.attributables)))
+
+    def seed(self, index: int, regime: int = QUIET) -> Hypothesis:
+        """The hypothesis of one tracklet. Its fit is empty if that does not determine an orbit."""
+        fit = own_fit(self.attributables, index)
+        fit = np.zeros(1, MEAN_FIT)[0] if fit is None else fit
+        fit["regime"], fit["chi_square"], fit["score"] = regime, 0.0, 0.0
+        return Hypothesis((index,), fit)
+
+    def partners(self, index: int, regime: int = QUIET) -> Array:
+        """The indices of the tracklets that could share an orbit with this one."""
+        return self._index.partners(self.attributables[index], self.seed(index).fit, regime)
+
+    def best_member(self, hypothesis: Hypothesis) -> int:
+        """The index of the member that has the fewest partners: a determined one with the sharpest plane."""
+        members = np.array(hypothesis.members)
+        sigmas = self.attributables["normal_sigma"][members] + ~self.attributables["determined"][members]
+        return int(members[np.argmin(sigmas)])
+
+    def children(self, parent: Hypothesis, partners: Array, tries: int) -> Iterator[Hypothesis]:
+        """At most `tries` hypotheses that add one of the `partners` to the parent."""
+        members = np.array(parent.members)
+        added, fits = extensions(self.attributables, partners, members, parent.fit, self.prices, tries)
+        for index, fit in zip(added.tolist(), fits, strict=True):
+            yield Hypothesis(tuple(sorted((*parent.members, index))), fit)
+
+    def grow(self, start: Hypothesis, partners: Array, *, greedy: bool = False) -> list[list[Hypothesis]]:
+        """For each size from that of `start` up, the best hypotheses that contain it, best first.
+
+        A `greedy` search has a beam of one. A second or a third tracklet is added even at a loss, since two
+        tracklets say too little for the score to be trusted.
         """
-        inclination = inclinations(self.table)
-        sharp = self.table["tilt_sigma"] < _WIDE
-        places = np.lexsort((inclination, ~sharp))
-        places = places[np.isfinite(self.prices[places])]
-        return places, inclination[places[sharp[places]]], repack_fields(self.table[_OUTLINE])[places]
-
-    @cached_property
-    def _free(self) -> "Search":
-        return replace(self, prices=np.zeros(len(self.table)))
-
-    def near(self, seed: int, temper: int = 0) -> Array:
-        """The arcs that could share an orbit with this one."""
-        (places, inclination, outlines), arc = self._index, self.table[seed]
-        if not arc["firm"]:
-            rows = reachable(outlines, arc)
-            return places[rows[np.argsort(np.abs(outlines["time"][rows] - arc["time"]), kind="stable")]]
-        slabs = (
-            slice(*np.searchsorted(inclination, window(self.table[seed : seed + 1]))),
-            slice(len(inclination), None),
-        )
-        return np.concatenate(
-            [places[slab][coplanar(outlines[slab], arc, self.alone[seed], temper)] for slab in slabs]
-        )
-
-    def leader(self, candidate: Candidate) -> int:
-        """Its arc with the sharpest plane."""
-        members = np.array(candidate.members)
-        return int(members[np.argmin(self.table["tilt_sigma"][members] + ~self.table["firm"][members])])
-
-    def children(self, parent: Candidate, near: Array, tries: int) -> Iterator[Candidate]:
-        added, fits = extend(
-            self.table, near, np.array(parent.members), parent.fit, self.prices, tries, self.roundness
-        )
-        for arc, fit in zip(added.tolist(), fits, strict=True):
-            yield Candidate(tuple(sorted((*parent.members, arc))), fit)
-
-    def levels(self, start: Candidate, near: Array, narrow: bool = False) -> Iterator[list[Candidate]]:
-        """The best candidates of each size that hold `start`, best first."""
-        beam = [(0.0, start)]
+        levels, beam = [], [_Branch(0.0, start)]
         while beam:
-            size = len(beam[0][1].members)
-            level = dict[tuple[int, ...], list[tuple[float, Candidate]]]()
-            for worth, parent in beam:
-                for child in self.children(parent, near, _TRIES.get(size, 2)):
-                    gain = child.score - parent.score - self.prices[sum(child.members) - sum(parent.members)]
-                    twins = level.setdefault(child.members, [])
-                    if (gain > 0 or size < 3 or self.eager) and not any(
-                        _same_orbit(child.fit, each.fit) for _, each in twins
-                    ):
-                        twins.append((worth + gain, child))
-            beam = sorted((each for twins in level.values() for each in twins), key=lambda each: -each[0])[
-                : 1 if narrow else _BEAM.get(size + 1, 1)
-            ]
-            if beam:
-                yield [child for _, child in beam]
+            levels.append([branch.hypothesis for branch in beam])
+            size = len(beam[0].hypothesis.members)
+            by_members = dict[tuple[int, ...], list[_Branch]]()
+            for total, parent in beam:
+                for child in self.children(parent, partners, _TRIES.get(size, 2)):
+                    added = sum(child.members) - sum(parent.members)
+                    gain = child.score - parent.score - self.prices[added]
+                    alike = by_members.setdefault(child.members, [])
+                    worthwhile = gain > 0 or size < 3 or self.takes_all
+                    if worthwhile and not any(_same_orbit(child.fit, each.hypothesis.fit) for each in alike):
+                        alike.append(_Branch(total + gain, child))
+            branches = sorted(
+                (each for alike in by_members.values() for each in alike), key=lambda each: -each.gain
+            )
+            beam = branches[: 1 if greedy else _BEAM_WIDTHS.get(size + 1, 1)]
+        return levels
 
-    def from_seeds(self, seeds: Iterable[int]) -> list[Candidate]:
-        found, settled = [], np.zeros(len(self.table), bool)
-        for seed in seeds:
-            if not settled[seed]:
-                near = self.near(seed)
-                levels = list(self.levels(Candidate((seed,), self.alone[seed]), near[~settled[near]]))
-                if levels and levels[-1][0].is_settled:
-                    found.append(levels[-1][0])
-                    settled[list(found[-1].members)] = True
-                else:
-                    found += [each for level in levels for each in level[:_KEPT]]
-        return found
+    def from_seeds(self, seeds: Iterable[int]) -> list[Hypothesis]:
+        """The hypotheses of two tracklets or more that grow from each of these tracklets in turn."""
+        hypotheses, taken = [], np.zeros(len(self.attributables), bool)
+        for index in seeds:
+            if taken[index]:
+                continue
+            partners = self.partners(index)
+            levels = self.grow(self.seed(index), partners[~taken[partners]])
+            if (largest := levels[-1][0]).is_confirmed:
+                hypotheses.append(largest)
+                taken[list(largest.members)] = True
+            else:
+                hypotheses += [each for level in levels[1:] for each in level[:_KEPT_PER_SIZE]]
+        return hypotheses
 
-    def without(
-        self, candidate: Candidate, arcs: Iterable[int], temper: int | None = None
-    ) -> Candidate | None:
-        """Fitted again, if two arcs are left."""
-        members = tuple(sorted(set(candidate.members) - set(arcs)))
-        fit = candidate.fit.copy()
-        fit["temper"] = fit["temper"] if temper is None else temper
-        if len(members) > 1 and solve(
-            self.table, np.array(members), fit, self.roundness, fit["chi_square"] + RISE
-        ):
-            return Candidate(members, fit)
+    def refitted(
+        self, hypothesis: Hypothesis, without: Iterable[int] = (), regime: int | None = None
+    ) -> Hypothesis | None:
+        """Fitted again without some members, or in another regime. None unless two are left, and they fit."""
+        members = tuple(sorted(set(hypothesis.members) - set(without)))
+        fit = hypothesis.fit.copy()
+        if regime is not None:
+            fit["regime"] = regime
+        limit = fit["chi_square"] + CHI_SQUARE_GATE
+        if len(members) > 1 and fit_mean_orbit(self.attributables, np.array(members), fit, limit):
+            return Hypothesis(members, fit)
         return None
 
-    def variants(self, candidate: Candidate, contested: Iterable[int]) -> Iterator[Candidate]:
-        """With one arc more, whatever its price; with one less; with one swapped; and grown
-        as far as it will go at each temper."""
-        leader, free = self.leader(candidate), self._free
-        near = self.near(leader)
-        yield from free.children(candidate, near, 4)
-        yield from (level[0] for level in self.levels(candidate, near, narrow=True))
-        for temper in range(
-            len(TEMPERS) if self.table["ranged"][leader] and len(candidate.members) > 2 else 1
-        ):
-            if start := self.without(candidate, (), temper):
-                levels = [[start], *free.levels(start, self.near(leader, temper), narrow=True)]
-                yield levels[-1][0]
-        for arc in contested:
-            if fewer := self.without(candidate, [arc]):
+    def variants(self, hypothesis: Hypothesis, contested: Iterable[int]) -> Iterator[Hypothesis]:
+        """The neighbours of a chosen hypothesis, which give the next selection more to choose from.
+
+        They have one more tracklet, whatever its price; or are grown as far as they will go, in each regime;
+        or lack one of the `contested` members, or have another tracklet in its place.
+        """
+        member = self.best_member(hypothesis)
+        partners = self.partners(member)
+        yield from self._free.children(hypothesis, partners, 4)
+        yield from (level[0] for level in self.grow(hypothesis, partners, greedy=True)[1:])
+        could_show_manoeuvres = self.attributables["ranged"][member] and len(hypothesis.members) > 2
+        for regime in range(len(REGIMES)) if could_show_manoeuvres else [QUIET]:
+            if start := self.refitted(hypothesis, regime=regime):
+                yield self._free.grow(start, self.partners(member, regime), greedy=True)[-1][0]
+        for index in contested:
+            if fewer := self.refitted(hypothesis, without=[index]):
                 yield fewer
-                yield from free.children(fewer, near[near != arc], 2)
+                yield from self._free.children(fewer, partners[partners != index], 2)
+
+    near = partners  # TEMPORARY: use partners
+    roundness = 0.0  # TEMPORARY: no function takes it now
 
 
 def _same_orbit(first: Record, second: Record) -> bool:
-    """Two fits to the same arcs can differ in their counts of revolutions."""
-    return bool(abs(first["parameters"][0] - second["parameters"][0]) < np.linalg.norm(first["root"][0]))
+    """Whether two fits to the same tracklets agree in mean motion, and so in their counts of revolutions."""
+    difference = first["parameters"][MOTION] - second["parameters"][MOTION]
+    return bool(abs(difference) < np.linalg.norm(first["factor"][MOTION]))
 
 
-def inclinations(table: Array) -> Array:
-    return np.arccos(np.clip(table["normal"][:, 2], -1, 1))
+Candidate = Hypothesis  # TEMPORARY: use Hypothesis
 
 
-def window(seeds: Array) -> tuple[float, float]:
-    """The inclinations that sharp arcs of these seeds' objects can have."""
-    inclination = inclinations(seeds)
-    width = SIGMAS * np.hypot(seeds["tilt_sigma"], _WIDE / 2)
-    return float(np.min(inclination - width)), float(np.max(inclination + width))
+class Search(BeamSearch):
+    """TEMPORARY: use BeamSearch.without_prices(attributables)."""
 
-
-def within_reach(table: Array, seeds: Array) -> Array:
-    """Which arcs a search from these places needs."""
-    if not table["firm"][seeds].all():
-        return np.ones(len(table), bool)
-    low, high = window(table[seeds])
-    inclination = inclinations(table)
-    return ((inclination >= low) & (inclination <= high)) | ~(table["tilt_sigma"] < _WIDE)
+    def __init__(self, table: Array, _alone: Any, prices: Array, _roundness: float) -> None:
+        super().__init__(table, prices)

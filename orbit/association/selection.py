@@ -1,4 +1,4 @@
-"""Settling conflicts: the candidates that share no arc and together score highest."""
+"""The best global hypothesis: the hypotheses that share no tracklet and together score highest."""
 
 from collections.abc import Sequence
 
@@ -6,38 +6,41 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csc_array
 
-from orbit.association.search import Candidate
+from orbit.association.search import Hypothesis
 from stations.arrays import Array
 
-_TOLL, _MOST_TOLL = 0.2, 50.0
+_PENALTY_SHARE, _MOST_PENALTY = 0.2, 50.0
 
 
-def incidence(candidates: Sequence[Candidate], arcs: int) -> csc_array:
-    """[arc, candidate]."""
-    rows = np.array([arc for each in candidates for arc in each.members], int)
-    return csc_array(
-        (np.ones(len(rows)), rows, np.cumsum([0, *(len(each.members) for each in candidates)])),
-        (arcs, len(candidates)),
-    )
+def incidence(hypotheses: Sequence[Hypothesis], tracklets: int) -> csc_array:
+    """The matrix [tracklet, hypothesis] that has a one where the tracklet is a member."""
+    rows = np.array([member for each in hypotheses for member in each.members], int)
+    edges = np.cumsum([0, *(len(each.members) for each in hypotheses)])
+    return csc_array((np.ones(len(rows)), rows, edges), (tracklets, len(hypotheses)))
 
 
-def worths(candidates: Sequence[Candidate]) -> Array:
-    """The scores, less a toll on each object. A score takes no account of the passes in which an object was
-    not seen, and these count against two objects that share out the time between them."""
-    scores = np.array([each.score for each in candidates])
-    return scores - np.minimum(_TOLL * scores, _MOST_TOLL)
+def penalised_scores(hypotheses: Sequence[Hypothesis]) -> Array:
+    """The scores [hypothesis], less a penalty on each object for missed detections.
+
+    A score takes no account of the passes in which its object was not seen. These count against two objects
+    that share out the time between them.
+    """
+    scores = np.array([each.score for each in hypotheses])
+    return scores - np.minimum(_PENALTY_SHARE * scores, _MOST_PENALTY)
 
 
-def select(candidates: Sequence[Candidate], arcs: int) -> list[Candidate]:
-    """Set packing, by rounding its linear relaxation, which is nearly always whole already."""
-    candidates = [each for each in candidates if each.score > 0]
-    if not candidates:
+def select(hypotheses: Sequence[Hypothesis], tracklets: int) -> list[Hypothesis]:
+    """Solve the set-packing problem by rounding its linear relaxation, which is nearly always whole."""
+    hypotheses = [each for each in hypotheses if each.score > 0]
+    if not hypotheses:
         return []
-    scores = worths(candidates)
-    shares: Array = linprog(-scores, incidence(candidates, arcs), np.ones(arcs), method="highs-ipm").x
+    scores = penalised_scores(hypotheses)
+    shares: Array = linprog(
+        -scores, incidence(hypotheses, tracklets), np.ones(tracklets), method="highs-ipm"
+    ).x
     chosen, taken = [], set[int]()
-    for place in np.lexsort((-scores, -np.round(shares, 6))):
-        if taken.isdisjoint(candidates[place].members):
-            chosen.append(candidates[place])
-            taken.update(candidates[place].members)
+    for index in np.lexsort((-scores, -np.round(shares, 6))):
+        if taken.isdisjoint(hypotheses[index].members):
+            chosen.append(hypotheses[index])
+            taken.update(hypotheses[index].members)
     return chosen

@@ -1,202 +1,268 @@
-"""The weighted least-squares fit of each arc by itself."""
+"""The weighted least-squares orbit of each tracklet by itself.
+
+The Gauss-Newton loop here is a compiled special case of `estimation.least_squares.solve`, and reaches the
+same minimum. It exists only for speed: association fits up to a million tracklets, each from several first
+guesses, and one iteration of the general solver costs more than a whole fit here.
+"""
 
 import math
-from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from scipy.stats import chi2
 
 from orbit.estimation.settings import MISFIT, FitSettings
-from orbit.estimation.square_root import gauss_newton, invert, triangulate
+from orbit.estimation.square_root import (
+    RESIDUALS,
+    gauss_newton_step,
+    invert,
+    least_chi_square,
+    set_prior,
+    square_factor,
+    triangulate,
+)
 from orbit.iod.first_guesses import first_guesses
-from orbit.measurements.located import LocatedTracklets
-from orbit.measurements.residuals import LOCALS, ROWS, eccentricity_partials, linearise, reject
+from orbit.measurements.attributables import Status, blank_attributables
+from orbit.measurements.located import LocatedTracklets, has_direction
+from orbit.measurements.residuals import (
+    E_COS,
+    E_SIN,
+    LOCALS,
+    OUTLIER_COST,
+    ROWS,
+    eccentricity_partials,
+    linearise,
+    reject,
+)
 from orbit.vectors import norm, vector
 from stations import EARTH_MU
 from stations.arrays import Array
 from stations.compiling import kernel
 from stations.constants import GEO_RADIUS
+from stations.indices import RANGE, STATE_SIZE, VELOCITY
 
-_FASTEST = 1e4
+_VELOCITY_EXTENT = 1e4
 """The sigma of a velocity that the points leave open, m/s. It damps the steps, and pulls nowhere."""
-_PRIORS, _MOST_ITERATIONS = 8, 24
-_UNDAMPED = 10
-"""Later steps are damped more and more, since they swing where two roots meet. The covariance is not."""
-_OUTLIER, _FEW = 30.0, 12
-"""The chi-square that an outlier counts for.
-
-Of fewer points, one may seem stray only because it was left out.
-"""
-_BELT_ODDS, _CLEAR = 12.0, 6.0
-"""In chi-square: how much likelier an object is in the belt than at another height; and a clear lead."""
-_LOST = 0.15
+_LONGEST_VELOCITY_STEP = 0.3 * _VELOCITY_EXTENT
+_DAMPING_ROW, _ACCELERATION_ROW, _ECCENTRICITY_ROW, _PRIOR_ROWS = 0, 3, 6, 8
+"""Where each prior begins among the rows that follow the points', and how many of those there are."""
+_MOST_ITERATIONS = 24
+_REJECTING_ITERATIONS = 18
+"""The later ones reject no more points, so that the fit can settle."""
+_UNDAMPED_ITERATIONS, _DAMPING_GROWTH = 10, 2.5
+"""Later steps are damped more and more, since they oscillate where two minima meet. The covariance is not."""
+_FEW_POINTS = 12
+"""With fewer, a point may seem an outlier only because it was left out, so the fit is also tried with all."""
+_BELT_RADIUS_WIDTH, _BELT_PREFERENCE = 2e6, 12.0
+"""The half-width of the geostationary belt, m; and how much likelier an object is there, in chi-square."""
+_DISTINCT_RADIUS, _CLEAR_LEAD = 0.05, 6.0
+"""A minimum whose radius differs by this share is another orbit, and this lead in chi-square rules it out."""
+_OPEN_HEADING = 0.15
 """The sigma of a heading, rad, beyond which the fit may have several minima."""
 
 
-@dataclass(frozen=True, eq=False)
-class ShortFits:
-    """For each arc, at its middle point. An arc with too little for a fit has NaN."""
+def fit_tracklets(
+    tracklets: LocatedTracklets, settings: FitSettings, guesses: Array | None = None
+) -> tuple[Array, Array]:
+    """Attributables [tracklet] that hold each one's own orbit; and a mask [point] that is false at outliers.
 
-    locals: Array
-    roots: Array
-    """[arc, 6, 6]; times its transpose, the state's covariance."""
-    chi_square: Array
-    freedom: Array
-    sway: Array
-    """The sigma of the velocity across the line of sight from the angles alone, m/s."""
-    rivalled: Array
-    """Whether an orbit at another distance fits nearly as well."""
-    kept: Array
-    """For each point, whether it is not an outlier."""
-
-    @property
-    def states(self) -> Array:
-        return self.locals[:, :6]
-
-    @property
-    def misfit(self) -> Array:
-        return self.chi_square > chi2.isf(MISFIT, np.maximum(self.freedom, 2))
-
-
-def fit_short_arcs(arcs: LocatedTracklets, settings: FitSettings, guesses: Array | None = None) -> ShortFits:
-    """From `guesses` [arc, guess, 6], or else from the points alone."""
-    sway, lost = _sway(arcs)
-    guesses = first_guesses(arcs, lost) if guesses is None else guesses
-    found = np.full((len(arcs), LOCALS + 2), np.nan)
-    roots = np.full((len(arcs), 6, LOCALS), np.nan)
-    kept = np.ones(len(arcs.points), bool)
-    times = np.ascontiguousarray(arcs.middles["time"])
-    weights = np.where(arcs.ranged, 0.0, 1 / settings.eccentricity)
-    _fit_all(
-        arcs.points,
-        arcs.edges,
-        times,
-        guesses,
-        weights,
-        1 / max(settings.empirical_accel, 1e-9),
-        settings.j2,
-        found,
-        roots,
-        kept,
+    The fits start from the states `guesses` [tracklet, guess, 6], or by default from the points alone.
+    """
+    attributables = blank_attributables(tracklets)
+    attributables["eccentricity_weight"] = np.where(tracklets.ranged, 0.0, 1 / settings.eccentricity)
+    attributables["transverse_sigma"] = _transverse_sigmas(tracklets)
+    attributables["state"] = attributables["points_chi_square"] = np.nan
+    if guesses is None:
+        guesses = first_guesses(tracklets, attributables["transverse_sigma"] > 0)
+    kept = np.ones(len(tracklets.points), bool)
+    acceleration_weight = 1 / max(settings.empirical_accel, 1e-9)
+    factors = _fit_each(
+        attributables, tracklets.points, tracklets.edges, guesses, acceleration_weight, settings.j2, kept
     )
-    square = np.swapaxes(np.linalg.qr(np.swapaxes(roots, 1, 2), mode="r"), 1, 2)
-    freedom = arcs.sums(arcs.points["count"] * kept) - np.where(arcs.ranged, 6, 4)
-    return ShortFits(found[:, :LOCALS], square, found[:, LOCALS], freedom, sway, found[:, -1] < _CLEAR, kept)
+    attributables["factor"] = square_factor(factors)
+    attributables["outliers"] = tracklets.sums(~kept)
+    unknowns = np.where(tracklets.ranged, STATE_SIZE, STATE_SIZE - 2)  # the prior holds the eccentricity
+    attributables["degrees_of_freedom"] = tracklets.sums(tracklets.points["count"] * kept) - unknowns
+    attributables["status"] = _statuses(tracklets, attributables)
+    return attributables, kept
 
 
-def _sway(arcs: LocatedTracklets) -> tuple[Array, Array]:
-    points = arcs.points
+def misfit_limit(degrees_of_freedom: Array | int) -> Array:
+    """The chi-square above which a fit is a misfit."""
+    return np.asarray(chi2.isf(MISFIT, np.maximum(degrees_of_freedom, 2)))
+
+
+def _statuses(tracklets: LocatedTracklets, attributables: Array) -> Array:
+    too_little = tracklets.sums(has_direction(tracklets.points)) < np.where(tracklets.ranged, 1, 2)
+    fits = attributables["points_chi_square"] <= misfit_limit(attributables["degrees_of_freedom"])
+    usable = fits & np.isfinite(attributables["factor"]).all(axis=(1, 2))
+    return np.select(
+        [too_little, usable, tracklets.ranged],
+        [Status.TOO_LITTLE, Status.USABLE, Status.MISFIT],
+        Status.NOT_CIRCULAR,
+    )
+
+
+def _transverse_sigmas(tracklets: LocatedTracklets) -> Array:
+    """The sigma [tracklet] m/s of the velocity across the line of sight, if the heading is open; else 0.
+
+    It is the distance times the sigma of the angular rate, which is 1/√(Σ w (t − t̄)²) for a line fitted to
+    angles with weights w.
+    """
+    points, sums = tracklets.points, tracklets.sums
     weight = np.sum(points["axes"] ** 2, axis=2).min(axis=1)
-    time = points["time"] - arcs.middles["time"][arcs.owner]
-    lever = arcs.sums(weight * time**2) - arcs.sums(weight * time) ** 2 / np.maximum(arcs.sums(weight), 1e-30)
-    distance = np.maximum.reduceat(points["ranges"][:, 0], arcs.edges[:-1]) / 2
-    speed = np.sqrt(EARTH_MU / (distance + 6e6))
-    sway = np.minimum(distance / np.sqrt(np.maximum(lever, 1e-30)), 2 * speed)
-    lost = sway > _LOST * speed
-    return sway * lost, lost
+    time = points["time"] - tracklets.middles["time"][tracklets.owner]
+    information = sums(weight * time**2) - sums(weight * time) ** 2 / np.maximum(sums(weight), 1e-30)
+    distance = np.maximum.reduceat(points["ranges"][:, RANGE], tracklets.edges[:-1]) / 2
+    rough_speed = np.sqrt(EARTH_MU / (distance + 6e6))
+    sigma = np.minimum(distance / np.sqrt(np.maximum(information, 1e-30)), 2 * rough_speed)
+    return np.where(sigma > _OPEN_HEADING * rough_speed, sigma, 0.0)
 
 
 @kernel
-def _fit(
+def _minimise(
     points: Array,
     time: float,
     local: Array,
-    roundness: float,
-    firmness: float,
+    weights: tuple[float, float],
     j2: float,
     kept: Array,
-    strict: bool,
-) -> Array:
-    """Gauss-Newton steps on `local`. Returns the last triangle, whose corner is NaN if they did not settle.
+    rejecting: bool,
+) -> tuple[float, Array]:
+    """Move `local` [LOCALS], which holds at `time`, to the nearest minimum of the chi-square.
 
-    `roundness` and `firmness` are one over the sigmas of the eccentricity and of the push.
+    `weights` are 1/σ of the priors on the eccentricity and on the empirical acceleration. If `rejecting`,
+    outliers are cleared in the mask `kept` [point]. The result is the chi-square, which is NaN without
+    convergence, and the triangle of the last linearisation.
     """
+    eccentricity_weight, acceleration_weight = weights
     step = np.empty(LOCALS)
-    squares = np.empty(len(points))
-    first = ROWS * len(points)
+    chi_squares = np.zeros(len(points))
     counts = np.array([point.count for point in points])
-    drop = math.inf
+    priors = ROWS * len(points)
+    decrease = math.inf
     for iteration in range(_MOST_ITERATIONS):
-        columns = linearise(points, time, local, j2, _PRIORS)
+        columns = linearise(points, time, local, j2, _PRIOR_ROWS)
         for n in range(len(points)):
-            squares[n] = 0.0
+            chi_squares[n] = 0.0
             for row in range(ROWS * n, ROWS * (n + 1)):
-                squares[n] += columns[LOCALS, row] ** 2
-        changed = strict and iteration < _MOST_ITERATIONS - 6 and reject(squares, counts, kept, drop)
-        eccentricity_partials(local, columns[:, first + 6 :])
+                chi_squares[n] += columns[RESIDUALS, row] ** 2
+        edited = (
+            rejecting and iteration < _REJECTING_ITERATIONS and reject(chi_squares, counts, kept, decrease)
+        )
+
+        eccentricity_partials(local, columns[:, priors + _ECCENTRICITY_ROW :])
         for k in range(LOCALS + 1):
-            for row in range(first + _PRIORS):
-                columns[k, row] *= kept[row // ROWS] if row < first else roundness
-        for k in range(3, LOCALS):
-            weight = 1 / _FASTEST if k < 6 else firmness
-            columns[k, first + k - 3] = weight
-            columns[LOCALS, first + k - 3] = weight * local[k] * (k >= 6)
-        plain = triangulate(columns.copy()) if iteration > _UNDAMPED else np.empty((0, 0))
-        for k in range(3, 6):
-            columns[k, first + k - 3] *= 2.5 ** max(iteration - _UNDAMPED, 0)
-        upper = triangulate(columns)
-        drop = gauss_newton(upper, step)
-        shrink = min(1.0, 0.3 * _FASTEST / math.sqrt(step[3] ** 2 + step[4] ** 2 + step[5] ** 2))
+            for row in range(priors + _PRIOR_ROWS):
+                columns[k, row] *= kept[row // ROWS] if row < priors else eccentricity_weight
+        for axis in range(3):
+            k = STATE_SIZE + axis
+            set_prior(columns, priors + _ACCELERATION_ROW + axis, k, acceleration_weight, local[k])
+            set_prior(columns, priors + _DAMPING_ROW + axis, VELOCITY.start + axis, 1 / _VELOCITY_EXTENT, 0.0)
+
+        damped = iteration > _UNDAMPED_ITERATIONS
+        upper = undamped = triangulate(columns.copy() if damped else columns)
+        if damped:
+            damping = _DAMPING_GROWTH ** (iteration - _UNDAMPED_ITERATIONS)
+            for axis in range(3):
+                columns[VELOCITY.start + axis, priors + _DAMPING_ROW + axis] *= damping
+            upper = triangulate(columns)
+        decrease, chi_square = gauss_newton_step(upper, step), least_chi_square(upper)
+        share = min(1.0, _LONGEST_VELOCITY_STEP / norm(vector(step, VELOCITY.start)))
         for k in range(LOCALS):
-            local[k] += shrink * step[k]
-        if not drop < 1e30 or (drop < 0.1 + 1e-3 * upper[-1, -1] ** 2 and not changed):
-            if len(plain):
-                plain[-1, -1] = upper[-1, -1]
-            return plain if len(plain) else upper
-    upper[-1, -1] = math.nan
-    return upper
+            local[k] += share * step[k]
+        diverged = not decrease < 1e30
+        if diverged or (decrease < 0.1 + 1e-3 * chi_square and not edited):
+            return chi_square, undamped
+    return math.nan, undamped
 
 
 @kernel
-def _fit_all(
+def _fit_from(
+    points: Array, time: float, guess: Array, weights: tuple[float, float], j2: float
+) -> tuple[float, float, Array, Array, Array]:
+    """The minimum that one `guess` [6] leads to, with outliers rejected unless it is better to keep them all.
+
+    The result is the chi-square, the same with the cost of the outliers, the local parameters [LOCALS], the
+    triangle, and the mask [point] of the points that were kept.
+    """
+    chi_square, cost = math.nan, math.nan
+    for rejecting in (True, False):
+        local, kept = np.zeros(LOCALS), np.ones(len(points), np.bool_)
+        for k in range(STATE_SIZE):
+            local[k] = guess[k]
+        chi_square, upper = _minimise(points, time, local, weights, j2, kept, rejecting)
+        outliers = len(kept) - np.count_nonzero(kept)
+        if rejecting or chi_square < cost or math.isnan(cost):
+            cost = chi_square + OUTLIER_COST * outliers
+            best = chi_square, cost, local, upper, kept
+        if outliers == 0 or len(points) >= _FEW_POINTS:
+            break
+    return best
+
+
+@kernel
+def _implausibility(local: Array, angles_only: bool) -> float:
+    """What is added to the chi-square of a minimum, so that of two which fit alike the likelier orbit wins.
+
+    Objects are taken to have a density of 1/(e² + 0.01²) in the plane of the eccentricity vector. Those that
+    are seen by their angles alone are mostly in the geostationary belt.
+    """
+    partials = np.zeros((LOCALS + 1, 2))
+    eccentricity_partials(local, partials)
+    eccentricity_squared = partials[LOCALS, E_COS] ** 2 + partials[LOCALS, E_SIN] ** 2
+    in_belt = angles_only and abs(norm(vector(local)) - GEO_RADIUS) < _BELT_RADIUS_WIDTH
+    return 2 * math.log(1e-4 + eccentricity_squared) - _BELT_PREFERENCE * in_belt
+
+
+@kernel
+def _fit_each(
+    attributables: Array,
     points: Array,
     edges: Array,
-    times: Array,
     guesses: Array,
-    roundness: Array,
-    firmness: float,
+    acceleration_weight: float,
     j2: float,
-    found: Array,
-    roots: Array,
     kept: Array,
-) -> None:
-    """Of minima that fit alike, the roundest orbit is taken, or one in the geostationary belt."""
-    shape = np.zeros((LOCALS + 1, 2))
-    for n in range(len(times)):
-        least, rival, radius = math.inf, math.inf, 0.0
+) -> Array:
+    """Write into each attributable the best of the minima from its `guesses` [tracklet, guess, 6].
+
+    Its outliers are cleared in `kept` [point]. The result is a square-root factor of each state's covariance,
+    [tracklet, 6, LOCALS].
+    """
+    factors = np.full((len(attributables), STATE_SIZE, LOCALS), np.nan)
+    for n, attributable in enumerate(attributables):
+        own_points = points[edges[n] : edges[n + 1]]
+        weights = attributable.eccentricity_weight, acceleration_weight
+        best_cost, rival_cost, best_radius = math.inf, math.inf, 0.0
         for guess in guesses[n]:
             if math.isnan(guess[0]):
                 continue
-            local = np.zeros(LOCALS)
-            used = np.ones(edges[n + 1] - edges[n], np.bool_)
-            for k in range(6):
-                local[k] = guess[k]
-            mine = points[edges[n] : edges[n + 1]]
-            other = local.copy()
-            strict = True
-            penalty = 0.0
-            upper = _fit(mine, times[n], local, roundness[n], firmness, j2, used, strict)
-            for each in used:
-                penalty += 0.0 if each else _OUTLIER
-            if penalty and len(mine) < _FEW:
-                everything = np.ones(len(mine), np.bool_)
-                whole = _fit(mine, times[n], other, roundness[n], firmness, j2, everything, not strict)
-                if whole[-1, -1] ** 2 < penalty + upper[-1, -1] ** 2 or math.isnan(upper[-1, -1]):
-                    upper, local, used, penalty = whole, other, everything, 0.0
-            eccentricity_partials(local, shape)
-            cost = upper[-1, -1] ** 2 + penalty + 2 * math.log(1e-4 + shape[-1, 0] ** 2 + shape[-1, 1] ** 2)
-            cost -= _BELT_ODDS * (roundness[n] > 0 and abs(norm(vector(local)) - GEO_RADIUS) < 2e6)
-            if abs(norm(vector(local)) - radius) > 0.05 * radius and cost < rival:
-                rival = max(cost, least)
-            found[n, -1] = rival - min(cost, least) if cost < math.inf else found[n, -1]
-            if cost < least:
-                radius = norm(vector(local))
-                least = cost
-                found[n, LOCALS] = upper[-1, -1] ** 2
+            chi_square, cost, local, upper, used = _fit_from(
+                own_points, attributable.time, guess, weights, j2
+            )
+            cost += _implausibility(local, not attributable.ranged)
+            radius = norm(vector(local))
+            if abs(radius - best_radius) > _DISTINCT_RADIUS * best_radius and cost < rival_cost:
+                rival_cost = max(cost, best_cost)
+            if cost < best_cost:
+                best_cost, best_radius = cost, radius
+                attributable.points_chi_square = chi_square
                 inverse = invert(upper, LOCALS)
-                for k in range(LOCALS):
-                    found[n, k] = local[k]
-                    for axis in range(6):
-                        roots[n, axis, k] = inverse[axis, k]
+                for i in range(STATE_SIZE):
+                    attributable.state[i] = local[i]
+                    for k in range(LOCALS):
+                        factors[n, i, k] = inverse[i, k]
+                for axis in range(3):
+                    attributable.acceleration[axis] = local[STATE_SIZE + axis]
                 for k in range(len(used)):
                     kept[edges[n] + k] = used[k]
+        attributable.ambiguous = rival_cost - best_cost < _CLEAR_LEAD
+    return factors
+
+
+def fit_short_arcs(*arguments: Any, **options: Any) -> Any:
+    """TEMPORARY: use fit_tracklets(...)[0], with the fields "state", "factor" and "points_chi_square"."""
+    fits = fit_tracklets(*arguments, **options)[0]
+    return SimpleNamespace(states=fits["state"], roots=fits["factor"], chi_square=fits["points_chi_square"])

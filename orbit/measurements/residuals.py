@@ -1,7 +1,7 @@
 """The whitened residuals of a tracklet's points, and their Jacobian. Every fit to points uses these.
 
-A tracklet's *local* parameters are its state at one time, and a constant empirical acceleration that stands for
-the forces beyond J2.
+A tracklet's *local* parameters are its state at one time, and a constant empirical acceleration that stands
+for the forces beyond J2.
 """
 
 import math
@@ -16,17 +16,25 @@ from orbit.vectors import cross, dot, norm, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
-from stations.indices import AZIMUTH, JERK, RECEIVER, STATE_SIZE, TRANSMITTER
+from stations.indices import AZIMUTH, JERK, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
 
 LOCALS = STATE_SIZE + 3
 LOCAL_STATE, ACCELERATION = slice(STATE_SIZE), slice(STATE_SIZE, LOCALS)
 ROWS = 6
-"""A point has a row for each of range, rate, acceleration, jerk and two angles; zero if it is not measured."""
+"""A point has a row for each of range, rate, acceleration, jerk and two angles; zero if not measured."""
+E_COS, E_SIN = range(2)
+"""The two components of the eccentricity vector in `eccentricity_partials`."""
+OUTLIER_COST = 30.0
+"""The chi-square that a rejected point counts for when two fits are compared."""
+
 _STEPS = np.repeat([0.1, 1e-3, 1e-4], 3)
 """Of the finite differences in position, velocity and acceleration."""
-_LIMITS = np.append(math.inf, chi2.isf(2e-5, np.arange(1, ROWS + 1)))
+_OUTLIER_LIMITS = np.append(math.inf, chi2.isf(2e-5, np.arange(1, ROWS + 1)))
 _MEDIANS = np.append(1.0, chi2.median(np.arange(1, ROWS + 1)))
-_FEWEST_TO_REJECT, _NEARLY = 4, 10.0
+"""These two are of a point's chi-square, by the count of numbers that it measured."""
+_FEWEST_TO_REJECT = 4
+_SETTLED_DECREASE = 10.0
+_SCALE_STEP, _MOST_SCALE_STEPS = 1.3, 2000
 
 
 @kernel
@@ -41,7 +49,10 @@ def _expand(series: Array, position_velocity: Array, local: Array, j2: float) ->
 
 @kernel
 def _residuals(points: Array, time: float, local: Array, j2: float, slowness: float, out: Array) -> None:
-    """Fill `out` [point × ROWS] with the whitened residuals, predicted less measured."""
+    """Fill `out` [point × ROWS] with the whitened residuals, predicted less measured.
+
+    `slowness` is 1/c, s/m, or zero to leave the light time out.
+    """
     terms = 1
     for point in points:
         terms = max(terms, point.terms)
@@ -103,47 +114,49 @@ def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -
 
 
 @kernel
-def reject(squares: Array, counts: Array, kept: Array, drop: float) -> bool:
-    """Marks the points whose chi-squares are in keeping, and says whether that changed anything.
+def reject(chi_squares: Array, counts: Array, kept: Array, decrease: float) -> bool:
+    """Clear the outliers in the mask `kept` [point], and say whether the mask has yet to settle.
 
-    The limit grows with the median, so a fit that is still far off, or whose sigmas are too small,
-    keeps its points. A point comes back only once the last step's `drop` in chi-square is small, or
-    the fit could go round in circles.
+    `chi_squares` [point] have `counts` [point] degrees of freedom. The limit is scaled up by their median, so
+    a fit that is still far off, or whose sigmas are too small, keeps its points. A rejected point is taken
+    back only once the last step's `decrease` in chi-square is small, or the iteration could cycle.
     """
-    scores = np.empty(len(squares))
-    for n in range(len(squares)):
-        scores[n] = squares[n] / _MEDIANS[counts[n]]
+    ratios = np.empty(len(chi_squares))
+    for n in range(len(chi_squares)):
+        ratios[n] = chi_squares[n] / _MEDIANS[counts[n]]
     scale, changed = 1.0, False
-    for _ in range(2000):
+    for _ in range(_MOST_SCALE_STEPS):  # up to the median ratio, without a sort
         above = 0
-        for score in scores:
-            above += 1 if score > scale else 0
-        if 2 * above <= len(scores):
+        for ratio in ratios:
+            above += 1 if ratio > scale else 0
+        if 2 * above <= len(ratios):
             break
-        scale *= 1.3
-    for n in range(len(squares)):
-        keep = len(squares) < _FEWEST_TO_REJECT or squares[n] < scale * _LIMITS[counts[n]]
+        scale *= _SCALE_STEP
+    for n in range(len(chi_squares)):
+        keep = len(chi_squares) < _FEWEST_TO_REJECT or chi_squares[n] < scale * _OUTLIER_LIMITS[counts[n]]
         changed = changed or keep != kept[n]
-        kept[n] = keep and (kept[n] or drop < _NEARLY)
+        kept[n] = keep and (kept[n] or decrease < _SETTLED_DECREASE)
     return changed
 
 
 @kernel
 def eccentricity_partials(state: Array, out: Array) -> None:
-    """Fills `out` [LOCALS + 1, 2] with the slopes and the values of e cos E and e
-    sin E, to first order in e."""
-    position, velocity = vector(state), vector(state, 3)
-    radius, square = norm(position), dot(velocity, velocity)
+    """Fill `out` [LOCALS + 1, 2] with the partials, and then the values, of the eccentricity vector.
+
+    To first order in e its components are e cos E = r v²/μ − 1 and e sin E = r·v/√(μ r). The first has the
+    mean effect of J2 taken off, so that it is zero for a circular orbit.
+    """
+    position, velocity = vector(state), vector(state, VELOCITY.start)
+    radius, speed_squared = norm(position), dot(velocity, velocity)
     scale = 1 / math.sqrt(EARTH_MU * radius)
-    climb = dot(position, velocity)
+    r_dot_v = dot(position, velocity)
     for axis in range(3):
-        out[axis, 0] = square * position[axis] / (radius * EARTH_MU)
-        out[3 + axis, 0] = 2 * radius * velocity[axis] / EARTH_MU
-        out[axis, 1] = scale * (velocity[axis] - climb * position[axis] / (2 * radius**2))
-        out[3 + axis, 1] = scale * position[axis]
-    oblate = 1.5 * EARTH_J2 * (EARTH_RADIUS / radius) ** 2
-    normal = cross(position, velocity)
-    out[LOCALS, 0] = (
-        radius * square / EARTH_MU - 1 - oblate * (1.5 * normal[2] ** 2 / dot(normal, normal) - 0.5)
-    )
-    out[LOCALS, 1] = scale * climb
+        out[axis, E_COS] = speed_squared * position[axis] / (radius * EARTH_MU)
+        out[axis, E_SIN] = scale * (velocity[axis] - r_dot_v * position[axis] / (2 * radius**2))
+        out[VELOCITY.start + axis, E_COS] = 2 * radius * velocity[axis] / EARTH_MU
+        out[VELOCITY.start + axis, E_SIN] = scale * position[axis]
+    momentum = cross(position, velocity)
+    cos_inclination_squared = momentum[2] ** 2 / dot(momentum, momentum)
+    j2_effect = 1.5 * EARTH_J2 * (EARTH_RADIUS / radius) ** 2 * (1.5 * cos_inclination_squared - 0.5)
+    out[LOCALS, E_COS] = radius * speed_squared / EARTH_MU - 1 - j2_effect
+    out[LOCALS, E_SIN] = scale * r_dot_v

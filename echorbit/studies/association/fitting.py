@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,16 @@ from echorbit.io.catalogues import read_catalogue
 from echorbit.runtime.files import PathLike, located
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.fit_result import Fit
-from echorbit.studies.association.inputs import observed
+from echorbit.studies.association.inputs import load_tracking_data
 from orbit import ForceModel, Modifier, Tracklets, Trajectory, standard_forces
 from orbit.association.object_fit import fit_object
-from orbit.dynamics.frame import InertialFrame
+from orbit.association.tracking_data import TrackingData
 from orbit.ephemerides.selection import nearest_sets
-from orbit.measurements.located import locate, residuals_by_quantity
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.time import DAY
 
 _LONGEST = 30 * DAY
-_MOST_PASSES = 1000
 _MOST_POINTS = 1_000_000
 
 
@@ -46,10 +45,10 @@ def fit(
             stored in a dataset's file.
         ids: The ids of the tracklets to use; by default all.
         epoch: The time at which the orbit is wanted; by default that of the first point.
-        start: A first guess, as a trajectory or a file of the object's TLEs or OMMs. It is needed only where no
-            pass gives one, as with ranges alone.
-        forces: The estimator's whole force model; by default `orbit.standard_forces()`. It is never taken from
-            the scenario's target.
+        start: A first guess, as a trajectory or a file of the object's TLEs or OMMs. It is needed only where
+            no pass gives one, as with ranges alone.
+        forces: The estimator's whole force model; by default `orbit.standard_forces()`. It is never taken
+            from the scenario's target.
         modifiers: Biases and other effects on the measurements, as subclasses of `orbit.Modifier`.
 
     Returns:
@@ -58,38 +57,31 @@ def fit(
     forces = standard_forces() if forces is None else _instances(forces, ForceModel, "forces")
     modifiers = _instances(modifiers, Modifier, "modifiers")
     scenario = scenario_for(tracklets, scenario)
-    data, _, notes = observed(tracklets, scenario)
+    data, _, notes = load_tracking_data(tracklets, scenario)
     with located("" if isinstance(tracklets, Tracklets) else tracklets):
         data = data.select(np.array(ids, str)) if ids is not None and len(ids) else data
-        first, last = data.tracklets.seconds.min(), data.tracklets.seconds.max()
-        frame = InertialFrame(data.tracklets.epoch + (first + last) / 2)
-        epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch or data.tracklets.epoch + first
-        _check_span(len(data.tracklets.seconds), max(last - first, abs(epoch - frame.epoch)))
-        points = locate(data.tracklets, data.network, frame)
-        merged, order = points.merged()
-        passes, _ = merged.split()
-        _check_passes(len(passes), passes.points["count"].sum())
-        middle = frame.epoch + passes.middles["time"][len(passes) // 2]
-        guess = _guess(start, middle) @ frame.states_to_gcrs if start else None
-        found = fit_object(passes, data.settings, forces, modifiers, guess)
-        state, factor = found.fit.state_at(epoch - frame.epoch)
+        first_point = data.tracklets.epoch + data.tracklets.seconds.min()
+        epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch or first_point
+        _check_span(data, epoch)
+        result = fit_object(data, forces, modifiers, partial(_guess, start) if start else None)
+        frame = result.fit.problem.passes.frame
+        state, factor = result.fit.state_at(epoch - frame.epoch)
         if not np.isfinite(factor).all():
             raise InputError(f"the orbit meets the atmosphere before {epoch}")
-    chi_square, freedom = found.fit.solution.chi_square, found.fit.degrees_of_freedom
+    chi_square, freedom = result.fit.solution.chi_square, result.fit.degrees_of_freedom
     if freedom > 30 and chi_square < freedom / 10:
         notes.append("The residuals are far smaller than the sigmas, so the covariance is too wide.")
-    as_given = np.argsort(order)
     return Fit(
-        replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, found.flags), epoch=epoch),
+        replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, result.flags), epoch=epoch),
         chi_square,
         freedom,
         data.tracklets,
-        ~found.kept[as_given],
-        residuals_by_quantity(points, found.residuals[as_given]),
+        ~result.kept,
+        result.residuals,
         tuple(notes),
         scenario,
         tuple(force.name for force in forces),
-        found.fit.coefficients,
+        result.fit.coefficients,
     )
 
 
@@ -101,19 +93,13 @@ def _instances(given: Any, kind: type, argument: str) -> list[Any]:
     return given
 
 
-def _check_span(points: int, span: float) -> None:
+def _check_span(data: TrackingData, epoch: Epoch) -> None:
+    seconds = data.tracklets.seconds
+    points, span = len(seconds), max(np.ptp(seconds), abs(epoch - data.central_frame().epoch))
     if span > _LONGEST or points > _MOST_POINTS:
         raise InputError(
-            f"a fit takes up to {_MOST_POINTS:,} points, and they and its epoch may span {_LONGEST / DAY:.0f} "
-            f"days; here are {points:,} over {span / DAY:.1f}"
-        )
-
-
-def _check_passes(passes: int, numbers: int) -> None:
-    if passes > _MOST_PASSES or numbers < 4:
-        raise InputError(
-            f"a fit takes at least four numbers and up to {_MOST_PASSES:,} passes; here are {numbers:,} in "
-            f"{passes:,}"
+            f"a fit takes up to {_MOST_POINTS:,} points, and they and its epoch may span "
+            f"{_LONGEST / DAY:.0f} days; here are {points:,} over {span / DAY:.1f}"
         )
 
 
@@ -124,4 +110,5 @@ def _guess(start: Trajectory | PathLike, epoch: Epoch) -> Array:
         if len(sets) > 1:
             raise InputError(f"{start} holds {len(sets):,} objects, and a start is one")
         start = sets[0]
-    return start.series(epoch)[:2].ravel()
+    position, velocity, *_ = start.series(epoch)
+    return np.append(position, velocity)

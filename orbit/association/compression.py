@@ -1,0 +1,143 @@
+"""From the points of each tracklet to its attributable."""
+
+import numpy as np
+
+from orbit.association.mean_fit import add_own_likelihoods
+from orbit.association.priors import model_error_sigmas
+from orbit.association.screening import add_orbit_bounds
+from orbit.dynamics.mean_theory import six
+from orbit.estimation.settings import FitSettings
+from orbit.estimation.square_root import RESIDUALS, triangulate
+from orbit.iod.tracklet_fit import fit_tracklets
+from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, Status, predict_values
+from orbit.measurements.located import LocatedTracklets, has_direction
+from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, LOCALS, ROWS, linearise
+from stations.arrays import Array, taylor_basis
+from stations.compiling import kernel
+from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RATE, RECEIVER, STATE_SIZE
+
+_STATE_STEPS = np.repeat([1.0, 1e-3], 3)
+"""Of the finite differences in position and velocity."""
+_STATE_VALUES = np.r_[RANGE, RATE, ANGLES, ANGLE_RATES]
+"""These six of the eight values fix a state."""
+_ACCEL_JERK_FLOORS = np.array([1e-3, 1e-5])
+"""The least sigmas of those two values, m/s² and m/s³, for the part of the model error that is not linear."""
+
+
+def compress(tracklets: LocatedTracklets, settings: FitSettings) -> Array:
+    """The attributables [tracklet]. One that is not `USABLE` holds only the attempt at its own orbit."""
+    attributables, kept = fit_tracklets(tracklets, settings)
+    is_usable = attributables["status"] == Status.USABLE
+    if is_usable.any():
+        usable = attributables[is_usable]
+        model_error = model_error_sigmas(usable["state"], settings.model_error)
+        _add_values(
+            usable, tracklets.select(is_usable), kept[is_usable[tracklets.owner]], model_error, settings
+        )
+        add_orbit_bounds(usable, model_error)
+        add_own_likelihoods(usable)
+        attributables[is_usable] = usable
+    return attributables
+
+
+def _add_values(
+    attributables: Array, tracklets: LocatedTracklets, kept: Array, model_error: Array, settings: FitSettings
+) -> None:
+    """Set the axes, values, weights and offsets, from the points in the mask `kept` [point].
+
+    The points' residuals are written as linear in the eight values and in some nuisance parameters: the
+    `model_error` [tracklet, 6] of the state, the empirical acceleration, and the floors of the range's
+    acceleration and jerk. Marginalising the nuisance parameters leaves eight rows that weigh an orbit as all
+    the points do.
+    """
+    owner, states = tracklets.owner, attributables["state"]
+    sight = states[:, POSITION] - tracklets.middles["stations"][:, RECEIVER]
+    attributables["axes"][:, :LINE_OF_SIGHT] = np.linalg.svd(sight[:, None]).Vh[:, 1:]
+    attributables["axes"][:, LINE_OF_SIGHT] = sight / np.linalg.norm(sight, axis=1, keepdims=True)
+
+    around = _predict_each(
+        attributables, states[:, None] + np.vstack([np.zeros(STATE_SIZE), np.diag(_STATE_STEPS)])
+    )
+    attributables["values"] = around[:, 0]
+    values_by_state = (around[:, 1:] - around[:, :1]).mT / _STATE_STEPS
+
+    local = np.hstack([states, attributables["acceleration"]])
+    rows = _linearise_each(
+        tracklets.points, tracklets.edges, attributables["time"].copy(), local, settings.j2
+    )
+    by_state, by_acceleration = rows[..., LOCAL_STATE], rows[..., ACCELERATION]
+    residuals = rows[..., [RESIDUALS]] - by_acceleration @ local[owner, ACCELERATION, None]
+
+    # What the polynomials miss of the true Jacobian is small, and goes to the six values that fix the state.
+    by_values = _polynomial_jacobian(attributables, tracklets)
+    state_by_values = np.linalg.inv(values_by_state[:, _STATE_VALUES])
+    by_values[..., _STATE_VALUES] += (by_state - by_values @ values_by_state[owner]) @ state_by_values[owner]
+
+    by_nuisances = [
+        by_state * model_error[owner, None],
+        by_acceleration * settings.empirical_accel,
+        by_values[..., [ACCEL, JERK]] * _ACCEL_JERK_FLOORS,
+    ]
+    rows = np.concatenate([*by_nuisances, by_values, residuals], axis=2) * kept[:, None, None]
+    upper = _marginalise(rows.reshape(ROWS * len(kept), -1), ROWS * tracklets.edges, SIZE + 1)
+    attributables["weights"], attributables["offsets"] = upper[:, :SIZE, :SIZE], upper[:, :SIZE, RESIDUALS]
+
+
+def _polynomial_jacobian(attributables: Array, tracklets: LocatedTracklets) -> Array:
+    """The partials [point, ROWS, SIZE] of the residuals, if the range is cubic in time and angles linear."""
+    points, owner, terms = tracklets.points, tracklets.owner, JERK + 1
+    seconds = points["time"] - attributables["time"][owner]
+    basis = taylor_basis(seconds, terms)
+    jacobian = np.zeros((len(points), ROWS, SIZE))
+    for order in range(terms):
+        jacobian[:, order, order:terms] = basis[:, : terms - order]
+    jacobian[:, RANGE_TO_JERK] = points["weights"] @ jacobian[:, RANGE_TO_JERK]
+    by_angles = points["axes"] @ attributables["axes"][owner, :LINE_OF_SIGHT].mT
+    jacobian[:, ANGLES, ANGLES] = by_angles * has_direction(points)[:, None, None]
+    jacobian[:, ANGLES, ANGLE_RATES] = jacobian[:, ANGLES, ANGLES] * seconds[:, None, None]
+    return jacobian
+
+
+@kernel
+def _predict_each(attributables: Array, states: Array) -> Array:
+    """The values [tracklet, state, SIZE] of some states [tracklet, state, 6]."""
+    values = np.empty((len(attributables), states.shape[1], SIZE))
+    for n in range(len(attributables)):
+        for k in range(states.shape[1]):
+            predict_values(attributables[n], six(states[n, k]), values[n, k])
+    return values
+
+
+@kernel
+def _linearise_each(points: Array, edges: Array, times: Array, local: Array, j2: float) -> Array:
+    """Each point's Jacobian and residuals [point, ROWS, LOCALS + 1], at its tracklet's `local` parameters."""
+    rows = np.empty((len(points), ROWS, LOCALS + 1))
+    for n in range(len(times)):
+        columns = linearise(points[edges[n] : edges[n + 1]], times[n], local[n], j2, 0)
+        for k in range(LOCALS + 1):
+            for row in range(columns.shape[1]):
+                rows[edges[n] + row // ROWS, row % ROWS, k] = columns[k, row]
+    return rows
+
+
+@kernel
+def _marginalise(rows: Array, edges: Array, size: int) -> Array:
+    """The triangles [block, size, size] in the last `size` columns of `rows` [row, column], between `edges`.
+
+    The columns before those are of nuisance parameters with priors of one, which are marginalised.
+    """
+    nuisances = rows.shape[1] - size
+    triangles = np.empty((len(edges) - 1, size, size))
+    for n in range(len(triangles)):
+        count = edges[n + 1] - edges[n]
+        columns = np.zeros((rows.shape[1], nuisances + count))
+        for k in range(nuisances):
+            columns[k, k] = 1.0
+        for k in range(rows.shape[1]):
+            for row in range(count):
+                columns[k, nuisances + row] = rows[edges[n] + row, k]
+        upper = triangulate(columns)
+        for i in range(size):
+            for j in range(size):
+                triangles[n, i, j] = upper[nuisances + i, nuisances + j]
+    return triangles

@@ -1,0 +1,189 @@
+"""The association of up to about twelve days of tracklets, by the default method or by a published one."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from orbit.association.cataloguing import Mapper, build_catalogue
+from orbit.association.compression import compress
+from orbit.association.matching import UNMATCHED, best_matches, score_matches
+from orbit.association.published import gronchi, huang, huyan, liu
+from orbit.association.published.links import Material, confirmed
+from orbit.association.search import Hypothesis
+from orbit.association.tracking_data import TrackingData
+from orbit.dynamics.frame import InertialFrame
+from orbit.ephemerides.element_set import ElementSet
+from orbit.measurements.attributables import Status
+from stations import Epoch, InputError
+from stations.arrays import Array
+from stations.indices import STATE_SIZE
+from stations.time import DAY
+
+_POINTS_PER_TASK, _OBJECTS_PER_TASK, _PAIR_TASKS = 20_000, 2000, 16
+_MOST_PAIRED = 100_000
+"""The most tracklets that a published method takes, since it tries every pair."""
+
+
+class LabelledMapper(Protocol):
+    """Like `map`, perhaps on other machines. The label names the stage of the work, for a progress bar."""
+
+    def __call__(self, function: Callable[[Any], Any], tasks: Sequence[Any], *, label: str) -> Iterable[Any]:
+        """Give `function` of each task, in the tasks' order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Linking:
+    """What one span of time gave. Indices count among its tracklets."""
+
+    frame: InertialFrame
+    attributables: Array
+    matches: Array
+    """Each tracklet's index among the known objects, or `UNMATCHED`, [tracklet]."""
+    objects: list[Hypothesis]
+    """The new ones."""
+    links: Array
+    """The pairs that a published method linked, [link, 2]."""
+
+
+def _shares(count: int) -> list[Array]:
+    """The indices of the earlier tracklets of each task's pairs. They interleave, so that tasks are alike."""
+    return [np.arange(first, count, _PAIR_TASKS) for first in range(min(_PAIR_TASKS, count))]
+
+
+def _by_pairs(
+    link: Callable[[Material, Array], Array],
+    material: Material,
+    mapper: Mapper,
+    accepts: Callable[[Hypothesis], bool] | None = None,
+) -> tuple[list[Hypothesis], Array]:
+    links = np.concatenate(list(mapper(partial(link, material), _shares(len(material.table)))))
+    return confirmed(material, links, accepts), links
+
+
+def _by_huyan(material: Material, mapper: Mapper, *, angles_only: bool) -> tuple[list[Hypothesis], Array]:
+    gate = partial(huyan.gated_links, material, angles_only=angles_only)
+    parts, passed = zip(*mapper(gate, _shares(len(material.table))), strict=True)
+    links = np.concatenate(parts)
+    return confirmed(huyan.cleaned(material, np.any(passed, axis=0)), links), links
+
+
+def _by_huang(material: Material, mapper: Mapper) -> tuple[list[Hypothesis], Array]:
+    shares = _shares(len(material.table))
+    parts = mapper(huang.multipoint_states, [material.arcs.select(each) for each in shares])
+    states = np.empty((len(material.table), STATE_SIZE))
+    states[np.concatenate(shares)] = np.vstack(list(parts))
+    link = partial(huang.virtual_range_links, states=states)
+    return _by_pairs(link, material, mapper, partial(huang.passes_drift_test, material))
+
+
+class PublishedMethod(NamedTuple):
+    """A method that links pairs of tracklets, and what it needs."""
+
+    run: Callable[[Material, Mapper], tuple[list[Hypothesis], Array]]
+    """It gives the objects, and the links from which they were made."""
+    max_gap: float
+    """The longest time over which its paper links two tracklets, s."""
+    ranged: bool = True
+    """Whether it needs ranges, or else takes angles alone."""
+    monostatic: bool = False
+
+
+def _gronchi(form: str) -> PublishedMethod:
+    return PublishedMethod(
+        partial(_by_pairs, partial(gronchi.integral_links, form=form)), DAY / 2, monostatic=True
+    )
+
+
+PUBLISHED = {
+    "huyan": PublishedMethod(partial(_by_huyan, angles_only=False), DAY),
+    "huyan-angles": PublishedMethod(partial(_by_huyan, angles_only=True), DAY),
+    "gronchi": _gronchi("quadratic"),
+    "gronchi-linear": _gronchi("linear"),
+    "gronchi-integrals": _gronchi("integrals"),
+    "liu": PublishedMethod(partial(_by_pairs, liu.lambert_links), 9 * DAY),
+    "huang": PublishedMethod(_by_huang, 3 * DAY, ranged=False),
+}
+METHODS = ("default", *PUBLISHED)
+
+
+def check_suitable(method: str, data: TrackingData) -> None:
+    """Refuse one of the `METHODS` if it cannot work on these tracklets."""
+    if (published := PUBLISHED.get(method)) is None:
+        return
+    ranged, network = not np.isnan(data.tracklets.stack(["range"])).all(), data.network
+    if len(data.tracklets) > _MOST_PAIRED:
+        raise InputError(
+            f"a paper's method takes up to {_MOST_PAIRED:,} tracklets, not {len(data.tracklets):,}"
+        )
+    if ranged and not published.ranged:
+        raise InputError(f"the method {method} is for angles alone, and these tracklets have ranges")
+    if published.ranged and not ranged:
+        raise InputError(f"the method {method} needs ranges; for angles alone use default or huang")
+    if published.monostatic and any(each != network.transmitter for each in network.receivers):
+        raise InputError(f"the method {method} is for a monostatic radar")
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    """How tracklets are sorted into objects."""
+
+    method: str
+    """One of the `METHODS`."""
+    min_tracklets: int
+    """The fewest that confirm an object."""
+    max_gap: float | None = None
+    """In place of a published method's own, s."""
+
+    @property
+    def longest_gap(self) -> float:
+        """The longest time over which a published method links two tracklets, s."""
+        return self.max_gap or PUBLISHED[self.method].max_gap
+
+
+def link_tracklets(
+    data: TrackingData, settings: LinkSettings, known: Sequence[ElementSet], mapper: LabelledMapper
+) -> Linking:
+    """Match tracklets to the `known` objects, and link the rest into new ones."""
+    frame = data.central_frame()
+    attributables = _compress_all(data, frame, partial(mapper, label="Tracklets"))
+    usable = np.flatnonzero(attributables["status"] == Status.USABLE)
+    matches = np.full(len(attributables), UNMATCHED)
+    if known and len(usable):
+        matches[usable] = _match_all(
+            attributables[usable], known, frame.epoch, partial(mapper, label="Matching")
+        )
+    rest = usable[matches[usable] == UNMATCHED]
+    rest = rest[np.argsort(attributables["time"][rest], kind="stable")]
+
+    objects, pairs = list[Hypothesis](), np.zeros((0, 2), int)
+    if len(rest) > 1 and settings.method in PUBLISHED:
+        passes, table = data.select(rest).longest_passes(frame), attributables[rest]
+        material = Material(passes, table, table["status"], frame, data.settings, settings.longest_gap)
+        objects, links = PUBLISHED[settings.method].run(material, partial(mapper, label="Linking"))
+        pairs = rest[np.column_stack([links["first"], links["second"]])]
+    elif len(rest) > 1:
+        objects = build_catalogue(attributables[rest], partial(mapper, label="Linking"))
+    return Linking(frame, attributables, matches, [each.renumbered(rest) for each in objects], pairs)
+
+
+def _compress_all(data: TrackingData, frame: InertialFrame, mapper: Mapper) -> Array:
+    task_numbers = data.tracklets.edges[1:] // _POINTS_PER_TASK
+    blocks = np.split(np.arange(len(data.tracklets)), np.flatnonzero(np.diff(task_numbers)) + 1)
+    parts = mapper(partial(_compress_block, frame), [data.select(block) for block in blocks])
+    return np.concatenate(list(parts))
+
+
+def _compress_block(frame: InertialFrame, data: TrackingData) -> Array:
+    return compress(data.longest_passes(frame), data.settings)
+
+
+def _match_all(attributables: Array, known: Sequence[ElementSet], epoch: Epoch, mapper: Mapper) -> Array:
+    firsts = range(0, len(known), _OBJECTS_PER_TASK)
+    blocks = [known[first : first + _OBJECTS_PER_TASK] for first in firsts]
+    parts = list(mapper(partial(score_matches, attributables, epoch=epoch), blocks))
+    for first, part in zip(firsts, parts, strict=True):
+        part["object"] += first
+    return best_matches(np.concatenate(parts), len(attributables))

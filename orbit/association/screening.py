@@ -1,0 +1,194 @@
+"""Cheap tests of plane and energy, which find the few tracklets that could share an orbit with a seed."""
+
+import numpy as np
+from numpy.lib.recfunctions import repack_fields
+
+from orbit.association.priors import drift_sigmas
+from orbit.dynamics.mean_theory import turned
+from orbit.dynamics.secular_drift import MOTION, precession_scale, size_and_shape
+from orbit.estimation.square_root import square_factor
+from orbit.vectors import Record, dot, minus, norm, vector
+from stations import EARTH_MU, EARTH_RADIUS
+from stations.arrays import Array
+from stations.compiling import kernel
+from stations.indices import POSITION, STATE_SIZE, VELOCITY
+
+GATE_SIGMAS = 5.0
+"""The width of every cheap test."""
+_DETERMINED_RADAR, _DETERMINED_OPTICAL = 0.04, 3 * 0.04
+"""The greatest sigma of the velocity, as a share of the circular speed, of an orbit that is `determined`."""
+_J2_ENERGY = 3e-4
+"""The sigma of the Keplerian energy from J2, as a share of the squared circular speed."""
+_J2_NORMAL_VARIANCE = 1e-7
+"""That of the orbit's normal from J2's short-period terms, rad²."""
+_WIDE_PLANE = 0.03
+"""The sigma of a normal, rad, beyond which a tracklet is tested against seeds of every inclination."""
+_SCREENED_FIELDS = ["time", "state", "position_sigma", "normal", "normal_sigma", "energy", "energy_sigma"]
+
+
+def add_orbit_bounds(attributables: Array, model_error: Array) -> None:
+    """Set the fields that bound each attributable's own orbit, given the `model_error` [tracklet, 6]."""
+    position, velocity = attributables["state"][:, POSITION], attributables["state"][:, VELOCITY]
+    radius = np.linalg.norm(position, axis=1)
+    circular_speed = np.sqrt(EARTH_MU / radius)
+    velocity_sigma = np.linalg.norm(attributables["factor"][:, VELOCITY], axis=(1, 2))
+    attributables["gate_factor"] = factor = _gate_factors(
+        attributables, model_error, velocity_sigma, circular_speed
+    )
+    position_errors, velocity_errors = factor[:, POSITION].mT, factor[:, VELOCITY].mT  # [tracklet, column, 3]
+    attributables["position_sigma"] = np.linalg.norm(position_errors, axis=(1, 2))
+
+    # The angular momentum h = r × v changes by δr × v + r × δv, whose part across h turns the plane.
+    momentum = np.cross(position, velocity)
+    size = np.maximum(np.linalg.norm(momentum, axis=1), 1.0)
+    attributables["normal"] = normal = momentum / size[:, None]
+    momentum_errors = np.cross(position_errors, velocity[:, None]) + np.cross(
+        position[:, None], velocity_errors
+    )
+    attributables["normal_sigma"] = (
+        np.linalg.norm(np.cross(momentum_errors, normal[:, None]), axis=(1, 2)) / size
+    )
+
+    # The energy v²/2 − μ/r changes by v·δv + μ r·δr/r³ + δv²/2.
+    attributables["energy"] = energy = np.sum(velocity**2, axis=1) / 2 - circular_speed**2
+    gradient = position * (EARTH_MU / radius**3)[:, None]
+    energy_errors = np.matvec(velocity_errors, velocity) + np.matvec(position_errors, gradient)
+    second_order = np.sum(velocity_errors**2, axis=(1, 2)) / 2
+    attributables["energy_sigma"] = (
+        np.linalg.norm(energy_errors, axis=1) + second_order + _J2_ENERGY * circular_speed**2
+    )
+    limit = np.where(attributables["ranged"], _DETERMINED_RADAR, _DETERMINED_OPTICAL) * circular_speed
+    attributables["determined"] = (velocity_sigma < limit) & (energy < 0)
+
+
+def _gate_factors(attributables: Array, model_error: Array, velocity_sigma: Array, speed: Array) -> Array:
+    """Square-root factors [tracklet, 6, 6] of the states' covariances, widened for all that a fit leaves out.
+
+    That is the model error; the second-order error σ_v²/2v of a velocity whose direction is uncertain; and,
+    where the heading is open, the whole of the velocity across the bistatic bisector.
+    """
+    sigmas = model_error.copy()
+    second_order = np.minimum(velocity_sigma, speed) ** 2 / speed / 2
+    sigmas[:, VELOCITY] = np.hypot(sigmas[:, VELOCITY], second_order[:, None])
+    legs = attributables["state"][:, None, POSITION] - attributables["stations"][:, :, 0]
+    bisector = np.sum(legs / np.linalg.norm(legs, axis=2, keepdims=True), axis=1, keepdims=True)
+    across = np.linalg.svd(bisector).Vh[:, 1:].mT
+    transverse = np.zeros((len(attributables), STATE_SIZE, 2))
+    transverse[:, VELOCITY] = across * attributables["transverse_sigma"][:, None, None]
+    parts = [attributables["factor"], np.eye(STATE_SIZE) * sigmas[:, None], transverse]
+    return square_factor(np.concatenate(parts, axis=2))
+
+
+def inclinations(attributables: Array) -> Array:
+    """Of the attributables' own orbits, rad."""
+    return np.arccos(np.clip(attributables["normal"][..., 2], -1, 1))
+
+
+def _inclination_window(seeds: Array) -> tuple[float, float]:
+    """The least and the greatest inclination, rad, of a partner of these seeds whose plane is not wide."""
+    inclination = inclinations(seeds)
+    width = GATE_SIGMAS * np.hypot(seeds["normal_sigma"], _WIDE_PLANE / 2)
+    return float(np.min(inclination - width)), float(np.max(inclination + width))
+
+
+def needed_by(attributables: Array, seeds: Array) -> Array:
+    """A mask [tracklet] of all that a `PartnerIndex` would test against the seeds at these indices."""
+    if not attributables["determined"][seeds].all():
+        return np.ones(len(attributables), bool)
+    low, high = _inclination_window(attributables[seeds])
+    inclination = inclinations(attributables)
+    return ((inclination >= low) & (inclination <= high)) | ~(attributables["normal_sigma"] < _WIDE_PLANE)
+
+
+class PartnerIndex:
+    """The attributables in a mask `available`, sorted by inclination, so that a seed is tested against few.
+
+    Those whose plane is wide come last, and are always tested. The fields that the tests read are packed
+    close.
+    """
+
+    def __init__(self, attributables: Array, available: Array) -> None:
+        inclination, narrow = inclinations(attributables), attributables["normal_sigma"] < _WIDE_PLANE
+        order = np.lexsort((inclination, ~narrow))
+        self._indices = order[available[order]]
+        self._inclinations = inclination[self._indices[narrow[self._indices]]]
+        self._packed = repack_fields(attributables[_SCREENED_FIELDS])[self._indices]
+
+    def partners(self, seed: Record, own_fit: Record, regime: int) -> Array:
+        """The indices of those that could share an orbit, in this regime, with an attributable.
+
+        For a seed that does not determine its orbit, they are nearest in time first.
+        """
+        if not seed["determined"]:
+            rows = _reachable(self._packed, seed)
+            gaps = np.abs(self._packed["time"][rows] - seed["time"])
+            return self._indices[rows[np.argsort(gaps, kind="stable")]]
+        narrow = slice(*np.searchsorted(self._inclinations, _inclination_window(seed)))
+        wide = slice(len(self._inclinations), None)
+        return np.concatenate(
+            [
+                self._indices[part][_coplanar(self._packed[part], seed, own_fit, regime)]
+                for part in (narrow, wide)
+            ]
+        )
+
+
+@kernel
+def _coplanar(others: Array, seed: Record, own_fit: Record, regime: int) -> Array:
+    """The indices of the `others` whose energy and plane agree with the seed's, once J2 has turned it."""
+    parameters = own_fit.parameters
+    axis, e = size_and_shape(parameters)
+    motion_rate_sigma, _, _, _, plane_rate_sigma, _ = drift_sigmas(parameters, regime)
+    normal_x, normal_y, cos_inclination = vector(seed.normal)
+    # The node's rate goes as a^−3.5 cos i, so it is uncertain with the size and with the inclination.
+    precession = precession_scale(axis, e)
+    size_sigma = seed.energy_sigma / -seed.energy
+    normal_rate_sigma = (
+        precession * (3.5 * size_sigma * (1 + e) / (1 - e) + seed.normal_sigma) + 2 * plane_rate_sigma
+    )
+    passed, count = np.empty(len(others), np.int64), 0
+    for index, other in enumerate(others):
+        seconds = other.time - seed.time
+        decay_sigma = seed.energy * motion_rate_sigma / parameters[MOTION] * seconds
+        energy_variance = other.energy_sigma**2 + seed.energy_sigma**2 + decay_sigma**2
+        if (other.energy - seed.energy) ** 2 > GATE_SIGMAS**2 * energy_variance:
+            continue
+        x, y = turned(normal_x, normal_y, -precession * cos_inclination * seconds)
+        normal, position = (x, y, cos_inclination), vector(other.state)
+        variance = seed.normal_sigma**2 + (normal_rate_sigma * seconds) ** 2 + _J2_NORMAL_VARIANCE
+        tilt = minus(normal, vector(other.normal))
+        if not dot(tilt, tilt) < GATE_SIGMAS**2 * (variance + other.normal_sigma**2):
+            continue
+        height_variance = variance * dot(position, position) + other.position_sigma**2
+        if dot(position, normal) ** 2 < GATE_SIGMAS**2 * height_variance:
+            passed[count] = index
+            count += 1
+    return passed[:count]
+
+
+@kernel
+def smallest_orbit(radius: float) -> tuple[float, float]:
+    """The semi-major axis, m, and `precession_scale`, rad/s, of an orbit from the surface to a radius.
+
+    No orbit that reaches the radius is smaller, or precesses faster.
+    """
+    axis = (radius + EARTH_RADIUS) / 2
+    return axis, precession_scale(axis, 1 - EARTH_RADIUS / axis)
+
+
+@kernel
+def _reachable(others: Array, seed: Record) -> Array:
+    """The indices of the `others` that have the energy to reach the seed, and a plane through it."""
+    position = vector(seed.state)
+    radius = norm(position)
+    least_axis, precession = smallest_orbit(radius)
+    least_energy = max(seed.energy - GATE_SIGMAS * seed.energy_sigma, -EARTH_MU / (2 * least_axis))
+    passed, count = np.empty(len(others), np.int64), 0
+    for index, other in enumerate(others):
+        tilt = GATE_SIGMAS * (other.normal_sigma + seed.position_sigma / radius)
+        tilt += precession * abs(other.time - seed.time)
+        has_energy = other.energy + GATE_SIGMAS * other.energy_sigma > least_energy
+        if has_energy and abs(dot(position, vector(other.normal))) < tilt * radius:
+            passed[count] = index
+            count += 1
+    return passed[:count]

@@ -1,0 +1,35 @@
+"""All that an estimator is given: the points, their stations and the priors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orbit.dynamics.frame import InertialFrame
+from orbit.estimation.settings import FitSettings
+from orbit.measurements.located import LocatedTracklets, Network, locate
+from orbit.measurements.tracklets import Tracklets
+from stations.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class TrackingData:
+    """Tracklets in which every measurement has its sigma. They carry no labels."""
+
+    tracklets: Tracklets
+    network: Network
+    settings: FitSettings
+
+    def select(self, indices: Array) -> "TrackingData":
+        """With only some of the tracklets, as in `Tracklets.select`."""
+        return replace(self, tracklets=self.tracklets.select(indices))
+
+    def central_frame(self) -> InertialFrame:
+        """The frame whose epoch is halfway between the first point and the last."""
+        seconds = self.tracklets.seconds
+        return InertialFrame(self.tracklets.epoch + float(seconds.min() + seconds.max()) / 2)
+
+    def longest_passes(self, frame: InertialFrame) -> LocatedTracklets:
+        """The tracklets in a frame. One that spans several passes keeps only that with the most points."""
+        passes, owner = locate(self.tracklets, self.network, frame).split()
+        order = np.lexsort((-passes.counts, owner))
+        return passes.select(order[np.diff(owner[order], prepend=-1) > 0])
