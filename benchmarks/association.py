@@ -47,6 +47,7 @@ def sentinel(ephemeris: Path, others: int, seed: int) -> tuple[np.ndarray, np.nd
 
 
 def _named(population: echorbit.Population, word: str, most: int) -> echorbit.Population:
+    """The first `most` objects that have the word in their names."""
     kept = [n for n, name in enumerate(population.names) if word in name][:most]
     objects, names = (tuple(each[n] for n in kept) for each in (population.objects, population.names))
     return replace(
@@ -73,10 +74,10 @@ def rows(options: Namespace) -> Iterator[list[str]]:
     yield [
         "Case",
         "Objects",
-        "Tracks",
-        "Found",
-        "Wrong",
-        "Found at 8 to 9 days",
+        "Tracklets",
+        "Recall",
+        "False links",
+        "Recall at 8 to 9 days",
         "Median error, m",
         "Time, s",
     ]
@@ -101,4 +102,4 @@ def rows(options: Namespace) -> Iterator[list[str]]:
     ours, owners = sentinel(EPHEMERIS, 100, options.seed)
     given = owners == max(set(owners[ours]) - {""}, key=list(owners[ours]).count)
     shares = f"{given[ours].sum()} of {ours.sum()}", str(given[~ours].sum())
-    yield ["Sentinel-3A's own tracks, among neighbours", "101", f"{len(ours):,}", *shares, "", "", ""]
+    yield ["Sentinel-3A's own tracklets, among neighbours", "101", f"{len(ours):,}", *shares, "", "", ""]

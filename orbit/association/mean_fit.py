@@ -1,8 +1,8 @@
 """One orbit of `secular_drift` fitted to several attributables, and the odds that they are of one object.
 
 The Gauss-Newton loop here is a compiled special case of `estimation.least_squares.solve`, and reaches the
-same minimum. It exists only for speed: the search fits hundreds of hypotheses for each tracklet from inside a
-kernel, and abandons most after one step.
+same minimum. It exists only for speed: the search fits many hypotheses for each tracklet, from inside a
+kernel, and abandons a hopeless one after its first linearisation.
 """
 
 import math
@@ -228,7 +228,7 @@ def state_at(fit: Record, time: float) -> tuple[Array, Array]:
     That is of the smooth orbit, without the model error.
     """
     step = 1e-4  # in sigmas
-    around = fit["parameters"] + np.vstack([np.zeros(PARAMETERS), step * fit["factor"].T])
+    around = [fit["parameters"] + offset for offset in (0.0, *(step * fit["factor"].T))]
     state, *stepped = np.array([state_after(each, time - fit["epoch"], 0.0) for each in around])
     return state, (np.array(stepped) - state).T / step
 

@@ -114,7 +114,8 @@ def _on_sphere(ray: Ray, radius: float) -> Vector:
 def _rate_mismatch(early: Ray, late: Ray, seconds: float, radius: float) -> float:
     """The angular rate between two sightings at this radius, over that of a circular orbit, less one.
 
-    The orbit's rate is n (1 + ¾ J2 (R/r)² (8 cos² i − 2)), as in eq. 1 of Huang et al. (2021).
+    The orbit's rate is that of its argument of latitude, n (1 + ¾ J2 (R/r)² (8 cos² i − 2)), as in eq. 1 of
+    Huang et al. (2021).
     """
     first, second = _on_sphere(early, radius), _on_sphere(late, radius)
     normal = cross(first, second)

@@ -1,8 +1,8 @@
 """The weighted least-squares orbit of each tracklet by itself.
 
 The Gauss-Newton loop here is a compiled special case of `estimation.least_squares.solve`, and reaches the
-same minimum. It exists only for speed: association fits up to a million tracklets, each from several first
-guesses, and one iteration of the general solver costs more than a whole fit here.
+same minimum. It exists only for speed: association fits up to a million tracklets, and here each takes a
+tenth of the time that the general solver needs.
 """
 
 import math
@@ -236,7 +236,8 @@ def _fit_each(
         own_points = points[edges[n] : edges[n + 1]]
         weights = attributable.eccentricity_weight, acceleration_weight
         best_cost, rival_cost, best_radius = math.inf, math.inf, 0.0
-        for guess in guesses[n]:
+        for number in range(guesses.shape[1]):
+            guess = guesses[n, number]
             if math.isnan(guess[0]):
                 continue
             chi_square, cost, local, upper, used = _fit_from(

@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.stats import chi2
 
-from orbit import NumericalOrbit
+from orbit import Elements, NumericalOrbit, osculating_states
+from orbit.dynamics.taylor import TERMS
 from orbit.measurements.located import residuals_by_quantity
-from orbit.measurements.residuals import linearise
-from stations import EARTH_J2
+from orbit.measurements.residuals import LOCALS, _expand, _residuals, eccentricity_partials, linearise, reject
+from stations import EARTH_J2, EARTH_MU, SPEED_OF_LIGHT
+from tests.orbit.association.scene import differences
 from tests.orbit.measurements.scene import EPOCH, FRAME, LOCAL, SECONDS, SIGMAS, located, values
 
 
@@ -43,3 +47,68 @@ def test_the_empirical_acceleration_acts_as_half_of_the_time_squared():
     jacobian = linearise(located(values()).points, 0.0, LOCAL, EARTH_J2, 0)[:-1].reshape(9, -1, 6)
     in_range = jacobian[..., 0]
     assert in_range[6:] == pytest.approx(in_range[3:6] * SECONDS / 2, abs=0.01 * np.abs(in_range[6:]).max())
+
+
+def test_the_series_follows_an_integrated_orbit_with_a_constant_acceleration():
+    local, series = np.append(LOCAL[:6], [1e-3, -2e-3, 3e-3]), np.ones((1, TERMS, 3))
+    _expand(series, local[:6].reshape(2, 3), local, 0.0)
+
+    def rates(_, state):
+        return np.append(state[3:], local[6:] - EARTH_MU * state[:3] / np.linalg.norm(state[:3]) ** 3)
+
+    wanted = solve_ivp(rates, (0, 50), local[:6], method="DOP853", rtol=1e-13).y[:3, -1]
+    assert np.polynomial.polynomial.polyval(50, series[0]) == pytest.approx(wanted, abs=1e-4)
+
+
+def test_the_light_time_shortens_the_range_by_its_rate_times_the_delay():
+    exact, (instant, delayed) = values(), np.empty((2, 6 * len(SECONDS)))
+    _residuals(located(exact).points, 0.0, LOCAL, EARTH_J2, 1 / SPEED_OF_LIGHT, delayed)
+    _residuals(located(exact).points, 0.0, LOCAL, EARTH_J2, 0.0, instant)
+    assert delayed == pytest.approx(0, abs=2e-3)
+    one_way_delay = exact[:, 0] / 2 / SPEED_OF_LIGHT
+    assert instant[::6] * SIGMAS[0] == pytest.approx(exact[:, 1] * one_way_delay, abs=6)
+
+
+def test_a_point_is_rejected_at_the_limit_for_its_own_count_of_numbers():
+    counts = np.array([3, 3, 3, 3, 3, 2, 2, 6, 6])
+    limits = chi2.isf(2e-5, counts)
+    squares, kept = np.append(np.ones(5), limits[5:] * [0.99, 1.01, 0.99, 1.01]), np.ones(9, bool)
+    assert reject(squares, counts, kept, 0.0)
+    assert np.array_equal(kept, squares < limits)
+    assert not reject(squares, counts, kept, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("squares", "wanted"), [([900, 1e3, 800, 700, 1e5], [1, 1, 1, 1, 0]), ([1, 1, 1e5], [1, 1, 1])]
+)
+def test_the_limit_grows_with_the_median_and_three_points_are_all_kept(squares, wanted):
+    kept = np.ones(len(squares), bool)
+    reject(np.array(squares, float), np.full(len(squares), 3), kept, 0.0)
+    assert kept.tolist() == wanted
+
+
+@pytest.mark.parametrize(("decrease", "back"), [(1e3, False), (0.1, True)])
+def test_a_point_is_taken_back_only_once_the_fit_has_settled(decrease, back):
+    kept = np.arange(5) > 0
+    assert reject(np.ones(5), np.full(5, 3), kept, decrease)
+    assert kept[0] == back
+
+
+def eccentricity_rows(state):
+    rows = np.zeros((LOCALS + 1, 2))
+    eccentricity_partials(state, rows)
+    return rows
+
+
+def test_the_eccentricity_vector_and_its_partials():
+    state = Elements(4.2e7, 0.01, 0.9, 1.0, 2.0, 0.7).to_state()
+    rows = eccentricity_rows(state)
+    assert rows[-1] == pytest.approx(0.01 * np.array([np.cos(0.7), np.sin(0.7)]), abs=1e-4)
+    wanted = differences(lambda each: eccentricity_rows(each)[-1], state, np.repeat([10, 0.01], 3))
+    assert rows[:6] == pytest.approx(wanted.T, rel=1e-3)
+
+
+@pytest.mark.parametrize("inclination", [0.0, 1.5])
+def test_j2_gives_a_circular_orbit_no_eccentricity_on_average(inclination):
+    states = osculating_states([[7e6, 0, inclination, 0, 0, each] for each in np.arange(8) * np.pi / 4])
+    assert np.mean([eccentricity_rows(each)[-1] for each in states], axis=0) == pytest.approx(0, abs=1e-5)

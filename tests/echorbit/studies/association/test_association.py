@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import echorbit
+from benchmarks.association import sentinel
 from echorbit import InputError
 from echorbit.studies.association.scores import score_pairs
 from tests.support import RADAR, SMALL, shared, surveyed
@@ -29,7 +30,7 @@ def scored(scenario, tracklets, labels, **options):
 
 @pytest.fixture(scope="module")
 def survey():
-    """With every family of orbits, and with stray points and false tracklets."""
+    """With every family of orbits, and with outliers and false tracklets."""
     faults = {"stray_points": 0.01, "false_tracklets": 0.1}
     return surveyed(RADAR, seed=5, population__count=40, survey__duration_s=3 * DAY, faults=faults)
 
@@ -50,9 +51,9 @@ def test_the_default_finds_the_objects_and_their_covariances_hold(result, survey
 def test_neither_labels_nor_ids_nor_workers_change_the_result(result, survey):
     scenario, tracklets, labels = survey
     rng = np.random.default_rng(0)
-    lies = echorbit.Labels(rng.permutation(labels.object_ids))
+    shuffled = echorbit.Labels(rng.permutation(labels.object_ids))
     other = echorbit.associate(
-        replace(tracklets, ids=rng.permutation(tracklets.ids)), scenario, labels=lies, workers=2
+        replace(tracklets, ids=rng.permutation(tracklets.ids)), scenario, labels=shuffled, workers=2
     )
     assert np.array_equal(other.object_ids, result.object_ids)
     assert other.score.objects.overall.wrong > 0.9
@@ -98,9 +99,7 @@ def test_known_objects_are_matched_and_the_rest_are_new(survey, tmp_path):
     assert found.score.objects.overall.found > 0.97
 
 
-def test_a_real_orbit_stays_one_object_among_others(tmp_path):
-    from benchmarks.association import sentinel
-
+def test_a_real_orbit_stays_one_object_among_others():
     ours, owners = sentinel(shared("data/ephemerides/ssas3a20.b18358.e19003.DG_.sp3"), others=20, seed=1)
     assert (len(set(owners[ours])), ours.sum() > 20) == (1, True)
     assert owners[ours][0] not in ("", *owners[~ours])
@@ -132,28 +131,19 @@ def test_the_integrals_link_neighbouring_passes(method, least):
     assert (links.found > least, links.wrong < 0.05) == (True, True)
 
 
-def test_arcs_of_the_belt_by_both_methods():
+def test_geostationary_tracklets_are_linked_by_both_methods():
     case = surveyed(BELT, seed=2)
     ours = scored(*case).objects.overall
-    theirs = scored(
-        *case,
-        method="huang",
-    ).links.overall
+    theirs = scored(*case, method="huang").links.overall
     assert (ours.found > 0.95, ours.wrong < 0.02, theirs.found > 0.7) == (True, True, True)
 
 
-def test_two_arcs_confirm_nothing():
+def test_two_tracklets_confirm_nothing():
     scenario, tracklets, labels = surveyed(BELT, seed=2)
     two = tracklets.select(np.flatnonzero(labels.object_ids == labels.object_ids[0])[:2])
     assert echorbit.associate(two, scenario).objects == ()
-    assert (
-        len(
-            echorbit.associate(
-                two, echorbit.load_scenario(scenario, {"association.min_tracklets": 2})
-            ).objects
-        )
-        == 1
-    )
+    lenient = echorbit.load_scenario(scenario, {"association.min_tracklets": 2})
+    assert len(echorbit.associate(two, lenient).objects) == 1
 
 
 def test_low_orbits_from_a_telescope_on_the_ground():
@@ -164,7 +154,7 @@ def test_low_orbits_from_a_telescope_on_the_ground():
     assert (pairs.found > 0.9, pairs.wrong < 0.01) == (True, True)
 
 
-def test_an_eccentric_arc_is_flagged():
+def test_an_eccentric_optical_tracklet_is_flagged():
     telescope = {"orbit_height_m": 660e3, "sigma_deg": 1 / 3600}
     scenario, tracklets, _ = surveyed(
         {"telescope": telescope, "population": {"count": 2, "families": ["heo"]}},

@@ -22,8 +22,8 @@ def survey():
     return surveyed(RADAR, seed=3, population={"count": 12, "families": ["shells"]}, survey__duration_s=2e5)
 
 
-def places(labels, number=0):
-    """Of the tracklets of one object, the most often seen first."""
+def indices_of(labels, number=0):
+    """The indices of one object's tracklets. Objects are numbered from the most often seen."""
     ids, counts = np.unique(labels.object_ids, return_counts=True)
     return np.flatnonzero(labels.object_ids == ids[np.argsort(-counts, kind="stable")[number]])
 
@@ -38,7 +38,7 @@ def test_the_covariance_of_one_pass_holds(survey):
 @pytest.mark.parametrize("number", range(4))
 def test_days_of_passes_give_one_sharp_orbit(survey, number):
     scenario, tracklets, labels = survey
-    mine = places(labels, number)
+    mine = indices_of(labels, number)
     found = echorbit.fit(tracklets.select(mine), scenario)
     assert found.orbit.flags == ()
     assert math.dist(found.orbit.velocity, labels.states[mine[0], 3:]) < 2
@@ -49,14 +49,14 @@ def test_days_of_passes_give_one_sharp_orbit(survey, number):
 
 def test_the_orbit_can_be_asked_for_at_another_time(survey):
     scenario, tracklets, labels = survey
-    *seen, unseen = places(labels)
+    *seen, unseen = indices_of(labels)
     when = tracklets.epoch + tracklets.seconds[tracklets.edges[unseen]]
     orbit = echorbit.fit(tracklets.select(seen), scenario, epoch=when.iso()).orbit
     assert (orbit.epoch, orbit.prmse < 5e3) == (when, True)
     assert orbit.nees(labels.states[unseen]) < chi2.isf(1e-4, 6)
 
 
-def test_the_stray_points_are_those_that_are_rejected():
+def test_the_outliers_are_those_that_are_rejected():
     scenario, tracklets, labels = surveyed(
         RADAR, seed=3, population={"count": 1, "families": ["constellation"]}, faults__stray_points=0.05
     )
@@ -66,8 +66,8 @@ def test_the_stray_points_are_those_that_are_rejected():
 
 def test_a_pass_of_another_object_is_left_out_and_a_mixture_is_refused(survey):
     scenario, tracklets, labels = survey
-    stranger = places(labels, 1)[0]
-    chosen = tracklets.select([*places(labels), stranger])
+    mistagged = indices_of(labels, 1)[0]
+    chosen = tracklets.select([*indices_of(labels), mistagged])
     found = echorbit.fit(chosen, scenario)
     assert kinds(found.orbit.flags) == {"strangers"}
     assert np.array_equal(found.rejected, chosen.owner == len(chosen) - 1)
@@ -122,22 +122,24 @@ def test_the_real_pass_of_geos_3(command):
 
 def test_the_real_angles_of_a_gps_satellite():
     earth = Earth.from_iers(finals(0.203, 0.350, range(59100, 59120)))  # the pole is worth 0.4″ here
-    track = echorbit.read_tracklets(shared(GPS_TDM))
+    tracklet = echorbit.read_tracklets(shared(GPS_TDM))
     satellite = gps_satellite(earth)
-    site = earth.rotation(track.epoch, track.seconds) @ Site.from_degrees(*ASTRIANET.values()).position
+    site = earth.rotation(tracklet.epoch, tracklet.seconds) @ Site.from_degrees(*ASTRIANET.values()).position
     sight = np.zeros_like(site)
     for _ in range(3):
         sight = satellite.positions(
-            track.epoch, track.seconds - np.linalg.norm(sight, axis=1) / SPEED_OF_LIGHT
+            tracklet.epoch, tracklet.seconds - np.linalg.norm(sight, axis=1) / SPEED_OF_LIGHT
         )
         sight -= site
-    residuals = 3600 * np.degrees(track.stack(["ra", "dec"]) - np.transpose(ra_dec(sight)))
-    residuals[:, 0] *= np.cos(track.columns["dec"])
+    residuals = 3600 * np.degrees(tracklet.stack(["ra", "dec"]) - np.transpose(ra_dec(sight)))
+    residuals[:, 0] *= np.cos(tracklet.columns["dec"])
     assert residuals.mean(axis=0) == pytest.approx([-10.8, 1.3], abs=0.1)
     assert residuals.std(axis=0).max() < 1
-    found = echorbit.fit(track, echorbit.load_scenario({"telescope": ASTRIANET | {"sigma_deg": 1 / 3600}}))
+    found = echorbit.fit(tracklet, echorbit.load_scenario({"telescope": ASTRIANET | {"sigma_deg": 1 / 3600}}))
     assert kinds(found.orbit.flags) == {"prior"}
-    assert math.dist(found.orbit.position, satellite.positions(track.epoch, 0.0)[0]) < 3 * found.orbit.prmse
+    assert (
+        math.dist(found.orbit.position, satellite.positions(tracklet.epoch, 0.0)[0]) < 3 * found.orbit.prmse
+    )
 
 
 def test_ranges_alone_need_an_element_set_to_start_from(command):

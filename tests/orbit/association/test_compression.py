@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from orbit.association.compression import _linearise_each, _marginalise, _predict_each, compress
+from orbit.association.priors import model_error_sigmas
+from orbit.measurements.attributables import SIZE, Status, predict_values
+from orbit.measurements.residuals import linearise
+from stations import EARTH_J2
+from tests.orbit.association.scene import BELT, LOW, POLAR, RADAR, SETTINGS, TELESCOPE, measured, survey
+
+
+def test_each_state_is_predicted_for_its_own_attributable():
+    attributables, wanted = survey()[:3], np.empty(SIZE)
+    states = attributables["state"][:, None] + 100 * np.random.default_rng(0).standard_normal((3, 2, 6))
+    values = _predict_each(attributables, states)
+    for n, k in np.ndindex(3, 2):
+        predict_values(attributables[n], tuple(states[n, k]), wanted)
+        assert np.array_equal(values[n, k], wanted)
+
+
+def test_each_point_is_linearised_about_its_own_tracklets_orbit():
+    tracklets, times = measured([(LOW, 0.0), (POLAR, 0.0)]), np.array([0.0, 0.1])
+    local = np.column_stack([[LOW.to_state(), POLAR.to_state()], np.full((2, 3), 1e-3)])
+    wanted = np.hstack([linearise(tracklets[n], times[n], local[n], EARTH_J2, 0) for n in range(2)])
+    rows = _linearise_each(tracklets.points, tracklets.edges, times, local, EARTH_J2)
+    assert np.array_equal(rows, wanted.T.reshape(rows.shape))
+
+
+def test_marginalising_equals_adding_the_nuisances_to_the_covariance():
+    rows, edges = np.random.default_rng(0).standard_normal((20, 7)), np.array([0, 8, 20])
+    for upper, block in zip(_marginalise(rows, edges, 4), np.split(rows, edges[1:-1]), strict=True):
+        nuisances, rest = block[:, :3], block[:, 3:]
+        covariance = np.eye(len(block)) + nuisances @ nuisances.T
+        assert upper.T @ upper == pytest.approx(rest.T @ np.linalg.solve(covariance, rest))
+
+
+@pytest.mark.parametrize(
+    ("orbit", "sigmas", "duration"),
+    [(LOW, RADAR, 60.0), (LOW, RADAR | {"rate": 0.1}, 20.0), (BELT, TELESCOPE, 600.0)],
+)
+def test_an_attributable_weighs_an_orbit_as_all_its_points_do(orbit, sigmas, duration):
+    tracklets = measured([(orbit, 0.0)], sigmas, duration=duration)
+    (attributable,) = compress(tracklets, SETTINGS)
+    own, predicted = attributable["state"], np.empty(SIZE)
+    (model_error,) = model_error_sigmas(own[None], SETTINGS.model_error)
+    jacobian = linearise(tracklets.points, 0.0, np.append(own, np.zeros(3)), EARTH_J2, 0)[:-1].T
+    nuisances = jacobian * np.append(model_error, np.full(3, SETTINGS.empirical_accel))
+    covariance = np.eye(len(jacobian)) + nuisances @ nuisances.T
+
+    def chi_squares(state):
+        residuals = linearise(tracklets.points, 0.0, np.append(state, np.zeros(3)), EARTH_J2, 0)[-1]
+        predict_values(attributable, tuple(state), predicted)
+        compressed = attributable["weights"] @ (predicted - attributable["values"]) + attributable["offsets"]
+        return np.array([residuals @ np.linalg.solve(covariance, residuals), compressed @ compressed])
+
+    for draw in np.random.default_rng(0).standard_normal((10, 6)):
+        of_points, of_attributable = chi_squares(own + 3 * draw * model_error) - chi_squares(own)
+        assert of_attributable == pytest.approx(of_points, rel=0.02)
+
+
+def test_an_unusable_tracklet_and_an_outlier_leave_the_others_as_they_were():
+    tracklets = measured([(LOW, 0.0), (POLAR, 0.0), (LOW, 6500.0)])
+    tracklets.points["ranges"][tracklets.span(0), 0] += 1e3 * np.random.default_rng(0).standard_normal(7)
+    tracklets.points["ranges"][-2, 0] += 1e4
+    attributables = compress(tracklets, SETTINGS)
+    assert attributables["status"].tolist() == [Status.MISFIT, Status.USABLE, Status.USABLE]
+    assert attributables["outliers"][1:].tolist() == [0, 1]
+    assert attributables[1] == compress(tracklets.select([1]), SETTINGS)[0]
+    assert attributables[2]["own_chi_square"] < 15
