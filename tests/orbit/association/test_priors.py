@@ -44,6 +44,12 @@ def test_the_priors_are_of_the_size_of_the_drifts_under_the_full_forces(orbit):
     assert np.all((sizes > 0.03) & (sizes < 4))
 
 
+def test_the_prior_on_a_geostationary_plane_covers_the_known_drift_of_its_inclination():
+    *_, plane_rate = drift_sigmas(parameters_of(BELT.to_state()), QUIET)
+    degrees_per_year = math.degrees(2 * plane_rate) * 365.25 * DAY
+    assert 0.85 < degrees_per_year < 2 * 0.85
+
+
 def test_a_manoeuvring_regime_widens_the_priors_by_its_factors():
     parameters = parameters_of(LOW.to_state())
     ratios = np.divide(drift_sigmas(parameters, 1), drift_sigmas(parameters, QUIET))
