@@ -144,10 +144,10 @@ def _fresh_draws(trials: int, rng: np.random.Generator) -> Section:
         "the same, made coplanar": gibbs_states(first, coplanar=True),
     }
     states |= {name: link_tracks(pairs, form)[0] for form, name in _NAMES.items()}
-    whole = LocatedTracklets(arcs.points, arcs.edges[::2])
+    whole = arcs.with_edges(arcs.edges[::2])
     starts = link_tracks(pairs[:, ::-1], "integrals")[0]
     fits = fit_short_arcs(
-        whole, FitSettings(push=0.0, j2=0.0), advance(starts, -15.0, np.array([0.0, 0.0, 1.0]), 0.0)[:, None]
+        whole, FitSettings(empirical_accel=0.0, j2=0.0), advance(starts, -15.0, np.array([0.0, 0.0, 1.0]), 0.0)[:, None]
     )
     rows = []
     for name, found in (states | {"least squares on all eight points": fits.states}).items():

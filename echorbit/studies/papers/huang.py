@@ -43,8 +43,8 @@ def _refitted(task: tuple[Observed, FittedOrbit]) -> Array:
     data, orbit = task
     frame = InertialFrame(orbit.epoch)
     arcs = locate(data.tracklets, data.network, frame)
-    fit, _ = fit_with_virtual_ranges(arcs, frame, data.settings, 0.0, orbit.state @ frame.states_to_gcrs)
-    return frame.to_gcrs @ fit.body[:3] if fit else np.full(3, np.nan)
+    fit, _ = fit_with_virtual_ranges(arcs, data.settings, 0.0, orbit.state @ frame.states_to_gcrs)
+    return frame.to_gcrs @ fit.state[:3] if fit else np.full(3, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
