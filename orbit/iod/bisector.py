@@ -1,115 +1,162 @@
 """The velocity in the bisector frame of Qu et al. (2022), for two-body motion with no light time.
 
-Range and direction fix the position (eq. 15). The frame's y axis bisects the two lines of sight, and z is
-normal to their plane (eq. 18). The rate fixes the velocity along y (eq. 23). The acceleration puts the
-other two components on an ellipse (eq. 30), so one angle is left: the *heading* on that ellipse,
+Range and direction fix the position (eqs. 15 to 17). The frame's y axis bisects the two lines of sight, and z
+is normal to their plane (eq. 18). The rate fixes the velocity along y (eq. 23). The acceleration puts the
+other two components on an ellipse (eq. 30), so one angle is left: the *heading* ψ on that ellipse,
 
-    v = centre + major · cos(heading) + minor · sin(heading).
+    v = centre + major · cos ψ + minor · sin ψ.
 
 On the ellipse the jerk's cubic terms cancel (eq. 34), which leaves a Fourier series of second order in
 the heading. With one station the ellipse is a circle, and all of this still holds.
+
+Each leg of the path is a vector d from a station to the target, of length ρ and direction u. Eqs. 10 to 13,
+with their misprints corrected, give its derivatives:
+
+    ρ′ = u·d′,    ρ″ = (d′·d′ − ρ′²)/ρ + u·d″,    ρ‴ = 3 (d′·d″ − ρ′ρ″)/ρ + u·d‴.
 """
 
 import math
+from typing import NamedTuple
 
+from orbit.vectors import Six, Vector, combine, cross, dot, join_state, minus, norm, row, scaled, unit
 from stations import EARTH_MU
 from stations.arrays import Array
 from stations.compiling import kernel
 
-Vector = tuple[float, float, float]
-Harmonics = tuple[float, float, float, float, float]
-"""The constant, and the factors of cos ψ, sin ψ, cos 2ψ and sin 2ψ."""
+
+class Harmonics(NamedTuple):
+    """A Fourier series of second order: the constant, and the factors of cos ψ, sin ψ, cos 2ψ and sin 2ψ."""
+
+    constant: float
+    cos1: float
+    sin1: float
+    cos2: float
+    sin2: float
+
+
+class Ellipse(NamedTuple):
+    """The states that have a measured range, direction, rate and acceleration."""
+
+    position: Vector
+    """The same for all of them, m."""
+    centre: Vector
+    """This and the two semi-axes are velocities, m/s."""
+    major: Vector
+    minor: Vector
+
+
+class Station(NamedTuple):
+    """A station's GCRS position with three derivatives, m/sᵏ."""
+
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    jerk: Vector
+
+
+class _Leg(NamedTuple):
+    """The path between one station and the target."""
+
+    station: Station
+    length: float
+    sight: Vector
+    """The unit vector u from the station to the target."""
 
 
 @kernel
-def row(array: Array, index: int) -> Vector:
-    return array[index, 0], array[index, 1], array[index, 2]
-
-
-@kernel
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@kernel
-def _scaled(a: Vector, factor: float) -> Vector:
-    return factor * a[0], factor * a[1], factor * a[2]
-
-
-@kernel
-def plus(a: Vector, factor: float, b: Vector) -> Vector:
-    """a + factor · b."""
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
-
-
-@kernel
-def _unit(a: Vector) -> Vector:
-    return _scaled(a, 1 / math.sqrt(_dot(a, a)))
+def station_of(series: Array) -> Station:
+    """The station whose position has the Taylor coefficients `series` [term, 3], as in `Geometry.series`."""
+    return Station(row(series, 0), row(series, 1), scaled(2.0, row(series, 2)), scaled(6.0, row(series, 3)))
 
 
 @kernel
 def velocity_ellipse(
-    path: float, rate: float, accel: float, sight: Vector, in_plane: Vector, stations: Array
-) -> tuple[Vector, Vector, Vector, Vector, Harmonics]:
-    """The position, the ellipse's centre, major and minor axes, and the jerk around it.
+    path: float,
+    rate: float,
+    accel: float,
+    sight: Vector,
+    in_plane: Vector,
+    transmitter: Station,
+    receiver: Station,
+) -> tuple[Ellipse, Harmonics]:
+    """The ellipse of a range with its rate and acceleration, m/sᵏ; and the range's jerk around it, m/s³.
 
-    `sight` is the unit vector from the receiver and `in_plane` any other vector in the bistatic plane.
-    `stations` is `Geometry.series`. An acceleration too small for any velocity gives axes of zero.
+    `sight` is the unit vector from the receiver, and `in_plane` is any other vector in the bistatic plane.
+    An acceleration that is too small for any velocity gives axes of zero.
     """
-    baseline = plus(row(stations[0], 0), -1.0, row(stations[1], 0))
-    down = (path**2 - _dot(baseline, baseline)) / (2 * (path - _dot(baseline, sight)))
-    position = plus(row(stations[1], 0), down, sight)
-    lengths = (path - down, down)
-    units = (_unit(plus(position, -1.0, row(stations[0], 0))), sight)
-    y = _unit(plus(units[0], 1.0, sight))
-    z = _unit(_cross(sight, in_plane))
-    x = _cross(y, z)
-    cosine = _dot(sight, y)
-    radius = math.sqrt(_dot(position, position))
-    upward = _scaled(position, 1 / radius)
-    tidal = EARTH_MU / radius**3
-    gravity = _scaled(position, -tidal)
+    baseline = minus(transmitter.position, receiver.position)
+    distance = (path**2 - dot(baseline, baseline)) / (2 * (path - dot(baseline, sight)))  # eq. 15
+    position = combine(1.0, receiver.position, distance, sight)
+    up = _Leg(transmitter, path - distance, unit(minus(position, transmitter.position)))
+    down = _Leg(receiver, distance, sight)
 
-    for_rate = rate + _dot(units[0], row(stations[0], 1)) + _dot(sight, row(stations[1], 1))
-    centre = _scaled(y, for_rate / (2 * cosine))
-    curvature = 1 / lengths[0] + 1 / lengths[1]
+    y = unit(combine(1.0, up.sight, 1.0, down.sight))
+    z = unit(cross(sight, in_plane))
+    x = cross(y, z)
+    cos_half_angle = dot(sight, y)  # of half the bistatic angle
+    from_stations = dot(up.sight, up.station.velocity) + dot(down.sight, down.station.velocity)
+    centre = scaled((rate + from_stations) / (2 * cos_half_angle), y)  # eq. 23
+
+    # Eq. 28 is a quadratic in the velocity along x and z. Its minimum is the ellipse's centre.
+    curvature = 1 / up.length + 1 / down.length
     along_x = along_z = 0.0
-    for i in range(2):
-        relative = plus(centre, -1.0, row(stations[i], 1))
-        along_x += (_dot(relative, x) - _dot(relative, units[i]) * _dot(units[i], x)) / lengths[i]
-        along_z += _dot(relative, z) / lengths[i]
-    centre = plus(plus(centre, -along_x / (curvature * cosine**2), x), -along_z / curvature, z)
+    for leg in (up, down):
+        velocity = minus(centre, leg.station.velocity)
+        along_x += (dot(velocity, x) - dot(velocity, leg.sight) * dot(leg.sight, x)) / leg.length
+        along_z += dot(velocity, z) / leg.length
+    centre = minus(centre, combine(along_x / (curvature * cos_half_angle**2), x, along_z / curvature, z))
 
-    at_centre = 0.0
-    for i in range(2):
-        relative = plus(centre, -1.0, row(stations[i], 1))
-        falling = plus(gravity, -2.0, row(stations[i], 2))
-        at_centre += (_dot(relative, relative) - _dot(relative, units[i]) ** 2) / lengths[i]
-        at_centre += _dot(units[i], falling)
-    speed = math.sqrt(max(accel - at_centre, 0.0) / curvature)
-    major, minor = _scaled(x, speed / cosine), _scaled(z, speed)
+    gravity = scaled(-EARTH_MU / norm(position) ** 3, position)
+    least_accel = _leg_accel(up, centre, gravity) + _leg_accel(down, centre, gravity)
+    speed = math.sqrt(max(accel - least_accel, 0.0) / curvature)
+    ellipse = Ellipse(position, centre, scaled(speed / cos_half_angle, x), scaled(speed, z))
+    return ellipse, _jerk_harmonics(ellipse, (up, down))
 
-    # Each leg adds (3 d′·d″ − 3 ρ′ρ″)/ρ + u·d‴, where ρ′ and ρ″ are linear in cos ψ and sin ψ.
+
+@kernel
+def state_on(ellipse: Ellipse, cos_heading: float, sin_heading: float) -> Six:
+    """The position and the velocity at one heading."""
+    offset = combine(cos_heading, ellipse.major, sin_heading, ellipse.minor)
+    return join_state(ellipse.position, combine(1.0, ellipse.centre, 1.0, offset))
+
+
+@kernel
+def _leg_accel(leg: _Leg, target_velocity: Vector, gravity: Vector) -> float:
+    """The second derivative ρ″ of a leg's length, m/s²."""
+    velocity, acceleration = (
+        minus(target_velocity, leg.station.velocity),
+        minus(gravity, leg.station.acceleration),
+    )
+    return (dot(velocity, velocity) - dot(velocity, leg.sight) ** 2) / leg.length + dot(
+        leg.sight, acceleration
+    )
+
+
+@kernel
+def _jerk_harmonics(ellipse: Ellipse, legs: tuple[_Leg, _Leg]) -> Harmonics:
+    """The sum of ρ‴ over the legs, as a series in the heading (eq. 34).
+
+    On the ellipse each leg's ρ′ and ρ″ are linear in cos ψ and sin ψ. The target's own jerk is the gravity
+    gradient times its velocity.
+    """
+    position, centre, major, minor = ellipse
+    radius = norm(position)
+    upward, mu_over_r3 = scaled(1 / radius, position), EARTH_MU / radius**3
+    gravity = scaled(-mu_over_r3, position)
     constant = cos1 = sin1 = cos2 = sin2 = 0.0
-    for i in range(2):
-        unit, length = units[i], lengths[i]
-        relative = plus(centre, -1.0, row(stations[i], 1))
-        falling = plus(gravity, -2.0, row(stations[i], 2))
-        rate_0, rate_cos = _dot(unit, relative), _dot(unit, major)
-        accel_0 = (_dot(relative, relative) - rate_0**2 + speed**2) / length + _dot(unit, falling)
-        accel_cos = 2 * (_dot(relative, major) - rate_0 * rate_cos) / length
-        accel_sin = 2 * _dot(relative, minor) / length
-        gradient = _scaled(plus(unit, -3 * _dot(unit, upward), upward), -tidal)
-        linear = plus(gradient, 3 / length, falling)
-        constant += _dot(gradient, centre) - 6 * _dot(unit, row(stations[i], 3))
-        constant += 3 * (_dot(relative, falling) - rate_0 * accel_0 - rate_cos * accel_cos / 2) / length
-        cos1 += _dot(linear, major) - 3 * (rate_0 * accel_cos + rate_cos * accel_0) / length
-        sin1 += _dot(linear, minor) - 3 * rate_0 * accel_sin / length
+    for leg in legs:
+        sight, length = leg.sight, leg.length
+        velocity, acceleration = minus(centre, leg.station.velocity), minus(gravity, leg.station.acceleration)
+        rate_0, rate_cos = dot(sight, velocity), dot(sight, major)
+        accel_0 = _leg_accel(leg, centre, gravity) + dot(minor, minor) / length
+        accel_cos = 2 * (dot(velocity, major) - rate_0 * rate_cos) / length
+        accel_sin = 2 * dot(velocity, minor) / length
+        gradient = combine(-mu_over_r3, sight, 3 * mu_over_r3 * dot(sight, upward), upward)
+        linear = combine(1.0, gradient, 3 / length, acceleration)  # the factor of the target's velocity
+        constant += dot(gradient, centre) - dot(sight, leg.station.jerk)
+        constant += 3 * (dot(velocity, acceleration) - rate_0 * accel_0 - rate_cos * accel_cos / 2) / length
+        cos1 += dot(linear, major) - 3 * (rate_0 * accel_cos + rate_cos * accel_0) / length
+        sin1 += dot(linear, minor) - 3 * rate_0 * accel_sin / length
         cos2 -= 1.5 * rate_cos * accel_cos / length
         sin2 -= 1.5 * rate_cos * accel_sin / length
-    return position, centre, major, minor, (constant, cos1, sin1, cos2, sin2)
+    return Harmonics(constant, cos1, sin1, cos2, sin2)

@@ -1,8 +1,8 @@
 """Measurement coordinates: six coordinates for the state in which one dwell's errors are Gaussian.
 
 In position and velocity the error cloud is a thin curved sheet. It is flat in range, two offsets of the
-direction, rate, acceleration, and the heading on the ellipse of `orbit.iod.bisector`. The dwell fit runs in these
-coordinates, and their map to the state gives the second-order covariance.
+direction, rate, acceleration, and the heading on the ellipse of `orbit.iod.bisector`. The dwell fit runs in
+these coordinates, and their map to the state gives the second-order covariance.
 """
 
 import math
@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.iod.bisector import plus, row, velocity_ellipse
-from orbit.iod.closed_form import plane_vector
-from orbit.measurements.observation import observe
+from orbit.iod.bisector import Harmonics, state_on, station_of, velocity_ellipse
+from orbit.iod.closed_form import observe_two_body, plane_vector
+from orbit.vectors import row, vector, wrapped
 from stations import Geometry, Measurement
 from stations.arrays import Array, cross
 from stations.compiling import kernel
-from stations.indices import ACCEL, POSITION, RANGE, RATE, VELOCITY
+from stations.indices import ACCEL, POSITION, RANGE, RATE, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
 from stations.sky import direction, tangent_axes
 
 PATH, CROSS_ELEVATION, ELEVATION_OFFSET, PATH_RATE, PATH_ACCEL, HEADING = range(6)
@@ -24,7 +24,7 @@ PATH, CROSS_ELEVATION, ELEVATION_OFFSET, PATH_RATE, PATH_ACCEL, HEADING = range(
 OFFSETS = slice(CROSS_ELEVATION, ELEVATION_OFFSET + 1)
 _FROM_RANGES = {PATH: RANGE, PATH_RATE: RATE, PATH_ACCEL: ACCEL}
 """The coordinates that are range derivatives."""
-_HARMONICS = 5
+_HARMONICS = len(Harmonics._fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +52,14 @@ class Chart:
 
     def coordinates(self, states: Array, near: float = 0.0) -> Array:
         """The inverse of `states`, [n, 6], with headings within half a turn of `near`."""
-        coordinates = _with_ranges(observe(states, self.geometry, light_time=False, j2=0.0).range_derivatives)
+        coordinates = _with_ranges(observe_two_body(states, self.geometry).range_derivatives)
         sight = states[:, POSITION] - self.geometry.receiver
         coordinates[:, OFFSETS] = sight @ self.tangents.T / (sight @ self.sight)[:, None]
         centre, axes = self._ellipse(coordinates)
         along_major, along_minor = np.matvec(axes, states[:, VELOCITY] - centre[:, VELOCITY]).T
         major_squared, minor_squared = np.vecdot(axes, axes).T
         heading = np.arctan2(along_minor * major_squared, along_major * minor_squared)
-        coordinates[:, HEADING] = near + (heading - near + np.pi) % math.tau - np.pi
+        coordinates[:, HEADING] = near + wrapped(heading - near)
         return coordinates
 
     def jerk_harmonics(self, coordinates: Array) -> Array:
@@ -81,39 +81,41 @@ class Chart:
         """The state at the centre of each ellipse, [n, 6], and its major and minor axes, [n, 2, 3] m/s."""
         around = np.tile(coordinates, (3, 1, 1))
         around[..., HEADING] = [[0.0], [np.pi / 2], [np.pi]]
-        major, minor, opposite = np.split(self.states(np.vstack(around)), 3)
+        major, minor, opposite = self.states(np.concatenate(around)).reshape(around.shape)
         centre = (major + opposite) / 2
         return centre, np.stack([major - centre, minor - centre], axis=1)[..., VELOCITY]
 
     def _evaluate(self, coordinates: Array) -> tuple[Array, Array]:
+        """The states [n, 6] and the jerk's harmonics [n, 5] at coordinates [n, 6]."""
         coordinates = np.ascontiguousarray(coordinates)
         sight = self.sight + coordinates[:, OFFSETS] @ self.tangents
         sight /= np.sqrt(np.vecdot(sight, sight))[:, None]
         states, harmonics = np.empty_like(coordinates), np.empty((len(coordinates), _HARMONICS))
-        _on_ellipse(coordinates, sight, self.in_plane[None], self.geometry.series, states, harmonics)
+        _fill_states(coordinates, sight, self.in_plane, self.geometry.series, states, harmonics)
         return states, harmonics
 
 
 def _with_ranges(range_derivatives: Array) -> Array:
-    """Coordinates [..., 6] that have the range, rate and acceleration of [..., order + 1], and are else zero."""
+    """Coordinates [..., 6] with the range, rate and acceleration of [..., order + 1], and else zeros."""
     coordinates = np.zeros((*range_derivatives.shape[:-1], HEADING + 1))
     coordinates[..., list(_FROM_RANGES)] = range_derivatives[..., list(_FROM_RANGES.values())]
     return coordinates
 
 
 @kernel
-def _on_ellipse(
+def _fill_states(
     coordinates: Array, sight: Array, in_plane: Array, stations: Array, states: Array, harmonics: Array
 ) -> None:
-    """Fill in each state, whose velocity is centre + major cos ψ + minor sin ψ, and its jerk's harmonics."""
+    """Fill in the state and the jerk's harmonics at coordinates [n, 6], with directions `sight` [n, 3]."""
+    transmitter, receiver = station_of(stations[TRANSMITTER]), station_of(stations[RECEIVER])
     for n in range(len(coordinates)):
         path, rate, accel = coordinates[n, PATH], coordinates[n, PATH_RATE], coordinates[n, PATH_ACCEL]
-        position, centre, major, minor, jerk = velocity_ellipse(
-            path, rate, accel, row(sight, n), row(in_plane, 0), stations
+        ellipse, jerk = velocity_ellipse(
+            path, rate, accel, row(sight, n), vector(in_plane), transmitter, receiver
         )
         heading = coordinates[n, HEADING]
-        velocity = plus(plus(centre, math.cos(heading), major), math.sin(heading), minor)
-        for axis in range(3):
-            states[n, axis], states[n, 3 + axis] = position[axis], velocity[axis]
+        state = state_on(ellipse, math.cos(heading), math.sin(heading))
+        for k in range(STATE_SIZE):
+            states[n, k] = state[k]
         for k in range(_HARMONICS):
             harmonics[n, k] = jerk[k]

@@ -1,14 +1,20 @@
-"""Ferrari's solution of the quartic, in real arithmetic."""
+"""Ferrari's solution of the quartic, in real arithmetic. Qu et al. (2022) outline it in their appendix B."""
 
 import math
 
 from stations.arrays import Array
 from stations.compiling import kernel
 
+_NEWTON_STEPS = 2
+
 
 @kernel
 def _largest_cubic_root(b: float, c: float, d: float) -> float:
-    """Of m³ + b m² + c m + d, by Cardano or Viète, then polished."""
+    """The largest real root of m³ + b m² + c m + d.
+
+    It comes from Viète's cosine if there are three real roots, and else from Cardano's formula. Newton's
+    steps then refine it, as long as they lower the residual.
+    """
     q = (b * b - 3 * c) / 9
     r = (2 * b**3 - 9 * b * c + 27 * d) / 54
     if r * r < q**3:
@@ -16,12 +22,12 @@ def _largest_cubic_root(b: float, c: float, d: float) -> float:
     else:
         s = -math.copysign((abs(r) + math.sqrt(r * r - q**3)) ** (1 / 3), r)
         m = s + (q / s if s else 0.0) - b / 3
-    value = ((m + b) * m + c) * m + d
-    for _ in range(2):
-        better = m - value / ((3 * m + 2 * b) * m + c)
-        remainder = ((better + b) * better + c) * better + d
-        if abs(remainder) < abs(value):
-            m, value = better, remainder
+    residual = ((m + b) * m + c) * m + d
+    for _ in range(_NEWTON_STEPS):
+        refined = m - residual / ((3 * m + 2 * b) * m + c)
+        refined_residual = ((refined + b) * refined + c) * refined + d
+        if abs(refined_residual) < abs(residual):
+            m, residual = refined, refined_residual
     return m
 
 
@@ -44,10 +50,10 @@ def ferrari(b: float, c: float, d: float, e: float, real: Array, imaginary: Arra
         h = q / (2 * s)
     elif h:
         s = q / (2 * h)
-    for pair in range(2):
+    for pair in range(2):  # the difference of squares is a product of two quadratics
         sign = 1 - 2 * pair
         discriminant = s * s / 4 - (p / 2 + m + sign * h)
         for member in range(2):
-            spread = (1 - 2 * member) * math.sqrt(abs(discriminant))
-            real[2 * pair + member] = sign * s / 2 - shift + (spread if discriminant >= 0 else 0.0)
-            imaginary[2 * pair + member] = 0.0 if discriminant >= 0 else spread
+            offset = (1 - 2 * member) * math.sqrt(abs(discriminant))
+            real[2 * pair + member] = sign * s / 2 - shift + (offset if discriminant >= 0 else 0.0)
+            imaginary[2 * pair + member] = 0.0 if discriminant >= 0 else offset

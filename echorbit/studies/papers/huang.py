@@ -7,266 +7,268 @@ from functools import cached_property
 import numpy as np
 
 from echorbit.config.populations import Population
+from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.runtime.workers import spread
 from echorbit.studies.association.estimates import FittedOrbit
 from echorbit.studies.association.initial import InitialOrbits, initial_orbits
 from echorbit.studies.association.inputs import Observed, observed
 from echorbit.studies.association.outcome import Association
-from echorbit.studies.association.scores import numbered, score_pairs
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
-from echorbit.studies.papers.huang_arcs import POINTS, overhead_arcs, survey
+from echorbit.studies.papers.pair_scores import LEGEND, pair_score, rates
 from echorbit.studies.papers.request import Request
 from orbit import Tracklets, mean_elements
 from orbit.association.published.huang import fit_with_virtual_ranges, lambert_states
 from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.mean_theory import SEMI_MAJOR_AXIS
 from orbit.measurements.located import locate
+from sim.papers.huang import (
+    ANGLE_SIGMA,
+    POINT_INTERVAL,
+    POINTS,
+    SENSOR_HEIGHT,
+    TRACKLET_DURATION,
+    co_located,
+    overhead_tracklets,
+)
 from sim.surveys.fleet import Fleet
 from stations.arrays import Array
+from stations.indices import POSITION
 from stations.time import DAY
 
 TITLE, TRIALS = "Huang et al. (2021)", 691
-_WITHIN = (20, 50, 100, 200, 1000)
-_TOGETHER = 150e3
-"""Objects that mostly stay nearer than this, 0.2°, are co-located."""
+_DURATION = 10 * DAY
+_HOUR = 3600.0
+_TABLE_1 = {20: 0.4124, 50: 0.7215, 100: 0.8625, 200: 0.9311, 1000: 0.9825}
+"""The share of the single tracklets whose error in a is within so many km."""
+_TABLE_3 = {(0, 12): (1.27, -2529.70), (12, 24): (-1.40, -2793.73), (36, 48): (1.35, -2282.68)}
+"""By the hours between two tracklets: the median error in a, km, for one object and for two."""
+_TABLE_5 = {(0, 0.5): 0.9310, (0.5, 1.5): 0.7357}
+"""The recall, by the days between two tracklets."""
+_ENOUGH_PAIRS = 1000
+"""For each median of Table 3."""
+_MANY_TRACKLETS, _PRINTED_ERROR_KM = 10, 15
+"""The paper gives the error of position for an object with so many tracklets."""
+_SINGLE_METHODS = {"huang": "its method", "circular": "circular least squares"}
 
 
-def _shares(name: str, states: Array, axes: Array) -> list[str | float]:
-    errors = np.abs(np.linalg.norm(states[:, :3], axis=1) - axes) / 1e3
-    return [name, *(np.mean(errors <= limit) for limit in _WITHIN)]
+def sections(request: Request) -> list[Section]:
+    """Single tracklets, Lambert's problem on pairs, association, and the accuracy of the catalogue."""
+    survey = _surveyed(request)
+    return [_table_1(survey), _table_3(survey), _table_5(survey), _accuracy(survey)]
 
 
-def _refitted(task: tuple[Observed, FittedOrbit]) -> Array:
-    """An object's position by the paper's fit."""
-    data, orbit = task
-    frame = InertialFrame(orbit.epoch)
-    arcs = locate(data.tracklets, data.network, frame)
-    fit, _ = fit_with_virtual_ranges(arcs, data.settings, 0.0, orbit.state @ frame.states_to_gcrs)
-    return frame.to_gcrs @ fit.state[:3] if fit else np.full(3, np.nan)
+def telescope(seed: int) -> Scenario:
+    """The paper's survey. The width of the band about the belt gives about its number of tracklets."""
+    return load_scenario(
+        {
+            "seed": seed,
+            "telescope": {
+                "orbit_height_m": SENSOR_HEIGHT,
+                "sigma_deg": math.degrees(ANGLE_SIGMA),
+                "pointing": "belt",
+                "belt_width_deg": 12.0,
+            },
+            "survey": {
+                "duration_s": _DURATION,
+                "tracklet_duration_s": TRACKLET_DURATION,
+                "point_interval_s": POINT_INTERVAL,
+            },
+            "association": {"max_gap_s": 1.5 * DAY},
+        }
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
+    """The survey's tracklets with their truth, and the results that several tables share."""
+
     request: Request
     scenario: Scenario
     population: Population
     tracklets: Tracklets
-    ids: Array
-    states: Array
+    true_ids: Array
+    """The object of each tracklet, [tracklet]."""
+    true_states: Array
+    """In the GCRS, [tracklet, 6]."""
 
     @cached_property
-    def times(self) -> Array:
-        return self.tracklets.seconds[self.tracklets.edges[:-1]]
+    def true_axes(self) -> Array:
+        """The mean semi-major axis of each tracklet's object, [tracklet] m."""
+        return mean_elements(self.true_states)[:, SEMI_MAJOR_AXIS]
 
-    def _single(self, tracklets: Tracklets, method: str) -> InitialOrbits:
+    def single_orbits(self, tracklets: Tracklets, method: str) -> InitialOrbits:
+        """An orbit from each of some tracklets of this sensor."""
         return initial_orbits(tracklets, self.scenario, method=method, workers=self.request.workers)
 
     @cached_property
-    def own(self) -> InitialOrbits:
-        """The paper's single-arc orbits."""
-        return self._single(self.tracklets, "huang")
+    def multipoint_orbits(self) -> InitialOrbits:
+        """The paper's orbit from each of the survey's tracklets."""
+        return self.single_orbits(self.tracklets, "huang")
 
     @cached_property
-    def results(self) -> list[Association]:
+    def associations(self) -> list[Association]:
+        """By the paper's method, and by the default."""
         return [
-            associate(self.tracklets, self.scenario, method=name, workers=self.request.workers)
-            for name in ("huang", "default")
+            associate(self.tracklets, self.scenario, method=method, workers=self.request.workers)
+            for method in ("huang", "default")
         ]
 
-    def table_1(self) -> Section:
-        axes = mean_elements(self.states)[:, 0]
-        rng = np.random.default_rng(self.request.seed)
-        rows: list[list[str | float]] = [
-            ["the paper", 0.4124, 0.7215, 0.8625, 0.9311, 0.9825],
-            _shares("this survey, its method", self.own.states, axes),
-            _shares(
-                "this survey, circular least squares",
-                self._single(self.tracklets, "circular").states,
-                axes,
-            ),
-        ]
-        for name, mixed in (("overhead, e = 0", False), ("overhead, mixed e", True)):
-            arcs, axes = overhead_arcs(len(self.population.object_ids), mixed, rng)
-            rows += [
-                _shares(f"{name}, {words}", self._single(arcs, method).states, axes)
-                for method, words in (("huang", "its method"), ("circular", "circular least squares"))
-            ]
-        return Section(
-            "table_1",
-            "Table 1: single arcs whose error in a is within so many km",
-            {"arcs": ""} | {f"{limit:,} km": ".1%" for limit in _WITHIN},
-            rows,
-            f"The last column is the paper's success rate. This survey has {len(self.ids):,} arcs of "
-            f"{len(set(self.ids.tolist())):,} objects; the paper has 3,235 of 691. "
-            "A 3° field fixed to the body would see each object only about twice in ten days, for under a "
-            "minute, so ours stares at random places near the belt. "
-            "The shares depend on the eccentricities and on the geometry, neither of which the paper "
-            "gives; at an equator crossing they are best.",
-        )
 
-    def table_3(self) -> Section:
-        times, states, _ = self.own
-        rng = np.random.default_rng(self.request.seed)
-        axes = mean_elements(self.states)[:, 0]
-        rows = []
-        for low, high, *printed in (
-            (0, 12, 1.27, -2529.70),
-            (12, 24, -1.40, -2793.73),
-            (36, 48, 1.35, -2282.68),
-        ):
-            errors: list[list[float]] = [[], []]
-            for first in rng.permutation(np.flatnonzero(np.isfinite(states[:, 0]))):
-                gaps = (times - times[first]) / 3600
-                later = np.flatnonzero((gaps > low) & (gaps < high) & np.isfinite(states[:, 0]))
-                same = self.ids[later] == self.ids[first]
-                for found, others in zip(
-                    errors, (later[same], rng.permutation(later[~same])[:1]), strict=True
-                ):
-                    if len(others) and len(found) < 1000:
-                        joined = lambert_states(states[first], states[others], 3600 * gaps[others])
-                        found.extend((mean_elements(joined, 0.0)[:, 0] - axes[first]) / 1e3)
-            rows.append(
-                [
-                    f"{low} to {high}",
-                    printed[0],
-                    median(errors[0]),
-                    median(np.abs(errors[0])),
-                    printed[1],
-                    median(errors[1]),
-                    median(np.abs(errors[1])),
-                ]
-            )
-        columns = (
-            "one object: paper",
-            "one object: ours",
-            "one object: size",
-            "two objects: paper",
-            "two objects: ours",
-            "two objects: size",
-        )
-        return Section(
-            "table_3",
-            "Table 3: the median error in a from Lambert's problem on two arcs, km",
-            {"hours apart": ""} | dict.fromkeys(columns, ",.1f"),
-            rows,
-            "The paper's medians are of signed errors, which cancel; the size is the median without the "
-            "sign. Its equation holds for under half a "
-            "revolution, and ours for any number, which brings two different objects nearer to a plausible "
-            "orbit.",
-        )
-
-    def table_5(self) -> Section:
-        fleet = Fleet(self.population.objects, self.population.start)
-        places = np.array([fleet.teme(n, np.linspace(0, 10 * DAY, 7)) for n in range(len(fleet.objects))])
-        apart = [np.median(np.linalg.norm(places - each, axis=2), axis=1) for each in places]
-        together = np.isin(
-            self.ids, self.population.object_ids[[np.sum(each < _TOGETHER) > 1 for each in apart]].astype(str)
-        )
-        rows = []
-        for name, among in (("all", None), ("not co-located", ~together), ("co-located", together)):
-            scores = [
-                score_pairs(
-                    numbered(self.ids),
-                    self.times,
-                    np.zeros(len(self.ids), str),
-                    numbered(each.object_ids) if each.links is None else each.links,
-                    among=among,
-                )
-                for each in self.results
-            ]
-            for span, printed in (((0, 0.5), 0.9310), ((0.5, 1.5), 0.7357)):
-                if all(span in each.by_gap for each in scores):
-                    counts = [each.by_gap[span] for each in scores]
-                    rows.append(
-                        [
-                            name,
-                            f"{span[0]:g} to {span[1]:g}",
-                            counts[0].true,
-                            printed if among is None else None,
-                            *(share for each in counts for share in (each.found, each.wrong)),
-                        ]
-                    )
-            rows.append(
-                [
-                    name,
-                    "any",
-                    scores[1].overall.true,
-                    None,
-                    None,
-                    None,
-                    scores[1].overall.found,
-                    scores[1].overall.wrong,
-                ]
-            )
-        return Section(
-            "table_5",
-            "Table 5: true pairs found, and the share of the joined pairs that are wrong",
-            {
-                "objects": "",
-                "days apart": "",
-                "true pairs": ",",
-                "paper: found": ".1%",
-                "its method: found": ".1%",
-                "its method: wrong": ".1%",
-                "default: found": ".1%",
-                "default: wrong": ".2%",
-            },
-            rows,
-            "The paper gives no rate of wrong pairs. Two arcs cannot tell neighbours apart, since a small "
-            "change in a makes up for the distance "
-            "between them; the default waits for a third, and so leaves out the objects that were seen "
-            "only twice.",
-        )
-
-    def accuracy(self) -> Section:
-        data = observed(self.tracklets, self.scenario)[0]
-        objects, errors = self.results[1].objects, []
-        tasks = [(data.select(each.tracklets), each.orbit) for each in objects]
-        for each, theirs in zip(objects, spread(_refitted, tasks, self.request.workers, "Fits"), strict=True):
-            truth = self.states[each.tracklets[-1], :3]
-            errors.append(
-                [
-                    min(len(each.tracklets), 10),
-                    math.dist(theirs, truth),
-                    math.dist(each.orbit.position, truth),
-                ]
-            )
-        table = np.reshape(errors, (-1, 3))
-        groups = {count: table[table[:, 0] == count, 1:] / 1e3 for count in range(3, 11)}
-        return Section(
-            "accuracy",
-            "The median error of position at an object's last arc",
-            {"arcs": "", "objects": ",", "paper: km": ".0f", "its fit: km": ".1f", "default: km": ".1f"},
-            [
-                [
-                    "10 or more" if count == 10 else str(count),
-                    len(each),
-                    15 if count == 10 else None,
-                    *map(median, each.T),
-                ]
-                for count, each in groups.items()
-            ],
-            "Both are fitted to the default's objects. The paper gives no weight for its virtual ranges, "
-            "which pull an orbit towards a circle; ours have 0.3% of the radius for each arc.",
-            ("median error, km", "paper: km", "its fit: km", "default: km"),
-        )
-
-
-def surveyed(request: Request) -> _Survey:
-    """Arcs that the field's edge or the shadow cuts short are left out, as the
-    paper's are all of three minutes."""
-    scenario = survey(request.seed)
+def _surveyed(request: Request) -> _Survey:
+    """Run the survey. The paper's tracklets all last three minutes, so any that is cut short is left out."""
+    scenario = telescope(request.seed)
     population = request.population(request.trials or TRIALS, "geo", ["geo"])
     tracklets, labels = tracklets_of(scenario, population, request.workers)
-    whole = tracklets.counts == POINTS
+    complete = tracklets.counts == POINTS
     assert labels.states is not None
-    return _Survey(
-        request, scenario, population, tracklets.select(whole), labels.object_ids[whole], labels.states[whole]
+    ids, states = labels.object_ids[complete], labels.states[complete]
+    return _Survey(request, scenario, population, tracklets.select(complete), ids, states)
+
+
+def _shares_within(name: str, orbits: InitialOrbits, true_axes: Array) -> list[str | float]:
+    """A row of Table 1. The orbits are circular, so the radius stands for the semi-major axis."""
+    errors_km = np.abs(np.linalg.norm(orbits.states[:, POSITION], axis=1) - true_axes) / 1e3
+    return [name, *(np.mean(errors_km <= limit) for limit in _TABLE_1)]
+
+
+def _table_1(survey: _Survey) -> Section:
+    rng = np.random.default_rng(survey.request.seed)
+    circular_orbits = survey.single_orbits(survey.tracklets, "circular")
+    rows: list[list[str | float]] = [
+        ["the paper", *_TABLE_1.values()],
+        _shares_within("this survey, its method", survey.multipoint_orbits, survey.true_axes),
+        _shares_within("this survey, circular least squares", circular_orbits, survey.true_axes),
+    ]
+    for case, eccentric in (("overhead, e = 0", False), ("overhead, mixed e", True)):
+        tracklets, true_axes = overhead_tracklets(len(survey.population.object_ids), eccentric, rng)
+        rows += [
+            _shares_within(f"{case}, {name}", survey.single_orbits(tracklets, method), true_axes)
+            for method, name in _SINGLE_METHODS.items()
+        ]
+    return Section(
+        "table_1",
+        "Table 1: single tracklets, the paper's arcs, whose error in a is within so many km",
+        {"arcs": ""} | {f"{limit:,} km": ".1%" for limit in _TABLE_1},
+        rows,
+        f"The last column is the paper's success rate. This survey has {len(survey.true_ids):,} tracklets of "
+        f"{len(set(survey.true_ids.tolist())):,} objects; the paper has 3,235 of 691. A 3° field fixed to "
+        "the body would see each object only about twice in ten days, for under a minute, so ours stares at "
+        "random places near the belt. The shares depend on the eccentricities and on the geometry, neither "
+        "of which the paper gives; at an equator crossing they are best.",
     )
 
 
-def sections(request: Request) -> list[Section]:
-    study = surveyed(request)
-    return [study.table_1(), study.table_3(), study.table_5(), study.accuracy()]
+def _lambert_errors(survey: _Survey, hours: tuple[int, int], rng: np.random.Generator) -> list[list[float]]:
+    """The errors in a, km, from Lambert's problem on random pairs of tracklets: of one object, and of two."""
+    times, states, _ = survey.multipoint_orbits
+    solved, (shortest, longest) = np.isfinite(states).all(axis=1), hours
+    errors: list[list[float]] = [[], []]
+    for first in rng.permutation(np.flatnonzero(solved)):
+        gaps = times - times[first]
+        later = np.flatnonzero(solved & (gaps > shortest * _HOUR) & (gaps < longest * _HOUR))
+        same = survey.true_ids[later] == survey.true_ids[first]
+        for collected, partners in zip(errors, (later[same], rng.permutation(later[~same])[:1]), strict=True):
+            if len(partners) and len(collected) < _ENOUGH_PAIRS:
+                orbits = mean_elements(
+                    lambert_states(states[first], states[partners], gaps[partners]), j2=0.0
+                )
+                collected.extend((orbits[:, SEMI_MAJOR_AXIS] - survey.true_axes[first]) / 1e3)
+    return errors
+
+
+def _table_3(survey: _Survey) -> Section:
+    rng = np.random.default_rng(survey.request.seed)
+    rows = []
+    for (shortest, longest), printed_medians in _TABLE_3.items():
+        row: list[str | float] = [f"{shortest} to {longest}"]
+        for printed, errors in zip(
+            printed_medians, _lambert_errors(survey, (shortest, longest), rng), strict=True
+        ):
+            row += [printed, median(errors), median(np.abs(errors))]
+        rows.append(row)
+    columns = [
+        f"{pair}: {cell}" for pair in ("one object", "two objects") for cell in ("paper", "ours", "size")
+    ]
+    return Section(
+        "table_3",
+        "Table 3: the median error in a from Lambert's problem on two tracklets, km",
+        {"hours apart": ""} | dict.fromkeys(columns, ",.1f"),
+        rows,
+        "The paper's medians are of signed errors, which cancel; the size is the median without the sign. "
+        "Its equation holds for under half a revolution, and ours for any number, which brings two "
+        "different objects nearer to a plausible orbit.",
+    )
+
+
+def _table_5(survey: _Survey) -> Section:
+    population = survey.population
+    crowded_ids = population.object_ids[co_located(Fleet(population.objects, population.start), _DURATION)]
+    crowded = np.isin(survey.true_ids, crowded_ids.astype(str))
+    rows = []
+    for name, among in (("all", None), ("not co-located", ~crowded), ("co-located", crowded)):
+        published, default = (pair_score(each, survey.true_ids, among) for each in survey.associations)
+        for (low, high), printed in _TABLE_5.items():
+            if (low, high) in published.by_gap and (low, high) in default.by_gap:
+                theirs, ours = published.by_gap[low, high], default.by_gap[low, high]
+                recall = printed if among is None else None
+                rows.append([name, f"{low:g} to {high:g}", theirs.true, recall, *rates([theirs, ours])])
+        rows.append([name, "any", default.overall.true, None, None, None, *rates([default.overall])])
+    return Section(
+        "table_5",
+        "Table 5: the association of pairs of tracklets",
+        {
+            "objects": "",
+            "days apart": "",
+            "true pairs": ",",
+            "paper: found": ".1%",
+            "its method: found": ".1%",
+            "its method: wrong": ".1%",
+            "default: found": ".1%",
+            "default: wrong": ".2%",
+        },
+        rows,
+        f"{LEGEND} The paper gives no false-link rate. Two tracklets cannot tell neighbours apart, since a "
+        "small change in a makes up for the distance between them; the default waits for a third, and so "
+        "leaves out the objects that were seen only twice.",
+    )
+
+
+def _position_by_virtual_ranges(task: tuple[Observed, FittedOrbit]) -> Array:
+    """An object's GCRS position [3] by the paper's fit, at the epoch of the default's orbit; or NaN."""
+    data, orbit = task
+    frame = InertialFrame(orbit.epoch)
+    tracklets = locate(data.tracklets, data.network, frame)
+    fit = fit_with_virtual_ranges(tracklets, data.settings, 0.0, orbit.state @ frame.states_to_gcrs)
+    return frame.to_gcrs @ fit.state[POSITION] if fit else np.full(3, np.nan)
+
+
+def _accuracy(survey: _Survey) -> Section:
+    data, _, _ = observed(survey.tracklets, survey.scenario)
+    _, default = survey.associations
+    tasks = [(data.select(each.tracklets), each.orbit) for each in default.objects]
+    refitted = spread(_position_by_virtual_ranges, tasks, survey.request.workers, "Fits")
+    errors_km: dict[int, list[list[float]]] = {count: [] for count in range(3, _MANY_TRACKLETS + 1)}
+    for each, position in zip(default.objects, refitted, strict=True):
+        truth = survey.true_states[each.tracklets[-1], POSITION]
+        if (count := min(len(each.tracklets), _MANY_TRACKLETS)) in errors_km:
+            errors_km[count].append(
+                [math.dist(fitted, truth) / 1e3 for fitted in (position, each.orbit.position)]
+            )
+    rows = []
+    for count, errors in errors_km.items():
+        name, printed = (
+            (f"{count} or more", _PRINTED_ERROR_KM) if count == _MANY_TRACKLETS else (str(count), None)
+        )
+        rows.append([name, len(errors), printed, *map(median, np.reshape(errors, (-1, 2)).T)])
+    return Section(
+        "accuracy",
+        "The median error of position at an object's last tracklet, by its count of tracklets",
+        {"arcs": "", "objects": ",", "paper: km": ".0f", "its fit: km": ".1f", "default: km": ".1f"},
+        rows,
+        "Both are fitted to the default's objects. The paper gives no weight for its virtual ranges, which "
+        "pull an orbit towards a circle; ours have 0.3% of the radius for each tracklet.",
+        ("median error, km", "paper: km", "its fit: km", "default: km"),
+    )

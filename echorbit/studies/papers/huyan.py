@@ -14,13 +14,15 @@ from echorbit.studies.association.inputs import observed
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
+from echorbit.studies.papers.pair_scores import LEGEND, rates
 from echorbit.studies.papers.request import Request
-from orbit import MeanElements, Tracklets, mean_elements
-from orbit.association.published.huyan import SHARE, distances, predictions
+from orbit import Tracklets, mean_elements
+from orbit.association.published.huyan import PASSING_SHARE, gate_distances, predict
 from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.mean_theory import INCLINATION, SEMI_MAJOR_AXIS
 from orbit.iod.tracklet_fit import fit_short_arcs
 from orbit.measurements.located import locate
-from stations import EARTH_MU, Epoch
+from sim.papers.huyan import EPOCH, draw_objects
 from stations.time import DAY
 
 TITLE, TRIALS = "Huyan et al. (2022)", 300
@@ -29,49 +31,50 @@ _RADAR = {
     "receiver": {"latitude_deg": 30.0, "longitude_deg": 105.0},
     "noise": {"range_m": 50.0, "angle_deg": 0.1},
 }
-_START = Epoch.parse("2020-01-01T00:00:00Z")
-_AXIS = 6_878_137.0
+"""Tables 1 and 3."""
+_SAMPLINGS = ((20.0, 1.0), (60.0, 1.0), (120.0, 1.0), (60.0, 5.0))
+"""The durations of single tracklets, and the times between their points, s."""
+_GAPS = {"one revolution": (0.0, 7000.0), "one day": (0.9 * DAY, 1.1 * DAY)}
+"""The least and the greatest time between two tracklets in each row of the gate's table, s."""
+_GATED_DURATION = 60.0
+_GATES = range(1, 6)
+"""The values of m in eq. 26."""
+
+
+def sections(request: Request) -> list[Section]:
+    """The accuracy of single tracklets, the gate on true pairs, and the association of a survey."""
+    return [each(request, request.trials or TRIALS) for each in (_single_tracklets, _gate, _association)]
 
 
 def _scenario(request: Request, days: float, **survey: Any) -> Scenario:
     return load_scenario(_RADAR | {"seed": request.seed, "survey": {"duration_s": days * DAY, **survey}})
 
 
-def _passes(request: Request, scenario: Scenario, count: int) -> tuple[Tracklets, Labels]:
-    """Of copies of Table 2's orbit, with no drag, at random nodes and anomalies."""
-    angles = np.random.default_rng(request.seed).uniform(0, math.tau, (count, 3)).tolist()
-    objects = tuple(
-        MeanElements(n + 1, _START, math.sqrt(EARTH_MU / _AXIS**3), 0.001, math.radians(60), *each)
-        for n, each in enumerate(angles)
-    )
-    return tracklets_of(
-        scenario, Population(objects, 1 + np.arange(count), ("",) * count, np.ones(count), (), _START), 1
-    )
+def _table_2_tracklets(request: Request, scenario: Scenario, count: int) -> tuple[Tracklets, Labels]:
+    """The survey of so many copies of Table 2's orbit."""
+    objects = draw_objects(count, np.random.default_rng(request.seed))
+    population = Population(objects, 1 + np.arange(count), ("",) * count, np.ones(count), (), EPOCH)
+    return tracklets_of(scenario, population, 1)
 
 
 def _single_tracklets(request: Request, trials: int) -> Section:
     rows = []
-    for duration, interval in ((20.0, 1.0), (60.0, 1.0), (120.0, 1.0), (60.0, 5.0)):
+    for duration, interval in _SAMPLINGS:
         scenario = _scenario(request, 1, tracklet_duration_s=duration, point_interval_s=interval)
-        tracklets, labels = _passes(request, scenario, trials // 2)
-        whole = np.flatnonzero(tracklets.counts > duration / interval)[:trials]
+        tracklets, labels = _table_2_tracklets(request, scenario, trials // 2)
+        complete = np.flatnonzero(tracklets.counts > duration / interval)[:trials]
         assert labels.states is not None
-        truth = mean_elements(labels.states[whole])
-        errors = [
-            np.abs(
-                mean_elements(initial_orbits(tracklets.select(whole), scenario, method=name).states) - truth
-            )
-            for name in ("huyan-angles", "huyan-range", "least-squares")
-        ]
-        axis = [median(each[:, 0]) / 1e3 for each in errors]
-        rows.append(
-            [
-                f"{duration:g} s at {1 / interval:g} Hz",
-                *axis,
-                axis[1] / axis[2],
-                *(math.degrees(np.sqrt(np.nanmean(each[:, 2] ** 2))) for each in errors[1:]),
-            ]
+        tracklets, truth = tracklets.select(complete), mean_elements(labels.states[complete])
+        angles_only, ranged, fitted = (
+            np.abs(mean_elements(initial_orbits(tracklets, scenario, method=method).states) - truth)
+            for method in ("huyan-angles", "huyan-range", "least-squares")
         )
+        axis_km = [median(errors[:, SEMI_MAJOR_AXIS]) / 1e3 for errors in (angles_only, ranged, fitted)]
+        gain = median(ranged[:, SEMI_MAJOR_AXIS]) / median(fitted[:, SEMI_MAJOR_AXIS])
+        inclination_deg = [
+            math.degrees(np.sqrt(np.nanmean(errors[:, INCLINATION] ** 2))) for errors in (ranged, fitted)
+        ]
+        rows.append([f"{duration:g} s at {1 / interval:g} Hz", *axis_km, gain, *inclination_deg])
     return Section(
         "single",
         "One tracklet of Table 2's orbit: the median error of a, and the RMS error of i",
@@ -86,77 +89,67 @@ def _single_tracklets(request: Request, trials: int) -> Section:
         },
         rows,
         "The paper prints no figures but says that the weighted fit improves a some dozens of times, and i "
-        "hardly at all. The second holds; "
-        "the gain in a is smaller. The bias that it reports is that of an osculating a against a mean one, "
-        "which we do not mix. Angles this poor give no range by themselves.",
+        "hardly at all. The second holds; the gain in a is smaller. The bias that it reports is that of an "
+        "osculating a against a mean one, which we do not mix. Angles this poor give no range by themselves.",
     )
 
 
 def _gate(request: Request, trials: int) -> Section:
-    scenario = _scenario(request, 2, tracklet_duration_s=60.0)
-    tracklets, labels = _passes(request, scenario, trials)
-    data = observed(tracklets, scenario)[0]
-    arcs = locate(data.tracklets, data.network, InertialFrame(_START))
-    fits = fit_short_arcs(arcs, data.settings)
-    times = arcs.middles["time"]
+    scenario = _scenario(request, 2, tracklet_duration_s=_GATED_DURATION)
+    surveyed, labels = _table_2_tracklets(request, scenario, trials)
+    data, _, _ = observed(surveyed, scenario)
+    tracklets = locate(data.tracklets, data.network, InertialFrame(EPOCH))
+    fits = fit_short_arcs(tracklets, data.settings)
+    times, ids = tracklets.middles["time"], labels.object_ids
+    complete = np.flatnonzero(tracklets.counts > _GATED_DURATION)[: 4 * trials]  # there is a point a second
+
+    def least_gate(first: np.integer, second: np.integer) -> float:
+        (state,), (factor,) = predict(fits.states[first], fits.roots[first], times[[second]] - times[first])
+        return float(
+            np.quantile(gate_distances(tracklets[second], times[second], state, factor), PASSING_SHARE)
+        )
+
     rows = []
-    for name, low, high in (("one revolution", 0, 7000), ("one day", 0.9 * DAY, 1.1 * DAY)):
+    for name, (shortest, longest) in _GAPS.items():
         pairs = [
             (first, second)
-            for first in np.flatnonzero(arcs.counts > 60)[: 4 * trials]
-            for second in np.flatnonzero(
-                (labels.object_ids == labels.object_ids[first])
-                & (times > times[first] + low)
-                & (times < times[first] + high)
-            )
+            for first in complete
+            for second in np.flatnonzero(ids == ids[first])
+            if shortest < times[second] - times[first] < longest
         ][:trials]
-        needed = []
-        for first, second in pairs:
-            (state,), (root,) = predictions(
-                fits.states[first], fits.roots[first], times[[second]] - times[first]
-            )
-            needed.append(np.quantile(distances(arcs[second], times[second], state, root), SHARE))
-        rows.append(
-            [name, len(pairs), *(np.mean(np.less(needed, m)) if pairs else None for m in range(1, 6))]
-        )
+        needed = np.array([least_gate(*pair) for pair in pairs])
+        rows.append([name, len(pairs), *(np.mean(needed < m) if pairs else None for m in _GATES)])
     return Section(
         "gate",
         "True pairs of 60 s tracklets that pass the gate of eq. 26 with 70% of their points",
-        {"gap": "", "pairs": ","} | {f"m = {m}": ".0%" for m in range(1, 6)},
+        {"gap": "", "pairs": ","} | {f"m = {m}": ".0%" for m in _GATES},
         rows,
         "The paper gives no m; the method uses 4. After a day the prediction is hundreds of kilometres "
         "off, and its linear covariance no longer holds.",
     )
 
 
-def _catalogue(request: Request, trials: int) -> Section:
+def _association(request: Request, trials: int) -> Section:
     scenario = _scenario(request, 2, tracklet_duration_s=[20.0, 220.0], point_interval_s=2.0)
-    tracklets, labels = tracklets_of(
-        scenario,
-        request.population(trials, "leo", ["shells"], perigee_height_m=[200e3, 1700e3]),
-        request.workers,
+    population = request.population(trials, "leo", ["shells"], perigee_height_m=[200e3, 1700e3])
+    tracklets, labels = tracklets_of(scenario, population, request.workers)
+    default, published = (
+        associate(tracklets, scenario, method=method, labels=labels, workers=request.workers).score
+        for method in ("default", "huyan")
     )
-    ours, theirs = (
-        associate(tracklets, scenario, method=name, labels=labels, workers=request.workers).score
-        for name in ("default", "huyan")
-    )
-    assert ours
-    assert theirs
-    assert theirs.links
+    assert default
+    assert published
+    assert published.links
     counts = {
-        "the gate alone, up to a day": theirs.links,
-        "confirmed by a third tracklet": theirs.objects,
-        "echorbit's default": ours.objects,
+        "the gate alone, up to a day": published.links.overall,
+        "confirmed by a third tracklet": published.objects.overall,
+        "echorbit's default": default.objects.overall,
     }
     return Section(
         "association",
         f"{len(tracklets):,} tracklets of mixed low orbits over two days",
         {"method": "", "true pairs": ",", "found": ".1%", "wrong": ".2%"},
-        [[name, each.overall.true, each.overall.found, each.overall.wrong] for name, each in counts.items()],
-        "The paper gives no rates. As it says, the gate lets many wrong pairs through, and the third "
-        "tracklet removes them.",
+        [[name, count.true, *rates([count])] for name, count in counts.items()],
+        f"{LEGEND} The paper gives no rates. As it says, the gate lets many wrong pairs through, and the "
+        "third tracklet removes them.",
     )
-
-
-def sections(request: Request) -> list[Section]:
-    return [each(request, request.trials or TRIALS) for each in (_single_tracklets, _gate, _catalogue)]

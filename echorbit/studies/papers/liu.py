@@ -1,6 +1,7 @@
 """`reproduce liu`: Liu, Li, Chen, Lei, Zhao and Sang (2021), RAA 21, 301, Tables 2 and 8 and Figure 14."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,28 +10,47 @@ from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.io.tracklet_columns import Labels
 from echorbit.studies.association.outcome import Association
-from echorbit.studies.association.scores import PairCount, numbered, score_pairs
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section
+from echorbit.studies.papers.pair_scores import LEGEND, pair_score, rates
 from echorbit.studies.papers.request import Request
 from orbit import mean_elements, solve_lambert
-from stations import EARTH_RADIUS
-from stations.arrays import Array
+from orbit.dynamics.mean_theory import ECCENTRICITY, SEMI_MAJOR_AXIS, perigee_heights
+from orbit.iod.lambert import departure_states
+from sim.papers.liu import END, START, TIME_OF_FLIGHT
 from stations.time import DAY
 
 TITLE, TRIALS = "Liu et al. (2021)", 317
-_START, _END = [-2320090.4, 6339450.1, 3897490.8], [6168644.5, -3579260.8, -3159956.7]
+_HEO_OBJECTS = 34
+"""Of the paper's objects, so many are in highly eccentric orbits, and the rest in low ones."""
+_HEO_ECCENTRICITY = 0.25
+
+
+class _Group(NamedTuple):
+    """A row of Table 8."""
+
+    recall: float
+    false_link_rate: float
+    heo: bool | None = None
+    """Whether its orbits are the highly eccentric ones; None for both kinds."""
+    perigee_heights: tuple[float, float] = (0.0, math.inf)
+    """The least and the greatest, m."""
+
+
 _TABLE_2 = ((9403.7, 0.305025), (8736.3, 0.218140), (8037.6, 0.079087), (7800.0, 0.001000))
+"""The semi-major axes, km, and the eccentricities."""
 _TABLE_8 = {
-    "all": (0, math.inf, 0.932, 0.019),
-    "LEO, perigee under 500 km": (0, 500e3, 0.930, 0.067),
-    "500 to 700 km": (500e3, 700e3, 0.936, 0.020),
-    "700 to 1,000 km": (700e3, 1000e3, 0.934, 0.002),
-    "over 1,000 km": (1000e3, math.inf, 0.927, 0.005),
-    "HEO": (0, math.inf, 0.913, 0.006),
+    "all": _Group(0.932, 0.019),
+    "LEO, perigee under 500 km": _Group(0.930, 0.067, False, (0.0, 500e3)),
+    "500 to 700 km": _Group(0.936, 0.020, False, (500e3, 700e3)),
+    "700 to 1,000 km": _Group(0.934, 0.002, False, (700e3, 1000e3)),
+    "over 1,000 km": _Group(0.927, 0.005, False, (1000e3, math.inf)),
+    "HEO": _Group(0.913, 0.006, True),
 }
-_RATES = {
+_FIGURE_14 = {8.0: 0.73}
+"""The recall that the paper states, by the least days between two tracklets."""
+_RATE_COLUMNS = {
     "its method: found": ".1%",
     "its method: wrong": ".2%",
     "default: found": ".1%",
@@ -38,8 +58,20 @@ _RATES = {
 }
 
 
-def radar(seed: int, elevation: float = 5.0) -> Scenario:
-    """The paper gives no elevation; 5° gives about its number of tracks. Its 50 m are one-way."""
+def sections(request: Request) -> list[Section]:
+    """The example of Lambert's problem, the paper's survey, and three surveys that it does not try."""
+    count = request.trials or TRIALS
+    labels, associations = _associated(request, radar(request.seed), population_of(request, count))
+    return [
+        _table_2(),
+        _table_8(labels, associations),
+        _figure_14(associations),
+        _other_cases(request, max(count // 5, 5)),
+    ]
+
+
+def radar(seed: int, min_elevation_deg: float = 5.0) -> Scenario:
+    """The paper's survey, whose 50 m are one-way. It gives no elevation; 5° gives about as many passes."""
     return load_scenario(
         {
             "seed": seed,
@@ -47,7 +79,7 @@ def radar(seed: int, elevation: float = 5.0) -> Scenario:
             "survey": {
                 "duration_s": 9 * DAY,
                 "tracklet_duration_s": [20.0, 40.0],
-                "min_elevation_deg": elevation,
+                "min_elevation_deg": min_elevation_deg,
             },
             "noise": {"range_m": 100.0, "angle_deg": 100 / 3600},
         }
@@ -55,25 +87,36 @@ def radar(seed: int, elevation: float = 5.0) -> Scenario:
 
 
 def population_of(request: Request, count: int) -> Population:
-    """LEO and HEO in the paper's shares."""
-    high = max(round(count * 34 / TRIALS), 1)
-    low = request.population(count - high, "leo", ["shells"])
-    heo = request.population(high, "heo", ["heo"])
-    ids = np.append(low.object_ids, heo.object_ids + (request.catalogue is None) * len(low.object_ids))
-    return Population(low.objects + heo.objects, ids, low.names + heo.names, np.ones(len(ids)), (), low.start)
+    """So many objects, in low and in highly eccentric orbits in the paper's shares."""
+    heo_count = max(round(count * _HEO_OBJECTS / TRIALS), 1)
+    leo = request.population(count - heo_count, "leo", ["shells"])
+    heo = request.population(heo_count, "heo", ["heo"])
+    id_offset = len(leo.object_ids) if request.catalogue is None else 0  # synthetic ids all start from 1
+    ids = np.append(leo.object_ids, heo.object_ids + id_offset)
+    return Population(leo.objects + heo.objects, ids, leo.names + heo.names, np.ones(len(ids)), (), leo.start)
 
 
-def _lambert() -> Section:
-    found = solve_lambert(_START, _END, 38_392.0)
-    orbits = mean_elements(np.hstack([np.tile(_START, (len(found), 1)), found.start_velocity]), 0.0)
-    above = sorted(
-        (
-            each
-            for each in np.column_stack([orbits, found.revolutions]).tolist()
-            if each[0] * (1 - each[1]) > EARTH_RADIUS
-        ),
-        reverse=True,
-    )
+def _associated(
+    request: Request, scenario: Scenario, population: Population
+) -> tuple[Labels, list[Association]]:
+    """A survey's labels, and its association by the paper's method and by the default."""
+    tracklets, labels = tracklets_of(scenario, population, request.workers)
+    return labels, [
+        associate(tracklets, scenario, method=method, labels=labels, workers=request.workers)
+        for method in ("liu", "default")
+    ]
+
+
+def _table_2() -> Section:
+    transfers = solve_lambert(START, END, TIME_OF_FLIGHT)
+    orbits = mean_elements(departure_states(START, transfers), j2=0.0)
+    above_ground = np.flatnonzero(perigee_heights(orbits) > 0)
+    largest_first = above_ground[np.argsort(-orbits[above_ground, SEMI_MAJOR_AXIS])]
+    rows = []
+    for index, (printed_axis, printed_eccentricity) in zip(largest_first, _TABLE_2, strict=True):
+        axis, eccentricity, inclination, node, _, _ = orbits[index]
+        revolutions, plane = float(transfers.revolutions[index]), np.degrees([inclination, node])
+        rows.append([revolutions, printed_axis, axis / 1e3, printed_eccentricity, eccentricity, *plane])
     return Section(
         "lambert",
         "Table 2: the orbits through the two positions of Table 1",
@@ -86,118 +129,72 @@ def _lambert() -> Section:
             "i, °": ".3f",
             "Ω, °": ".3f",
         },
-        [
-            [ours[6], axis, ours[0] / 1e3, e, ours[1], *np.degrees(ours[2:4])]
-            for ours, (axis, e) in zip(above, _TABLE_2, strict=True)
-        ],
-        f"There are {len(found)} solutions. The paper lists those with their perigee above the ground.",
+        rows,
+        f"There are {len(transfers)} solutions. The paper lists those with their perigee above the ground.",
     )
 
 
-def _both(request: Request, scenario: Scenario, population: Population) -> tuple[Labels, list[Association]]:
-    tracklets, labels = tracklets_of(scenario, population, request.workers)
-    return labels, [
-        associate(tracklets, scenario, method=method, labels=labels, workers=request.workers)
-        for method in ("liu", "default")
-    ]
-
-
-def _counts(results: list[Association], labels: Labels, among: Array | None = None) -> list[PairCount]:
-    """The paper's method by its links, as the paper scores it, and the default by its objects."""
-    tracklets = results[0].tracklets
-    truth = numbered(labels.object_ids)
-    return [
-        score_pairs(
-            truth,
-            tracklets.seconds[tracklets.edges[:-1]],
-            np.zeros(len(truth), str),
-            numbered(each.object_ids) if each.links is None else each.links,
-            among=among,
-        ).overall
-        for each in results
-    ]
-
-
-def _rates(counts: list[PairCount]) -> list[float | None]:
-    return [share for each in counts for share in (each.found, each.wrong)]
-
-
-def _experiment(request: Request, count: int) -> list[Section]:
-    labels, results = _both(request, radar(request.seed), population_of(request, count))
+def _table_8(labels: Labels, associations: list[Association]) -> Section:
     assert labels.states is not None
-    axis, eccentricity = mean_elements(labels.states)[:, :2].T
-    perigee, rows = axis * (1 - eccentricity) - EARTH_RADIUS, []
-    for name, (low, high, *printed) in _TABLE_8.items():
-        among = (
-            (perigee >= low)
-            & (perigee < high)
-            & ((name == "all") | ((eccentricity > 0.25) == (name == "HEO")))
-        )
-        counts = _counts(results, labels, among)
-        rows.append([name, counts[0].true, *printed, *_rates(counts)])
-    theirs, ours = (each.score for each in results)
-    assert ours
-    assert theirs
-    assert theirs.links
-    gaps = [
+    ids, orbits = labels.object_ids, mean_elements(labels.states)
+    perigee, heo = perigee_heights(orbits), orbits[:, ECCENTRICITY] > _HEO_ECCENTRICITY
+    rows = []
+    for name, group in _TABLE_8.items():
+        lowest, highest = group.perigee_heights
+        among = (perigee >= lowest) & (perigee < highest) & (group.heo is None or heo == group.heo)
+        published, default = (pair_score(each, ids, among).overall for each in associations)
+        rows.append([name, published.true, group.recall, group.false_link_rate, *rates([published, default])])
+    return Section(
+        "table_8",
+        f"Table 8: {len(ids):,} tracklets of {len(set(ids.tolist())):,} objects over nine days",
+        {"objects": "", "true pairs": ",", "paper: found": ".1%", "paper: wrong": ".1%"} | _RATE_COLUMNS,
+        rows,
+        f"{LEGEND} The paper's method finds fewer pairs here than it reports. It gives neither its "
+        "elevations nor its rate of points; on low, distant passes its limits of 200 km, 5° and 100 m/s cut "
+        "true pairs, and Lambert's plane is ill-defined when two tracklets lie near one line through the "
+        "Earth's centre. A distant HEO tracklet fixes no a to 200 km, so nearly all of those are cut.",
+    )
+
+
+def _figure_14(associations: list[Association]) -> Section:
+    published, default = (each.score for each in associations)
+    assert default
+    assert published
+    assert published.links
+    return Section(
+        "gaps",
+        "Figure 14: by the time between two tracklets",
+        {"days apart": "", "paper: found": ".0%"} | _RATE_COLUMNS,
         [
-            f"{span[0]:g} to {span[1]:g}",
-            0.73 if span[0] == 8 else None,
-            *_rates([theirs.links.by_gap[span], each]),
-        ]
-        for span, each in ours.objects.by_gap.items()
-        if span in theirs.links.by_gap
-    ]
-    return [
-        Section(
-            "table_8",
-            f"Table 8: {len(labels.object_ids):,} tracks of {len(set(labels.object_ids.tolist())):,} "
-            "objects over nine days",
-            {"objects": "", "true pairs": ",", "paper: found": ".1%", "paper: wrong": ".1%"} | _RATES,
-            rows,
-            "The paper's method finds fewer pairs here than it reports. It gives neither its elevations "
-            "nor its rate of points; on low, distant passes "
-            "its limits of 200 km, 5° and 100 m/s cut true pairs, and Lambert's plane is ill-defined when "
-            "two tracks lie near one line through the Earth's centre. A distant HEO track "
-            "fixes no a to 200 km, so nearly all of those are cut.",
-        ),
-        Section(
-            "gaps",
-            "Figure 14: by the time between two tracks",
-            {"days apart": "", "paper: found": ".0%"} | _RATES,
-            gaps,
-            "The default links through the tracks between, so the gap hardly matters to it.",
-            ("true pairs found, %", "paper: found", "its method: found", "default: found"),
-        ),
-    ]
+            [f"{low:g} to {high:g}", _FIGURE_14.get(low), *rates([published.links.by_gap[low, high], count])]
+            for (low, high), count in default.objects.by_gap.items()
+            if (low, high) in published.links.by_gap
+        ],
+        "The default links through the tracklets between, so the gap hardly matters to it.",
+        ("true pairs found, %", "paper: found", "its method: found", "default: found"),
+    )
 
 
 def _other_cases(request: Request, count: int) -> Section:
-    cases = {"passes above 40°": (radar(request.seed, 40.0), request.population(count, "leo", ["shells"]))}
-    for name, family in (
-        ("a constellation's shell", "constellation"),
-        ("a month-old fragment cloud", "fragments"),
-    ):
-        cases[name] = (
-            radar(request.seed, 10.0),
-            load_population(
-                load_scenario({"seed": request.seed, "population": {"count": count, "families": [family]}})
-            ),
-        )
+    def synthetic(family: str) -> Population:
+        keys = {"count": count, "families": [family]}
+        return load_population(load_scenario({"seed": request.seed, "population": keys}))
+
+    cases = {
+        "passes above 40°": (40.0, request.population(count, "leo", ["shells"])),
+        "a constellation's shell": (10.0, synthetic("constellation")),
+        "a month-old fragment cloud": (10.0, synthetic("fragments")),
+    }
     rows = []
-    for name, case in cases.items():
-        labels, results = _both(request, *case)
-        rows.append([name, len(labels.object_ids), *_rates(_counts(results, labels))])
+    for name, (min_elevation_deg, population) in cases.items():
+        labels, associations = _associated(request, radar(request.seed, min_elevation_deg), population)
+        counts = [pair_score(each, labels.object_ids).overall for each in associations]
+        rows.append([name, len(labels.object_ids), *rates(counts)])
     return Section(
         "others",
         f"Three more cases, of {count:,} objects each",
-        {"case": "", "tracks": ","} | _RATES,
+        {"case": "", "tracks": ","} | _RATE_COLUMNS,
         rows,
-        "Two tracks cannot tell apart objects that share a plane and a height; a third can. The shell and "
+        "Two tracklets cannot tell apart objects that share a plane and a height; a third can. The shell and "
         "the cloud are synthetic.",
     )
-
-
-def sections(request: Request) -> list[Section]:
-    count = request.trials or TRIALS
-    return [_lambert(), *_experiment(request, count), _other_cases(request, max(count // 5, 5))]

@@ -1,245 +1,330 @@
-"""Gronchi et al. (2015): two monostatic tracks are linked by the integrals of two-body motion.
+"""Gronchi et al. (2015), MNRAS 451: two monostatic tracklets are linked by the integrals of two-body motion.
 
-Range is one-way here, as in the paper. Every function takes a batch of pairs.
+Range is one-way here, as in the paper. A pair of attributables leaves eight unknowns: at each of its two ends
+the velocity across the line of sight, X = (ξ₁, ζ₁, ξ₂, ζ₂), and small corrections to the measured angles,
+Δ = (Δα₁, Δδ₁, Δα₂, Δδ₂). The paper has three ways to find them, which are the *forms* here:
+
+    "integrals"   Δ = 0, and X conserves angular momentum and energy (section 8.2)
+    "quadratic"   the same X(Δ), with Δ from the other four equations of system 7 (sections 6.2 and 7)
+    "linear"      likewise, but with X(Δ) from linear equations (sections 6.1 and 7)
+
+Every function works on a batch of pairs.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from orbit.association.published.links import LINK, Material
+from orbit.association.published.links import LINK, LinkingProblem
+from orbit.dynamics.frame import POLE
+from orbit.dynamics.mean_theory import mean_elements, perigee_heights
+from orbit.dynamics.taylor import advance
+from orbit.estimation.settings import FitSettings
+from orbit.iod.tracklet_fit import fit_short_arcs
 from orbit.measurements.located import LocatedTracklets, has_direction
-from stations import EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
+from stations import EARTH_MU, SPEED_OF_LIGHT
 from stations.arrays import Array
+from stations.indices import RANGE, RECEIVER
 from stations.sky import celestial_direction, ra_dec
 
-TRACK = np.dtype([("time", float), ("angles", float, 2), ("ranges", float, 3), ("station", float, (3, 3))])
-"""At its mean time: right ascension and declination; range, and the station's
-position, with two derivatives."""
-_NUDGE, _MOST_ITERATIONS, _LONGEST_STEP = 1e-7, 20, 0.05
-_LONGEST_TRACK = 30.0
+RADAR_ATTRIBUTABLE = np.dtype(
+    [
+        ("time", float),  # the mean time of reception, s
+        ("angles", float, 2),  # the mean right ascension and declination, rad
+        ("range", float),  # m
+        ("rate", float),  # m/s
+        ("accel", float),  # m/s²
+        ("station_position", float, 3),  # q, m
+        ("station_velocity", float, 3),  # m/s
+        ("station_accel", float, 3),  # m/s²
+    ]
+)
+"""A tracklet as the paper compresses it (eq. 2), with its station."""
+
+_LONGEST_TRACKLET = 30.0
 """The paper's, s. Over a longer one the range is no parabola, so only its middle is used."""
+_FEWEST_POINTS = 4
+"""So many are used even if they span longer."""
+_DIFFERENCE_STEP, _LONGEST_STEP, _SETTLED_STEP, _ACCEPTED_STEP = 1e-7, 0.05, 1e-9, 1e-7
+"""In Δ, rad: the step of the Jacobian; and of Newton's steps the longest, the one that ends the iteration,
+and the longest last one that leaves a solution."""
+_MOST_ITERATIONS = 20
+_SQUARES = np.array([0.5, 0.5, -0.5, -0.5])
+"""The factors of the squares of X in E₁ − E₂."""
+_ROOT_SIGNS = np.array([[1], [-1]])
+"""The two solutions of eq. 12, along the axis of the branches."""
+_K, _LAMBERT = slice(0, 2), 3
+"""Places in G = (K₁, K₂, (L₁ − L₂)·v₂, Lambert's equation)."""
 
 
-def _dot(a: Array, b: Array) -> Array:
-    return np.sum(a * b, axis=-1)
+def integral_links(problem: LinkingProblem, firsts: Array, *, form: str) -> Array:
+    """The links from the tracklets with the indices `firsts` to later ones.
+
+    The paper has no test of its own, so a solution counts if least squares from it fits both tracklets.
+    """
+    indices = np.array(
+        [(first, second) for first in firsts for second in problem.later_and_gated(first)], int
+    )
+    needed, places = np.unique(indices, return_inverse=True)
+    pairs = radar_attributables(problem.tracklets.select(needed))[places.reshape(-1, 2)]
+    links = np.zeros(len(pairs), LINK)
+    links["first"], links["second"] = indices.reshape(-1, 2).T
+    links["time"], _ = _reflection_times(pairs).T
+    links["state"], _ = solve_linkage(pairs, form)
+    links = links[np.isfinite(links["state"]).all(axis=1)]
+    links["cost"] = [-candidate.score if (candidate := problem.fit_link(link)) else np.nan for link in links]
+    return links[np.isfinite(links["cost"])]
 
 
-def tracks_of(arcs: LocatedTracklets) -> Array:
-    """Mean angles, and a parabola through the ranges. An arc of under three whole points gets NaN."""
-    tracks = np.full(len(arcs), np.nan, TRACK)
-    for n in range(len(arcs)):
-        points = arcs[n][has_direction(arcs[n]) & (arcs[n]["ranges"][:, 0] > 0)]
-        if len(np.unique(points["time"])) > 2:
-            apart = np.abs(points["time"] - points["time"].mean())
-            points = points[apart <= max(_LONGEST_TRACK / 2 + 1e-3, np.sort(apart)[:4][-1])]
-            seconds = points["time"] - points["time"].mean()
-            ra, dec = ra_dec(points["direction"])
-            station = [polynomial.polyfit(seconds, points["stations"][:, 1], 2)[0]]
-            station += [
-                np.cross(points["spin"][0], station[0]),
-                np.cross(points["spin"][0], np.cross(points["spin"][0], station[0])),
-            ]
-            ranges = polynomial.polyfit(seconds, points["ranges"][:, 0] / 2, 2) * [1, 1, 2]
-            tracks[n] = points["time"].mean(), (np.unwrap(ra).mean(), dec.mean()), ranges, station
-    return tracks
+def radar_attributables(tracklets: LocatedTracklets) -> Array:
+    """Eq. 2: each tracklet's mean angles, and a parabola through its ranges; NaN with under three times."""
+    attributables = np.full(len(tracklets), np.nan, RADAR_ATTRIBUTABLE)
+    for index in range(len(tracklets)):
+        points = tracklets[index]
+        points = points[has_direction(points) & (points["ranges"][:, RANGE] > 0)]
+        if len(np.unique(points["time"])) < 3:
+            continue
+        from_middle = np.abs(points["time"] - points["time"].mean())
+        reach = max(_LONGEST_TRACKLET / 2 + 1e-3, np.sort(from_middle)[:_FEWEST_POINTS].max())
+        points = points[from_middle <= reach]
+        time, spin = points["time"].mean(), points["spin"][0]
+        ra, dec = ra_dec(points["direction"])
+        distance, rate, half_accel = polynomial.polyfit(
+            points["time"] - time, points["ranges"][:, RANGE] / 2, 2
+        )
+        station, _, _ = polynomial.polyfit(points["time"] - time, points["stations"][:, RECEIVER], 2)
+        velocity = np.cross(spin, station)
+        angles, accel = (np.unwrap(ra).mean(), dec.mean()), np.cross(spin, velocity)
+        attributables[index] = time, angles, distance, rate, 2 * half_accel, station, velocity, accel
+    return attributables
+
+
+def solve_linkage(pairs: Array, form: str) -> tuple[Array, Array]:
+    """Solve pairs of attributables [pair, 2] in one of the three forms.
+
+    The results are the state at the first one's time of reflection, [pair, 6] m and m/s, and Δ, [pair, 4]
+    rad; or NaN. A pair has two branches: the roots of eq. 12, or in the linear form the counts of revolutions
+    at its two ends. Of those that give a bound orbit above the ground, the one with the smaller Δ is taken,
+    or for the integrals alone the one with the smaller K.
+    """
+    corrections = np.zeros((len(pairs), len(_ROOT_SIGNS), 1, 4))
+    with np.errstate(all="ignore"):
+        linkage = _Linkage(pairs[:, None, None], corrections, form == "linear")
+        if form == "integrals":
+            departure = np.linalg.norm(linkage.equations[..., _K], axis=-1)
+        else:
+            linkage, converged = _newton_raphson(linkage)
+            departure = np.where(converged, np.linalg.norm(linkage.corrections, axis=-1), np.inf)
+        states = np.concatenate([linkage.position, linkage.velocity], axis=-1)[..., 0, :]
+        departure = np.where(perigee_heights(mean_elements(states, j2=0.0)) > 0, departure, np.inf)
+    best = np.arange(len(pairs)), departure.argmin(axis=1).ravel(), 0
+    solved = np.isfinite(departure[best])[:, None]
+    return np.where(solved, states[best], np.nan), np.where(solved, linkage.corrections[best], np.nan)
+
+
+def fit_pairs(tracklets: LocatedTracklets, pairs: Array) -> tuple[Array, Array]:
+    """The two-body orbits [pair, 6] and chi-squares [pair] of least squares on all the points of each pair.
+
+    Pair n is the tracklets 2n and 2n + 1, with equal counts of points, and `pairs` has their attributables.
+    The fit starts from the Keplerian integrals, and its state is at the second tracklet's first point.
+    """
+    joined = tracklets.with_edges(tracklets.edges[::2])
+    _, second = pairs.T
+    at_second, _ = solve_linkage(pairs[:, ::-1], "integrals")
+    starts = advance(at_second, joined.middles["time"] - second["time"], POLE, j2=0.0)
+    fits = fit_short_arcs(joined, FitSettings(empirical_accel=0.0, j2=0.0), starts[:, None])
+    return fits.states, fits.chi_square
 
 
 @dataclass(frozen=True, eq=False)
-class _Ends:
-    """Pairs of tracks [..., 2] with their angles corrected by Δ [..., 4]. X is (ξ₁, ζ₁, ξ₂, ζ₂)."""
+class _Linkage:
+    """System 7 at some values of Δ. The leading axes of every array are [pair, branch, trial of Δ]."""
 
-    tracks: Array
+    attributables: Array
+    """[..., end]."""
     corrections: Array
+    """Δ, [..., 4] rad."""
+    linear: bool
+    """Whether X(Δ) comes from the linear equations."""
 
     @cached_property
-    def _axes(self) -> Array:
-        """The line of sight, e^α and e^δ, [3, ..., 2, 3]."""
-        ra, dec = np.moveaxis(
-            self.tracks["angles"] + self.corrections.reshape(*self.corrections.shape[:-1], 2, 2), -1, 0
-        )
-        return np.array(
-            [
-                celestial_direction(*each)
-                for each in ((ra, dec), (ra + np.pi / 2, 0 * dec), (ra, dec + np.pi / 2))
-            ]
-        )
+    def _angles(self) -> Array:
+        """The corrected right ascension and declination, [2, ..., end] rad."""
+        return np.moveaxis(self.attributables["angles"] + _by_end(self.corrections), -1, 0)
 
     @cached_property
-    def _motion(self) -> tuple[Array, Array, Array]:
-        """The position, the known part of the velocity, and the ρ²η² that makes K vanish."""
-        station, ranges, sight = self.tracks["station"], self.tracks["ranges"], self._axes[0]
-        position = station[..., 0, :] + ranges[..., :1] * sight
-        pull = station[..., 2, :] + EARTH_MU * position / _dot(position, position)[..., None] ** 1.5
-        return (
-            position,
-            station[..., 1, :] + ranges[..., 1:2] * sight,
-            ranges[..., 0] * (ranges[..., 2] + _dot(pull, sight)),
-        )
+    def _sight(self) -> Array:
+        """The unit vector e^ρ of the line of sight, [..., end, 3]."""
+        return celestial_direction(*self._angles)
 
-    @property
-    def _momentum(self) -> tuple[Array, Array]:
-        """c₁ = c₂, as a matrix [..., 3, 4] and its right-hand side."""
-        position, known, _ = self._motion
-        a, b = np.cross(position, self._axes[1:])
-        c = np.cross(position, known)
-        return np.stack([a[..., 0, :], b[..., 0, :], -a[..., 1, :], -b[..., 1, :]], axis=-1), c[
-            ..., 1, :
-        ] - c[..., 0, :]
+    @cached_property
+    def _transverse_axes(self) -> Array:
+        """The unit vectors e^α and e^δ, along which ξ and ζ lie, [..., end, 2, 3]."""
+        ra, dec = self._angles
+        east, north = celestial_direction(ra + np.pi / 2, 0 * dec), celestial_direction(ra, dec + np.pi / 2)
+        return np.stack([east, north], axis=-2)
 
-    @property
-    def _energy(self) -> tuple[Array, Array]:
-        """E₁ − E₂ without the squares of X: the factors of X, and the constant."""
-        position, known, _ = self._motion
-        slopes = np.stack([_dot(known, each) for each in self._axes[1:]], axis=-1) * [[1], [-1]]
-        return slopes.reshape(*slopes.shape[:-2], 4), (
-            _dot(known, known) / 2 - EARTH_MU / np.sqrt(_dot(position, position))
-        ) @ [1, -1]
+    @cached_property
+    def position(self) -> Array:
+        """The target's position q + ρ e^ρ, [..., end, 3] m."""
+        return self.attributables["station_position"] + self.attributables["range"][..., None] * self._sight
 
-    def linear(self) -> Array:
-        """X by eq. 9."""
-        (matrix, right), (row, constant) = self._momentum, self._energy
-        last = -constant - self._motion[2] @ [0.5, -0.5]
-        return _solve(
-            np.concatenate([matrix, row[..., None, :]], axis=-2),
+    @cached_property
+    def _radius(self) -> Array:
+        """The target's distance from the Earth's centre, [..., end] m."""
+        return np.sqrt(np.vecdot(self.position, self.position))
+
+    @cached_property
+    def _known_velocity(self) -> Array:
+        """The part q′ + ρ′ e^ρ of the target's velocity, [..., end, 3] m/s."""
+        return self.attributables["station_velocity"] + self.attributables["rate"][..., None] * self._sight
+
+    @cached_property
+    def _required_square(self) -> Array:
+        """The ξ² + ζ² = ρ²η² that the motion along the line of sight requires, by K = 0; [..., end] m²/s²."""
+        gravity = -EARTH_MU * self.position / self._radius[..., None] ** 3
+        along_sight = np.vecdot(self.attributables["station_accel"] - gravity, self._sight)
+        return self.attributables["range"] * (self.attributables["accel"] + along_sight)
+
+    def _momentum_equations(self) -> tuple[Array, Array]:
+        """The matrix [..., 3, 4] and the right-hand side [..., 3] of c₁ = c₂, where c = A ξ + B ζ + C."""
+        first, second = np.moveaxis(np.cross(self.position[..., None, :], self._transverse_axes), -3, 0)
+        known_first, known_second = _ends(np.cross(self.position, self._known_velocity))
+        return np.concatenate([first, -second], axis=-2).mT, known_second - known_first
+
+    def _energy_difference(self) -> tuple[Array, Array]:
+        """E₁ − E₂ apart from the squares of X: the factors of X [..., 4], and the constant [...]."""
+        first, second = _ends(np.matvec(self._transverse_axes, self._known_velocity))
+        known = np.vecdot(self._known_velocity, self._known_velocity) / 2 - EARTH_MU / self._radius
+        return np.concatenate([first, -second], axis=-1), -_change(known)
+
+    def _linear_solution(self) -> Array:
+        """X by eq. 9, where the squares in the energy are those that K = 0 requires (eq. 8)."""
+        (matrix, right), (factors, constant) = self._momentum_equations(), self._energy_difference()
+        last = _change(self._required_square) / 2 - constant
+        return _solve_linear(
+            np.concatenate([matrix, factors[..., None, :]], axis=-2),
             np.concatenate([right, last[..., None]], axis=-1),
         )
 
-    def quadratic(self, sign: Array) -> Array:
-        """X by eqs. 11 and 12, on the root that `sign` picks; NaN if it is not real."""
-        matrix, right = self._momentum
-        row, constant = self._energy
-        halves = np.array([0.5, 0.5, -0.5, -0.5])
-        base = np.concatenate([_solve(matrix[..., :3], right), 0 * right[..., :1]], axis=-1)
-        along = np.concatenate([_solve(matrix[..., :3], -matrix[..., 3]), 1 + 0 * right[..., :1]], axis=-1)
-        a = along**2 @ halves
-        b = 2 * (base * along) @ halves + _dot(row, along)
-        c = base**2 @ halves + _dot(row, base) + constant
-        return base + along * ((sign * np.sqrt(b * b - 4 * a * c) - b) / (2 * a))[..., None]
+    def _quadratic_solution(self) -> Array:
+        """X on each branch; NaN if complex. Eq. 11 leaves a line X₀ + ζ₂ X₁, and eq. 12 gives ζ₂."""
+        (matrix, right), (factors, constant) = self._momentum_equations(), self._energy_difference()
+        square, last_column = matrix[..., :-1], matrix[..., -1]
+        x0 = np.insert(_solve_linear(square, right), 3, 0.0, axis=-1)
+        x1 = np.insert(_solve_linear(square, -last_column), 3, 1.0, axis=-1)
+        f2 = x1**2 @ _SQUARES
+        f1 = 2 * (x0 * x1) @ _SQUARES + np.vecdot(factors, x1)
+        f0 = x0**2 @ _SQUARES + np.vecdot(factors, x0) + constant
+        zeta2 = (_ROOT_SIGNS * np.sqrt(f1 * f1 - 4 * f2 * f0) - f1) / (2 * f2)
+        return x0 + zeta2[..., None] * x1
 
-    def states(self, x: Array) -> Array:
-        """[..., 2, 6]."""
-        x = x.reshape(*x.shape[:-1], 2, 2)
-        velocity = self._motion[1] + x[..., :1] * self._axes[1] + x[..., 1:] * self._axes[2]
-        return np.concatenate([np.broadcast_to(self._motion[0], velocity.shape), velocity], axis=-1)
+    @cached_property
+    def _transverse_velocity(self) -> Array:
+        """ξ and ζ of eq. 4, [..., end, 2] m/s."""
+        return _by_end(self._linear_solution() if self.linear else self._quadratic_solution())
 
-    def equations(self, x: Array) -> Array:
-        """G of eq. 13, [..., 4], with K times ρ. Lambert's L is not yet reduced by whole revolutions."""
-        position, velocity = np.split(self.states(x), 2, axis=-1)
-        radius = np.sqrt(_dot(position, position))
-        momentum = np.cross(position, velocity)
-        lenz = np.cross(velocity, momentum) / EARTH_MU - position / radius[..., None]
-        across = np.cross(self._axes[0][..., 1, :], self.tracks["station"][..., 1, 0, :])
-        axis = 1 / (2 / radius[..., 0] - _dot(velocity, velocity)[..., 0] / EARTH_MU)
-        first, second = position[..., 0, :], position[..., 1, :]
-        chord = np.linalg.norm(second - first, axis=-1)
+    @cached_property
+    def velocity(self) -> Array:
+        """The target's velocity, [..., end, 3] m/s."""
+        return self._known_velocity + np.vecmat(self._transverse_velocity, self._transverse_axes)
+
+    @cached_property
+    def _axis(self) -> Array:
+        """The semi-major axis at each end, [..., end] m. The two differ only in the linear form."""
+        return 1 / (2 / self._radius - np.vecdot(self.velocity, self.velocity) / EARTH_MU)
+
+    @cached_property
+    def _momentum(self) -> Array:
+        """The angular momentum c, [..., end, 3] m²/s."""
+        return np.cross(self.position, self.velocity)
+
+    @cached_property
+    def _lambert_residuals(self) -> Array:
+        """Eq. 5 without its 2kπ, with the mean motion of each end in turn, [..., end] rad.
+
+        β and γ are those of eq. 6 for the first end's energy, on the branch of eq. A6 that the orbit lies on.
+        """
+        axis, (first, second), (momentum, _) = (
+            self._axis[..., :1],
+            _ends(self.position),
+            _ends(self._momentum),
+        )
+        radii, chord = self._radius.sum(axis=-1), np.linalg.norm(second - first, axis=-1)
         beta, gamma = (
-            2 * np.arcsin(np.sqrt((radius.sum(axis=-1) + sign * chord) / (4 * axis))) for sign in (1, -1)
+            2 * np.arcsin(np.sqrt((radii + side) / (4 * axis[..., 0]))) for side in (chord, -chord)
         )
-        gamma *= np.sign(_dot(np.cross(first, second), momentum[..., 0, :]))
-        anomalies = np.arctan2(
-            _dot(position, velocity) / np.sqrt(EARTH_MU * axis)[..., None], 1 - radius / axis[..., None]
-        )
-        swept = anomalies @ [-1, 1] + gamma  # β, by eq. A4; it tells which of the branches A6 the orbit is on
-        beta = np.where(np.sin(swept) >= 0, beta, 2 * np.pi - beta)
-        seconds = (self.tracks["time"] - self.tracks["ranges"][..., 0] / SPEED_OF_LIGHT) @ [-1, 1]
-        lambert = beta - gamma - np.sin(beta) + np.sin(gamma) - seconds * np.sqrt(EARTH_MU / axis**3)
-        sideways = self._motion[2] - x[..., ::2] ** 2 - x[..., 1::2] ** 2
-        return np.concatenate(
-            [sideways, np.stack([_dot(lenz[..., 0, :] - lenz[..., 1, :], across), lambert], axis=-1)], axis=-1
-        )
+        gamma *= np.sign(np.vecdot(np.cross(first, second), momentum))
+        e_sin = np.vecdot(self.position, self.velocity) / np.sqrt(EARTH_MU * axis)
+        eccentric_anomaly = np.arctan2(e_sin, 1 - self._radius / axis)
+        beta = np.where(np.sin(_change(eccentric_anomaly) + gamma) >= 0, beta, math.tau - beta)  # eqs. A4, A5
+        swept = beta - gamma - np.sin(beta) + np.sin(gamma)
+        seconds = _change(_reflection_times(self.attributables))
+        return swept[..., None] - seconds[..., None] * np.sqrt(EARTH_MU / self._axis**3)
+
+    @property
+    def whole_revolutions(self) -> Array:
+        """The k of eq. 5 on each branch, [pair, branch, 1]. In the linear form each end gives one."""
+        first, second = np.moveaxis(np.round(-self._lambert_residuals / math.tau), -1, 0)
+        return np.where(_ROOT_SIGNS > 0, first, second) if self.linear else first
+
+    @property
+    def equations(self) -> Array:
+        """G of eq. 13, [..., 4], with each K times ρ, and with Lambert's equation still lacking its 2kπ."""
+        k = self._required_square - np.sum(self._transverse_velocity**2, axis=-1)
+        unit_position = self.position / self._radius[..., None]
+        first, second = _ends(np.cross(self.velocity, self._momentum) / EARTH_MU - unit_position)
+        _, v2 = _ends(np.cross(self._sight, self.attributables["station_position"]))
+        laplace_lenz = np.vecdot(first - second, v2)
+        return np.concatenate([k, laplace_lenz[..., None], self._lambert_residuals[..., :1]], axis=-1)
 
 
-def _solve(matrices: Array, right: Array) -> Array:
-    """NaN for a singular system."""
-    sound = (np.abs(np.linalg.det(np.nan_to_num(matrices))) > 0)[..., None]
-    return np.where(
-        sound,
-        np.linalg.solve(np.where(sound[..., None], matrices, np.eye(right.shape[-1])), right[..., None])[
-            ..., 0
-        ],
-        np.nan,
-    )
+def _newton_raphson(linkage: _Linkage) -> tuple[_Linkage, Array]:
+    """Eq. 14: the system at the Δ that solves it, and whether that converged, [pair, branch, 1].
 
-
-def link_tracks(pairs: Array, form: str) -> tuple[Array, Array]:
-    """For tracks [pair, 2]: the state at the first one's bounce [pair, 6], and Δ
-    [pair, 4]; NaN with no orbit.
-
-    `form` is "integrals" for the Keplerian integrals alone, or "linear" or "quadratic" for
-    infinitesimal angles. Of two solutions above the ground, that with the smaller corrections
-    is taken, or else the smaller K.
+    The count of revolutions is held at its first value. The Jacobian is numerical, since several of the
+    paper's derivatives are misprinted or hold on only one branch of Lambert's equation.
     """
-    tracks = pairs[:, None, None]
-    choice = np.array([[1], [-1]])
-    corrections = np.zeros((len(pairs), 2, 1, 4))
-
-    def unknowns(ends: _Ends) -> Array:
-        return ends.linear() if form == "linear" else ends.quadratic(choice)
-
-    with np.errstate(all="ignore"):
-        ends = _Ends(tracks, corrections)
-        start = ends.equations(unknowns(ends))
-        step = np.zeros((len(pairs), 2, 4))
-        turns = np.round(start[..., 3] / (2 * np.pi))
-        if form == "linear":  # the two ends differ in energy, and each gives a count
-            turns[:, 1] = np.round(_other_end(ends, unknowns(ends))[:, 1] / (2 * np.pi))
-        for _ in range(0 if form == "integrals" else _MOST_ITERATIONS):
-            ends = _Ends(tracks, corrections + _NUDGE * np.vstack([np.zeros(4), np.eye(4)]))
-            values = ends.equations(unknowns(ends))
-            values[..., 3] -= 2 * np.pi * turns
-            step = -_solve(
-                np.swapaxes(values[..., 1:, :] - values[..., :1, :], -1, -2) / _NUDGE, values[..., 0, :]
-            )
-            corrections = (
-                corrections
-                + (step * np.minimum(1, _LONGEST_STEP / np.abs(step).max(axis=-1, keepdims=True)))[:, :, None]
-            )
-            if not np.any(np.abs(step) > 1e-9):
-                break
-        ends = _Ends(tracks, corrections)
-        states = ends.states(unknowns(ends))[:, :, 0, 0]
-        corrections = corrections[:, :, 0]
-        size = np.linalg.norm(start[:, :, 0, :2] if form == "integrals" else corrections, axis=-1)
-        size = np.where(_flyable(states) & np.all(np.abs(step) < 1e-7, axis=-1), size, np.inf)
-    best = np.arange(len(pairs)), size.argmin(axis=1)
-    missing = np.where(np.isfinite(size[best]), 0.0, np.nan)[:, None]
-    return states[best] + missing, corrections[best] + missing
+    whole_angle = math.tau * linkage.whole_revolutions
+    corrections, offsets = linkage.corrections, _DIFFERENCE_STEP * np.vstack([np.zeros(4), np.eye(4)])
+    for _ in range(_MOST_ITERATIONS):
+        values = replace(linkage, corrections=corrections + offsets).equations
+        values[..., _LAMBERT] += whole_angle
+        centre, stepped = np.split(values, [1], axis=-2)
+        jacobian = (stepped - centre).mT / _DIFFERENCE_STEP
+        step = -_solve_linear(jacobian[..., None, :, :], centre)
+        length = np.abs(step).max(axis=-1)
+        corrections = corrections + step * np.minimum(1, _LONGEST_STEP / length)[..., None]
+        if not np.any(length > _SETTLED_STEP):
+            break
+    return replace(linkage, corrections=corrections), length < _ACCEPTED_STEP
 
 
-def _other_end(ends: _Ends, x: Array) -> Array:
-    """L with the mean motion of the second end."""
-    states = ends.states(x)
-    seconds = ends.tracks["time"] @ [-1, 1]
-    motion = np.sqrt(
-        EARTH_MU
-        * (2 / np.linalg.norm(states[..., :3], axis=-1) - _dot(states[..., 3:], states[..., 3:]) / EARTH_MU)
-        ** 3
-    )
-    return ends.equations(x)[..., 3] + seconds * (motion @ [1, -1])
+def _reflection_times(attributables: Array) -> Array:
+    """The paper's epochs t̃ = t̄ − ρ/c, s."""
+    return attributables["time"] - attributables["range"] / SPEED_OF_LIGHT
 
 
-def _flyable(states: Array) -> Array:
-    """Bound, with its perigee above the ground."""
-    position, velocity = states[..., :3], states[..., 3:]
-    energy = _dot(velocity, velocity) / 2 - EARTH_MU / np.linalg.norm(position, axis=-1)
-    momentum = np.cross(position, velocity)
-    return energy < np.minimum(_dot(momentum, momentum) / (2 * EARTH_RADIUS**2) - EARTH_MU / EARTH_RADIUS, 0)
+def _by_end(values: Array) -> Array:
+    """X or Δ [..., 4] as [..., end, 2]."""
+    return values.reshape(*values.shape[:-1], 2, 2)
 
 
-def integral_links(material: Material, firsts: Array, *, form: str) -> Array:
-    """The paper has no test of its own, so a solution counts if least squares from it fits both tracks."""
-    pairs = [
-        (first, second) for first in firsts for second in material.later(first, material.search.near(first))
-    ]
-    places, back = np.unique(np.array(pairs, int), return_inverse=True)
-    tracks = tracks_of(material.arcs.select(places))[back.reshape(-1, 2)]
-    links = np.zeros(len(pairs), LINK)
-    links["first"], links["second"] = np.reshape(pairs, (-1, 2)).T
-    links["state"] = link_tracks(tracks, form)[0]
-    links["time"] = tracks["time"][:, 0] - tracks["ranges"][:, 0, 0] / SPEED_OF_LIGHT
-    links = links[np.isfinite(links["state"][:, 0])]
-    links["cost"] = [-found.score if (found := material.joint(link)) else np.nan for link in links]
-    return links[np.isfinite(links["cost"])]
+def _ends(vectors: Array) -> Array:
+    """Vectors [..., end, n] with the end first, so that they unpack into those of the two ends."""
+    return np.moveaxis(vectors, -2, 0)
+
+
+def _change(values: Array) -> Array:
+    """The value at the second end less that at the first, from [..., end]."""
+    return values @ [-1, 1]
+
+
+def _solve_linear(matrices: Array, right: Array) -> Array:
+    """Solve systems [..., n, n] with right-hand sides [..., n]. A singular one gives NaN."""
+    regular = (np.abs(np.linalg.det(np.nan_to_num(matrices))) > 0)[..., None]
+    solvable = np.where(regular[..., None], matrices, np.eye(right.shape[-1]))
+    return np.where(regular, np.linalg.solve(solvable, right[..., None])[..., 0], np.nan)

@@ -1,116 +1,157 @@
-"""Huyan et al. (2022): a tracklet's orbit and covariance are carried to
-another's points, and each point is gated."""
+"""Huyan et al. (2022), doi:10.3390/math10132197: a tracklet's orbit and covariance gate another's points.
 
-from collections.abc import Iterator
+The orbit starts from the series of section 2, and is improved by weighted least squares (section 3). J2's
+secular theory then carries it to each later tracklet (section 4).
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
-from orbit.association.published.links import LINK, Material
+from orbit.association.published.links import LINK, LinkingProblem
 from orbit.association.reduction import USABLE, reduce_arcs
-from orbit.dynamics.mean_theory import advance_mean_elements, mean_elements, osculating_states
+from orbit.dynamics.frame import POLE
+from orbit.dynamics.mean_theory import (
+    DRIFTING_ELEMENTS,
+    advance_mean_elements,
+    mean_elements,
+    osculating_states,
+)
+from orbit.dynamics.taylor import motion_series
 from orbit.iod.tracklet_fit import fit_short_arcs
 from orbit.measurements.located import LocatedTracklets, has_direction, positions_of
-from orbit.measurements.residuals import ROWS, linearise
-from stations import EARTH_J2, EARTH_MU
-from stations.arrays import Array
+from orbit.measurements.residuals import LOCAL_STATE, LOCALS, ROWS, linearise
+from orbit.vectors import wrapped
+from stations import EARTH_J2
+from stations.arrays import Array, powers
+from stations.indices import AZIMUTH, ELEVATION, RANGE, RECEIVER, STATE_SIZE
 
-GATE, SHARE = 4.0, 0.7
-"""The m of eq. 26, and the share of a tracklet's points that must pass it."""
-_TINY = 1e-5
-_GATED = [0, 4, 5]
-"""Range and the two angles."""
+GATE = 4.0
+"""The m of eq. 26, which the paper does not give."""
+PASSING_SHARE = 0.7
+"""The share of a tracklet's points that must pass the gate."""
+
+_SERIES_TERMS = 6
+"""F and G go to the fifth power of time."""
+_MOST_ITERATIONS, _TOLERANCE = 60, 1e-3
+_START_RADIUS = 1.15
+"""With angles alone the target starts overhead, at this multiple of the receiver's geocentric distance."""
+_START_VELOCITY = np.ones(3)
+"""As good as at rest, m/s. It need only point away from the position, so that G can be told from F."""
+_STEP = 1e-5
+"""Of the finite differences, in sigmas."""
+_GATED_ROWS = [RANGE, AZIMUTH, ELEVATION]
 
 
-def _series(state: Array, seconds: Array) -> Array:
-    """The matrices [point, 3, 6] of F and G in eq. 2, to the fifth power of time."""
-    square = state[:3] @ state[:3]
-    u, p = EARTH_MU / square**1.5, state[:3] @ state[3:] / square
-    q = state[3:] @ state[3:] / square - u
-    f = [1, 0, -u / 2, u * p / 2, u * (u + 3 * q - 15 * p * p) / 24, u * p * (7 * p * p - u - 3 * q) / 8]
-    g = [0, 1, 0, -u / 6, u * p / 4, u * (u + 9 * q - 45 * p * p) / 120]
-    return np.kron(np.polynomial.polynomial.polyval(seconds, np.transpose([f, g])).T[:, None], np.eye(3))
+def series_states(tracklets: LocatedTracklets, *, angles_only: bool) -> Array:
+    """Section 2: the state at each tracklet's middle point, [tracklet, 6] m and m/s, or NaN.
 
-
-def start_from_points(arcs: LocatedTracklets, *, angles_only: bool) -> Array:
-    """States [arc, 6] at the middle points, by eq. 2 on positions, or by eq. 3 on the directions alone."""
-    states = np.full((len(arcs), 6), np.nan)
-    for n, time in enumerate(arcs.middles["time"]):
-        points = arcs[n][has_direction(arcs[n]) & (angles_only | (arcs[n]["ranges"][:, 0] > 0))]
-        if len(points) < 2 + angles_only:
-            continue
-        receiver = points["stations"][:, 1]
-        across = np.cross(points["direction"][:, None], np.eye(3))
-        known, times = (receiver, points["time"]) if angles_only else positions_of(points)
-        factors = across if angles_only else np.eye(3)[None]
-        state = np.append(1.15 * receiver[0] if angles_only else known[0], np.zeros(3))
-        for _ in range(60):
-            design = (factors @ _series(state, times - time)).reshape(-1, 6)
-            before = state
-            state = np.linalg.lstsq(design, (factors @ known[..., None]).ravel())[0]
-            if np.abs(state - before).max() < 1e-3:
-                states[n] = state
-                break
+    It solves eq. 2 on the positions that range and direction give, or eq. 3 on the directions alone.
+    """
+    states = np.full((len(tracklets), STATE_SIZE), np.nan)
+    for index, epoch in enumerate(tracklets.middles["time"]):
+        points = tracklets[index][has_direction(tracklets[index])]
+        ranged = points[points["ranges"][:, RANGE] > 0]
+        if angles_only and len(points) >= 3:
+            receiver = points["stations"][:, RECEIVER]
+            across_sight = np.cross(points["direction"][:, None], np.eye(3))
+            start = _START_RADIUS * receiver[0]
+            states[index] = _solve_series(across_sight, receiver, points["time"] - epoch, start)
+        elif not angles_only and len(ranged) >= 2:
+            positions, times = positions_of(ranged)
+            states[index] = _solve_series(np.eye(3), positions, times - epoch, positions[0])
     return states
 
 
-def predictions(state: Array, root: Array, seconds: Array) -> tuple[Array, Array]:
-    """States [time, 6] and roots of their covariances, through mean elements and the J2 transition matrix."""
-    around = mean_elements(state + np.vstack([np.zeros(6), _TINY * root.T]))
-    spread = around[1:] - around[0]
-    spread[:, 3:] = (spread[:, 3:] + np.pi) % (2 * np.pi) - np.pi
-    later, matrices = advance_mean_elements(around[0], seconds)
-    states = osculating_states(
-        later[:, None] + np.vstack([np.zeros(6), spread]) @ np.swapaxes(matrices, 1, 2)
+def _solve_series(projections: Array, positions: Array, seconds: Array, start: Array) -> Array:
+    """The state [6] that fits P (F r₀ + G v₀) = P r best, or NaN if the iteration does not settle.
+
+    Each point has its matrix P [point, 3, 3], its position r [point, 3] and its time [point]. F and G are
+    held while the linear equations are solved, and are then renewed, beginning from the position `start`.
+    """
+    measured = np.matvec(projections, positions).ravel()
+    basis = powers(seconds, _SERIES_TERMS)
+    state = np.append(start, _START_VELOCITY)
+    for _ in range(_MOST_ITERATIONS):
+        f, g = (basis @ _f_and_g_series(state)).T[..., None, None]
+        design = np.concatenate([f * projections, g * projections], axis=-1).reshape(-1, STATE_SIZE)
+        previous, (state, *_) = state, np.linalg.lstsq(design, measured)
+        if np.abs(state - previous).max() < _TOLERANCE:
+            return state
+    return np.full(STATE_SIZE, np.nan)
+
+
+def _f_and_g_series(state: Array) -> Array:
+    """The Taylor coefficients [term, 2] of F and G in eq. 2: two-body motion, resolved along r₀ and v₀."""
+    (series,) = motion_series(state[None], POLE, j2=0.0)
+    coefficients, *_ = np.linalg.lstsq(state.reshape(2, 3).T, series[:_SERIES_TERMS].T)
+    return coefficients.T
+
+
+def predict(state: Array, factor: Array, seconds: Array) -> tuple[Array, Array]:
+    """Section 4.1: carry a state [6] and a square-root factor [6, 6] of its covariance to other times [time].
+
+    They go through mean elements and J2's transition matrix. The results are [time, 6] and [time, 6, 6].
+    """
+    elements = mean_elements(state)
+    deviations = mean_elements(state + _STEP * factor.T) - elements
+    deviations[:, DRIFTING_ELEMENTS] = wrapped(deviations[:, DRIFTING_ELEMENTS])
+    later, transition = advance_mean_elements(elements, seconds)
+    states = osculating_states(later)
+    stepped = osculating_states(later[:, None] + deviations @ transition.mT)
+    return states, (stepped - states[:, None]).mT / _STEP
+
+
+def gate_distances(points: Array, time: float, state: Array, factor: Array) -> Array:
+    """The least m with which each point would pass eq. 26, [point], given what `predict` gave for `time`.
+
+    The variance of the range and of each angle is the prediction's plus the noise's.
+    """
+    local = np.zeros(LOCALS)
+    local[LOCAL_STATE] = state
+    rows = linearise(points, time, local, EARTH_J2, 0).T.reshape(len(points), ROWS, -1)[:, _GATED_ROWS]
+    jacobian, residuals = rows[..., LOCAL_STATE], rows[..., LOCALS]
+    variances = 1 + np.sum((jacobian @ factor) ** 2, axis=-1)
+    return np.sqrt(np.sum(residuals**2 / variances, axis=1))
+
+
+def gated_links(problem: LinkingProblem, firsts: Array, *, angles_only: bool = False) -> tuple[Array, Array]:
+    """Section 4.2: the links from the tracklets with the indices `firsts` to later ones.
+
+    The second result says of every point whether it passed the gate of any link. A link's cost grows with its
+    gap and with its median distance, so that objects are grown from the surest links.
+    """
+    tracklets, times = problem.tracklets, problem.times
+    early = tracklets.select(firsts)
+    fits = fit_short_arcs(early, problem.settings, series_states(early, angles_only=angles_only)[:, None])
+    links, passed = [], np.zeros(len(tracklets.points), bool)
+    for first, state, factor in zip(firsts, fits.states, fits.roots, strict=True):
+        if not problem.attributables["firm"][first] or np.isnan(mean_elements(state)).any():
+            continue
+        later = problem.later_and_gated(first)
+        gaps = times[later] - times[first]
+        for second, gap, *prediction in zip(later, gaps, *predict(state, factor, gaps), strict=True):
+            distances = gate_distances(tracklets[second], times[second], *prediction)
+            if np.mean(distances < GATE) >= PASSING_SHARE:
+                passed[tracklets.span(second)] |= distances < GATE
+                links.append((first, second, times[first], state, gap * (1 + np.median(distances))))
+    return np.array(links, LINK), passed
+
+
+def without_outliers(problem: LinkingProblem, passed: Array) -> LinkingProblem:
+    """The problem with each linked tracklet compressed again, from only the points that `passed` a gate."""
+    tracklets, attributables, own_fits = (
+        problem.tracklets,
+        problem.attributables.copy(),
+        problem.own_fits.copy(),
     )
-    return states[:, 0], np.swapaxes(states[:, 1:] - states[:, :1], 1, 2) / _TINY
+    counts = tracklets.sums(passed)
+    if len(edited := np.flatnonzero((counts > 0) & (counts < tracklets.counts))):
+        reduced = reduce_arcs(tracklets.with_points(passed).select(edited), problem.settings)
+        usable = reduced.status == USABLE
+        attributables[edited[usable]], own_fits[edited[usable]] = reduced.table[usable], reduced.alone[usable]
+    return replace(problem, attributables=attributables, own_fits=own_fits)
 
 
-def distances(points: Array, time: float, state: Array, root: Array) -> Array:
-    """The m that each point would need in eq. 26. Each variance is the prediction's plus the noise's."""
-    rows = linearise(points, time, np.append(state, np.zeros(3)), EARTH_J2, 0).T.reshape(
-        len(points), ROWS, -1
-    )[:, _GATED]
-    return np.sqrt(np.sum(rows[..., -1] ** 2 / (1 + np.sum((rows[..., :6] @ root) ** 2, axis=-1)), axis=1))
-
-
-def gated_links(material: Material, firsts: Array, *, angles_only: bool = False) -> tuple[Array, Array]:
-    """The links from these arcs to later ones; and for every point, whether it passed the gate of any."""
-    arcs, mine = material.arcs, material.arcs.select(firsts)
-    fits = fit_short_arcs(mine, material.settings, start_from_points(mine, angles_only=angles_only)[:, None])
-    passed = np.zeros(len(arcs.points), bool)
-    times = material.table["time"]
-
-    def links() -> Iterator[tuple[int, int, float, Array, float]]:
-        for first, state, root in zip(firsts, fits.states, fits.roots, strict=True):
-            if not material.table["firm"][first] or np.isnan(mean_elements(state)).any():
-                continue
-            seconds = material.later(first, material.search.near(first))
-            for second, *predicted in zip(
-                seconds, *predictions(state, root, times[seconds] - times[first]), strict=True
-            ):
-                needed = distances(arcs[second], times[second], *predicted)
-                if np.mean(needed < GATE) >= SHARE:
-                    passed[slice(*arcs.edges[second : second + 2])] |= needed < GATE
-                    yield (
-                        first,
-                        second,
-                        times[first],
-                        state,
-                        (times[second] - times[first]) * (1 + np.median(needed)),
-                    )
-
-    return np.array(list(links()), LINK), passed
-
-
-def cleaned(material: Material, passed: Array) -> Material:
-    """Arcs that were linked are summarised again from only the points that `passed`."""
-    arcs = material.arcs
-    table = material.table.copy()
-    alone = material.alone.copy()
-    counts = arcs.sums(passed)
-    if len(untidy := np.flatnonzero((counts > 0) & (counts < arcs.counts))):
-        again = reduce_arcs(arcs.with_points(passed).select(untidy), material.settings)
-        good = again.status == USABLE
-        table[untidy[good]], alone[untidy[good]] = again.table[good], again.alone[good]
-    return replace(material, table=table, alone=alone)
+start_from_points = series_states  # TEMPORARY: use series_states
+cleaned = without_outliers  # TEMPORARY: use without_outliers

@@ -1,4 +1,4 @@
-"""What the pairwise methods share: their input, their output, and the way from pairs to objects."""
+"""What the pairwise methods share: their input, their output, and the way from links to objects."""
 
 import heapq
 from collections.abc import Callable
@@ -14,98 +14,134 @@ from orbit.dynamics.frame import InertialFrame
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets
 from stations.arrays import Array
+from stations.indices import STATE_SIZE
 
-LINK = np.dtype([("first", int), ("second", int), ("time", float), ("state", float, 6), ("cost", float)])
-"""Two arcs in the order of time, an orbit through them, and how badly it fits by the method's own measure."""
+LINK = np.dtype(
+    [
+        ("first", np.int64),  # the index of the earlier tracklet
+        ("second", np.int64),  # and that of the later one
+        ("time", float),  # of the state, s from the frame's epoch
+        ("state", float, STATE_SIZE),  # an orbit through both, m and m/s
+        ("cost", float),  # by the method's own measure; objects are grown from the lowest first
+    ]
+)
+"""Two tracklets that a method takes for one object."""
+
+_STARTS_TO_FIT = 2
+"""How many of the most promising starts are fitted when an orbit takes one more tracklet."""
 
 
 @dataclass(frozen=True, eq=False)
-class Material:
-    """Arcs in the order of time, with their summaries and their own fits."""
+class LinkingProblem:
+    """The tracklets that are to be linked, in the order of time."""
 
-    arcs: LocatedTracklets
-    table: Array
-    alone: Array
-    frame: InertialFrame
+    tracklets: LocatedTracklets
+    attributables: Array
+    """The compressed form of each, [tracklet]."""
+    own_fits: Array
+    """The mean elements that are fitted to each by itself, [tracklet]."""
+    frame: InertialFrame  # TEMPORARY: unused, since it is tracklets.frame
     settings: FitSettings
     max_gap: float
+    """The longest time between two tracklets that may be linked, s."""
+
+    arcs = property(lambda self: self.tracklets)  # TEMPORARY: use tracklets
+    table = property(lambda self: self.attributables)  # TEMPORARY: use attributables
+
+    @property
+    def times(self) -> Array:
+        """The time of each tracklet's middle point, [tracklet] s."""
+        return self.attributables["time"]
 
     @cached_property
-    def search(self) -> Search:
-        return Search(self.table, self.alone, np.zeros(len(self.table)), 1 / self.settings.eccentricity)
+    def _search(self) -> Search:
+        prices = np.zeros(len(self.attributables))
+        return Search(self.attributables, self.own_fits, prices, 1 / self.settings.eccentricity)
 
-    def later(self, first: int, among: Array | None = None) -> Array:
-        """The arcs that begin after this one has ended, and within the longest gap."""
-        times = self.table["time"]
-        found = np.arange(first + 1, np.searchsorted(times, times[first] + self.max_gap, "right"))
-        found = found if among is None else np.intersect1d(found, among)
-        return found[self.table["start"][found] > self.table["stop"][first]]
+    def later(self, first: int) -> Array:
+        """The indices of the tracklets that begin after this one has ended, and within the longest gap."""
+        following = np.arange(
+            first + 1, np.searchsorted(self.times, self.times[first] + self.max_gap, "right")
+        )
+        return following[self.attributables["start"][following] > self.attributables["stop"][first]]
 
-    def joint(self, link: np.void) -> Candidate | None:
-        """The drifting orbit through a link's two arcs, started from its own."""
-        fit = np.zeros(1, JOINT)[0]
+    def later_and_gated(self, first: int) -> Array:
+        """Those of `later` that pass the default method's coarse gates, for a paper that has none."""
+        return np.intersect1d(self.later(first), self._search.near(first))
+
+    def fit_link(self, link: np.void) -> Candidate | None:
+        """The mean elements of a link's two tracklets, fitted from its own orbit; None if they misfit."""
+        (fit,) = np.zeros(1, JOINT)
         members = (int(link["first"]), int(link["second"]))
         start_from(fit, link["time"], link["state"])
-        return (
-            Candidate(members, fit)
-            if solve(self.table, np.array(members), fit, self.search.roundness, RISE)
-            else None
-        )
+        if solve(self.attributables, np.array(members), fit, self._search.roundness, RISE):
+            return Candidate(members, fit)
+        return None
 
-    def joined(self, candidate: Candidate, arc: int) -> Candidate | None:
-        """With one arc more, if least squares allows."""
+    def extended(self, candidate: Candidate, tracklet: int) -> Candidate | None:
+        """The candidate with one more tracklet; None if no orbit fits them all."""
         _, fits = extend(
-            self.table,
-            np.array([arc]),
+            self.attributables,
+            np.array([tracklet]),
             np.array(candidate.members),
             candidate.fit,
-            self.search.prices,
-            2,
-            self.search.roundness,
+            self._search.prices,
+            _STARTS_TO_FIT,
+            self._search.roundness,
         )
-        return (
-            Candidate(tuple(sorted((*candidate.members, arc))), fits[fits["score"].argmax()])
-            if len(fits)
-            else None
-        )
+        if not len(fits):
+            return None
+        return Candidate(tuple(sorted((*candidate.members, tracklet))), fits[fits["score"].argmax()])
 
 
-def confirmed(
-    material: Material, links: Array, accepts: Callable[[Candidate], bool] | None = None
+def objects_from_links(
+    problem: LinkingProblem, links: Array, accepts: Callable[[Candidate], bool] | None = None
 ) -> list[Candidate]:
-    """From the best link on, objects take the arcs that are linked to any of theirs, nearest in time first,
-    as long as one orbit fits them all. A link that no third arc confirms leaves its two free for others."""
-    partners: list[set[int]] = [set() for _ in material.table]
+    """Grow objects that share no tracklet from links, beginning with the link of least cost.
+
+    A link that no third tracklet confirms leaves its two free for other objects, and becomes an object only
+    if both are still free at the end. `accepts` is a method's own test of an object that has grown.
+    """
+    partners: list[set[int]] = [set() for _ in problem.times]
     for first, second in links[["first", "second"]].tolist():
         partners[first].add(second)
         partners[second].add(first)
-    objects = []
-    pairs = []
-    taken = set[int]()
-    times = material.table["time"]
+    objects, unconfirmed, taken = [], [], set[int]()
+
+    def grown(candidate: Candidate, time: float) -> Candidate:
+        """Try each free tracklet that is linked to a member, nearest to `time` first."""
+        queued, queue = set(candidate.members), list[tuple[float, int]]()
+
+        def queue_partners(member: int) -> None:
+            for partner in partners[member] - queued - taken:
+                heapq.heappush(queue, (abs(problem.times[partner] - time), partner))
+                queued.add(partner)
+
+        for member in candidate.members:
+            queue_partners(member)
+        while queue:
+            _, tracklet = heapq.heappop(queue)
+            larger = problem.extended(candidate, tracklet)
+            if larger and (accepts is None or accepts(larger)):
+                candidate = larger
+                queue_partners(tracklet)
+        return candidate
+
     for link in links[np.argsort(links["cost"], kind="stable")]:
-        if link["first"] in taken or link["second"] in taken or not (found := material.joint(link)):
+        if link["first"] in taken or link["second"] in taken or not (pair := problem.fit_link(link)):
             continue
-        tried = set(found.members)
-        waiting = list[tuple[float, int]]()
-        fresh = found.members
-        while True:
-            for arc in set().union(*(partners[each] for each in fresh)) - tried - taken:
-                heapq.heappush(waiting, (abs(times[arc] - link["time"]), arc))
-                tried.add(arc)
-            if not waiting:
-                break
-            grown = material.joined(found, arc := heapq.heappop(waiting)[1])
-            fresh = ()
-            if grown and (accepts is None or accepts(grown)):
-                found, fresh = grown, (arc,)
-        if len(found.members) > 2:
-            objects.append(found)
-            taken.update(found.members)
+        candidate = grown(pair, link["time"])
+        if candidate is pair:
+            unconfirmed.append(pair)
         else:
-            pairs.append(found)
-    for pair in pairs:
+            objects.append(candidate)
+            taken.update(candidate.members)
+    for pair in unconfirmed:
         if taken.isdisjoint(pair.members):
             objects.append(pair)
             taken.update(pair.members)
     return objects
+
+
+Material = LinkingProblem  # TEMPORARY: use LinkingProblem
+confirmed = objects_from_links  # TEMPORARY: use objects_from_links

@@ -7,17 +7,8 @@ import numpy as np
 import pytest
 
 import echorbit
-from echorbit.studies.papers import gronchi, huang_arcs
-from orbit import Elements, advance_mean_elements, osculating_states
-from orbit.association.published.liu import without_drift
-from orbit.dynamics.mean_theory import elements_of
-from orbit.dynamics.taylor import advance
-from orbit.iod.gibbs import herrick_gibbs, made_coplanar
-from orbit.measurements.located import receiver_range
-from stations import Site
-from stations.sky import direction
-
-POLE = np.array([0.0, 0.0, 1.0])
+from echorbit.studies.papers import gronchi, huang
+from sim.papers.huang import overhead_tracklets
 
 
 @pytest.mark.parametrize(
@@ -34,60 +25,19 @@ POLE = np.array([0.0, 0.0, 1.0])
     ],
 )
 def test_the_cases_of_gronchi(case, form, expected):
-    elements, _ = gronchi.solve_case(case, form)
+    elements = gronchi.solve_case(case, form)
     found = np.array([elements[0] / 1e3, elements[1], *np.degrees(elements[2:]) % 360])
     assert np.all(np.abs(found - expected) < [0.01, 1e-5, 0.002, 0.002, 0.002, 0.002])
 
 
-def test_herrick_gibbs_and_the_coplanarity_correction():
-    state = Elements(7.8e6, 0.07, 1.1, 3.8, 6.2, 3.5).to_state()
-    times = np.array([-10.0, 0.0, 20.0])
-    positions = np.array([advance(state[None], each, POLE, 0.0)[0, :3] for each in times])
-    assert herrick_gibbs(positions, times) == pytest.approx(state, abs=1e-3)
-    rng = np.random.default_rng(0)
-    stations = 0.8 * positions[[1] * 4] + 3e5
-    noisy = positions[[0, 1, 2, 2]] + rng.normal(0, 5e3, (4, 3))
-    mended = made_coplanar(noisy, stations)
-    assert np.linalg.svd(mended)[1][2] < 1e-6
-    assert np.linalg.norm(mended - stations, axis=1) == pytest.approx(
-        np.linalg.norm(noisy - stations, axis=1)
-    )
-
-
-def test_equation_3_of_liu():
-    site = Site.from_degrees(30, 120)
-    position = site.position + 1e6 * direction(math.radians(40), math.radians(30)) @ site.horizon
-    assert position == pytest.approx([-3296872, 4597009, 3994907], abs=1)
-
-
-@pytest.mark.parametrize(("eccentricity", "days"), [(0.001, 2), (0.1, 9)])
-def test_equation_8_of_liu_undoes_the_drift_of_j2(eccentricity, days):
-    elements = np.array([7.8e6, eccentricity, 0.5, 0.35, 1.0, 2.0])
-    start = osculating_states(elements, 0.0)
-    seconds = days * 86_400.0
-    drifted = osculating_states(advance_mean_elements(elements, np.array([seconds]))[0][0], 0.0)
-    elements[5] += seconds * math.sqrt(3.986004418e14 / elements[0] ** 3)
-    found = without_drift(tuple(drifted[:3]), elements_of(tuple(start), 0.0), seconds)
-    assert math.dist(drifted[:3], found) > 1e5
-    assert found == pytest.approx(osculating_states(elements, 0.0)[:3], abs=1)
-
-
-def test_the_geometry_of_huyan():
-    sites = Site.from_degrees(30, 108), Site.from_degrees(30, 105)
-    assert math.dist(*(each.position for each in sites)) == pytest.approx(289_426, abs=1)
-    assert receiver_range(1854.400375, np.array([0.6, 0, 0.8]), np.array([300.0, 0, 0])) == pytest.approx(
-        1000
-    )
-
-
 @pytest.mark.parametrize(
-    ("mixed", "least"), [(False, [0.48, 0.85, 0.98, 0.99]), (True, [0.29, 0.62, 0.79, 0.88])]
+    ("eccentric", "least"), [(False, [0.48, 0.85, 0.98, 0.99]), (True, [0.29, 0.62, 0.79, 0.88])]
 )
-def test_single_arcs_of_huang(mixed, least):
+def test_single_tracklets_of_huang(eccentric, least):
     count = 150
-    arcs, axes = huang_arcs.overhead_arcs(count, mixed, np.random.default_rng(4))
+    tracklets, axes = overhead_tracklets(count, eccentric, np.random.default_rng(4))
     for method in ("huang", "circular"):
-        states = echorbit.initial_orbits(arcs, huang_arcs.survey(0), method=method).states
+        states = echorbit.initial_orbits(tracklets, huang.telescope(0), method=method).states
         errors = np.abs(np.linalg.norm(states[:, :3], axis=1) - axes) / 1e3
         for limit, share in zip((20, 50, 100, 200, 1000), (*least, 0.98), strict=True):
             assert np.mean(errors < limit) > share - 2 * math.sqrt(share * (1 - share) / count)

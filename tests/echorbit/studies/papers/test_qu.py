@@ -7,6 +7,8 @@ import pytest
 
 import echorbit
 from echorbit.studies.papers import qu_model
+from orbit.iod.closed_form_errors import linear_covariance, second_order_covariance
+from sim.papers.qu import GEOMETRY, NOISE
 from tests.support import qu_rows, rms_tolerance, state_of
 
 TRIALS = 2000
@@ -51,8 +53,9 @@ def test_the_files(study, tmp_path):
 
 def test_the_validator_rejects_eq_36_and_takes_the_second_order():
     state = next(state_of(row) for row in qu_rows() if (row["case"], row["time_s"]) == (2, 500))
-    errors = qu_model.draw_errors(state, 5000, np.random.default_rng(0))[1]
-    assert not echorbit.validate_errors(errors, qu_model.linear_covariance(state), gaussian=False).consistent
-    assert echorbit.validate_errors(
-        errors, qu_model.second_order_covariance(state), gaussian=False
-    ).consistent
+    _, errors = qu_model.draw_errors(state, 5000, np.random.default_rng(0))
+    linear, second_order = (
+        each(state, GEOMETRY, NOISE) for each in (linear_covariance, second_order_covariance)
+    )
+    assert not echorbit.validate_errors(errors, linear, gaussian=False).consistent
+    assert echorbit.validate_errors(errors, second_order, gaussian=False).consistent
