@@ -91,6 +91,13 @@ def unit(a: Vector) -> Vector:
 
 
 @kernel
+def distance_to_sphere(start: Vector, direction: Vector, radius: float) -> float:
+    """How far a ray goes along its unit `direction` before it leaves a sphere about the origin."""
+    along = dot(start, direction)
+    return math.sqrt(along**2 + radius**2 - dot(start, start)) - along
+
+
+@kernel
 def rotated(x: float, y: float, angle: float) -> tuple[float, float]:
     """A point of the plane, rotated anticlockwise about the origin by an angle in radians."""
     cos, sin = math.cos(angle), math.sin(angle)

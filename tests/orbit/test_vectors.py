@@ -4,6 +4,7 @@ import pytest
 from orbit.vectors import (
     combine,
     cross,
+    distance_to_sphere,
     dot,
     join_state,
     minus,
@@ -37,6 +38,13 @@ def test_the_algebra_equals_numpys():
     ) == pytest.approx(
         np.array([np.cross(A, B), 2.5 * A, 2.5 * A - 0.3 * B, A - B, A / np.linalg.norm(A)]), rel=1e-14
     )
+
+
+def test_a_ray_from_inside_a_sphere_goes_forwards_to_it():
+    direction = B / np.linalg.norm(B)
+    distance = distance_to_sphere(tuple(A), tuple(direction), 5.0)
+    assert distance > 0
+    assert np.linalg.norm(A + distance * direction) == pytest.approx(5, rel=1e-14)
 
 
 def test_a_rotation_equals_a_complex_product():

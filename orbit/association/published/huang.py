@@ -20,10 +20,10 @@ from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.taylor import TERMS, motion_series
 from orbit.estimation.batch import BatchFit, BatchProblem
 from orbit.estimation.settings import FitSettings
-from orbit.iod.first_guesses import circular_states, on_sphere
+from orbit.iod.first_guesses import circular_states
 from orbit.iod.lambert import departure_states, solve_lambert
 from orbit.measurements.located import LocatedTracklets, has_direction
-from orbit.vectors import minus, norm, row, vector
+from orbit.vectors import distance_to_sphere, row, vector
 from stations.arrays import Array, powers
 from stations.compiling import kernel
 from stations.indices import ANGLES, POSITION, RANGE, RECEIVER, STATE_SIZE, VELOCITY
@@ -135,8 +135,7 @@ def _virtual_ranges(points: Array, radius: float) -> Array:
     """Eq. 2: the distance along each point's line of sight to a geocentric sphere, [point] m."""
     distances = np.empty(len(points))
     for index, point in enumerate(points):
-        observer = row(point.stations, RECEIVER)
-        distances[index] = norm(minus(on_sphere(observer, vector(point.direction), radius), observer))
+        distances[index] = distance_to_sphere(row(point.stations, RECEIVER), vector(point.direction), radius)
     return distances
 
 

@@ -126,14 +126,14 @@ def test_the_ratio_of_equation_11_equals_that_of_numpys_line(axis, offset, rate)
     assert _residual_ratio(points, equinoctial(ORBIT), 400.0) == math.inf
 
 
-@pytest.mark.parametrize(("start_error", "metres", "speed"), [(0, 20, 1), (1, 200, 10)])
-def test_the_best_orbit_through_two_integrated_tracklets_is_the_true_one(pair, start_error, metres, speed):
-    """The paper's three solutions of Lambert's problem leave a little of a poor start's error."""
+@pytest.mark.parametrize("start_error", [0, 1])
+def test_the_best_orbit_through_two_integrated_tracklets_is_the_true_one(pair, start_error):
+    """The paper removes the short-period terms only once, which leaves residuals under a kilometre."""
     own = equinoctial(ORBIT + start_error * np.array([40e3, 0.004, 0.002, 0, 0, 0]))
     ratio, elements = _best_orbit(*pair, own)
-    assert ratio < speed / 100
-    assert (EARTH_MU / elements[0] ** 2) ** (1 / 3) == pytest.approx(ORBIT[0], abs=metres)
-    assert equinoctial_to_state(elements, EARTH_J2)[3:] == pytest.approx(STATE[3:], abs=speed)
+    assert ratio == max(_residual_ratio(points, elements, 0.0) for points in pair) < 0.05
+    assert (EARTH_MU / elements[0] ** 2) ** (1 / 3) == pytest.approx(ORBIT[0], abs=20)
+    assert equinoctial_to_state(elements, EARTH_J2)[3:] == pytest.approx(STATE[3:], abs=0.1)
 
 
 def test_an_orbit_that_goes_through_the_earth_is_no_solution():
