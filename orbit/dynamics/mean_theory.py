@@ -196,7 +196,7 @@ class _Anomaly(NamedTuple):
     """e sin f."""
 
 
-@kernel
+@kernel(inline="always")
 def _solve_kepler(longitude: float, k: float, h: float) -> _Anomaly:
     """The place at a mean longitude, rad, by Newton's method on Kepler's equation E − M = e sin E."""
     excess, e_cos, e_sin = 0.0, 0.0, 0.0  # E − M, e cos E and e sin E
