@@ -12,6 +12,7 @@ from dsp.search.fourier import row_plan, smooth_length
 from dsp.waveforms.replica import BANDS
 from echorbit.studies.papers import qu_model
 from orbit import solve_closed_form
+from sim.papers import qu
 
 
 def raw_floor(shape: tuple[int, ...], rng: np.random.Generator) -> None:
@@ -35,10 +36,10 @@ def rows(options: Namespace) -> Iterator[list[str]]:
     rng = np.random.default_rng(options.seed)
     yield ["Work", "Per second", "Compared with", "Time ratio"]
 
-    values = qu_model.values(np.array([point.state for point in qu_model.epochs(1, 0)] * 250))
+    values = qu.true_values(np.array([point.state for point in qu_model.epochs(1, 0)] * 250))
     companions = np.tile(np.eye(4, k=-1), (len(values), 1, 1))
     companions[:, 0] = rng.standard_normal((len(values), 4))
-    ours = best_time(lambda: solve_closed_form(values, qu_model.GEOMETRY))
+    ours = best_time(lambda: solve_closed_form(values, qu.GEOMETRY))
     peer = best_time(lambda: np.linalg.eigvals(companions))
     yield [
         "Closed form, all four states",

@@ -108,6 +108,3 @@ def rotated(x: float, y: float, angle: float) -> tuple[float, float]:
 def wrapped(angle: Any) -> Any:
     """An angle or an array of angles, rad, brought into [−π, π). Both kernels and Python can call it."""
     return angle - math.tau * np.floor(angle / math.tau + 0.5)
-
-
-mix = combine  # TEMPORARY: use combine

@@ -5,13 +5,13 @@ import numpy as np
 from orbit.association.mean_fit import add_own_likelihoods
 from orbit.association.priors import model_error_sigmas
 from orbit.association.screening import add_orbit_bounds
-from orbit.dynamics.mean_theory import six
 from orbit.estimation.settings import FitSettings
 from orbit.estimation.square_root import RESIDUALS, triangulate
 from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, Status, predict_values
 from orbit.measurements.located import LocatedTracklets, has_direction
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, LOCALS, ROWS, linearise
+from orbit.vectors import six
 from stations.arrays import Array, taylor_basis
 from stations.compiling import kernel
 from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RATE, RECEIVER, STATE_SIZE

@@ -1,19 +1,19 @@
 """Which tracklets a hypothesis could take next: a linear gate on its partners, and a fit for the best few."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, start_from
 from orbit.association.priors import REGIMES
 from orbit.association.screening import GATE_SIGMAS, smallest_orbit
-from orbit.dynamics.mean_theory import axis_of, mean_longitude, plane_axes
+from orbit.dynamics.mean_theory import equinoctial_axes, mean_longitude, semi_major_axis
 from orbit.dynamics.secular_drift import PARAMETERS, elements_after, state_after, variances_after
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.iod.lambert import transfer
 from orbit.measurements.attributables import receiver_motion
-from orbit.vectors import Record, Vector, cross, dot, minus, mix, norm, unit, vector, wrapped
+from orbit.vectors import Record, Vector, combine, cross, dot, minus, norm, unit, vector, wrapped
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -78,7 +78,7 @@ def _overlaps(attributables: Array, members: Array, new: Record) -> bool:
         if old.start <= new.stop and new.start <= old.stop and old.ranged == new.ranged:
             seconds = new.time - old.time
             position, velocity = receiver_motion(old)
-            apart = norm(minus(mix(1.0, position, seconds, velocity), receiver_motion(new)[0]))
+            apart = norm(minus(combine(1.0, position, seconds, velocity), receiver_motion(new)[0]))
             if apart < 10 + 10 * seconds**2:  # m, with room for the acceleration of a sensor in orbit
                 return True
     return False
@@ -96,12 +96,12 @@ def _gate_prediction(
     """
     seconds, position = attributable.time - fit.epoch, vector(attributable.state)
     motion, k, h, q, p, longitude = elements_after(fit.parameters, seconds)
-    x_axis, y_axis = plane_axes(q, p)
+    x_axis, y_axis = equinoctial_axes(q, p)
     true_longitude = math.atan2(dot(position, y_axis), dot(position, x_axis))
     shift = wrapped(mean_longitude(true_longitude, k, h) - longitude)
 
     longitude_variance, shape_variance = variances_after(fit.parameters, fit.factor, seconds)
-    along_track_sigma = REGIMES[fit.regime].along_track_sigma / axis_of(motion)
+    along_track_sigma = REGIMES[fit.regime].along_track_sigma / semi_major_axis(motion)
     angle_variance = 4 * shape_variance + (attributable.position_sigma / norm(position)) ** 2
     e = math.hypot(k, h)
     phase_variance = longitude_variance + along_track_sigma**2 + angle_variance * ((1 + e) / (1 - e)) ** 2
@@ -255,11 +255,3 @@ def extensions(
             fits[count] = fits[row]
             count += 1
     return added[:count], fits[:count]
-
-
-RISE = CHI_SQUARE_GATE  # TEMPORARY: use CHI_SQUARE_GATE
-
-
-def extend(*arguments: Any) -> Any:
-    """TEMPORARY: use BeamSearch.children."""
-    return extensions(*arguments[:-1])

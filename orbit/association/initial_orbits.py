@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from orbit.association.published.huang import multipoint_states
-from orbit.association.published.huyan import start_from_points
+from orbit.association.published.huyan import series_states
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
 from orbit.iod.gibbs import gibbs_states
@@ -17,8 +17,8 @@ from stations.arrays import Array
 from stations.indices import STATE_SIZE
 
 _PUBLISHED: dict[str, Callable[[LocatedTracklets], Array]] = {
-    "huyan-range": partial(start_from_points, angles_only=False),
-    "huyan-angles": partial(start_from_points, angles_only=True),
+    "huyan-range": partial(series_states, angles_only=False),
+    "huyan-angles": partial(series_states, angles_only=True),
     "gibbs": partial(gibbs_states, coplanar=False),
     "gibbs-coplanar": partial(gibbs_states, coplanar=True),
     "huang": multipoint_states,

@@ -11,7 +11,7 @@ from orbit.association.cataloguing import Mapper, build_catalogue
 from orbit.association.compression import compress
 from orbit.association.matching import UNMATCHED, best_matches, score_matches
 from orbit.association.published import gronchi, huang, huyan, liu
-from orbit.association.published.links import Material, confirmed
+from orbit.association.published.links import LinkingProblem, objects_from_links
 from orbit.association.search import Hypothesis
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
@@ -54,35 +54,37 @@ def _shares(count: int) -> list[Array]:
 
 
 def _by_pairs(
-    link: Callable[[Material, Array], Array],
-    material: Material,
+    link: Callable[[LinkingProblem, Array], Array],
+    problem: LinkingProblem,
     mapper: Mapper,
     accepts: Callable[[Hypothesis], bool] | None = None,
 ) -> tuple[list[Hypothesis], Array]:
-    links = np.concatenate(list(mapper(partial(link, material), _shares(len(material.table)))))
-    return confirmed(material, links, accepts), links
+    links = np.concatenate(list(mapper(partial(link, problem), _shares(len(problem.attributables)))))
+    return objects_from_links(problem, links, accepts), links
 
 
-def _by_huyan(material: Material, mapper: Mapper, *, angles_only: bool) -> tuple[list[Hypothesis], Array]:
-    gate = partial(huyan.gated_links, material, angles_only=angles_only)
-    parts, passed = zip(*mapper(gate, _shares(len(material.table))), strict=True)
+def _by_huyan(
+    problem: LinkingProblem, mapper: Mapper, *, angles_only: bool
+) -> tuple[list[Hypothesis], Array]:
+    gate = partial(huyan.gated_links, problem, angles_only=angles_only)
+    parts, passed = zip(*mapper(gate, _shares(len(problem.attributables))), strict=True)
     links = np.concatenate(parts)
-    return confirmed(huyan.cleaned(material, np.any(passed, axis=0)), links), links
+    return objects_from_links(huyan.without_outliers(problem, np.any(passed, axis=0)), links), links
 
 
-def _by_huang(material: Material, mapper: Mapper) -> tuple[list[Hypothesis], Array]:
-    shares = _shares(len(material.table))
-    parts = mapper(huang.multipoint_states, [material.arcs.select(each) for each in shares])
-    states = np.empty((len(material.table), STATE_SIZE))
+def _by_huang(problem: LinkingProblem, mapper: Mapper) -> tuple[list[Hypothesis], Array]:
+    shares = _shares(len(problem.attributables))
+    parts = mapper(huang.multipoint_states, [problem.tracklets.select(each) for each in shares])
+    states = np.empty((len(problem.attributables), STATE_SIZE))
     states[np.concatenate(shares)] = np.vstack(list(parts))
     link = partial(huang.virtual_range_links, states=states)
-    return _by_pairs(link, material, mapper, partial(huang.passes_drift_test, material))
+    return _by_pairs(link, problem, mapper, partial(huang.passes_drift_test, problem))
 
 
 class PublishedMethod(NamedTuple):
     """A method that links pairs of tracklets, and what it needs."""
 
-    run: Callable[[Material, Mapper], tuple[list[Hypothesis], Array]]
+    run: Callable[[LinkingProblem, Mapper], tuple[list[Hypothesis], Array]]
     """It gives the objects, and the links from which they were made."""
     max_gap: float
     """The longest time over which its paper links two tracklets, s."""
@@ -160,9 +162,9 @@ def link_tracklets(
 
     objects, pairs = list[Hypothesis](), np.zeros((0, 2), int)
     if len(rest) > 1 and settings.method in PUBLISHED:
-        passes, table = data.select(rest).longest_passes(frame), attributables[rest]
-        material = Material(passes, table, table["status"], frame, data.settings, settings.longest_gap)
-        objects, links = PUBLISHED[settings.method].run(material, partial(mapper, label="Linking"))
+        passes = data.select(rest).longest_passes(frame)
+        problem = LinkingProblem(passes, attributables[rest], data.settings, settings.longest_gap)
+        objects, links = PUBLISHED[settings.method].run(problem, partial(mapper, label="Linking"))
         pairs = rest[np.column_stack([links["first"], links["second"]])]
     elif len(rest) > 1:
         objects = build_catalogue(attributables[rest], partial(mapper, label="Linking"))

@@ -7,12 +7,11 @@ kernel, and abandons a hopeless one after its first linearisation.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from orbit.association.priors import REGIMES, drift_sigmas, log_population_density
-from orbit.dynamics.mean_theory import axis_of, elements_of, six
+from orbit.dynamics.mean_theory import semi_major_axis, state_to_equinoctial
 from orbit.dynamics.secular_drift import (
     DRIFTS,
     ELEMENTS,
@@ -34,7 +33,7 @@ from orbit.estimation.square_root import (
     triangulate,
 )
 from orbit.measurements.attributables import SIZE, predict_values
-from orbit.vectors import Record, Six
+from orbit.vectors import Record, Six, six
 from stations import EARTH_J2, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -43,7 +42,7 @@ from stations.indices import STATE_SIZE
 MEAN_FIT = np.dtype(
     [
         ("epoch", float),  # s from the frame's epoch
-        (("temper", "regime"), np.int64),  # an index into `priors.REGIMES`
+        ("regime", np.int64),  # an index into `priors.REGIMES`
         ("parameters", float, PARAMETERS),  # those of `secular_drift`
         ("factor", float, (PARAMETERS, PARAMETERS)),  # a square-root factor of their covariance
         ("chi_square", float),  # above the sum of the tracklets' own
@@ -51,7 +50,6 @@ MEAN_FIT = np.dtype(
     ]
 )
 """A mean-element orbit through some tracklets."""
-# TEMPORARY: the title "temper" above; use "regime"
 
 _PRIOR_ROWS = DRIFTS + 2
 """One for each drift, and two for the eccentricity vector."""
@@ -105,7 +103,7 @@ def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -
                     columns[k, first + row] += attributable.weights[row, j] * partial
         if along_track_sigma > 0:
             log_widening += _add_along_track_error(
-                columns, first, along_track_sigma / axis_of(parameters[MOTION])
+                columns, first, along_track_sigma / semi_major_axis(parameters[MOTION])
             )
 
     for k in range(DRIFTS):
@@ -183,7 +181,7 @@ def fit_mean_orbit(attributables: Array, members: Array, fit: Record, limit: flo
 def start_from(fit: Record, time: float, state: Array) -> None:
     """Set a fit's epoch and parameters to those of an osculating state [6] at `time`, with no drift."""
     fit.epoch = time
-    for k, element in enumerate(elements_of(six(state), EARTH_J2)):
+    for k, element in enumerate(state_to_equinoctial(six(state), EARTH_J2)):
         fit.parameters[k] = element
     for k in range(ELEMENTS, PARAMETERS):
         fit.parameters[k] = 0.0
@@ -231,11 +229,3 @@ def state_at(fit: Record, time: float) -> tuple[Array, Array]:
     around = [fit["parameters"] + offset for offset in (0.0, *(step * fit["factor"].T))]
     state, *stepped = np.array([state_after(each, time - fit["epoch"], 0.0) for each in around])
     return state, (np.array(stepped) - state).T / step
-
-
-JOINT = MEAN_FIT  # TEMPORARY: use fit_from_state
-
-
-def solve(table: Array, members: Array, fit: Record, _: Any, limit: float) -> bool:
-    """TEMPORARY: use fit_from_state."""
-    return bool(fit_mean_orbit(table, members, fit, limit))

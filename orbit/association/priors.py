@@ -46,7 +46,6 @@ class Regime(NamedTuple):
 REGIMES = (Regime(1.0, 1.0, 0.0, 0.0), Regime(10.0, 3.0, 2e3, -3.0), Regime(100.0, 10.0, 15e3, -6.0))
 QUIET = 0
 """The index of the regime of most orbits. The others are manoeuvring."""
-TEMPERS = np.array(REGIMES)  # TEMPORARY: use REGIMES
 
 
 class _Family(NamedTuple):

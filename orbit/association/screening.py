@@ -4,10 +4,9 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from orbit.association.priors import drift_sigmas
-from orbit.dynamics.mean_theory import turned
 from orbit.dynamics.secular_drift import MOTION, precession_scale, size_and_shape
 from orbit.estimation.square_root import square_factor
-from orbit.vectors import Record, dot, minus, norm, vector
+from orbit.vectors import Record, dot, minus, norm, rotated, vector
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -153,7 +152,7 @@ def _coplanar(others: Array, seed: Record, own_fit: Record, regime: int) -> Arra
         energy_variance = other.energy_sigma**2 + seed.energy_sigma**2 + decay_sigma**2
         if (other.energy - seed.energy) ** 2 > GATE_SIGMAS**2 * energy_variance:
             continue
-        x, y = turned(normal_x, normal_y, -precession * cos_inclination * seconds)
+        x, y = rotated(normal_x, normal_y, -precession * cos_inclination * seconds)
         normal, position = (x, y, cos_inclination), vector(other.state)
         variance = seed.normal_sigma**2 + (normal_rate_sigma * seconds) ** 2 + _J2_NORMAL_VARIANCE
         tilt = minus(normal, vector(other.normal))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -173,21 +173,8 @@ class BeamSearch:
                 yield fewer
                 yield from self._free.children(fewer, partners[partners != index], 2)
 
-    near = partners  # TEMPORARY: use partners
-    roundness = 0.0  # TEMPORARY: no function takes it now
-
 
 def _same_orbit(first: Record, second: Record) -> bool:
     """Whether two fits to the same tracklets agree in mean motion, and so in their counts of revolutions."""
     difference = first["parameters"][MOTION] - second["parameters"][MOTION]
     return bool(abs(difference) < np.linalg.norm(first["factor"][MOTION]))
-
-
-Candidate = Hypothesis  # TEMPORARY: use Hypothesis
-
-
-class Search(BeamSearch):
-    """TEMPORARY: use BeamSearch.without_prices(attributables)."""
-
-    def __init__(self, table: Array, _alone: Any, prices: Array, _roundness: float) -> None:
-        super().__init__(table, prices)

@@ -300,11 +300,3 @@ def _convert_rows(rows: Array, to_states: bool, j2: float) -> None:
         converted = equinoctial_to_state(six(row), j2) if to_states else state_to_equinoctial(six(row), j2)
         for k in range(STATE_SIZE):
             row[k] = converted[k]
-
-
-axis_of = semi_major_axis  # TEMPORARY: use semi_major_axis
-rates_of = equinoctial_rates  # TEMPORARY: use equinoctial_rates
-turned = rotated  # TEMPORARY: use orbit.vectors.rotated
-plane_axes = equinoctial_axes  # TEMPORARY: use equinoctial_axes
-state_of = equinoctial_to_state  # TEMPORARY: use equinoctial_to_state
-elements_of = state_to_equinoctial  # TEMPORARY: use state_to_equinoctial

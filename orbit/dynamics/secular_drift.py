@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from orbit.dynamics.atmosphere import density
-from orbit.dynamics.mean_theory import axis_of, rates_of, secular_rates, state_of, turned
-from orbit.vectors import Six
+from orbit.dynamics.mean_theory import equinoctial_rates, equinoctial_to_state, secular_rates, semi_major_axis
+from orbit.vectors import Six, rotated
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -30,7 +30,7 @@ SCALE_HEIGHT = 60e3
 @kernel
 def size_and_shape(parameters: Array) -> tuple[float, float]:
     """The semi-major axis, m, and the eccentricity at the epoch."""
-    return axis_of(parameters[MOTION]), math.hypot(parameters[K], parameters[H])
+    return semi_major_axis(parameters[MOTION]), math.hypot(parameters[K], parameters[H])
 
 
 @kernel
@@ -50,15 +50,15 @@ def elements_after(parameters: Array, seconds: float) -> Six:
     k, h, q, p = parameters[K], parameters[H], parameters[Q], parameters[P]
     motion, rate, accel = parameters[MOTION], parameters[MOTION_RATE], parameters[MOTION_ACCEL]
     average_motion = motion + seconds * (rate / 2 + seconds * accel / 6)
-    axis = axis_of(average_motion)
-    node_rate, argument_rate, anomaly_rate = rates_of(axis, k, h, q, p)
+    axis = semi_major_axis(average_motion)
+    node_rate, argument_rate, anomaly_rate = equinoctial_rates(axis, k, h, q, p)
     frozen = -EARTH_J3 / EARTH_J2 * EARTH_RADIUS / (axis * (1 - k * k - h * h) * (1 + q * q + p * p))
-    free_k, free_h = turned(
+    free_k, free_h = rotated(
         k + frozen * p + seconds * parameters[K_RATE],
         h - frozen * q + seconds * parameters[H_RATE],
         (node_rate + argument_rate) * seconds,
     )
-    q, p = turned(q + seconds * parameters[Q_RATE], p + seconds * parameters[P_RATE], node_rate * seconds)
+    q, p = rotated(q + seconds * parameters[Q_RATE], p + seconds * parameters[P_RATE], node_rate * seconds)
     longitude = parameters[LONGITUDE] + seconds * (average_motion + node_rate + argument_rate + anomaly_rate)
     motion += seconds * (rate + seconds * accel / 2)
     return motion, free_k - frozen * p, free_h + frozen * q, q, p, longitude
@@ -68,7 +68,7 @@ def elements_after(parameters: Array, seconds: float) -> Six:
 def state_after(parameters: Array, seconds: float, phase_shift: float) -> Six:
     """The osculating state some `seconds` after the epoch, with `phase_shift` rad added to its longitude."""
     motion, k, h, q, p, longitude = elements_after(parameters, seconds)
-    return state_of((motion, k, h, q, p, longitude + phase_shift), EARTH_J2)
+    return equinoctial_to_state((motion, k, h, q, p, longitude + phase_shift), EARTH_J2)
 
 
 @kernel

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from orbit.measurements.located import LocatedTracklets, has_direction, positions_of
-from orbit.vectors import Vector, cross, dot, mix, norm, unit, vector
+from orbit.vectors import Vector, combine, cross, distance_to_sphere, dot, norm, unit, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -106,8 +106,7 @@ def _from_directions(early: Array, late: Array, times: Array) -> Array:
 def _on_sphere(ray: Ray, radius: float) -> Vector:
     """Where a line of sight leaves a sphere about the Earth's centre, m."""
     observer, sight = ray
-    along = dot(observer, sight)
-    return mix(1.0, observer, math.sqrt(along**2 + radius**2 - dot(observer, observer)) - along, sight)
+    return combine(1.0, observer, distance_to_sphere(observer, sight, radius), sight)
 
 
 @kernel

@@ -6,8 +6,6 @@ tenth of the time that the general solver needs.
 """
 
 import math
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 from scipy.stats import chi2
@@ -261,9 +259,3 @@ def _fit_each(
                     kept[edges[n] + k] = used[k]
         attributable.ambiguous = rival_cost - best_cost < _CLEAR_LEAD
     return factors
-
-
-def fit_short_arcs(*arguments: Any, **options: Any) -> Any:
-    """TEMPORARY: use fit_tracklets(...)[0], with the fields "state", "factor" and "points_chi_square"."""
-    fits = fit_tracklets(*arguments, **options)[0]
-    return SimpleNamespace(states=fits["state"], roots=fits["factor"], chi_square=fits["points_chi_square"])

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from orbit.measurements.located import LocatedTracklets
-from orbit.vectors import Record, Six, Vector, dot, minus, mix, norm, vector
+from orbit.vectors import Record, Six, Vector, combine, dot, minus, norm, vector
 from stations import EARTH_MU, Flag
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -63,7 +63,7 @@ ATTRIBUTABLE = np.dtype(
         ("ambiguous", bool),  # whether an orbit at another distance fits nearly as well
         ("state", float, STATE_SIZE),  # at `time`, m and m/s
         # The rest is set only for a usable tracklet. These bound its orbit, for `association.screening`.
-        (("firm", "determined"), bool),  # whether that orbit is good enough to predict from
+        ("determined", bool),  # whether that orbit is good enough to predict from
         ("position_sigma", float),  # m
         ("normal", float, 3),  # the unit vector of the angular momentum
         ("normal_sigma", float),  # rad
@@ -82,7 +82,6 @@ ATTRIBUTABLE = np.dtype(
     align=True,
 )
 """One tracklet, as association reads it. `association.compression.compress` makes complete ones."""
-# TEMPORARY: the title "firm" above; use "determined"
 
 
 def blank_attributables(tracklets: LocatedTracklets) -> Array:
@@ -145,8 +144,8 @@ def predict_values(attributable: Record, state: Six, out: Array) -> None:
     position, velocity = vector(state), vector(state, VELOCITY.start)
     radius_squared = dot(position, position)
     gravity = -EARTH_MU / (radius_squared * math.sqrt(radius_squared))  # the acceleration over the position
-    jerk = mix(gravity, velocity, -3 * gravity * dot(position, velocity) / radius_squared, position)
-    target = position, velocity, mix(gravity, position, 0.0, position), jerk
+    jerk = combine(gravity, velocity, -3 * gravity * dot(position, velocity) / radius_squared, position)
+    target = position, velocity, combine(gravity, position, 0.0, position), jerk
     up = _distance_derivatives(target, attributable.stations[TRANSMITTER])
     down = _distance_derivatives(target, attributable.stations[RECEIVER])
     for k in range(JERK + 1):

@@ -54,10 +54,6 @@ def load_tracking_data(
     return TrackingData(tracklets, network, settings), labels, notes
 
 
-Observed = TrackingData  # TEMPORARY: use orbit.association.tracking_data.TrackingData
-observed = load_tracking_data  # TEMPORARY: use load_tracking_data
-
-
 def _telescope_indices(tracklets: Tracklets, scenario: Scenario) -> Array:
     """The index [point] of each optical point's telescope among the scenario's, or `_NO_TELESCOPE`.
 

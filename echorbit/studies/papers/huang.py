@@ -12,7 +12,7 @@ from echorbit.config.schema import Scenario
 from echorbit.runtime.workers import spread
 from echorbit.studies.association.estimates import FittedOrbit
 from echorbit.studies.association.initial import InitialOrbits, initial_orbits
-from echorbit.studies.association.inputs import Observed, observed
+from echorbit.studies.association.inputs import load_tracking_data
 from echorbit.studies.association.outcome import Association
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
@@ -21,6 +21,7 @@ from echorbit.studies.papers.pair_scores import LEGEND, pair_score, rates
 from echorbit.studies.papers.request import Request
 from orbit import Tracklets, mean_elements
 from orbit.association.published.huang import fit_with_virtual_ranges, lambert_states
+from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
 from orbit.dynamics.mean_theory import SEMI_MAJOR_AXIS
 from orbit.measurements.located import locate
@@ -236,7 +237,7 @@ def _table_5(survey: _Survey) -> Section:
     )
 
 
-def _position_by_virtual_ranges(task: tuple[Observed, FittedOrbit]) -> Array:
+def _position_by_virtual_ranges(task: tuple[TrackingData, FittedOrbit]) -> Array:
     """An object's GCRS position [3] by the paper's fit, at the epoch of the default's orbit; or NaN."""
     data, orbit = task
     frame = InertialFrame(orbit.epoch)
@@ -246,7 +247,7 @@ def _position_by_virtual_ranges(task: tuple[Observed, FittedOrbit]) -> Array:
 
 
 def _accuracy(survey: _Survey) -> Section:
-    data, _, _ = observed(survey.tracklets, survey.scenario)
+    data, _, _ = load_tracking_data(survey.tracklets, survey.scenario)
     _, default = survey.associations
     tasks = [(data.select(each.tracklets), each.orbit) for each in default.objects]
     refitted = spread(_position_by_virtual_ranges, tasks, survey.request.workers, "Fits")

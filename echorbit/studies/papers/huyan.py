@@ -10,7 +10,7 @@ from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.io.tracklet_columns import Labels
 from echorbit.studies.association.initial import initial_orbits
-from echorbit.studies.association.inputs import observed
+from echorbit.studies.association.inputs import load_tracking_data
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
@@ -20,7 +20,7 @@ from orbit import Tracklets, mean_elements
 from orbit.association.published.huyan import PASSING_SHARE, gate_distances, predict
 from orbit.dynamics.frame import InertialFrame
 from orbit.dynamics.mean_theory import INCLINATION, SEMI_MAJOR_AXIS
-from orbit.iod.tracklet_fit import fit_short_arcs
+from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.located import locate
 from sim.papers.huyan import EPOCH, draw_objects
 from stations.time import DAY
@@ -97,14 +97,16 @@ def _single_tracklets(request: Request, trials: int) -> Section:
 def _gate(request: Request, trials: int) -> Section:
     scenario = _scenario(request, 2, tracklet_duration_s=_GATED_DURATION)
     surveyed, labels = _table_2_tracklets(request, scenario, trials)
-    data, _, _ = observed(surveyed, scenario)
+    data, _, _ = load_tracking_data(surveyed, scenario)
     tracklets = locate(data.tracklets, data.network, InertialFrame(EPOCH))
-    fits = fit_short_arcs(tracklets, data.settings)
+    fits, _ = fit_tracklets(tracklets, data.settings)
     times, ids = tracklets.middles["time"], labels.object_ids
     complete = np.flatnonzero(tracklets.counts > _GATED_DURATION)[: 4 * trials]  # there is a point a second
 
     def least_gate(first: np.integer, second: np.integer) -> float:
-        (state,), (factor,) = predict(fits.states[first], fits.roots[first], times[[second]] - times[first])
+        (state,), (factor,) = predict(
+            fits["state"][first], fits["factor"][first], times[[second]] - times[first]
+        )
         return float(
             np.quantile(gate_distances(tracklets[second], times[second], state, factor), PASSING_SHARE)
         )

@@ -7,10 +7,11 @@ import numpy as np
 from echorbit.config.scenario import load_scenario
 from echorbit.pipeline.processing import process
 from echorbit.pipeline.simulation import generator, scenes
-from echorbit.studies.papers import qu_model
-from echorbit.studies.papers.qu_model import EPOCH, RECEIVER, TRANSMITTER, Point
+from echorbit.studies.papers.qu_model import STEP, CaseEpoch
 from orbit import observe, solve_closed_form
+from orbit.iod.closed_form_errors import choose_root
 from sim.echoes.disturbance import RandomStreams
+from sim.papers.qu import DWELL, EPOCH, NOISE, RECEIVER, TRANSMITTER, true_values
 from stations import Earth
 from stations.arrays import cross
 from stations.indices import ELEVATION
@@ -20,16 +21,16 @@ SNR_DB = 60.0
 """So high that what is left is the model's own error."""
 
 
-def suits(point: Point, quick: bool) -> bool:
+def suits(point: CaseEpoch, quick: bool) -> bool:
     """Every other epoch of the three regular cases, above 20°; or every sixth, to be quick."""
-    high = qu_model.values(point.state)[ELEVATION] > math.radians(20)
-    return point.case in (2, 3, 4) and point.time % ((6 if quick else 2) * qu_model.STEP) == 0 and high
+    high = true_values(point.state)[ELEVATION] > math.radians(20)
+    return point.case in (2, 3, 4) and point.time % ((6 if quick else 2) * STEP) == 0 and high
 
 
-def compare(point: Point) -> dict[str, float]:
+def compare(point: CaseEpoch) -> dict[str, float]:
     """One dwell, with J2, light time and a turning Earth, processed both ways: a row of `echoes.csv`."""
     position, velocity = point.state.reshape(2, 3) @ Earth().rotation(EPOCH)[0].T
-    keys = {"dwell.time_utc": EPOCH.iso(), "dwell.snr_db": SNR_DB, "dwell.duration_s": qu_model.DWELL}
+    keys = {"dwell.time_utc": EPOCH.iso(), "dwell.snr_db": SNR_DB, "dwell.duration_s": DWELL}
     for table, site in (("transmitter", TRANSMITTER), ("receiver", RECEIVER)):
         names = (f"{table}.{key}" for key in ("latitude_deg", "longitude_deg", "height_m"))
         keys |= dict(zip(names, site.to_degrees(), strict=True))
@@ -51,9 +52,9 @@ def compare(point: Point) -> dict[str, float]:
     rate = measurement.angular_velocity @ tangent_axes(*angles) @ geometry.horizon
     rate += cross(geometry.spin, direction(*angles) @ geometry.horizon)
     roots = solve_closed_form(measurement.values, geometry)
-    papers = roots.states[qu_model.choose(roots, rate, geometry)]
+    papers = roots.states[choose_root(roots, rate, geometry)]
     simple = observe(truth.state, geometry, light_time=False, j2=0.0).values
-    bias = measurement.error(simple) / np.sqrt(np.diag(qu_model.NOISE))
+    bias = measurement.error(simple) / np.sqrt(np.diag(NOISE))
     row = {"case": point.case, "time_s": point.time, "cubic_loss_db": truth.snr_db - cubic.snr_db}
     row |= {
         f"{name}_error_sigmas": float(bias[i]) for i, name in enumerate(("range", "rate", "accel", "jerk"))

@@ -16,7 +16,6 @@ from orbit.iod.closed_form_errors import (
     root_separation,
     second_order_covariance,
 )
-from sim.papers import qu
 from sim.papers.qu import CASES, GEOMETRY, NOISE, case_states, draw_measurements, true_values, visible
 from stations.arrays import Array
 from stations.indices import AZIMUTH, ELEVATION, JERK, RANGE, STATE_SIZE, VELOCITY
@@ -143,10 +142,3 @@ def vrmse_map(case: int, nodes: Array, seconds: Array) -> Array:
     vrmse = np.full(seen.shape, np.nan)
     _, vrmse[seen] = position_and_velocity_rmse(_theory_variances(states[seen]))
     return vrmse
-
-
-Point = CaseEpoch  # TEMPORARY: use CaseEpoch
-choose = choose_root  # TEMPORARY: use orbit.iod.closed_form_errors.choose_root
-values = true_values  # TEMPORARY: use sim.papers.qu.true_values
-DWELL, EPOCH = qu.DWELL, qu.EPOCH  # TEMPORARY: use sim.papers.qu
-RECEIVER, TRANSMITTER = qu.RECEIVER, qu.TRANSMITTER  # TEMPORARY: use sim.papers.qu

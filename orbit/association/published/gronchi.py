@@ -23,7 +23,7 @@ from orbit.dynamics.frame import POLE
 from orbit.dynamics.mean_theory import mean_elements, perigee_heights
 from orbit.dynamics.taylor import advance
 from orbit.estimation.settings import FitSettings
-from orbit.iod.tracklet_fit import fit_short_arcs
+from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.located import LocatedTracklets, has_direction
 from stations import EARTH_MU, SPEED_OF_LIGHT
 from stations.arrays import Array
@@ -135,8 +135,8 @@ def fit_pairs(tracklets: LocatedTracklets, pairs: Array) -> tuple[Array, Array]:
     _, second = pairs.T
     at_second, _ = solve_linkage(pairs[:, ::-1], "integrals")
     starts = advance(at_second, joined.middles["time"] - second["time"], POLE, j2=0.0)
-    fits = fit_short_arcs(joined, FitSettings(empirical_accel=0.0, j2=0.0), starts[:, None])
-    return fits.states, fits.chi_square
+    fits, _ = fit_tracklets(joined, FitSettings(empirical_accel=0.0, j2=0.0), starts[:, None])
+    return fits["state"], fits["points_chi_square"]
 
 
 @dataclass(frozen=True, eq=False)

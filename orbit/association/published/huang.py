@@ -12,7 +12,7 @@ import numpy as np
 
 from orbit.association.mean_fit import state_at
 from orbit.association.published.links import LINK, LinkingProblem
-from orbit.association.search import Candidate
+from orbit.association.search import Hypothesis
 from orbit.dynamics.forces.standard import conservative_forces
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.mean_theory import ECCENTRICITY, SEMI_MAJOR_AXIS, mean_elements
@@ -164,11 +164,11 @@ def virtual_range_links(problem: LinkingProblem, firsts: Array, *, states: Array
     return np.array(links, LINK)
 
 
-def passes_drift_test(problem: LinkingProblem, candidate: Candidate) -> bool:
+def passes_drift_test(problem: LinkingProblem, hypothesis: Hypothesis) -> bool:
     """Section 2.3: whether an object that has taken another tracklet still passes eq. 14."""
-    time = float(problem.times[list(candidate.members)].mean())
-    start, _ = state_at(candidate.fit, time)
-    return _accepted_fit(problem, candidate.members, time, start) is not None
+    time = float(problem.times[list(hypothesis.members)].mean())
+    start, _ = state_at(hypothesis.fit, time)
+    return _accepted_fit(problem, hypothesis.members, time, start) is not None
 
 
 def _accepted_fit(

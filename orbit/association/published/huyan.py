@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbit.association.compression import compress
 from orbit.association.published.links import LINK, LinkingProblem
-from orbit.association.reduction import USABLE, reduce_arcs
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.mean_theory import (
     DRIFTING_ELEMENTS,
@@ -18,7 +18,8 @@ from orbit.dynamics.mean_theory import (
     osculating_states,
 )
 from orbit.dynamics.taylor import motion_series
-from orbit.iod.tracklet_fit import fit_short_arcs
+from orbit.iod.tracklet_fit import fit_tracklets
+from orbit.measurements.attributables import Status
 from orbit.measurements.located import LocatedTracklets, has_direction, positions_of
 from orbit.measurements.residuals import LOCAL_STATE, LOCALS, ROWS, linearise
 from orbit.vectors import wrapped
@@ -123,10 +124,10 @@ def gated_links(problem: LinkingProblem, firsts: Array, *, angles_only: bool = F
     """
     tracklets, times = problem.tracklets, problem.times
     early = tracklets.select(firsts)
-    fits = fit_short_arcs(early, problem.settings, series_states(early, angles_only=angles_only)[:, None])
+    fits, _ = fit_tracklets(early, problem.settings, series_states(early, angles_only=angles_only)[:, None])
     links, passed = [], np.zeros(len(tracklets.points), bool)
-    for first, state, factor in zip(firsts, fits.states, fits.roots, strict=True):
-        if not problem.attributables["firm"][first] or np.isnan(mean_elements(state)).any():
+    for first, state, factor in zip(firsts, fits["state"], fits["factor"], strict=True):
+        if not problem.attributables["determined"][first] or np.isnan(mean_elements(state)).any():
             continue
         later = problem.later_and_gated(first)
         gaps = times[later] - times[first]
@@ -140,18 +141,10 @@ def gated_links(problem: LinkingProblem, firsts: Array, *, angles_only: bool = F
 
 def without_outliers(problem: LinkingProblem, passed: Array) -> LinkingProblem:
     """The problem with each linked tracklet compressed again, from only the points that `passed` a gate."""
-    tracklets, attributables, own_fits = (
-        problem.tracklets,
-        problem.attributables.copy(),
-        problem.own_fits.copy(),
-    )
+    tracklets, attributables = problem.tracklets, problem.attributables.copy()
     counts = tracklets.sums(passed)
     if len(edited := np.flatnonzero((counts > 0) & (counts < tracklets.counts))):
-        reduced = reduce_arcs(tracklets.with_points(passed).select(edited), problem.settings)
-        usable = reduced.status == USABLE
-        attributables[edited[usable]], own_fits[edited[usable]] = reduced.table[usable], reduced.alone[usable]
-    return replace(problem, attributables=attributables, own_fits=own_fits)
-
-
-start_from_points = series_states  # TEMPORARY: use series_states
-cleaned = without_outliers  # TEMPORARY: use without_outliers
+        compressed = compress(tracklets.with_points(passed).select(edited), problem.settings)
+        usable = compressed["status"] == Status.USABLE
+        attributables[edited[usable]] = compressed[usable]
+    return replace(problem, attributables=attributables)

@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from orbit.association.gating import RISE, extend
-from orbit.association.mean_fit import JOINT, solve, start_from
-from orbit.association.search import Candidate, Search
-from orbit.dynamics.frame import InertialFrame
+from orbit.association.gating import CHI_SQUARE_GATE
+from orbit.association.mean_fit import fit_from_state
+from orbit.association.search import BeamSearch, Hypothesis
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets
 from stations.arrays import Array
@@ -38,15 +37,9 @@ class LinkingProblem:
     tracklets: LocatedTracklets
     attributables: Array
     """The compressed form of each, [tracklet]."""
-    own_fits: Array
-    """The mean elements that are fitted to each by itself, [tracklet]."""
-    frame: InertialFrame  # TEMPORARY: unused, since it is tracklets.frame
     settings: FitSettings
     max_gap: float
     """The longest time between two tracklets that may be linked, s."""
-
-    arcs = property(lambda self: self.tracklets)  # TEMPORARY: use tracklets
-    table = property(lambda self: self.attributables)  # TEMPORARY: use attributables
 
     @property
     def times(self) -> Array:
@@ -54,9 +47,8 @@ class LinkingProblem:
         return self.attributables["time"]
 
     @cached_property
-    def _search(self) -> Search:
-        prices = np.zeros(len(self.attributables))
-        return Search(self.attributables, self.own_fits, prices, 1 / self.settings.eccentricity)
+    def _search(self) -> BeamSearch:
+        return BeamSearch.without_prices(self.attributables)
 
     def later(self, first: int) -> Array:
         """The indices of the tracklets that begin after this one has ended, and within the longest gap."""
@@ -67,36 +59,23 @@ class LinkingProblem:
 
     def later_and_gated(self, first: int) -> Array:
         """Those of `later` that pass the default method's coarse gates, for a paper that has none."""
-        return np.intersect1d(self.later(first), self._search.near(first))
+        return np.intersect1d(self.later(first), self._search.partners(first))
 
-    def fit_link(self, link: np.void) -> Candidate | None:
+    def fit_link(self, link: np.void) -> Hypothesis | None:
         """The mean elements of a link's two tracklets, fitted from its own orbit; None if they misfit."""
-        (fit,) = np.zeros(1, JOINT)
         members = (int(link["first"]), int(link["second"]))
-        start_from(fit, link["time"], link["state"])
-        if solve(self.attributables, np.array(members), fit, self._search.roundness, RISE):
-            return Candidate(members, fit)
-        return None
+        fit = fit_from_state(self.attributables, members, link["time"], link["state"], CHI_SQUARE_GATE)
+        return None if fit is None else Hypothesis(members, fit)
 
-    def extended(self, candidate: Candidate, tracklet: int) -> Candidate | None:
-        """The candidate with one more tracklet; None if no orbit fits them all."""
-        _, fits = extend(
-            self.attributables,
-            np.array([tracklet]),
-            np.array(candidate.members),
-            candidate.fit,
-            self._search.prices,
-            _STARTS_TO_FIT,
-            self._search.roundness,
-        )
-        if not len(fits):
-            return None
-        return Candidate(tuple(sorted((*candidate.members, tracklet))), fits[fits["score"].argmax()])
+    def extended(self, hypothesis: Hypothesis, tracklet: int) -> Hypothesis | None:
+        """The hypothesis with one more tracklet; None if no orbit fits them all."""
+        children = self._search.children(hypothesis, np.array([tracklet]), _STARTS_TO_FIT)
+        return max(children, key=lambda each: each.score, default=None)
 
 
 def objects_from_links(
-    problem: LinkingProblem, links: Array, accepts: Callable[[Candidate], bool] | None = None
-) -> list[Candidate]:
+    problem: LinkingProblem, links: Array, accepts: Callable[[Hypothesis], bool] | None = None
+) -> list[Hypothesis]:
     """Grow objects that share no tracklet from links, beginning with the link of least cost.
 
     A link that no third tracklet confirms leaves its two free for other objects, and becomes an object only
@@ -108,40 +87,36 @@ def objects_from_links(
         partners[second].add(first)
     objects, unconfirmed, taken = [], [], set[int]()
 
-    def grown(candidate: Candidate, time: float) -> Candidate:
+    def grown(hypothesis: Hypothesis, time: float) -> Hypothesis:
         """Try each free tracklet that is linked to a member, nearest to `time` first."""
-        queued, queue = set(candidate.members), list[tuple[float, int]]()
+        queued, queue = set(hypothesis.members), list[tuple[float, int]]()
 
         def queue_partners(member: int) -> None:
             for partner in partners[member] - queued - taken:
                 heapq.heappush(queue, (abs(problem.times[partner] - time), partner))
                 queued.add(partner)
 
-        for member in candidate.members:
+        for member in hypothesis.members:
             queue_partners(member)
         while queue:
             _, tracklet = heapq.heappop(queue)
-            larger = problem.extended(candidate, tracklet)
+            larger = problem.extended(hypothesis, tracklet)
             if larger and (accepts is None or accepts(larger)):
-                candidate = larger
+                hypothesis = larger
                 queue_partners(tracklet)
-        return candidate
+        return hypothesis
 
     for link in links[np.argsort(links["cost"], kind="stable")]:
         if link["first"] in taken or link["second"] in taken or not (pair := problem.fit_link(link)):
             continue
-        candidate = grown(pair, link["time"])
-        if candidate is pair:
+        hypothesis = grown(pair, link["time"])
+        if hypothesis is pair:
             unconfirmed.append(pair)
         else:
-            objects.append(candidate)
-            taken.update(candidate.members)
+            objects.append(hypothesis)
+            taken.update(hypothesis.members)
     for pair in unconfirmed:
         if taken.isdisjoint(pair.members):
             objects.append(pair)
             taken.update(pair.members)
     return objects
-
-
-Material = LinkingProblem  # TEMPORARY: use LinkingProblem
-confirmed = objects_from_links  # TEMPORARY: use objects_from_links

@@ -3,7 +3,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit.association.published.links import LINK, objects_from_links
-from orbit.association.search import Candidate
+from orbit.association.search import Hypothesis
 
 
 class LabelledProblem(NamedTuple):
@@ -16,11 +16,11 @@ class LabelledProblem(NamedTuple):
         return np.arange(len(self.labels), dtype=float)
 
     def fit_link(self, link):
-        return Candidate((int(link["first"]), int(link["second"])), None)
+        return Hypothesis((int(link["first"]), int(link["second"])), None)
 
-    def extended(self, candidate, tracklet):
-        members = tuple(sorted((*candidate.members, tracklet)))
-        return Candidate(members, None) if len({self.labels[each] for each in members}) == 1 else None
+    def extended(self, hypothesis, tracklet):
+        members = tuple(sorted((*hypothesis.members, tracklet)))
+        return Hypothesis(members, None) if len({self.labels[each] for each in members}) == 1 else None
 
 
 def objects(labels, pairs, accepts=None):
