@@ -123,13 +123,9 @@ def state_on(ellipse: Ellipse, cos_heading: float, sin_heading: float) -> Six:
 @kernel
 def _leg_accel(leg: _Leg, target_velocity: Vector, gravity: Vector) -> float:
     """The second derivative ρ″ of a leg's length, m/s²."""
-    velocity, acceleration = (
-        minus(target_velocity, leg.station.velocity),
-        minus(gravity, leg.station.acceleration),
-    )
-    return (dot(velocity, velocity) - dot(velocity, leg.sight) ** 2) / leg.length + dot(
-        leg.sight, acceleration
-    )
+    velocity = minus(target_velocity, leg.station.velocity)
+    transverse_speed_squared = dot(velocity, velocity) - dot(velocity, leg.sight) ** 2
+    return transverse_speed_squared / leg.length + dot(leg.sight, minus(gravity, leg.station.acceleration))
 
 
 @kernel

@@ -219,9 +219,8 @@ def _fourier_roots(series: Harmonics, work: Array, cosines: Array, sines: Array,
             ((x * cos0 - y * sin0) / length, (y * cos0 + x * sin0) / length) if length else (cos0, sin0)
         )
         imaginary[k] = 2 * abs(t_imaginary) / (1 + t_squared)
-        if (
-            t_imaginary == 0.0
-        ):  # a step of Newton's removes the quartic's rounding, unless two roots nearly meet
+        if t_imaginary == 0.0:
+            # A step of Newton's removes the quartic's rounding, unless two roots nearly meet.
             value, derivative = _value_and_derivative(series, cos, sin)
             if abs(value) < 1e-8 * abs(derivative):
                 cos, sin = cos + sin * value / derivative, sin - cos * value / derivative
