@@ -12,7 +12,7 @@ from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, S
 from orbit.measurements.located import LocatedTracklets, has_direction
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, LOCALS, ROWS, linearise
 from orbit.vectors import six
-from stations.arrays import Array, taylor_basis
+from stations.arrays import Array, taylor_basis, unit_vectors
 from stations.compiling import kernel
 from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RATE, RECEIVER, STATE_SIZE
 
@@ -53,7 +53,7 @@ def _add_values(
     owner, states = tracklets.owner, attributables["state"]
     sight = states[:, POSITION] - tracklets.middles["stations"][:, RECEIVER]
     attributables["axes"][:, :LINE_OF_SIGHT] = np.linalg.svd(sight[:, None]).Vh[:, 1:]
-    attributables["axes"][:, LINE_OF_SIGHT] = sight / np.linalg.norm(sight, axis=1, keepdims=True)
+    attributables["axes"][:, LINE_OF_SIGHT] = unit_vectors(sight)
 
     around = _predict_each(
         attributables, states[:, None] + np.vstack([np.zeros(STATE_SIZE), np.diag(_STATE_STEPS)])

@@ -12,7 +12,7 @@ from orbit.dynamics.secular_drift import state_rates
 from orbit.ephemerides.element_set import ElementSet
 from orbit.estimation.square_root import square_factor
 from stations import Epoch
-from stations.arrays import Array, run_ends
+from stations.arrays import Array, run_ends, unit_vectors
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
 from stations.time import DAY
 
@@ -55,7 +55,7 @@ def _normals(known: ElementSet, epoch: Epoch, seconds: Array) -> Array:
     days, nearest_day = np.unique(np.round(seconds / DAY), return_inverse=True)
     states = known._sgp4_states(epoch, DAY * days)
     momentum = np.cross(states[:, POSITION], states[:, VELOCITY])
-    x, y, z = (momentum / np.linalg.norm(momentum, axis=1, keepdims=True))[nearest_day].T
+    x, y, z = unit_vectors(momentum)[nearest_day].T
     equatorial = (x + 1j * y) * np.exp(1j * known._node_rate * (seconds - DAY * days[nearest_day]))
     return np.column_stack([equatorial.real, equatorial.imag, z])
 

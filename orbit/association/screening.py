@@ -8,7 +8,7 @@ from orbit.dynamics.secular_drift import MOTION, precession_scale, size_and_shap
 from orbit.estimation.square_root import square_factor
 from orbit.vectors import Record, dot, minus, norm, rotated, vector
 from stations import EARTH_MU, EARTH_RADIUS
-from stations.arrays import Array
+from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
 
@@ -70,7 +70,7 @@ def _gate_factors(attributables: Array, model_error: Array, velocity_sigma: Arra
     second_order = np.minimum(velocity_sigma, speed) ** 2 / speed / 2
     sigmas[:, VELOCITY] = np.hypot(sigmas[:, VELOCITY], second_order[:, None])
     legs = attributables["state"][:, None, POSITION] - attributables["stations"][:, :, 0]
-    bisector = np.sum(legs / np.linalg.norm(legs, axis=2, keepdims=True), axis=1, keepdims=True)
+    bisector = np.sum(unit_vectors(legs), axis=1, keepdims=True)
     across = np.linalg.svd(bisector).Vh[:, 1:].mT
     transverse = np.zeros((len(attributables), STATE_SIZE, 2))
     transverse[:, VELOCITY] = across * attributables["transverse_sigma"][:, None, None]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from stations import EARTH_MU, InputError
-from stations.arrays import Array, cross
+from stations.arrays import Array, cross, unit_vectors
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
 
 _DEGENERATE = 1e-11
@@ -100,8 +100,7 @@ def rtn_rotation(states: Array) -> Array:
     """Matrices [..., 6, 6] that rotate a GCRS state error to the radial, along-track and cross-track axes."""
     radial = states[..., POSITION]
     normal = cross(radial, states[..., VELOCITY])
-    axes = np.stack([radial, cross(normal, radial), normal], axis=-2)
-    axes = axes / np.linalg.norm(axes, axis=-1, keepdims=True)
+    axes = unit_vectors(np.stack([radial, cross(normal, radial), normal], axis=-2))
     rotation = np.zeros((*states.shape[:-1], STATE_SIZE, STATE_SIZE))
     rotation[..., POSITION, POSITION] = rotation[..., VELOCITY, VELOCITY] = axes
     return rotation

@@ -9,7 +9,7 @@ from orbit.dynamics.taylor import advance
 from orbit.measurements.modifiers import CARRIER, ENVELOPE, SHIFT, Modifier, SignalPath, partial_series
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, ROWS
 from stations import Geometry
-from stations.arrays import Array, taylor_basis
+from stations.arrays import Array, taylor_basis, unit_vectors
 from stations.indices import ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RECEIVER, TRANSMITTER, VELOCITY
 
 _STENCIL = np.array([0.0, -1.0, -0.5, 0.5, 1.0])
@@ -52,8 +52,7 @@ def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array,
     verticals = Geometry(stations[TRANSMITTER, 0], stations[RECEIVER, 0], np.eye(3), spin[0]).vertical(
         stations
     )
-    east = np.cross(spin, verticals[RECEIVER])
-    east /= np.linalg.norm(east, axis=1, keepdims=True)
+    east = unit_vectors(np.cross(spin, verticals[RECEIVER]))
     horizon = np.stack([east, np.cross(verticals[RECEIVER], east), verticals[RECEIVER]], axis=1)
     legs, verticals, horizon = (each @ frame.to_gcrs.T for each in (legs, verticals, horizon))
     return SignalPath(frame.epoch, seconds, points["receiver"], legs, verticals, horizon, rates.sum(axis=0))

@@ -11,7 +11,7 @@ from sim.surveys.fleet import Fleet
 from sim.surveys.populations import uniform_by_id
 from sim.surveys.visibility import Windows
 from stations import EARTH_RADIUS, SPEED_OF_LIGHT, Earth, Epoch, Site
-from stations.arrays import Array, run_ends
+from stations.arrays import Array, run_ends, unit_vectors
 from stations.constants import EARTH_SPIN, GEO_RADIUS
 from stations.earth import teme_to_gcrs
 from stations.luminaries import sun_positions
@@ -76,8 +76,8 @@ class Telescope:
         """Give east, north and up as GCRS rows, [time, 3, 3]; in orbit, right, ahead and up."""
         if isinstance(self.place, Site):
             return self.place.horizon @ np.swapaxes(self.earth.rotation(epoch, seconds), 1, 2)
-        up = _unit(self.place.positions(epoch, seconds))
-        right = _unit(np.cross(self.place.positions(epoch, seconds + 1), up))
+        up = unit_vectors(self.place.positions(epoch, seconds))
+        right = unit_vectors(np.cross(self.place.positions(epoch, seconds + 1), up))
         return np.stack([right, np.cross(up, right), up], axis=1)
 
     def lines_of_sight(self, fleet: Fleet, owners: Array, seconds: Array) -> tuple[Array, Array]:
@@ -89,14 +89,6 @@ class Telescope:
             sight = np.einsum("nij,nj->ni", to_gcrs, fleet.scattered(owners, seconds - delay)) - position
             delay = np.nan_to_num(np.linalg.norm(sight, axis=1) / SPEED_OF_LIGHT)
         return position, sight
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("...i,...i", a, b)
 
 
 def _halved(pairs: Array, middles: Array) -> Array:
@@ -141,8 +133,8 @@ class TelescopeView:
                 np.arctan2(y, x) + pointing.reach * east + EARTH_SPIN * (self._seconds(ticks) - middle)
             )
             point = GEO_RADIUS * celestial_direction(longitude, pointing.width / 2 * north) @ to_gcrs.T
-            axis = _unit(point - position)
-            side = _unit(np.cross(to_gcrs @ [0, 0, 1], axis))
+            axis = unit_vectors(point - position)
+            side = unit_vectors(np.cross(to_gcrs @ [0, 0, 1], axis))
         return np.stack([side, np.cross(axis, side), axis], axis=1)
 
     def margins(self, fleet: Fleet, owners: Array, ticks: Array) -> Array:
@@ -157,21 +149,21 @@ class TelescopeView:
             telescope.positions(fleet.epoch, seconds),
             telescope.horizons(fleet.epoch, seconds),
         )
-        sun = _unit(sun_positions(fleet.epoch, seconds))[which]
+        sun = unit_vectors(sun_positions(fleet.epoch, seconds))[which]
         field = self._field(fleet.epoch, distinct, position, horizon)
         to_gcrs = teme_to_gcrs(fleet.epoch, seconds)[which]
         target = np.einsum("nij,nj->ni", to_gcrs, fleet.scattered(owners, seconds[which]))
         position, up = position[which], horizon[which, UP]
         sight = target - position
         distance = np.linalg.norm(sight, axis=1)
-        from_shadow_axis = target - np.minimum(_dot(target, sun), 0)[:, None] * sun
+        from_shadow_axis = target - np.minimum(np.vecdot(target, sun), 0)[:, None] * sun
         sunlit = np.linalg.norm(from_shadow_axis, axis=1) - EARTH_RADIUS
-        limits = [sunlit, distance * math.cos(telescope.sun_exclusion) - _dot(sight, sun)]
+        limits = [sunlit, distance * math.cos(telescope.sun_exclusion) - np.vecdot(sight, sun)]
         if isinstance(telescope.place, Site):
-            dark = -math.sin(telescope.sun_depression) - _dot(sun, up)
-            limits += [_dot(sight, up) - distance * math.sin(telescope.min_elevation), GEO_RADIUS * dark]
+            dark = -math.sin(telescope.sun_depression) - np.vecdot(sun, up)
+            limits += [np.vecdot(sight, up) - distance * math.sin(telescope.min_elevation), GEO_RADIUS * dark]
         else:
-            lowest = position + np.clip(-_dot(position, sight) / distance**2, 0, 1)[:, None] * sight
+            lowest = position + np.clip(-np.vecdot(position, sight) / distance**2, 0, 1)[:, None] * sight
             limits.append(np.linalg.norm(lowest, axis=1) - EARTH_RADIUS - telescope.limb_height)
         if field is not None:
             x, y, z = np.einsum("nij,nj->in", field[which], sight)

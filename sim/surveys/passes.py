@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from orbit import DecayedError, Trajectory
 from stations import Earth, Epoch, InputError, Site
-from stations.arrays import Array
+from stations.arrays import Array, unit_vectors
 from stations.sky import UP
 from stations.time import DAY
 
@@ -38,8 +38,7 @@ def sky_track(
     """Give the target's directions in each site's east, north and up, [site, time, 3], with no light time."""
     rotation = (earth or Earth()).rotation(epoch, seconds)
     fixed = np.einsum("nji,nj->ni", rotation, target.positions(epoch, seconds))
-    sight = np.stack([(fixed - site.position) @ site.horizon.T for site in sites])
-    return sight / np.linalg.norm(sight, axis=-1, keepdims=True)
+    return unit_vectors(np.stack([(fixed - site.position) @ site.horizon.T for site in sites]))
 
 
 def next_good_pass(

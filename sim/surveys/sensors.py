@@ -103,9 +103,8 @@ class TelescopeSensor:
         error = sigma * rng.standard_normal(sigma.shape)
         extras = dict(zip(OBSERVER, observer.T, strict=True))
         distance = np.linalg.norm(line_of_sight, axis=1)
-        return Readings(("ra", "dec"), np.column_stack([ra, dec]), error, sigma, extras, distance), ~np.isnan(
-            distance
-        )
+        readings = Readings(("ra", "dec"), np.column_stack([ra, dec]), error, sigma, extras, distance)
+        return readings, ~np.isnan(distance)
 
 
 Sensor = RadarSensor | TelescopeSensor

@@ -101,9 +101,8 @@ class RadarView:
         """Find every pass within `duration` seconds of the fleet's epoch, with no light time."""
         shapes = fleet.shapes
         angular_rate = shapes.greatest_speed / shapes.perigee * (1 + shapes.eccentricity) + fleet.spin
-        steps = 2 ** (
-            np.floor(4 * np.log2(_TABLE_ARC / angular_rate)) / 4
-        )  # few sizes, so objects share them
+        # The steps come in few sizes, so that objects share them.
+        steps = 2 ** (np.floor(4 * np.log2(_TABLE_ARC / angular_rate)) / 4)
         packed = self.packed
         parts, decayed = [np.empty((3, 0))], []
         for step in np.unique(steps):
@@ -147,9 +146,8 @@ def _margin(x: float, y: float, z: float, view: Array) -> float:
         least = min(least, height - view[_LIMITS, _SIN_ELEVATION] * distance)
     if view[_LIMITS, _MODE] == _TRACKING:
         return least
-    along = (
-        dx * view[_AXIS, 0] + dy * view[_AXIS, 1] + dz * view[_AXIS, 2]
-    )  # from the receiver, which came last
+    # The offset is that from the receiver, which came last.
+    along = dx * view[_AXIS, 0] + dy * view[_AXIS, 1] + dz * view[_AXIS, 2]
     if view[_LIMITS, _MODE] == _FENCE:
         off_axis = abs(along)
     else:

@@ -12,6 +12,7 @@ from echorbit.io.tracklets import tracklet_blocks
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.runtime.files import PathLike, located
 from echorbit.studies.association.scores import PairScore, numbered, orbit_classes, score_pairs
+from orbit.association.windows import start_times
 from stations import InputError
 
 
@@ -49,7 +50,7 @@ def score(tracklets: PathLike, objects: Mapping[Any, Any] | PathLike) -> Scoring
         raise InputError(f"{tracklets}: there is no tracklet {min(unknown)!r}")
     joined = numbered(np.array([owners.get(each, "") for each in data.ids.tolist()]))
     classes = np.full(len(data), "") if labels.states is None else orbit_classes(labels.states)
-    return Scoring(score_pairs(numbered(labels.object_ids), data.seconds[data.edges[:-1]], classes, joined))
+    return Scoring(score_pairs(numbered(labels.object_ids), start_times(data), classes, joined))
 
 
 def _read(path: PathLike) -> dict[str, str]:

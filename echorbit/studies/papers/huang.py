@@ -17,7 +17,7 @@ from echorbit.studies.association.outcome import Association
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
-from echorbit.studies.papers.pair_scores import LEGEND, pair_score, rates
+from echorbit.studies.papers.pair_scores import pair_score, rates
 from echorbit.studies.papers.request import Request
 from orbit import Tracklets, mean_elements
 from orbit.association.published.huang import fit_with_virtual_ranges, lambert_states
@@ -231,7 +231,7 @@ def _table_5(survey: _Survey) -> Section:
             "default: wrong": ".2%",
         },
         rows,
-        f"{LEGEND} The paper gives no false-link rate. Two tracklets cannot tell neighbours apart, since a "
+        "The paper gives no false-link rate. Two tracklets cannot tell neighbours apart, since a "
         "small change in a makes up for the distance between them; the default waits for a third, and so "
         "leaves out the objects that were seen only twice.",
     )

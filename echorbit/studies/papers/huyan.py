@@ -14,7 +14,7 @@ from echorbit.studies.association.inputs import load_tracking_data
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
-from echorbit.studies.papers.pair_scores import LEGEND, rates
+from echorbit.studies.papers.pair_scores import rates
 from echorbit.studies.papers.request import Request
 from orbit import Tracklets, mean_elements
 from orbit.association.published.huyan import PASSING_SHARE, gate_distances, predict
@@ -152,6 +152,6 @@ def _association(request: Request, trials: int) -> Section:
         f"{len(tracklets):,} tracklets of mixed low orbits over two days",
         {"method": "", "true pairs": ",", "found": ".1%", "wrong": ".2%"},
         [[name, count.true, *rates([count])] for name, count in counts.items()],
-        f"{LEGEND} The paper gives no rates. As it says, the gate lets many wrong pairs through, and the "
+        "The paper gives no rates. As it says, the gate lets many wrong pairs through, and the "
         "third tracklet removes them.",
     )

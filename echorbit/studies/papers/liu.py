@@ -13,7 +13,7 @@ from echorbit.studies.association.outcome import Association
 from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section
-from echorbit.studies.papers.pair_scores import LEGEND, pair_score, rates
+from echorbit.studies.papers.pair_scores import pair_score, rates
 from echorbit.studies.papers.request import Request
 from orbit import mean_elements, solve_lambert
 from orbit.dynamics.mean_theory import ECCENTRICITY, SEMI_MAJOR_AXIS, perigee_heights
@@ -149,7 +149,7 @@ def _table_8(labels: Labels, associations: list[Association]) -> Section:
         f"Table 8: {len(ids):,} tracklets of {len(set(ids.tolist())):,} objects over nine days",
         {"objects": "", "true pairs": ",", "paper: found": ".1%", "paper: wrong": ".1%"} | _RATE_COLUMNS,
         rows,
-        f"{LEGEND} The paper's method finds fewer pairs here than it reports. It gives neither its "
+        "The paper's method finds fewer pairs here than it reports. It gives neither its "
         "elevations nor its rate of points; on low, distant passes its limits of 200 km, 5° and 100 m/s cut "
         "true pairs, and Lambert's plane is ill-defined when two tracklets lie near one line through the "
         "Earth's centre. A distant HEO tracklet fixes no a to 200 km, so nearly all of those are cut.",

@@ -6,10 +6,8 @@ import numpy as np
 
 from echorbit.studies.association.outcome import Association
 from echorbit.studies.association.scores import PairCount, PairScore, numbered, score_pairs
+from orbit.association.windows import start_times
 from stations.arrays import Array
-
-LEGEND = "Found is the recall of the true pairs, and wrong is the false-link rate."
-"""It explains the names of the columns."""
 
 
 def pair_score(association: Association, true_ids: Array, among: Array | None = None) -> PairScore:
@@ -18,12 +16,11 @@ def pair_score(association: Association, true_ids: Array, among: Array | None = 
     `true_ids` names each tracklet's object. With a mask `among`, only pairs whose earlier tracklet is in it
     count.
     """
-    tracklets = association.tracklets
     joined = numbered(association.object_ids) if association.links is None else association.links
-    starts = tracklets.seconds[tracklets.edges[:-1]]
+    starts = start_times(association.tracklets)
     return score_pairs(numbered(true_ids), starts, np.zeros(len(true_ids), str), joined, among=among)
 
 
 def rates(counts: Iterable[PairCount]) -> list[float | None]:
     """The recall and the false-link rate of each count in turn, as the cells of a row."""
-    return [rate for count in counts for rate in (count.found, count.wrong)]
+    return [rate for count in counts for rate in (count.recall, count.false_link_rate)]

@@ -24,7 +24,7 @@ from orbit.iod.first_guesses import circular_states
 from orbit.iod.lambert import departure_states, solve_lambert
 from orbit.measurements.located import LocatedTracklets, has_direction
 from orbit.vectors import distance_to_sphere, row, vector
-from stations.arrays import Array, powers
+from stations.arrays import Array, powers, unit_vectors
 from stations.compiling import kernel
 from stations.indices import ANGLES, POSITION, RANGE, RECEIVER, STATE_SIZE, VELOCITY
 
@@ -78,8 +78,7 @@ def _two_point_orbits(points: Array, epoch: float) -> Array:
 def _angle_residuals(points: Array, epoch: float, states: Array) -> Array:
     """Eq. 3: the whitened residuals [orbit, point, 2] of two-body orbits [orbit, 6], with no light time."""
     positions = powers(points["time"] - epoch, TERMS) @ motion_series(states, POLE, j2=0.0)
-    sight = positions - points["stations"][:, RECEIVER]
-    sight /= np.linalg.norm(sight, axis=2, keepdims=True)
+    sight = unit_vectors(positions - points["stations"][:, RECEIVER])
     return np.moveaxis(points["axes"] @ np.moveaxis(sight, 0, -1), -1, 0)
 
 
@@ -147,8 +146,7 @@ def virtual_range_links(problem: LinkingProblem, firsts: Array, *, states: Array
     """
     times = problem.times
     radius = np.linalg.norm(states[:, POSITION], axis=1)
-    normal = np.cross(states[:, POSITION], states[:, VELOCITY])
-    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    normal = unit_vectors(np.cross(states[:, POSITION], states[:, VELOCITY]))
     links = []
     for first in firsts[np.isfinite(radius[firsts])]:
         later = problem.later(first)

@@ -121,9 +121,8 @@ def _orbits_agree(early: Six, late: Six, seconds: float) -> bool:
     (early_motion, _, _, _, _, _), (late_motion, _, _, _, _, _) = early, late
     if not abs(semi_major_axis(late_motion) - semi_major_axis(early_motion)) < _AXIS_LIMIT:
         return False
-    return dot(_orbit_normal(advance_equinoctial(early, seconds)), _orbit_normal(late)) > math.cos(
-        _PLANE_LIMIT
-    )
+    cos_angle = dot(_orbit_normal(advance_equinoctial(early, seconds)), _orbit_normal(late))
+    return cos_angle > math.cos(_PLANE_LIMIT)
 
 
 @kernel
