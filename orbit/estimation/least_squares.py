@@ -110,9 +110,7 @@ def solve(
         priors = _diagonal_rows(weights, parameters.prior_residuals(values))
         upper = qr_triangle(np.concatenate([shared_rows, rows, priors, np.zeros_like(priors[:, :1])], axis=1))
         information, projected, least = upper[:, :-1, :-1], upper[:, :-1, -1], upper[:, -1, -1] ** 2
-        if (undetermined := np.diagonal(information, axis1=1, axis2=2) == 0).any():
-            name = parameters.names[undetermined.any(axis=0).argmax()]
-            raise InputError(f"no measurement determines the parameter {name!r}; give it a finite sigma")
+        _lose_singular_starts(information, parameters)
         factor = np.linalg.inv(information) * parameters.estimated[:, None]
         step = limiter.limit(-np.matvec(factor, projected), factor)
         values = values + step
@@ -168,6 +166,19 @@ def finite_differences(
         return Linearisation(np.swapaxes(columns, 1, 2))
 
     return linearise
+
+
+def _lose_singular_starts(information: Array, parameters: ParameterSet) -> None:
+    """Fill each singular R [start, parameter, parameter] with NaN, so that its start ends as if it diverged.
+
+    Where the cause is a parameter that could be given a prior, an error says so.
+    """
+    for start, index in np.argwhere(np.diagonal(information, axis1=1, axis2=2) == 0):
+        if not isinstance(parameter := list(parameters)[index], FreeParameter):
+            raise InputError(
+                f"no measurement determines the parameter {parameter.name!r}; give it a finite sigma"
+            )
+        information[start] = math.nan
 
 
 def _diagonal_rows(weights: Array, residuals: Array) -> Array:

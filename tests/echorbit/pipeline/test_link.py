@@ -118,3 +118,12 @@ def test_detection_is_averaged_over_where_the_beams_point(keys):
     chance = found.detection_probability
     assert (found.snr_db > 24, chance < 0.85, "off-beam" in found.to_json()["flags"]) == (True, True, True)
     assert sample.detected / trials == pytest.approx(chance, abs=3 * (chance * (1 - chance) / trials) ** 0.5)
+
+
+@pytest.mark.parametrize("carrier", [50e6, 143e6])
+def test_the_budget_of_a_dwell_too_short_for_the_velocity_is_flagged(carrier):
+    keys = {"waveform.carrier_hz": carrier, "waveform.pulse_width_s": 4e-6, "waveform.prf_hz": 1000.0}
+    keys |= {"dwell.duration_s": 0.016, "dwell.snr_db": 30.0}
+    budget = echorbit.budget(echorbit.load_scenario(None, keys))
+    assert "singular" in budget.to_json()["flags"]
+    assert 400 < budget.prmse < 500  # a sigma of 0.3 mrad in each angle, at 1,026 km

@@ -95,4 +95,12 @@ def test_an_extent_caps_a_sigma_and_pulls_nowhere():
     (found,) = minimise(residuals, [measured, FreeParameter("open", scale=1.0, extent=4.0)], [[0, 7]])
     assert [*found.values, found.covariance[1, 1]] == pytest.approx([1, 7, 16])
     with pytest.raises(InputError, match="no measurement determines the parameter 'open'"):
-        minimise(residuals, [measured, FreeParameter("open", scale=1.0)], [[0, 7]])
+        minimise(residuals, [measured, Parameter("open", sigma=np.inf, scale=1.0)], [[0, 7]])
+
+
+def test_a_start_at_which_the_problem_is_singular_is_lost_and_the_others_go_on():
+    def residuals(values):
+        return np.maximum(values, 0) - 1
+
+    (found,) = minimise(residuals, [FreeParameter("x", scale=0.1)], [[-5.0], [3.0]])
+    assert found.values == pytest.approx([1])
