@@ -1,6 +1,7 @@
 """The array type, and small pieces of linear algebra that every package needs."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ Array = NDArray[Any]
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
+@cache
 def factorials(count: int) -> Array:
-    """Give 0!, 1! and so on, as `count` floats."""
-    return np.cumprod(np.maximum(np.arange(count, dtype=float), 1.0))
+    """Give 0!, 1! and so on, as `count` floats that are read-only."""
+    values = np.cumprod(np.maximum(np.arange(count, dtype=float), 1.0))
+    values.flags.writeable = False
+    return values
 
 
 def powers(seconds: ArrayLike, count: int) -> Array:

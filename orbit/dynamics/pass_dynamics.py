@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from stations.arrays import Array
 
 _ANY_EPOCH = Epoch(0)
 """None of these forces depends on the date."""
+_correlated_acceleration = lru_cache(maxsize=16)(CorrelatedAcceleration)
+"""The trials of a study, and most designs of a sweep, have the same one."""
 
 
 def pass_propagator(pole: Array, j2: float, *others: ForceModel) -> Propagator:
@@ -30,7 +33,7 @@ class PassDynamics:
 
     def __init__(self, seconds: Sequence[float], pole: Array, j2: float, sigma: float) -> None:
         self._seconds = np.array(seconds, float)
-        empirical = CorrelatedAcceleration(sigma, min(0.0, *seconds), max(0.0, *seconds))
+        empirical = _correlated_acceleration(sigma, min(0.0, *seconds), max(0.0, *seconds))
         self.parameters = empirical.parameters
         self._modes = empirical.modes_at(self._seconds)
         self._propagator = pass_propagator(pole, j2, empirical) if any(seconds) else None

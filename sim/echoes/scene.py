@@ -10,14 +10,14 @@ from skyfield.functions import angle_between, length_of
 
 from dsp import Echoes, Schedule
 from orbit import Arc, Cue
-from orbit.measurements.arc import sight_lines
 from orbit.measurements.effects import DwellSetup, Effects, dwell_effects, range_responses
+from orbit.measurements.observation import HORIZON
 from sim.echoes.disturbance import RandomStreams, disturb
 from sim.echoes.synthesis import Echo, illuminate, record
 from sim.echoes.tracking import draw_cue, follow
 from sim.radar import Radar, check_within_reach, station_directions
 from stations import Epoch, Impairments, InputError
-from stations.arrays import Array
+from stations.arrays import Array, powers
 from stations.indices import ELEVATION, RECEIVER, STATION_NAMES, TRANSMITTER
 from stations.sky import UP
 
@@ -162,9 +162,14 @@ class Scene:
         )
 
     def check_in_view(self, advice: str = "") -> None:
-        """Refuse a dwell that starts or ends with the target below a horizon or beyond an antenna's reach."""
+        """Refuse a dwell that starts or ends with the target below a horizon or beyond an antenna's reach.
+
+        Light time is left out, since it turns a direction by under 0.003°.
+        """
         ends = np.array([-0.5, 0.5]) * self.plan.duration
-        directions = station_directions(self.radar, sight_lines(self.arc, ends))
+        stations = self.arc.geometry.after(ends)
+        sight = powers(ends, len(self.arc.series)) @ self.arc.series - stations[RECEIVER]
+        directions = station_directions(self.radar, np.vecdot(stations[HORIZON], sight).T)
         for station in (RECEIVER, TRANSMITTER):
             if (sine := directions[station, :, UP].min()) < 0:
                 raise InputError(
