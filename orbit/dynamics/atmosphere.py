@@ -32,6 +32,8 @@ _CIRA_72 = {
 """The density, kg/m³, at each height, km, at moderate solar activity."""
 _HEIGHTS = 1e3 * np.array(list(_CIRA_72))
 _LOG_DENSITIES = np.log(list(_CIRA_72.values()))
+_GRADIENTS = np.diff(_LOG_DENSITIES) / np.diff(_HEIGHTS)
+"""Of the logarithm above each row, 1/m: minus one over the scale height."""
 
 
 @register_jitable
@@ -51,5 +53,4 @@ def density(height: float) -> float:
     row = 0
     while row < len(_HEIGHTS) - 2 and height > _HEIGHTS[row + 1]:
         row += 1
-    share = max((height - _HEIGHTS[row]) / (_HEIGHTS[row + 1] - _HEIGHTS[row]), 0.0)
-    return math.exp(_LOG_DENSITIES[row] + share * (_LOG_DENSITIES[row + 1] - _LOG_DENSITIES[row]))
+    return math.exp(_LOG_DENSITIES[row] + _GRADIENTS[row] * max(height - _HEIGHTS[row], 0.0))

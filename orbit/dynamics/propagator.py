@@ -227,6 +227,7 @@ def _integrate(
     """
     reached = np.full((len(goals), len(states), STATE_SIZE), np.nan)
     rates = np.zeros((len(_STAGE_TIMES), len(states), STATE_SIZE))
+    flat_states, flat_trial, flat_rates = states.ravel(), trial.ravel(), rates.reshape(len(rates), -1)
     for index, goal in enumerate(goals):
         while True:
             position, _ = position_velocity(states, 0)
@@ -240,13 +241,15 @@ def _integrate(
             )
             step = min(max(goal - time, -longest), longest)
             for stage, fraction in enumerate(_STAGE_TIMES):
-                _combine(states, rates, stage, step, trial)
+                _combine(flat_states, flat_rates, stage, step, flat_trial)
                 _accelerate(time + fraction * step, trial, forces, total)
                 for satellite in range(len(states)):
                     for axis in range(3):
                         rates[stage, satellite, axis] = trial[satellite, 3 + axis]
                         rates[stage, satellite, 3 + axis] = total[satellite, axis]
-            _combine(states, rates, len(_STAGE_TIMES), step, states)
+            _combine(flat_states, flat_rates, len(_STAGE_TIMES), step, flat_trial)
+            for k, value in enumerate(flat_trial):
+                flat_states[k] = value
             time = goal if abs(step) < longest else time + step
         for satellite in range(len(states)):
             for k in range(STATE_SIZE):
@@ -256,13 +259,18 @@ def _integrate(
 
 @kernel
 def _combine(states: Array, rates: Array, stage: int, step: float, out: Array) -> None:
-    """The state of a Runge-Kutta stage, y + h Σⱼ aᵢⱼ kⱼ. The stage after the last is the end of the step."""
-    for satellite in range(len(states)):
-        for k in range(STATE_SIZE):
-            rate = 0.0
-            for earlier in range(stage):
-                rate += _COUPLING[stage, earlier] * rates[earlier, satellite, k]
-            out[satellite, k] = states[satellite, k] + step * rate
+    """The state of a Runge-Kutta stage, y + h Σⱼ aᵢⱼ kⱼ. The stage after the last is the end of the step.
+
+    The arrays are flat over the satellites' components, so that the inner loops are vectorised.
+    """
+    out[:] = 0.0
+    for earlier in range(stage):
+        weight = _COUPLING[stage, earlier]
+        if weight != 0:
+            for k in range(len(out)):
+                out[k] += weight * rates[earlier, k]
+    for k in range(len(out)):
+        out[k] = states[k] + step * out[k]
 
 
 @kernel

@@ -29,10 +29,11 @@ class Drag(CompiledForce):
 
     @staticmethod
     def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:
+        days = seconds / DAY
         for satellite in range(len(states)):
             position, velocity = position_velocity(states, satellite)
             x, y, z = position
             wind = minus(velocity, (-EARTH_SPIN * y, EARTH_SPIN * x, 0.0))
-            coefficient = values[0, satellite] + values[1, satellite] * seconds / DAY
+            coefficient = values[0, satellite] + values[1, satellite] * days
             air = density(height_at(norm(position), z))
             add(total, satellite, -coefficient * air * norm(wind) / 2, wind)

@@ -5,7 +5,7 @@ import numpy as np
 from orbit.dynamics.forces.base import CompiledForce, add, position_velocity
 from orbit.dynamics.frame import InertialFrame
 from orbit.parameters import Parameter
-from orbit.vectors import Vector, dot, minus, norm, vector
+from orbit.vectors import Vector, combine, dot, minus, norm, vector
 from stations.arrays import Array
 from stations.compiling import kernel
 from stations.luminaries import CENTURY, MOON_MU, SUN_MU, centuries, moon_at, sun_at
@@ -46,8 +46,7 @@ class ThirdBodies(CompiledForce):
             on_earth = mu / norm(body) ** 3
             for satellite in range(len(states)):
                 towards = minus(body, position_velocity(states, satellite)[0])
-                add(total, satellite, mu / norm(towards) ** 3, towards)
-                add(total, satellite, -on_earth, body)
+                add(total, satellite, 1.0, combine(mu / norm(towards) ** 3, towards, -on_earth, body))
 
 
 class RadiationPressure(CompiledForce):
