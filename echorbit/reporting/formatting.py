@@ -12,7 +12,7 @@ MEASUREMENT_LABELS = (
 )
 STATE_LABELS = ("x, m", "y, m", "z, m", "vx, m/s", "vy, m/s", "vz, m/s")
 RMSE_LABELS = ("PRMSE, m", "VRMSE, m/s")
-_SCORE_TERMS = {"found": "recall", "wrong": "false-link rate"}
+_FIELD_TERMS = {"found": "recall", "wrong": "false-link rate", "arcs": "tracklets", "tracks": "tracklets"}
 
 
 def source_label(source: str) -> str:
@@ -20,10 +20,10 @@ def source_label(source: str) -> str:
     return "Doppler ambiguity (fold)" if source == "fold" else source
 
 
-def score_label(column: str) -> str:
+def column_label(column: str) -> str:
     """Give the title of a column in a paper's comparison, so that "paper: found" becomes "paper: recall"."""
     method, colon, measure = column.rpartition(": ")
-    return method + colon + _SCORE_TERMS.get(measure, measure)
+    return method + colon + _FIELD_TERMS.get(measure, measure)
 
 
 def decimals(sigma: float) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from echorbit.reporting.formatting import score_label
+from echorbit.reporting.formatting import column_label
 from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, plain_log
 from echorbit.studies.papers.comparison import Section
 
@@ -22,10 +22,12 @@ def curves(section: Section) -> Figure:
             values,
             "o-",
             color=colour,
-            label=score_label(name),
+            label=column_label(name),
             clip_on=False,
         )
-    axes.set(xlabel=first, ylabel=label, **({"ylim": (0, 100)} if shares else {"yscale": "log"}))
+    axes.set(
+        xlabel=column_label(first), ylabel=label, **({"ylim": (0, 100)} if shares else {"yscale": "log"})
+    )
     if not shares:
         plain_log(axes.yaxis)
     axes.legend()

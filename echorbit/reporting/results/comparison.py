@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from echorbit.io.sheets import sheet_text
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table
-from echorbit.reporting.formatting import score_label
+from echorbit.reporting.formatting import column_label
 from echorbit.reporting.report import Report
 from echorbit.studies.association.scores import percent
 from echorbit.studies.papers.comparison import Comparison, Record, Section
@@ -44,7 +44,9 @@ class ComparisonReport(Report[Comparison]):
 
 
 def _section_blocks(section: Section) -> list[Block]:
-    header = [score_label(name).replace(": ", ":\n").replace("-link ", "-link\n") for name in section.columns]
+    header = [
+        column_label(name).replace(": ", ":\n").replace("-link ", "-link\n") for name in section.columns
+    ]
     rows = [[_cell(each[name], form) for name, form in section.columns.items()] for each in section.records]
     return [Note(section.title, "heading"), Table(header, rows), Note(section.remark)]
 

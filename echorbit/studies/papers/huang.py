@@ -151,7 +151,7 @@ def _table_1(survey: _Survey) -> Section:
         ]
     return Section(
         "table_1",
-        "Table 1: single tracklets, the paper's arcs, whose error in a is within so many km",
+        "Table 1: single tracklets whose error in a is within so many km",
         {"arcs": ""} | {f"{limit:,} km": ".1%" for limit in _TABLE_1},
         rows,
         f"The last column is the paper's success rate. This survey has {len(survey.true_ids):,} tracklets of "

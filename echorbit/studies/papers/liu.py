@@ -171,7 +171,7 @@ def _figure_14(associations: list[Association]) -> Section:
             if (low, high) in published.links.by_gap
         ],
         "The default links through the tracklets between, so the gap hardly matters to it.",
-        ("true pairs found, %", "paper: found", "its method: found", "default: found"),
+        ("recall, %", "paper: found", "its method: found", "default: found"),
     )
 
 
