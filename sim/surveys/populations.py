@@ -153,10 +153,15 @@ def synthetic_population(
     return objects
 
 
+def eccentricity_of(perigee: Array, apogee: Array) -> Array:
+    """The eccentricity of orbits whose perigee and apogee have these heights, m."""
+    return (apogee - perigee) / (apogee + perigee + 2 * EARTH_RADIUS)
+
+
 def orbit_class(perigee: Array, apogee: Array) -> Array:
     """Class each orbit as "leo", "geo", "heo" or "meo", by the heights of its perigee and apogee, m."""
     near_belt = np.maximum(np.abs(perigee - GEO_HEIGHT), np.abs(apogee - GEO_HEIGHT)) < _GEO_BAND
-    eccentric = (apogee - perigee) / (apogee + perigee + 2 * EARTH_RADIUS) > _HEO_ECCENTRICITY
+    eccentric = eccentricity_of(perigee, apogee) > _HEO_ECCENTRICITY
     return np.select([apogee < _LEO_CEILING, near_belt, eccentric], ["leo", "geo", "heo"], "meo")
 
 

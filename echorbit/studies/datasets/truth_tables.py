@@ -10,6 +10,7 @@ from echorbit.io.records import Skipped
 from echorbit.studies.datasets.plan import burns_of
 from orbit import Elements, ElementSet, Trajectory
 from sim.surveys.fleet import ROUNDEST
+from sim.surveys.populations import eccentricity_of
 from sim.surveys.survey import NO_OBJECT
 from stations import EARTH_RADIUS, Epoch
 from stations.arrays import Array
@@ -49,8 +50,7 @@ def skipped_table(skipped: Sequence[Skipped]) -> dict[str, Array]:
 
 def manoeuvres_table(scenario: Scenario, objects: dict[str, Array]) -> dict[str, Array]:
     """Give the time and the size of each burn. Only the near-circular orbits of `objects` manoeuvre."""
-    perigee, apogee = objects["perigee_height_m"], objects["apogee_height_m"]
-    eccentricity = (apogee - perigee) / (apogee + perigee + 2 * EARTH_RADIUS)
+    eccentricity = eccentricity_of(objects["perigee_height_m"], objects["apogee_height_m"])
     any_burns = bool(scenario.faults and scenario.faults.manoeuvres_per_day)
     ids = objects["object_id"][any_burns & (eccentricity < ROUNDEST)]
     burns = [burns_of(scenario, each) for each in ids]
