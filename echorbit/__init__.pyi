@@ -18,6 +18,8 @@ from .io.catalogues import read_catalogue as read_catalogue
 from .io.echo_file import read_echoes as read_echoes
 from .io.echo_file import read_truth as read_truth
 from .io.ephemerides import read_ephemeris as read_ephemeris
+from .io.orbits import read_orbits as read_orbits
+from .io.records import StoredOrbit as StoredOrbit
 from .io.tracklet_columns import Labels as Labels
 from .io.tracklets import read_labels as read_labels
 from .io.tracklets import write_tracklets as write_tracklets

@@ -3,13 +3,13 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from itertools import count
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 from echorbit.presenter import presenter_of
 from echorbit.runtime.files import PathLike, check_free, json_text, together
 from echorbit.version import __version__
+from stations import iers
 
 RESULT, REPORT = "result.json", "report.html"
 
@@ -20,6 +20,7 @@ class Heading(TypedDict):
     format: str
     version: int
     echorbit_version: str
+    iers_data_version: str
     inputs: NotRequired[dict[str, object]]
     """They are given only if they determine the result, so that a repeat of it can be recognised."""
 
@@ -30,6 +31,11 @@ class Outcome(ABC):
     @abstractmethod
     def _heading(self) -> Heading:
         """Give the format and the inputs of this result."""
+
+    @property
+    def _is_complete(self) -> bool:
+        """Whether the same job would have nothing left to do."""
+        return True
 
     def to_html(self) -> str:
         """Make the report.
@@ -55,8 +61,8 @@ class Outcome(ABC):
             overwrite: Whether to replace a different result that is there already.
         """
         contents = {**presenter_of(self).files(), REPORT: self.to_html(), RESULT: json_text(self.to_json())}
-        claim(folder, self._heading(), overwrite, contents)
-        with together([Path(folder) / name for name in contents], overwrite=True) as scratches:
+        overwrite = overwrite or is_repeat(Path(folder), self._heading())
+        with together([Path(folder) / name for name in contents], overwrite=overwrite) as scratches:
             for scratch, content in zip(scratches, contents.values(), strict=True):
                 scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
@@ -66,19 +72,21 @@ class Outcome(ABC):
 
 def heading(kind: str, inputs: Mapping[str, object] | None = None) -> Heading:
     """Give the heading of a result of the format `echorbit.<kind>`."""
-    start = Heading(format=f"echorbit.{kind}", version=1, echorbit_version=__version__)
+    start = Heading(
+        format=f"echorbit.{kind}", version=1, echorbit_version=__version__, iers_data_version=iers.VERSION
+    )
     if inputs:
         start["inputs"] = dict(inputs)
     return start
 
 
-def _is_repeat(folder: Path, start: Heading | None) -> bool:
+def is_repeat(folder: Path, start: Heading | None) -> bool:
     """Tell whether the folder holds the result of these very inputs, so that writing again loses nothing."""
     if start is None or "inputs" not in start:
         return False
     try:
         stored = json.loads((folder / RESULT).read_bytes())
-        return all(stored[key] == value for key, value in start.items())
+        return all(stored[key] == value for key, value in json.loads(json.dumps(start)).items())
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
@@ -90,12 +98,6 @@ def claim(
 
     Commands call it before they do any work. `start` is the heading of the result to come, if it has inputs.
     """
-    overwrite = overwrite or _is_repeat(Path(folder), start)
+    overwrite = overwrite or is_repeat(Path(folder), start)
     for name in names:
         check_free(Path(folder) / name, overwrite)
-
-
-def unused_folder(stem: str, start: Heading | None) -> Path:
-    """Give the first of `stem`, `stem-2` and so on that is free, or that holds this same result."""
-    folders = (Path(stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    return next(folder for folder in folders if not folder.exists() or _is_repeat(folder, start))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import j1
 
 from stations.arrays import Array
+from stations.errors import InputError
 
 _WIDTH_FACTOR = 1.17
 """A tapered dish's half-power width, in wavelengths over its diameter."""
@@ -67,6 +68,10 @@ class Beam(Antenna):
     """The full width of the beam at half power, rad."""
     pattern: str = "gaussian"
     """The beam's shape: "gaussian", or "airy" for an evenly lit aperture with its sidelobes."""
+
+    def __post_init__(self) -> None:
+        if self.pattern not in ("gaussian", "airy"):
+            raise InputError(f'a beam\'s pattern is "gaussian" or "airy", not {self.pattern!r}')
 
     def amplitude(self, off_axis: Array) -> Array:
         """Give the pattern: 2^(−x²/2) or 2 J₁(1.616 x)/(1.616 x), at x half-widths from the axis.

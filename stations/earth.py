@@ -1,24 +1,31 @@
-"""The Earth's orientation in the GCRS, from skyfield."""
+"""The Earth's orientation in the GCRS: skyfield's precession and nutation, and the tables of the IERS."""
 
-import io
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
-from skyfield.data import iers
-from skyfield.functions import rot_z
+from skyfield.constants import ASEC2RAD
+from skyfield.functions import mxm, rot_x, rot_y, rot_z
 from skyfield.sgp4lib import TEME, theta_GMST1982
-from skyfield.timelib import Timescale
 
 from stations.arrays import Array
+from stations.constants import EARTH_RADIUS, EARTH_SPIN
 from stations.errors import InputError, warn_of_input
-from stations.time import DAY, Epoch, builtin_timescale
+from stations.iers import UPGRADE, OrientationTable, packaged_table, parse_finals
+from stations.time import DAY, Epoch, midnights
 
 _KNOT_SPACING = 3600.0
 """Seconds between the times at which precession and nutation are evaluated."""
-_MJD_ORIGIN = 2_400_000.5
+_ORIGIN = Epoch(0)
+_FORECAST_ERROR, _FORECAST_GROWTH, _WORST_FORECAST = 1.3e-4, 1.36, 0.2
+"""A forecast of UT1 may be out by the first, s, times its days to the power of the second, up to the third.
+
+This bounds the errors of 46 forecasts from 2023 to 2026, which were up to eight times their stated sigmas.
+"""
+_UT1_LIMIT = 0.9
+"""Leap seconds keep UT1 − UTC within this, s."""
 
 
 def teme_to_gcrs(epoch: Epoch, seconds: ArrayLike) -> Array:
@@ -34,33 +41,69 @@ def teme_to_gcrs(epoch: Epoch, seconds: ArrayLike) -> Array:
     return CubicSpline(knots, TEME.rotation_at(epoch.skyfield(knots)).T)(seconds)
 
 
-def sidereal_angle(epoch: Epoch, seconds: ArrayLike, timescale: Any = None) -> Array:
-    """Give Greenwich mean sidereal time (1982), by which the Earth has turned from TEME, [time] rad.
+class _Rotation:
+    """UT1 and the pole at any time, by linear interpolation in a table. Beyond its ends they are held.
 
-    With no skyfield `timescale`, UT1 comes from the built-in table, and a date outside that is warned of.
+    UT1 − TAI is what is interpolated, since it does not jump at a leap second. Only at a leap second that
+    `Epoch` does not know of yet is there a step, which keeps UT1 right for each time in UTC.
     """
-    time = epoch.skyfield(np.atleast_1d(seconds), timescale)
-    dates, _ = builtin_timescale().delta_t_table
-    first, last = dates[0], dates[-1]
-    if timescale is None and np.any((time.tt < first) | (time.tt > last)):
-        span = " to ".join(builtin_timescale().tt_jd(each).utc_strftime("%Y-%m-%d") for each in (first, last))
-        warn_of_input(
-            f"the built-in Earth orientation covers {span}. Outside it a station may be 400 m out of "
-            "place, and leap seconds are unknown. A simulation stays consistent; for real data set "
-            "earth.iers_file, or upgrade skyfield"
-        )
-    return theta_GMST1982(time.whole, time.ut1_fraction)[0]
+
+    def __init__(self, table: OrientationTable) -> None:
+        self.table = table
+        self.knots, tai_minus_utc = midnights(table.days)
+        self.last_measured = self.knots[np.searchsorted(table.days, table.last_measured)]
+        ut1_minus_tai = table.ut1_minus_utc - tai_minus_utc
+        self._steps = np.cumsum(np.round(np.diff(ut1_minus_tai, prepend=ut1_minus_tai[0])))
+        self._smooth = ut1_minus_tai - self._steps
+
+    def _near(self, times: Array) -> slice:
+        """Give the rows around some times, since `np.interp` reads all that it is given."""
+        first, last = np.searchsorted(self.knots, [times.min(), times.max()])
+        return slice(max(first - 1, 0), last + 1)
+
+    def sidereal_angle(self, epoch: Epoch, seconds: Array) -> Array:
+        """Give Greenwich mean sidereal time (1982), [time] rad."""
+        times = (epoch - _ORIGIN) + seconds
+        near = self._near(times)
+        steps = self._steps[np.maximum(np.searchsorted(self.knots, times, "right") - 1, 0)]
+        if np.ptp(steps):
+            warn_of_input(
+                f"the IERS file has a leap second near {_date(times.mean())} that echorbit does not know of, "
+                f"so intervals across it are a second out. To mend that: {UPGRADE}"
+            )
+        ut1 = epoch.skyfield(seconds + np.interp(times, self.knots[near], self._smooth[near]) + steps)
+        return theta_GMST1982(ut1.whole, ut1.tai_fraction)[0]
+
+    def polar_motion(self, times: Array) -> Array:
+        """Give the rotations from the Earth-fixed frame to that of the pole of date, [time, 3, 3]."""
+        near = self._near(times)
+        x, y = (ASEC2RAD * np.interp(times, self.knots[near], each) for each in self.table.pole[near].T)
+        return mxm(rot_x(y), rot_y(x)).T
+
+
+@cache
+def _packaged() -> _Rotation:
+    return _Rotation(packaged_table())
+
+
+def _date(time: float) -> str:
+    return (_ORIGIN + time).iso().partition("T")[0]
+
+
+def sidereal_angle(epoch: Epoch, seconds: ArrayLike) -> Array:
+    """Give the angle by which the Earth has turned from TEME, [time] rad, by the packaged tables."""
+    return _packaged().sidereal_angle(epoch, np.atleast_1d(seconds))
 
 
 @dataclass(frozen=True)
 class Earth:
-    """Earth orientation. `Earth()` uses skyfield's built-in tables, with no polar motion."""
+    """Earth orientation. `Earth()` takes UT1 from the packaged tables of the IERS, with no polar motion."""
 
-    _timescale: Any = field(default=None, repr=False)
+    _given: _Rotation | None = field(default=None, repr=False)
 
     @classmethod
     def from_iers(cls, finals: bytes) -> "Earth":
-        """Take UT1 and polar motion from the IERS.
+        """Take UT1 and polar motion from a file of the IERS.
 
         Args:
             finals: The contents of an IERS `finals2000A` file.
@@ -68,16 +111,7 @@ class Earth:
         Returns:
             An orientation for the dates that the file covers.
         """
-        table = iers.parse_x_y_dut1_from_finals_all(io.BytesIO(finals))
-        if len(table) < 2:
-            raise InputError("not an IERS finals2000A file: it has no rows of polar motion and UT1")
-        builtin = builtin_timescale()
-        dates = table["utc_mjd"] + _MJD_ORIGIN
-        tt = np.array([Epoch.from_julian_date(date, 0.0).skyfield().tt for date in dates])
-        delta_t = np.round((tt - dates) * DAY, 3) - table["dut1"]
-        timescale = Timescale((tt, delta_t), builtin.leap_dates, builtin.leap_offsets)
-        timescale.polar_motion_table = (tt, table["x_arcseconds"], table["y_arcseconds"])
-        return cls(timescale)
+        return cls(_Rotation(parse_finals(finals)))
 
     def rotation(self, epoch: Epoch, seconds: ArrayLike = 0.0) -> Array:
         """Give the rotations from the Earth-fixed frame to the GCRS.
@@ -90,12 +124,47 @@ class Earth:
             Dimensionless rotation matrices, [time, 3, 3], whose columns are the Earth's axes as GCRS unit
             vectors.
         """
-        time = epoch.skyfield(np.atleast_1d(seconds), self._timescale)
-        fixed_to_teme = np.moveaxis(rot_z(sidereal_angle(epoch, seconds, self._timescale)), -1, 0)
-        rotation = teme_to_gcrs(epoch, seconds) @ fixed_to_teme
-        if self._timescale is None:
-            return rotation
-        dates, _, _ = self._timescale.polar_motion_table
-        if time.tt.min() < dates[0] or time.tt.max() > dates[-1]:
-            raise InputError(f"the IERS file does not cover {epoch}")
-        return rotation @ time.polar_motion_matrix().T
+        seconds = np.atleast_1d(seconds)
+        rotation = self._without_polar_motion(epoch, seconds)
+        return rotation @ self._given.polar_motion((epoch - _ORIGIN) + seconds) if self._given else rotation
+
+    def _without_polar_motion(self, epoch: Epoch, seconds: Array) -> Array:
+        if self._given and not self._covers(epoch + seconds.min(), epoch + seconds.max()):
+            raise InputError(f"the IERS file does not cover {epoch}: it runs from {self._span()}")
+        angle = self._rotation.sidereal_angle(epoch, seconds)
+        return teme_to_gcrs(epoch, seconds) @ np.moveaxis(rot_z(angle), -1, 0)
+
+    @property
+    def _rotation(self) -> _Rotation:
+        return self._given or _packaged()
+
+    def _covers(self, first: Epoch, last: Epoch) -> bool:
+        knots = self._rotation.knots
+        return bool(knots[0] <= first - _ORIGIN and last - _ORIGIN <= knots[-1])
+
+    def _span(self) -> str:
+        return " to ".join(map(_date, self._rotation.knots[[0, -1]]))
+
+
+def orientation_doubt(earth: Earth, first: Epoch, last: Epoch, harmless: float | None = None) -> str:
+    """Say how far out of place a station may be between two times, or give "" if that does not matter.
+
+    Real data need the stations to within `harmless`, m. A simulation has no such figure: it is consistent
+    with any orientation, so only dates that have not even a forecast are spoken of.
+    """
+    rotation, is_covered = earth._rotation, earth._covers(first, last)
+    forecast_days = max((last - _ORIGIN) - rotation.last_measured, 0) / DAY
+    if is_covered:
+        ut1_error = min(_FORECAST_ERROR * forecast_days**_FORECAST_GROWTH, _WORST_FORECAST)
+        cause = f"the Earth's orientation is a forecast after {_date(rotation.last_measured)}"
+    else:
+        ut1_error = _UT1_LIMIT + abs(rotation.table.ut1_minus_utc[-1 if forecast_days else 0])
+        cause = f"the Earth's orientation is known only from {earth._span()}"
+        cause += ", and by more if leap seconds end" if forecast_days else ""
+    error = ut1_error * EARTH_SPIN * EARTH_RADIUS
+    if is_covered if harmless is None else error <= harmless:
+        return ""
+    effect = "A simulation stays consistent" if harmless is None else "The stated errors leave that out"
+    if forecast_days:
+        effect += ". A newer IERS file has more" if earth._given else f". For newer tables: {UPGRADE}"
+    return f"a station may be {error:,.0f} m out of its real place, because {cause}. {effect}"

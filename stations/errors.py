@@ -11,6 +11,7 @@ class InputWarning(UserWarning):
     """Input that is used as it stands, but is probably not what was meant, or limits the result."""
 
 
-def warn_of_input(message: str) -> None:
-    """Issue an `InputWarning`. All come from this one line, so that Python shows each message once."""
-    warnings.warn(message, InputWarning, stacklevel=1)
+def warn_of_input(*messages: str) -> None:
+    """Issue an `InputWarning` for each. All come from this one line, so Python shows each message once."""
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=1)

@@ -14,35 +14,32 @@ from skyfield.api import load
 
 from stations.arrays import Array
 from stations.errors import InputError, warn_of_input
+from stations.iers import leap_seconds
 from stations.spelling import advice, as_iso, day_comes_first
 
 DAY = 86_400
 _NANO = 10**9
 _ORIGIN = datetime(2000, 1, 1, tzinfo=UTC)
-_ORIGIN_JD = 2_451_544.5
+_ORIGIN_JD, _ORIGIN_MJD = 2_451_544.5, 51_544
 _OFFSET_BEFORE_LEAPS = 10
 _SECONDS = re.compile(r"(?<=[Tt ]\d\d:\d\d:)(\d\d)(?:[.,](\d+))?")
 _NUMPY_ORIGIN = np.datetime64("2000-01-01", "ns")
 _PLAIN = re.compile(r"(19[5-9]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?Z?", re.ASCII)
 """A time that numpy can parse, and that has no leap second."""
-_AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "GPS": -19.0, "GAL": -19.0, "QZS": -19.0, "BDT": -33.0}
+_AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "BDT": -33.0} | dict.fromkeys(("GPS", "GAL", "QZS", "IRN"), -19.0)
 """By how many seconds each time system is ahead of TAI."""
 
 
 @cache
 def builtin_timescale() -> Any:
-    """Give skyfield's timescale from the tables that it ships with. Nothing is downloaded."""
+    """Give skyfield's timescale, for precession and nutation. UT1 and leap seconds come from `iers`."""
     return load.timescale(builtin=True)
 
 
 @cache
 def _leaps() -> list[tuple[int, int]]:
     """List each leap second: the calendar second from the origin that follows it, and TAI − UTC from then."""
-    scale = builtin_timescale()
-    return [
-        (round((day - _ORIGIN_JD) * DAY), round(offset))
-        for day, offset in zip(scale.leap_dates, scale.leap_offsets, strict=True)
-    ]
+    return [(round((day - _ORIGIN_MJD) * DAY), round(offset)) for day, offset in leap_seconds().tolist()]
 
 
 def _tai_minus_utc(calendar_second: int) -> int:
@@ -64,7 +61,7 @@ class Epoch:
         Args:
             text: ISO 8601, such as 2006-06-27T03:54:35.25Z, or any spelling that can mean only one time. A
                 time with no zone is Greenwich's.
-            scale: The time system: UTC, TAI, TT, GPS, GAL, QZS or BDT.
+            scale: The time system: UTC, TAI, TT, GPS, GAL, QZS, IRN or BDT.
             day_first: Whether the day comes first in a date such as 01/02/2020, which is refused if this is
                 None.
 
@@ -87,7 +84,7 @@ class Epoch:
             raise InputError(f"{text!r} is outside the years 1950 to 2200")
         elapsed = moment.replace(tzinfo=moment.tzinfo or UTC) - _ORIGIN
         calendar = elapsed // timedelta(seconds=1)
-        if leap and calendar + 1 not in dict(_leaps()):
+        if leap and (scale != "UTC" or calendar + 1 not in dict(_leaps())):
             raise InputError(f"{text!r} has second 60, but no leap second is known then")
         fraction = round(float(f"0.{digits}") * _NANO) + 1000 * elapsed.microseconds
         if scale != "UTC":
@@ -198,6 +195,13 @@ def _offsets(instants: Array, *, tai: bool) -> Array:
     starts, offsets = np.array(_leaps()).T
     leaps_passed = np.searchsorted((starts + tai * (offsets - 1)) * _NANO, instants, "right")
     return np.append(_OFFSET_BEFORE_LEAPS, offsets)[leaps_passed] * _NANO
+
+
+def midnights(days: Array) -> tuple[Array, Array]:
+    """Give the start of each modified Julian date of UTC, s from `Epoch(0)`; and TAI − UTC then, s."""
+    calendar = np.round((days - _ORIGIN_MJD) * DAY).astype(np.int64)
+    offsets = _offsets(calendar * _NANO, tai=False) / _NANO
+    return calendar + offsets, offsets
 
 
 def datetimes(epoch: Epoch, seconds: Array) -> Array:

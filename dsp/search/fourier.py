@@ -1,5 +1,6 @@
 """Kept pyFFTW plans, on buffers that fit the cache, and the threads that use them."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -57,3 +58,15 @@ def in_threads(function: Callable[[Item], Output], items: Sequence[Item], thread
 def _pool(threads: int) -> ThreadPoolExecutor:
     """Kept, so that its threads keep their plans."""
     return ThreadPoolExecutor(threads, "echorbit")
+
+
+def _forget_threads() -> None:
+    """A forked process inherits the pools but not their threads, so it would wait on them for ever."""
+    _PLANNING.release()
+    _pool.cache_clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_PLANNING.acquire, after_in_parent=_PLANNING.release, after_in_child=_forget_threads
+    )

@@ -6,10 +6,11 @@ fitted to the curves of the sensitivity benchmark.
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 from dsp.search.hypotheses import STEP
 from dsp.search.stages import RUNS
@@ -21,26 +22,43 @@ _KEPT_POWER = 0.62
 """The share of an echo's power that a first pass typically sees."""
 _CUT = 11.0
 """The power that it must have there to be followed to the end."""
-_LEVELS = 10 ** np.arange(0.5, 9, 0.05)
-
+_LEAST_SNR, _GREATEST_SNR = 10**0.5, 1e9
+_DECIBEL_STEP = 0.2
+_FADE_STEPS = np.arange(-500, 71)
+"""A fluctuating echo's power is followed from 100 dB under its mean to 14 dB over it, in those steps."""
 
 STEADY = np.ones(1)
-_FADES = 100
 
 
-def fades(swerling: int, gains: Array = STEADY) -> Array:
-    """Equally likely powers of an echo that fluctuates from dwell to dwell, and has one of these `gains`."""
-    shape = (swerling + 1) // 2
-    powers = np.sort(np.outer(_swerling(shape) if shape else STEADY, gains), axis=None)
-    return (
-        powers[((np.arange(_FADES) + 0.5) / _FADES * len(powers)).astype(int)] if len(powers) > 1 else powers
-    )
+class Fades(NamedTuple):
+    """The distribution of an echo's power from dwell to dwell."""
+
+    powers: Array
+    """As ratios to the mean, [level]."""
+    probabilities: Array
+    """Of each, [level]."""
 
 
-@cache
-def _swerling(shape: int) -> Array:
-    """Give even quantiles of a gamma distribution of mean one: shape 1 for case 1, and 2 for case 3."""
-    return gammaincinv(shape, (np.arange(_FADES) + 0.5) / _FADES) / shape
+NO_FADES = Fades(STEADY, STEADY)
+
+
+def fades(swerling: int, gains: Array = STEADY) -> Fades:
+    """Give the powers of an echo that fluctuates, and that has one of these equally likely `gains`, [draw].
+
+    Swerling's cases 1 and 3 are gamma distributions of shape k = 1 and 2, whose density in ln x is
+    proportional to xᵏ exp(−k x). Even steps in decibels resolve the rare deep fades, which decide a high
+    probability of detection. A product with the gains is a convolution in decibels.
+    """
+    if not (shape := (swerling + 1) // 2):
+        return Fades(gains, np.full(len(gains), 1 / len(gains)))
+    powers = 10 ** (_DECIBEL_STEP * _FADE_STEPS / 10)
+    steps = 10 * np.log10(np.maximum(gains, powers[0])) / _DECIBEL_STEP
+    lowest = math.floor(steps.min())
+    share_above, below = np.modf(steps - lowest)  # each gain is shared between the two steps around it
+    of_gains = np.bincount(np.append(below, below + 1).astype(int), np.append(1 - share_above, share_above))
+    density = np.convolve(powers**shape * np.exp(-shape * powers), of_gains)
+    levels = lowest + _FADE_STEPS[0] + np.arange(len(density))
+    return Fades(10 ** (_DECIBEL_STEP * levels / 10), density / density.sum())
 
 
 @dataclass(frozen=True)
@@ -104,19 +122,26 @@ class Sensitivity:
             )
         return cls(threshold, part, int(min(round(1 / part), max(budget / work, 1), 4 * RUNS)))
 
-    def probability(self, snr: Array | float, powers: Array = STEADY) -> Array:
-        """Give the probability of detection at a mean E/N0, as a ratio, over equally likely `powers`.
+    def probability(self, snr: Array | float, fading: Fades = NO_FADES) -> Array:
+        """Give the probability of detection at a mean E/N0, as a ratio.
 
         The Rice distribution of the amplitude is taken as Gaussian, which is good above a few dB.
         """
-        power = np.multiply.outer(snr, powers)
+        power = np.multiply.outer(snr, fading.powers)
 
         def passes(signal: Array, level: float) -> Array:
             return ndtr(math.sqrt(2) * (np.sqrt(signal + 0.5) - math.sqrt(level)))
 
         found = 1 - (1 - passes(_KEPT_POWER * self.part * power, _CUT + math.log(self.runs))) ** self.runs
-        return np.minimum(found, passes(power, self.threshold)).mean(axis=-1)
+        return np.minimum(np.minimum(found, passes(power, self.threshold)) @ fading.probabilities, 1.0)
 
-    def required_snr(self, probability: float, powers: Array = STEADY) -> float:
-        """The mean E/N0, as a ratio, at which a detection has this probability."""
-        return float(np.exp(np.interp(probability, self.probability(_LEVELS, powers), np.log(_LEVELS))))
+    def required_snr(self, probability: float, fading: Fades = NO_FADES) -> float:
+        """The mean E/N0, as a ratio from 5 to 90 dB, at which a detection has this probability."""
+
+        def excess(log_snr: float) -> float:
+            return float(self.probability(math.exp(log_snr), fading)) - probability
+
+        least, greatest = math.log(_LEAST_SNR), math.log(_GREATEST_SNR)
+        if excess(least) >= 0:
+            return _LEAST_SNR
+        return math.exp(brentq(excess, least, greatest, xtol=1e-4)) if excess(greatest) > 0 else _GREATEST_SNR

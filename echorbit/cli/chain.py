@@ -24,9 +24,11 @@ def run(
 ) -> None:
     """Run the whole chain, and check it against the truth."""
     loaded = common.scenario(scenario, settings)
-    folder = deferred.folders.for_run(out, overwrite, loaded)
-    outcome = echorbit.run(loaded, workers=common.workers(workers, scheduler))
-    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
+    folder = deferred.folders.for_job("run", out, overwrite)
+    outcome = echorbit.run(
+        loaded, out=folder, overwrite=overwrite, workers=common.workers(workers, scheduler)
+    )
+    deferred.output.show(outcome, as_json, folder)
 
 
 @commands.command(epilog="Example: echorbit init radar.toml")
@@ -78,13 +80,24 @@ def process(
         Path | None,
         typer.Option(metavar="FILE", help="Take [processing], [earth] and the stated impairments from here."),
     ] = None,
+    conjugate: Annotated[
+        bool,
+        typer.Option("--conjugate", help="For a recording with I and Q swapped, or an inverted spectrum."),
+    ] = False,
     settings: Settings = None,
     workers: WorkerCount = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Turn a file of echoes into measurements and orbits."""
     loaded = deferred.scenarios.for_echoes(scenario, common.overrides(settings))
-    folder = out and deferred.folders.choose("process", out, overwrite)
-    outcome = echorbit.process_file(file, loaded, workers=common.workers(workers))
-    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
+    outcome = echorbit.process_file(
+        file,
+        loaded,
+        conjugate=conjugate,
+        out=out,
+        overwrite=overwrite,
+        workers=common.workers(workers, scheduler),
+    )
+    deferred.output.show(outcome, as_json, out)

@@ -75,7 +75,7 @@ def interruptible() -> Iterator[None]:
     except BaseException:
         if not received:
             raise
-        _end(_INTERRUPTED, "Interrupted. No file was left half-written; dataset and trade resume.")
+        _end(_INTERRUPTED, "Interrupted. No file was left half-written, and the same command resumes.")
     finally:
         sys.unraisablehook = hook
         for number, handler in before.items():

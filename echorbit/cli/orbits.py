@@ -32,7 +32,7 @@ def fit(
     ] = None,
     start: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The object's TLE or OMM, where the points give no initial orbit."),
+        typer.Option(metavar="FILE", help="A first guess: a TLE, OMM, OPM, OEM, SP3 or result.json."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write the JSON, the residuals and a report here.")
@@ -79,13 +79,19 @@ def associate(
     overwrite: Overwrite = False,
 ) -> None:
     """Sort tracklets into objects, and give each an orbit."""
-    folder = deferred.folders.choose("associate", out, overwrite)
+    folder = deferred.folders.for_job("associate", out, overwrite)
     tdm = common.tdm_keys(range_is, rate, positive)
     loaded = deferred.scenarios.for_tracklets(tracklets, scenario, common.overrides(settings), tdm)
     outcome = echorbit.associate(
-        tracklets, loaded, method=method, catalogue=catalogue, workers=common.workers(workers, scheduler)
+        tracklets,
+        loaded,
+        method=method,
+        catalogue=catalogue,
+        out=folder,
+        overwrite=overwrite,
+        workers=common.workers(workers, scheduler),
     )
-    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
+    deferred.output.show(outcome, as_json, folder)
 
 
 @commands.command(epilog="Example: echorbit score tracklets.h5 objects.csv")

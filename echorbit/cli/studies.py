@@ -45,22 +45,24 @@ def validate(
     if errors:
         if scenario or settings or sweep:
             raise echorbit.InputError("--errors runs no trials, so it takes no scenario, --set or --sweep")
-        folder = deferred.folders.choose("validate", out, overwrite)
+        own = deferred.folders.choose("validate", out, overwrite)
         tested = echorbit.validate_errors(errors, gaussian=gaussian)
-        deferred.output.write_and_show(tested, folder, as_json, overwrite)
+        deferred.output.write_and_show(tested, own, as_json, overwrite)
         return
     loaded = common.scenario(scenario, settings)
     snrs = parse_numbers(sweep) if sweep else []
-    folder = deferred.folders.for_validation(out, overwrite, loaded, trials, level, snrs, covariance)
+    folder = deferred.folders.for_job("validate", out, overwrite)
     outcome = echorbit.validate(
         loaded,
         trials=trials,
         level=level,
         sweep_snr_db=snrs,
         covariance=covariance,
+        out=folder,
+        overwrite=overwrite,
         workers=common.workers(workers, scheduler),
     )
-    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
+    deferred.output.show(outcome, as_json, folder)
 
 
 @commands.command(epilog="Example: echorbit reproduce qu --out qu")
@@ -84,11 +86,17 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat a paper's experiment, and compare the results."""
-    folder = deferred.folders.for_reproduction(out, overwrite, name, trials, seed, catalogue)
+    folder = deferred.folders.for_job(name, out, overwrite)
     outcome = echorbit.reproduce(
-        name, trials=trials, seed=seed, catalogue=catalogue, workers=common.workers(workers, scheduler)
+        name,
+        trials=trials,
+        seed=seed,
+        catalogue=catalogue,
+        out=folder,
+        overwrite=overwrite,
+        workers=common.workers(workers, scheduler),
     )
-    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
+    deferred.output.show(outcome, as_json, folder)
 
 
 @commands.command(
@@ -152,3 +160,5 @@ def trade(
         workers=common.workers(workers, scheduler),
     )
     deferred.output.show(outcome, as_json, written_to=out)
+    if outcome.failed:
+        raise typer.Exit(1)

@@ -27,8 +27,13 @@ def passes(
     overwrite: Overwrite = False,
 ) -> None:
     """List when the targets are in view of both stations."""
-    outcome = echorbit.passes(common.scenario(scenario, settings), workers=common.workers(workers, scheduler))
-    deferred.output.write_and_show(outcome, out, as_json, overwrite)
+    outcome = echorbit.passes(
+        common.scenario(scenario, settings),
+        out=out,
+        overwrite=overwrite,
+        workers=common.workers(workers, scheduler),
+    )
+    deferred.output.show(outcome, as_json, out)
 
 
 @commands.command(
@@ -55,7 +60,9 @@ def dataset(
 
 @commands.command(epilog="Example: echorbit convert track.tdm --range half --out track.csv")
 def convert(
-    file: Annotated[Path, typer.Argument(help="Tracklets, echoes, or the JSON result that holds an orbit.")],
+    file: Annotated[
+        Path, typer.Argument(help="Tracklets, echoes, an OPM, or the JSON result that holds an orbit.")
+    ],
     out: Annotated[
         Path,
         typer.Option(

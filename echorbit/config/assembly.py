@@ -1,16 +1,15 @@
 """From a scenario's keys, in the user's units, to the stations and the radars that are simulated."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 from dsp import Waveform
+from echorbit.config.inputs import earth_of
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.radar import Station
-from echorbit.io.text import read_text
-from echorbit.runtime.files import PathLike, file_stamp, located
+from echorbit.runtime.files import located
 from sim import Radar
-from stations import EARTH_J2, SPEED_OF_LIGHT, Beam, Earth, Epoch, Impairments, InputError, LinkBudget, Site
+from stations import EARTH_J2, SPEED_OF_LIGHT, Beam, Epoch, Impairments, InputError, LinkBudget, Site
 from stations.antenna import aperture_gain, width_of_gain
 from stations.errors import warn_of_input
 
@@ -35,17 +34,6 @@ def to_decibels(ratio: float) -> float:
 def j2_of(gravity: str | None) -> float:
     """Give the J2 of a scenario's word for its gravity."""
     return 0.0 if gravity == "two-body" else EARTH_J2
-
-
-def load_earth(iers_file: PathLike | None) -> Earth:
-    """Earth orientation from an IERS `finals2000A` file, or the built-in one with no polar motion."""
-    return Earth() if iers_file is None else _earth(str(iers_file), file_stamp(iers_file))
-
-
-@lru_cache(maxsize=4)
-def _earth(path: str, _stamp: object) -> Earth:
-    with located(path):
-        return Earth.from_iers(read_text(path).encode())
 
 
 def sites_of(scenario: Scenario) -> tuple[Site, list[Site]]:
@@ -78,7 +66,7 @@ def radars_of(scenario: Scenario, *, link: bool) -> list[Radar]:
     sender, name = (
         (scenario.transmitter, "transmitter") if scenario.transmitter else (scenario.receivers[0], "receiver")
     )
-    earth = load_earth(scenario.earth.iers_file)
+    earth = earth_of(scenario)
     radars = list[Radar]()
     with located(scenario.source):
         with located("waveform"):

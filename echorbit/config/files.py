@@ -11,13 +11,14 @@ from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Dwell, Truth
 from echorbit.io import echo_file, hdf5, tracklet_file
-from echorbit.io.ccsds.tdm_reading import Conventions
+from echorbit.io.ccsds.tdm_meanings import Conventions
 from echorbit.io.records import TrackletFile
 from echorbit.io.tracklet_columns import check_units, point_table, to_file_units
-from echorbit.io.tracklets import read_whole
+from echorbit.io.tracklets import read_whole, unmatched_notes
 from echorbit.runtime.files import PathLike, located
 from orbit import Tracklets
 from stations import InputError
+from stations.errors import warn_of_input
 from stations.time import datetimes
 
 _pandas = lazy_loader.load("pandas")
@@ -76,6 +77,12 @@ def tdm_conventions(keys: dict[str, str] | None) -> Conventions:
         return load_scenario({"tdm": keys}).need("tdm").to_dict() if keys else {}
 
 
+def _read_with_warnings(path: PathLike, tdm: dict[str, str] | None) -> TrackletFile:
+    contents = read_whole(path, tdm_conventions(tdm))
+    warn_of_input(*(f"{path}: {note}" for note in unmatched_notes(contents)))
+    return contents
+
+
 def read_tracklets(path: PathLike, *, tdm: dict[str, str] | None = None) -> Tracklets:
     """Read tracklets, without their labels.
 
@@ -86,7 +93,7 @@ def read_tracklets(path: PathLike, *, tdm: dict[str, str] | None = None) -> Trac
     Returns:
         The tracklets.
     """
-    return read_whole(path, tdm_conventions(tdm)).tracklets
+    return _read_with_warnings(path, tdm).tracklets
 
 
 def read_points(
@@ -104,7 +111,7 @@ def read_points(
     Returns:
         A numpy record array or a DataFrame, with the names and units of the tracklet CSV file.
     """
-    tracklets, truth, _ = read_whole(path, tdm_conventions(tdm))
+    tracklets, truth, *_ = _read_with_warnings(path, tdm)
     table = point_table(tracklets, truth if labels else None, datetimes(tracklets.epoch, tracklets.seconds))
     if truth and labels:
         table |= {f"true_{key}": each for key, each in to_file_units(truth.points).items()}

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from echorbit.config.assembly import DEFAULT_EPOCH
+from echorbit.config.inputs import POPULATION, catalogue_in, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.target import Population as Keys
 from echorbit.config.surveys import survey_start
-from echorbit.io.catalogues import Catalogue, read_catalogue
+from echorbit.io.catalogues import Catalogue
 from echorbit.io.records import Skipped
 from orbit import ElementSet, Trajectory
 from orbit.ephemerides.selection import (
@@ -56,7 +57,7 @@ def load_population(scenario: ScenarioSource = None) -> Population:
     Returns:
         The objects that pass the scenario's filters, and the entries that were skipped.
     """
-    scenario = load_scenario(scenario)
+    scenario = with_inputs(load_scenario(scenario), POPULATION)
     return population_at(scenario, survey_start(scenario))
 
 
@@ -64,7 +65,7 @@ def population_at(scenario: Scenario, start: Epoch | None, *, most: int | None =
     """Do what `load_population` does, for any start. `most` stands in for a missing `population.sample`."""
     keys = scenario.population or Keys()
     if keys.catalogue:
-        catalogue = read_catalogue(keys.catalogue)
+        catalogue = catalogue_in(scenario._files[keys.catalogue])
     else:
         rng = np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=(_ORBITS_STREAM,)))
         made = synthetic_population(keys.count, keys.families, start or DEFAULT_EPOCH, rng)
@@ -98,6 +99,19 @@ def population_at(scenario: Scenario, start: Epoch | None, *, most: int | None =
     diameters = power_law(quantiles, keys.smallest_m, keys.largest_m, keys.size_exponent)
     names = tuple(catalogue.names[key] for key in ids)
     return Population(tuple(objects[index] for index in kept), ids, names, diameters, tuple(skipped), when)
+
+
+def known_count(scenario: Scenario) -> int:
+    """Give the number of objects if that is known without making or reading them, or else 0."""
+    keys = scenario.population or Keys()
+    filters = (keys.orbits, keys.ids, keys.perigee_height_m, keys.apogee_height_m, keys.inclination_deg)
+    if (
+        keys.catalogue
+        or any(each is not None for each in filters)
+        or (scenario.target and not scenario.population)
+    ):
+        return 0
+    return min(keys.count, keys.sample or keys.count)
 
 
 def _filtered(objects: list[ElementSet], keys: Keys) -> list[ElementSet]:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from echorbit.config.assembly import impairments_of, j2_of, load_earth
+from echorbit.config.assembly import impairments_of, j2_of
+from echorbit.config.inputs import earth_of
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema.radar import Processing
 from orbit.iod.solving import OrbitSettings
@@ -39,7 +40,7 @@ class ProcessorSettings:
         return cls(
             keys.processing,
             impairments_of(keys, stated=True),
-            load_earth(keys.earth.iers_file),
+            earth_of(keys),
             gravity,
             source,
         )

@@ -31,12 +31,6 @@ _FILE_KEYS = (("earth", "iers_file"), ("target", "ephemeris"), ("population", "c
 """The table and the key of each path."""
 
 
-def input_files(scenario: Scenario) -> list[str]:
-    """List every file that a scenario names, and so that a job on it reads."""
-    paths = (getattr(getattr(scenario, table), key, None) for table, key in _FILE_KEYS)
-    return [path for path in paths if path]
-
-
 def _builtin_text(name: str = "c_band") -> str:
     return resources.files("echorbit.config").joinpath(f"{name}.toml").read_text(encoding="utf-8")
 
@@ -88,10 +82,13 @@ def load_scenario(source: ScenarioSource = None, overrides: Mapping[str, Any] | 
     except ValidationError as error:
         raise InputError("\n".join(problems(error, name, text, set(overrides)))) from None
     scenario._source = name
+    if isinstance(source, Scenario):
+        scenario._files = source._files
     for key, doubt in doubts(tables):
         if not isinstance(source, Scenario) or key in overrides:
             warn_of_input(f"{name}: {doubt}")
-    for idle in idle_keys(scenario, [key for key, value in overrides.items() if value is not None], text):
+    changed = [key for key, value in overrides.items() if value is not None]
+    for idle in idle_keys(scenario, changed, is_new=not isinstance(source, Scenario)):
         warn_of_input(f"{name}: {idle}")
     return scenario
 
@@ -149,6 +146,16 @@ def _anchor_paths(tables: Tables, folder: Path) -> None:
                     f"{name}.{key} is {table[key]!r}; write a path with / or between single quotes"
                 )
             table[key] = os.path.abspath(folder / table[key].replace("\\", "/"))  # noqa: PTH100
+
+
+def anchored(key: str, value: Any) -> tuple[Any, list[tuple[str, str]]]:
+    """Give an override's value with its paths made absolute; and the dotted key and the path of each."""
+    table, dot, name = key.lower().partition(".")
+    tables = {table: {name: value} if dot else plain(value)}
+    _anchor_paths(tables, Path())
+    keys = tables[table] if isinstance(tables[table], dict) else {}
+    paths = [(f"{table}.{each}", keys.get(each)) for own, each in _FILE_KEYS if own == table]
+    return keys[name] if dot else tables[table], [(own, path) for own, path in paths if isinstance(path, str)]
 
 
 def _override(tables: Any, key: str, value: Any) -> None:

@@ -2,7 +2,8 @@
 
 import math
 
-from echorbit.config.assembly import load_earth, receiver_beam, sites_of
+from echorbit.config.assembly import receiver_beam, sites_of
+from echorbit.config.inputs import earth_of
 from echorbit.config.schema import Scenario
 from echorbit.config.schema import survey as schema
 from echorbit.config.schema.base import as_list
@@ -68,7 +69,7 @@ def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:
         return []
     keys = survey_keys(scenario)
     transmitter, receivers = sites_of(scenario)
-    earth = load_earth(scenario.earth.iers_file)
+    earth = earth_of(scenario)
     min_elevation, azimuth, elevation = map(
         math.radians, (keys.min_elevation_deg, keys.azimuth_deg, keys.elevation_deg)
     )

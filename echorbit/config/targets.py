@@ -8,10 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from echorbit.config.assembly import DEFAULT_EPOCH, j2_of, load_earth, sites_of
+from echorbit.config.assembly import DEFAULT_EPOCH, j2_of, sites_of
+from echorbit.config.inputs import earth_of, segments_in
 from echorbit.config.schema import Scenario
-from echorbit.io.ephemerides import read_ephemeris
-from echorbit.runtime.files import file_stamp, located
+from echorbit.io.ephemerides import ephemeris_of
+from echorbit.runtime.files import located
+from echorbit.runtime.inputs import InputFile
 from orbit import Elements, NumericalOrbit, Tle, Trajectory
 from sim import next_good_pass
 from sim.surveys.circular_orbits import circular_state
@@ -21,8 +23,9 @@ _next_good_pass = lru_cache(maxsize=65_536)(next_good_pass)
 
 
 @lru_cache(maxsize=64)
-def _ephemeris(path: str, _stamp: object, satellite: str | None, earth: Earth) -> Trajectory:
-    return read_ephemeris(path, satellite, earth)
+def _ephemeris(file: InputFile, satellite: str | None, earth: Earth) -> Trajectory:
+    with located(file.path):
+        return ephemeris_of(segments_in(file), satellite, earth)
 
 
 @lru_cache(maxsize=1024)
@@ -33,12 +36,12 @@ def _numerical_orbit(epoch: Epoch, state: tuple[float, ...], j2: float) -> Traje
 def target_of(scenario: Scenario) -> Trajectory:
     """Give the true trajectory of the scenario's target."""
     target = scenario.need("target")
-    earth = load_earth(scenario.earth.iers_file)
+    earth = earth_of(scenario)
     if target.tle:
         *_, line1, line2 = target.tle
         return Tle(line1, line2)
     if target.ephemeris:
-        return _ephemeris(target.ephemeris, file_stamp(target.ephemeris), target.ephemeris_object, earth)
+        return _ephemeris(scenario._files[target.ephemeris], target.ephemeris_object, earth)
     with located(scenario.source), located("target"):
         if keys := target.elements:
             degrees = (keys.inclination_deg, keys.ascending_node_deg, keys.argument_of_perigee_deg)

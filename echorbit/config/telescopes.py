@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from echorbit.config.assembly import load_earth
+from echorbit.config.inputs import earth_of
 from echorbit.config.schema import Scenario
 from echorbit.config.surveys import plan_of, survey_keys
 from echorbit.runtime.files import located
@@ -38,7 +38,7 @@ def telescope_of(scenario: Scenario, index: int, start: Callable[[], Epoch]) -> 
         pointing = BeltStares(ticks, reach, width, seed=scenario.seed + (index << 64))
     return Telescope(
         place,
-        load_earth(scenario.earth.iers_file),
+        earth_of(scenario),
         pointing,
         math.radians(keys.field_deg),
         math.radians(survey_keys(scenario).min_elevation_deg),

@@ -12,10 +12,12 @@ from dsp.waveforms.echoes import MOST_SAMPLES
 from echorbit.dwell import Dwell, Truth
 from echorbit.io import hdf5
 from echorbit.io.dwell_fields import SITES, DwellFields
+from echorbit.io.text import not_used
 from echorbit.io.toml import Tables
 from echorbit.io.units import KEYS, from_user_units, to_user_units
 from echorbit.runtime.files import PathLike, atomic, check_room, located
 from stations import Epoch, InputError
+from stations.errors import warn_of_input
 from stations.indices import POSITION, VELOCITY
 
 FORMAT, VERSION = "echorbit.echoes", 1
@@ -48,8 +50,8 @@ def write_dwells(
     """
     with (
         atomic(path, overwrite=overwrite) as scratch,
-        scratch.open("w+b") as stream,
-        hdf5.new_file(stream, FORMAT, VERSION) as file,
+        scratch.open("w+b", buffering=0) as stream,
+        hdf5.new_file(stream, FORMAT, VERSION) as (file, check_written),
     ):
         if scenario is not None:
             file.attrs["scenario"] = json.dumps(scenario)
@@ -62,6 +64,7 @@ def write_dwells(
             _write_dwell(group, dwell)
             if truth is not None:
                 _write_truth(group.create_group("truth"), truth)
+            check_written()
             del each, dwell  # or two dwells would be held while the next is made
         return len(groups)
 
@@ -156,6 +159,7 @@ def read_truth(path: PathLike) -> list[Truth]:
 
 
 def _read_dwell(group: Any) -> Dwell:
+    warn_of_input(*not_used("dwell's item", hdf5.unknown_items(group, (*DwellFields._fields, "truth"))))
     fields: dict[str, Any] = {"epoch_utc": hdf5.text(group, "epoch_utc")}
     if "chirp" in group.attrs:
         fields["chirp"] = hdf5.text(group, "chirp")

@@ -1,19 +1,20 @@
 """Tables of positions, from any of their formats."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
-from skyfield.framelib import ICRS_to_J2000
 
 from echorbit.io.ccsds.oem import parse_oem
+from echorbit.io.ccsds.opm import is_opm
 from echorbit.io.records import EphemerisSegment
 from echorbit.io.sp3 import is_sp3, parse_sp3
-from echorbit.io.text import parser_for, read_text
+from echorbit.io.text import HEAD, parser_for, read_text
 from echorbit.runtime.files import PathLike, located
 from orbit import Ephemeris
 from stations import Earth, Epoch, InputError
 from stations.arrays import Array
-from stations.earth import teme_to_gcrs
+from stations.frames import state_to_gcrs, to_gcrs
 from stations.time import DAY
 
 Parser = Callable[[str], list[EphemerisSegment]]
@@ -38,41 +39,70 @@ def read_ephemeris(path: PathLike, satellite: str | None = None, earth: Earth | 
         A trajectory that interpolates the positions in the GCRS.
     """
     with located(path):
-        return parse_ephemeris(read_text(path), satellite, earth or Earth())
+        return ephemeris_of(ephemeris_segments(read_text(path)), satellite, earth or Earth())
 
 
-def parse_ephemeris(text: str, satellite: str | None, earth: Earth) -> Ephemeris:
-    """Do what `read_ephemeris` does, for a file's text."""
-    segments = _segments_of(satellite, parser_for(text, FORMATS, parse_oem)(text))
-    epoch = segments[0].epochs[0]
+def is_ephemeris(text: str) -> bool:
+    """Tell whether the text has the header of an OEM or an SP3 file."""
+    return bool(re.search(r"CCSDS_OEM_VERS|<(\w+:)?oem\b|^#[a-d][PV]\d{4}", text[:HEAD], re.I | re.M))
+
+
+def ephemeris_segments(text: str) -> list[EphemerisSegment]:
+    """Give the segments of a file's text, in the file's own frames."""
+    if is_opm(text):
+        raise InputError("it is an OPM, which holds one state; `echorbit convert` makes an OEM of it")
+    if not (segments := [each for each in parser_for(text, FORMATS, parse_oem)(text) if each.epochs]):
+        raise InputError("it is neither an SP3 file nor an OEM with positions")
+    return segments
+
+
+def ephemeris_of(segments: list[EphemerisSegment], satellite: str | None, earth: Earth) -> Ephemeris:
+    """Join one satellite's segments into a trajectory."""
+    segments = sorted(_segments_of(satellite, segments), key=_start)
+    epoch = _start(segments[0])
     seconds = [np.array([time - epoch for time in each.epochs]) for each in segments]
     if (days := np.ptp(np.concatenate(seconds)) / DAY) > _MOST_DAYS:
         raise InputError(f"it spans {days:,.0f} days, and the limit is {_MOST_DAYS:,}; is a year mistyped?")
-    positions = [_to_gcrs(each, epoch, times, earth) for each, times in zip(segments, seconds, strict=True)]
+    positions = [
+        np.matvec(
+            to_gcrs(each.frame, epoch, times, earth, each.frame_epoch), 1e3 * np.array(each.positions_km)
+        )
+        for each, times in zip(segments, seconds, strict=True)
+    ]
     segment_numbers = np.repeat(np.arange(len(segments)), [len(each) for each in seconds])
-    return Ephemeris(epoch, np.concatenate(seconds), np.concatenate(positions), segment_numbers)
+    useable = np.array(
+        [[_start(each) - epoch, (each.useable[1] or each.epochs[-1]) - epoch] for each in segments]
+    )
+    return Ephemeris(epoch, np.concatenate(seconds), np.concatenate(positions), segment_numbers, useable)
+
+
+def state_near(segments: list[EphemerisSegment], near: Epoch, earth: Earth) -> tuple[Epoch, Array]:
+    """Give the only satellite's tabulated time that is nearest to `near`, and its GCRS state then, [6]."""
+    rows = [
+        (each, row)
+        for each in _segments_of(None, segments)
+        for row, time in enumerate(each.epochs)
+        if (each.useable[0] or time) <= time <= (each.useable[1] or time)
+    ]
+    if not rows:
+        raise InputError("none of its states lies within its useable times")
+    segment, row = min(rows, key=lambda each: abs(each[0].epochs[each[1]] - near))
+    time = segment.epochs[row]
+    if not (segment.velocities_km_s and any(segment.velocities_km_s[row])):
+        return time, ephemeris_of(segments, None, earth).series(time)[:2].ravel()
+    state = 1e3 * np.append(segment.positions_km[row], segment.velocities_km_s[row])
+    return time, state_to_gcrs(segment.frame, time, earth, segment.frame_epoch) @ state
+
+
+def _start(segment: EphemerisSegment) -> Epoch:
+    return max(segment.useable[0] or segment.epochs[0], segment.epochs[0])
 
 
 def _segments_of(satellite: str | None, segments: list[EphemerisSegment]) -> list[EphemerisSegment]:
     """Pick the segments of the named satellite, or of the only one."""
-    if not segments:
-        raise InputError("it is neither an SP3 file nor an OEM with positions")
-    wanted = [each for each in segments if each.epochs and (satellite or "").upper() in ("", *each.names)]
+    wanted = [each for each in segments if (satellite or "").upper() in ("", *each.names)]
     if len({each.names for each in wanted}) != 1:
         names = list(dict.fromkeys(each.names[0] for each in segments))
         more = " and more" if len(names) > _MOST_NAMES_SHOWN else ""
         raise InputError(f"name one of its satellites: {', '.join(names[:_MOST_NAMES_SHOWN])}{more}")
     return wanted
-
-
-def _to_gcrs(segment: EphemerisSegment, epoch: Epoch, seconds: Array, earth: Earth) -> Array:
-    """Give a segment's positions in the GCRS, [time, 3] m."""
-    positions = 1e3 * np.array(segment.positions_km)
-    if segment.frame in ("GCRF", "ICRF"):
-        return positions
-    if segment.frame in ("EME2000", "J2000"):
-        return positions @ ICRS_to_J2000
-    if segment.frame == "TEME" or segment.frame.startswith("ITRF"):
-        rotation = teme_to_gcrs if segment.frame == "TEME" else earth.rotation
-        return np.einsum("nij,nj->ni", rotation(epoch, seconds), positions)
-    raise InputError(f"its frame, {segment.frame}, is not one of GCRF, ICRF, EME2000, TEME and ITRF")

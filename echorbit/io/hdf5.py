@@ -1,8 +1,9 @@
 """Opening and making HDF5 files that carry a format name and version, with errors in plain words."""
 
+import difflib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -11,6 +12,7 @@ import h5py
 import numpy as np
 
 from echorbit.io.hdf5_heaps import has_broken_heap
+from echorbit.io.units import unit_factor
 from echorbit.runtime.files import PathLike, check_version, file_stamp, located
 from echorbit.version import __version__
 from stations import InputError
@@ -19,18 +21,70 @@ from stations.arrays import Array
 SUFFIXES = (".h5", ".hdf5")
 _UNITS = {"_m_s3": "m/s3", "_m_s2": "m/s2", "_m_s": "m/s", "_m2": "m2", "_m": "m", "_s": "s", "_deg": "deg"}
 _UNITS |= {"_db": "dB", "_dbi": "dBi", "_hz": "Hz", "_w": "W", "_k": "K"}
+_LARGEST_HELD = 1 << 22
+"""A longer write, in bytes, is of samples, which are not read back."""
+
+
+class _Guarded:
+    """A stream that keeps its first error from HDF5, which would report it from each object that it closes.
+
+    What is written after that is held in memory, so that the library can still read it back.
+    """
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self._unwritten: list[tuple[int, bytes]] = []
+        self.error: OSError | None = None
+        self.seek, self.tell, self.read = stream.seek, stream.tell, stream.read
+
+    def write(self, block: Any) -> None:
+        start, rest = self._stream.tell(), memoryview(block)
+        try:
+            while rest and not self.error:
+                rest = rest[self._stream.write(rest) :]
+        except OSError as error:
+            self.error = error
+        if self.error and len(block) < _LARGEST_HELD:
+            self._unwritten.append((start, bytes(block)))
+
+    def readinto(self, block: Any) -> int:
+        start, view = self._stream.tell(), memoryview(block)
+        contents = bytearray(self._stream.read(len(view)).ljust(len(view), b"\0"))
+        for place, held in self._unwritten:
+            first, stop = max(place, start), min(place + len(held), start + len(view))
+            if first < stop:
+                contents[first - start : stop - start] = held[first - place : stop - place]
+        view[:] = contents
+        return len(view)
+
+    def truncate(self, size: int) -> None:
+        try:
+            self._stream.truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+
+    def flush(self) -> None:
+        """The stream has no buffer."""
+
+    def check(self) -> None:
+        if self.error:
+            raise self.error
 
 
 @contextmanager
-def new_file(stream: IO[bytes], name: str, version: int) -> Iterator[Any]:
+def new_file(stream: IO[bytes], name: str, version: int) -> Iterator[tuple[Any, Callable[[], None]]]:
     """Make a file with a format's name and version, in the layout of HDF5 1.8, whose headers have checksums.
 
-    It is written through a Python stream, so that a full disk is an ordinary OSError and not a failure inside
-    HDF5.
+    It is written through a Python stream without a buffer, so that a full disk is an ordinary OSError. That
+    is raised at the end of the block, or sooner by the function that comes with the file.
     """
-    with h5py.File(stream, "w", libver=("v108", "v110")) as file:
-        file.attrs.update(format=name, version=version, echorbit_version=__version__)
-        yield file
+    guarded = _Guarded(stream)
+    try:
+        with h5py.File(guarded, "w", libver=("v108", "v110")) as file:
+            file.attrs.update(format=name, version=version, echorbit_version=__version__)
+            yield file, guarded.check
+    finally:
+        guarded.check()
 
 
 @contextmanager
@@ -74,7 +128,9 @@ def _damage(error: Exception) -> str:
     if sizes := re.search(r"truncated file: eof = (\d+).*stored_eof = (\d+)", str(error)):
         return f"the file is truncated: it has {int(sizes[1]):,} of its {int(sizes[2]):,} bytes"
     if "signature not found" in str(error):
-        return "it is not an HDF5 file"
+        return "it is not an HDF5 file; unpack it if it is compressed, or `convert` it if it is SigMF"
+    if re.search("unable to lock|already open for write|used by another process", str(error), re.IGNORECASE):
+        return "another program has it open for writing; close it there, or use a copy"
     if isinstance(error, PermissionError):
         return "cannot be read: permission denied"
     return f"the file is damaged or truncated ({error})"
@@ -109,6 +165,29 @@ def storable(values: Array) -> Array:
 def units_in(name: str) -> str:
     """Give the unit that ends a column's name."""
     return next((units for ending, units in _UNITS.items() if name.endswith(ending)), "")
+
+
+def check_unit(dataset: Any, key: str) -> None:
+    """Refuse a dataset whose attribute `units` contradicts the unit that ends its name."""
+    named = "" if "corr_" in key else units_in(key)
+    stated = text(dataset, "units") if named and "units" in dataset.attrs else ""
+    if stated and stated.lower() != named.lower() and unit_factor(stated, named) != 1:
+        raise InputError(f"{key} has the attribute units = {stated!r}, and its name says {named}")
+
+
+def unknown_items(group: Any, known: Iterable[str]) -> list[str]:
+    """Name the datasets of a group, and its attributes that are numbers, that are not `known`.
+
+    Any other text is taken for a label, unless its name is nearly a known one.
+    """
+    known = set(known)
+    attributes = [
+        key
+        for key in group.attrs
+        if key not in known
+        and (_attribute(group, key).dtype.kind in "fiucb" or difflib.get_close_matches(key, known, 1, 0.75))
+    ]
+    return [*attributes, *(key for key in group if key not in known)]
 
 
 def _attribute(group: Any, key: str) -> Array:
@@ -156,6 +235,7 @@ def array(
         raise InputError(
             f"{key} must hold {'complex' if kinds == 'c' else 'real'} numbers, not {dataset.dtype}"
         )
+    check_unit(dataset, key)
     if precise and dataset.dtype.itemsize < 8:
         raise InputError(f"{key} must be float64; {dataset.dtype} loses hundreds of metres of range")
     if dataset.size > most:

@@ -1,6 +1,8 @@
 """What the readers of tracklets, catalogues and ephemerides give, whatever the format."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple
 
 from orbit import ElementSet, Tracklets
@@ -28,13 +30,30 @@ Block = tuple[Tracklets, Labels | None]
 """Some of a file's tracklets, with their labels if it has any."""
 
 
+class Participants(NamedTuple):
+    """The names that a message gives the stations of a tracklet."""
+
+    transmitter: str | None
+    """None if the tracklet has only angles, which do not depend on it."""
+    receiver: str
+
+
+def transmitters_of(stations: Iterable[Participants]) -> list[str]:
+    """List the different transmitters, in the order in which they come."""
+    return list(dict.fromkeys(each.transmitter for each in stations if each.transmitter))
+
+
 class TrackletFile(NamedTuple):
     """The whole of a file of tracklets."""
 
     tracklets: Tracklets
     labels: Labels | None
     notes: list[str]
-    """A sentence for each thing in the file that was not used."""
+    """A sentence for each thing in the file that might have changed a number, and was not used."""
+    omissions: Sequence[str] = ()
+    """A sentence for each kind of data that is left behind, and that would change no number."""
+    participants: Mapping[str, Participants] = MappingProxyType({})
+    """By the id of each tracklet whose stations have names, and so are not yet those of a scenario."""
 
 
 class NamedElements(NamedTuple):
@@ -53,6 +72,13 @@ class Skipped(NamedTuple):
     """Why the entry was not used."""
 
 
+def skipped_notes(skipped: Sequence[Skipped]) -> list[str]:
+    """Give a sentence on any skipped entries of a catalogue, for a result that does not list them."""
+    if not skipped:
+        return []
+    return [f"Entries of the catalogue skipped, {len(skipped):,}; the first for {skipped[0].reason}."]
+
+
 @dataclass
 class EphemerisSegment:
     """A stretch of one satellite's positions, within which they may be interpolated."""
@@ -64,3 +90,28 @@ class EphemerisSegment:
     epochs: list[Epoch] = field(default_factory=list)
     positions_km: list[list[float]] = field(default_factory=list)
     """The position at each epoch, [time, 3] km."""
+    velocities_km_s: list[list[float]] = field(default_factory=list)
+    """The velocity at each epoch, [time, 3] km/s. It is empty if the file gives none."""
+    frame_epoch: Epoch | None = None
+    """The time whose axes a frame of date has, if that is not each position's own."""
+    useable: tuple[Epoch | None, Epoch | None] = (None, None)
+    """The first and the last time at which the segment holds, where those are not its ends."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredOrbit:
+    """An orbit from a file."""
+
+    object_id: str
+    """The object's name or id. It is "UNKNOWN" if the file gives none."""
+    epoch: Epoch
+    """The time at which the state holds."""
+    state: Array
+    """The GCRS position and velocity, [6] m and m/s."""
+    covariance: Array | None
+    """That of `state`, [6, 6] in SI units; or None if the file has none."""
+    flags: tuple[str, ...] = ()
+    """The reasons for doubt that were stored with it."""
+
+    def __repr__(self) -> str:
+        return f"<StoredOrbit of {self.object_id} at {self.epoch}>"

@@ -1,48 +1,34 @@
 """Reading an orbit back from the JSON result of `run`, `process`, `fit` or `associate`."""
 
 import json
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from echorbit.io.text import read_text
-from echorbit.runtime.files import PathLike, check_version, located
+from echorbit.io.records import StoredOrbit
+from echorbit.io.text import HEAD
+from echorbit.runtime.files import check_version
 from stations import Epoch, InputError
-from stations.arrays import Array
 from stations.indices import STATE_SIZE
 
 _NEWEST_VERSION = 1
 
 
-class StoredOrbit(NamedTuple):
-    """One orbit of a result."""
-
-    object_id: str
-    """It is "UNKNOWN" if the result names no object."""
-    epoch: Epoch
-    state: Array
-    """The GCRS position and velocity, [6] m and m/s."""
-    covariance: Array
-    """That of `state`, [6, 6] in SI units."""
-    flags: tuple[str, ...]
+def is_result(text: str) -> bool:
+    """Tell whether the text is JSON, and is not OMMs."""
+    return text.lstrip().startswith("{") and '"mean_motion"' not in text[:HEAD].lower()
 
 
-def read_orbit(path: PathLike, index: int) -> tuple[StoredOrbit, int]:
-    """Read orbit number `index` of a result, and count the orbits that it holds. Fused ones come first."""
-    with located(path):
-        try:
-            document = json.loads(read_text(path))
-            check_version(document.get("format", "a result"), document.get("version", 1), _NEWEST_VERSION)
-            entries = _entries(document)
-            if not 0 <= index < len(entries):
-                raise InputError(f"it holds {len(entries)} orbits, which count from 0")
-            return _orbit(entries[index]), len(entries)
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-            raise InputError(
-                f"it is not the JSON result of run, process, fit or associate ({error})"
-            ) from None
+def parse_result(text: str, _earth: object) -> list[StoredOrbit]:
+    """Give the orbits of a result. Fused ones come first."""
+    try:
+        document = json.loads(text)
+        check_version(document.get("format", "a result"), document.get("version", 1), _NEWEST_VERSION)
+        return [_orbit(each) for each in _entries(document)]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"it is not the JSON result of run, process, fit or associate ({error})") from None
 
 
 def _entries(document: Any) -> list[Any]:

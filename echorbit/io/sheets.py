@@ -2,30 +2,31 @@
 
 import csv
 import io
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
-from echorbit.io.text import LARGEST_NUMBER, check_format_marks
+from echorbit.io.separators import first_ambiguous, lone_separator, marks_shown, read_number
+from echorbit.io.text import LARGEST_NUMBER, check_format_marks, check_name
 from stations import InputError
 from stations.arrays import Array
+from stations.errors import warn_of_input
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 30
 """How many lines at the top are searched for the header."""
-_BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 """The start of a cell that a spreadsheet would compute."""
-_WITH_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?", re.ASCII)
-_SURELY_DECIMAL = re.compile(r",(\d{1,2}|\d{4,})(?!\d)")
 _WHOLE_WITH_POINT = re.compile(r"(\d+\.0)?")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_TEXT_COLUMN = re.compile(r"(.*_)?(id|name|time_utc|epoch|format|vers)|")
+"""The names of columns whose cells say nothing of the decimal mark."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,10 @@ class Sheet:
     columns: dict[str, Sequence[str]]
     lines: Sequence[int]
     """The line of the file on which each row ends."""
-    decimal_commas: bool
-    """Whether a comma in a number can be a decimal point, because it is not the delimiter."""
+    delimiter: str
+    joins: Sequence[int] = ()
+    """The lines on which the header comes again, because files were put end to end."""
+    _marks: dict[str, str] = field(default_factory=dict)
 
     def text(self, name: str) -> list[str]:
         """Give a column's cells, without the apostrophe that keeps a spreadsheet from computing one."""
@@ -45,6 +48,8 @@ class Sheet:
     def ids(self, name: str) -> Array:
         """Give a column as text, [row]. Whole numbers that a program saved as 12.0 lose their points."""
         cells = self.text(name)
+        longest = max(range(len(cells)), key=lambda row: len(cells[row]))
+        check_name(cells[longest], name, f"line {self.lines[longest]}")
         return np.array(
             [cell[:-2] for cell in cells] if all(map(_WHOLE_WITH_POINT.fullmatch, cells)) else cells, str
         )
@@ -52,37 +57,57 @@ class Sheet:
     def numbers(self, name: str) -> Array:
         """Give a column as floats, [row], with NaN for an empty cell."""
         cells = self.columns[name]
-        try:
-            values = np.array([float(cell or "nan") for cell in cells])
-            if not np.any(np.abs(values) > LARGEST_NUMBER) and "_" not in "".join(cells):
-                return values
-        except ValueError:
-            pass
-        point = self._decimal_mark(cells)
-        return np.array([self._number(name, row, point) for row in range(len(cells))])
+        if self.decimal_mark(name) != ",":
+            with suppress(ValueError):
+                values = np.array([float(cell or "nan") for cell in cells])
+                if not np.any(np.abs(values) > LARGEST_NUMBER) and "_" not in "".join(cells):
+                    return values
+        mark, numbers = self.decimal_mark(name), []
+        for line, cell in zip(self.lines, cells, strict=True):
+            if (number := read_number(cell, mark)) is None:
+                hint = "; write it with a decimal point and no thousands separator" if "," in cell else ""
+                raise InputError(f"line {line}: {name} is {cell!r}, which is not a finite number{hint}")
+            numbers.append(number)
+        return np.array(numbers)
 
-    def _decimal_mark(self, cells: Sequence[str]) -> str:
-        """Give the decimal mark that a column shows, or "" if it leaves a number such as 1,234 open."""
-        if both := [cell for cell in cells if "," in cell and "." in cell]:
-            return max(",.", key=both[0].rindex)
-        if any("." in cell for cell in cells):
+    def decimal_mark(self, name: str) -> str:
+        """Give the decimal mark of a column's numbers such as 1,234 and 1.234; or "" if nothing shows it.
+
+        The column's other numbers show it, or else those of the other columns. Failing that, a point is
+        decimal; and between semicolons either mark is, with a warning.
+        """
+        if name not in self._marks:
+            self._marks[name] = self._settled_mark(name)
+        return self._marks[name]
+
+    def _settled_mark(self, name: str) -> str:
+        cells = self.columns[name]
+        if (self.delimiter == "," and not self._has_commas) or (row := first_ambiguous(cells)) is None:
             return ""
-        return "," if self.decimal_commas or any(map(_SURELY_DECIMAL.search, cells)) else ""
+        own, marks = marks_shown(cells), marks_shown(cells) or self._marks_shown
+        if own and (stray := lone_separator(cells, own)) is not None:
+            row, marks = stray, set(",.")
+        if len(marks) == 1:
+            return next(iter(marks))
+        doubt = f"line {self.lines[row]}: {name} is {cells[row]!r}, whose mark may separate thousands"
+        if marks:
+            raise InputError(f"{doubt}; write every number with one decimal mark and no thousands separator")
+        if self.delimiter != ";":
+            return ""
+        warn_of_input(f"{doubt}; it is read as a decimal mark")
+        return "," if "," in cells[row] else "."
 
-    def _number(self, name: str, row: int, point: str) -> float:
-        cell = self.columns[name][row]
-        plain = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").removeprefix("'")
-        if plain in _BLANKS:
-            return math.nan
-        if (grouped := _WITH_THOUSANDS.fullmatch(plain)) and (
-            grouped[1] == " " or point not in ("", grouped[1])
-        ):
-            plain = plain.replace(grouped[1], "")
-        plain = plain.replace(",", ".") if point == "," else plain
-        if _NUMBER.fullmatch(plain) and abs(float(plain)) <= LARGEST_NUMBER:
-            return float(plain)
-        hint = "; write it with a decimal point and no thousands separator" if "," in cell else ""
-        raise InputError(f"line {self.lines[row]}: {name} is {cell!r}, which is not a finite number{hint}")
+    @cached_property
+    def _numeric(self) -> list[Sequence[str]]:
+        return [cells for name, cells in self.columns.items() if not _TEXT_COLUMN.fullmatch(name)]
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return any("," in "".join(cells) for cells in self._numeric)
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        return set().union(*map(marks_shown, self._numeric))
 
 
 def _column_name(cell: str) -> str:
@@ -108,14 +133,33 @@ def parse_sheet(text: str, is_key: Callable[[str], bool], wanted: str) -> Sheet:
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"line {start + 1}: the column {repeated[0]} is there twice")
     rows = [(line, row) for line, row in rows if any(row) and not _is_remark(row, len(names))]
+    joins = _joins(rows, names, next(filter(is_key, names), ""))
+    rows = [each for each in rows if each[0] not in joins]
     if not rows:
         raise InputError(f"there are no rows under the header on line {start + 1}")
     for line, row in rows:
+        if len(row) == len(names) - 1 and names[-1] == "format":
+            row.append("")
+            if line == len(lines):
+                warn_of_input(
+                    f"line {line} has no last cell and no line end, so the file may be cut short there"
+                )
         if len(row) < len(names) or any(row[len(names) :]):
             raise InputError(f"line {line} has {len(row)} cells, and the header has {len(names)}")
     columns = dict(zip(names, zip(*(row[: len(names)] for _, row in rows), strict=True), strict=True))
     check_format_marks(filter(None, columns.get("format", ())))
-    return Sheet(dict(columns), [line for line, _ in rows], delimiter != ",")
+    return Sheet(dict(columns), [line for line, _ in rows], delimiter, sorted(joins))
+
+
+def _joins(rows: list[tuple[int, list[str]]], names: list[str], key: str) -> set[int]:
+    """Give the lines that repeat the header, whose `key` is one of its names. Another header is refused."""
+    joins, spellings = set(), {key, key.upper(), key.title(), key.capitalize()}
+    for line, row in rows:
+        if not spellings.isdisjoint(row) and len(set(again := list(map(_column_name, row))) & set(names)) > 1:
+            if again[: len(names)] != names or any(again[len(names) :]):
+                raise InputError(f"line {line} is another header, with other columns than the first")
+            joins.add(line)
+    return joins
 
 
 def _is_remark(row: list[str], width: int) -> bool:

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+import math
+import re
 import tarfile
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -13,18 +14,48 @@ import numpy as np
 
 from dsp.waveforms.echoes import MOST_SAMPLES
 from echorbit.dwell import Dwell
+from echorbit.io import packing
 from echorbit.io.dwell_fields import PER_PULSE, SITES, DwellFields
+from echorbit.io.sigmf_samples import (
+    ARCHIVE,
+    DATA,
+    META,
+    SUFFIXES,
+    Samples,
+    count_in,
+    opened,
+    suffix_of,
+    to_baseband,
+)
+from echorbit.io.text import not_used, text_of
 from echorbit.io.toml import Tables
-from echorbit.runtime.files import PathLike, atomic, check_version, json_text, located, read_bytes, together
-from stations import InputError
-from stations.time import iso_times
+from echorbit.runtime.files import (
+    LARGEST_TEXT,
+    PathLike,
+    atomic,
+    check_version,
+    json_text,
+    located,
+    together,
+)
+from stations import InputError, Site
+from stations.errors import warn_of_input
+from stations.time import iso_times, parse_times
 
-META, DATA, ARCHIVE = SUFFIXES = ".sigmf-meta", ".sigmf-data", ".sigmf"
 _EXTENSION = {"name": "echorbit", "version": "1.0.0", "optional": True}
 _PER_DWELL = ("epoch_utc", "bandwidth_hz", "pulse_width_s", *SITES, "channel_offset_m")
 _OPTIONAL = tuple(DwellFields._field_defaults)
 _SAMPLE = np.dtype("<c8")
-_DAMAGE = (OSError, ValueError, TypeError, AttributeError, IndexError, OverflowError, tarfile.TarError)
+_USED = (
+    "core:(datatype|sample_rate|num_channels|offset|dataset|trailing_bytes|metadata_only|sha512|extensions"
+    "|sample_start|header_bytes|frequency|datetime|global_index|geolocation)"
+    f"|echorbit:(dwells|{'|'.join(PER_PULSE)})"
+)
+_HARMLESS = "core:(version|author|collection|data_doi|meta_doi|description|hw|license|recorder)"
+"""The keys that only describe a recording."""
+_SAME_TIME, _SAME_SAMPLE, _SAME_PLACE = 1e-6, 0.01, 10.0
+"""How near two statements of one thing must be: in s, in samples and in m."""
+_DAMAGE = (*packing.DAMAGE, TypeError, AttributeError, OverflowError, tarfile.TarError)
 """What a damaged recording may raise, beside a KeyError."""
 
 
@@ -86,26 +117,33 @@ def _write_samples(stream: IO[bytes], dwells: Iterable[Dwell]) -> Tables:
     return {"global": top, "captures": captures, "annotations": []}
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[tuple[bytes, IO[bytes]]]:
-    """Give the metadata's bytes and the stream of samples, from a pair of files or an archive."""
-    with ExitStack() as stack:
-        if path.suffix != ARCHIVE:
-            yield read_bytes(path.with_suffix(META)), stack.enter_context(path.with_suffix(DATA).open("rb"))
-            return
-        archive = stack.enter_context(tarfile.open(path))
-        streams = {Path(each.name).suffix: archive.extractfile(each) for each in archive if each.isfile()}
-        if not ((meta := streams.get(META)) and (data := streams.get(DATA))):
-            raise InputError("the archive holds no recording")
-        yield meta.read(), data
+def is_sigmf(path: PathLike) -> bool:
+    """Tell a recording by its name."""
+    return suffix_of(Path(path)) in SUFFIXES
 
 
 def read_sigmf(path: PathLike) -> Iterator[Dwell]:
     """Read the dwells of a recording that has the extension `echorbit`, one at a time."""
     with located(path):
         try:
-            with _opened(Path(path)) as (meta, stream):
-                yield from _dwells(json.loads(meta), stream)
+            with opened(Path(path)) as (meta, open_samples):
+                document = json.loads(text_of(meta.read(LARGEST_TEXT), path))
+                top, captures = document["global"], document["captures"]
+                _check_extensions(top)
+                if top.get("core:metadata_only") and "core:dataset" not in top:
+                    raise InputError("core:metadata_only says that it has no samples")
+                descriptions = top["echorbit:dwells"]
+                if not (descriptions and captures):
+                    raise InputError("it has no dwells, or no captures")
+                samples = Samples(open_samples(top.get("core:dataset")), top, captures)
+                warn_of_input(*(f"{path}: {note}" for note in _unused(document, samples)))
+                first = 0
+                for keys in descriptions:
+                    fields = _fields(top, keys, captures, samples, first)
+                    dwell, own = fields.to_dwell(), captures[first : first + len(fields.gate_start_s)]
+                    warn_of_input(*(f"{path}: {note}" for note in _contradictions(top, own, dwell)))
+                    yield dwell
+                    first += len(own)
         except InputError:
             raise
         except KeyError as error:
@@ -116,41 +154,91 @@ def read_sigmf(path: PathLike) -> Iterator[Dwell]:
             raise InputError(f"cannot be read as SigMF: {error}") from None
 
 
-def _dwells(document: Tables, stream: IO[bytes]) -> Iterator[Dwell]:
-    top, first, digest = document["global"], 0, hashlib.sha512()
+def _check_extensions(top: Tables) -> None:
     for each in top.get("core:extensions", ()):
         if each["name"] == _EXTENSION["name"]:
             check_version("the extension echorbit", int(each["version"].partition(".")[0]), 1)
-    if top["core:datatype"] != "cf32_le":
-        raise InputError(f"its samples are {top['core:datatype']}, and only cf32_le is read")
-    for keys in top["echorbit:dwells"]:
-        pulses, samples, channels = (
-            int(keys["pulses"]),
-            int(keys["samples"]),
-            int(top.get("core:num_channels", 1)),
-        )
-        captures = document["captures"][first : first + pulses]
-        first += pulses
-        size = pulses * samples * channels
-        if not 0 < size <= MOST_SAMPLES:
-            raise InputError(f"a dwell has {size:,} samples; the limit is {MOST_SAMPLES:,}")
-        raw = stream.read(size * _SAMPLE.itemsize)
-        digest.update(raw)
-        if len(raw) < size * _SAMPLE.itemsize:
-            raise InputError("the file of samples is truncated")
-        fields: Tables = {
-            key: np.array([each[f"echorbit:{key}"] for each in captures], float) for key in PER_PULSE
-        }
-        fields |= {key: keys[key] for key in _PER_DWELL} | {
-            key: keys[key] for key in _OPTIONAL if key in keys
-        }
-        if "cue_state" in keys:  # it must have its covariance
-            fields["cue_covariance"] = keys["cue_covariance"]
-        yield DwellFields(
-            **fields,
-            carrier_hz=captures[0]["core:frequency"],
-            sample_rate_hz=top["core:sample_rate"],
-            iq=np.frombuffer(raw, _SAMPLE).reshape(pulses, samples, channels).transpose(2, 0, 1),
-        ).to_dwell()
-    if top.get("core:sha512", digest.hexdigest()).lower() != digest.hexdigest():
-        raise InputError("the samples do not match the recording's checksum")
+        elif not each.get("optional", True):
+            raise InputError(
+                f"it says that it cannot be read without the extension {each['name']}, which is not known"
+            )
+
+
+def _unused(document: Tables, samples: Samples) -> Iterator[str]:
+    """Give a note on each key, capture and sample that is not read."""
+    top, captures = document["global"], document["captures"]
+    keys = [key for each in (top, *captures) for key in each if not re.fullmatch(f"{_USED}|{_HARMLESS}", key)]
+    known = ("pulses", "samples", "carrier_hz", *_PER_DWELL, *_OPTIONAL)
+    yield from not_used(
+        "key", [*keys, *(key for each in top["echorbit:dwells"] for key in each if key not in known)]
+    )
+    if annotations := len(document.get("annotations") or ()):
+        yield f"Not used: its annotations, of which it has {annotations:,}."
+    sizes = [(count_in(each, "pulses"), count_in(each, "samples")) for each in top["echorbit:dwells"]]
+    if (pulses := sum(count for count, _ in sizes)) > len(captures):
+        raise InputError(f"its dwells have {pulses:,} pulses, and it has only {len(captures):,} captures")
+    if pulses < len(captures):
+        yield f"Not used: the last {len(captures) - pulses:,} captures, which belong to no dwell."
+    counts, lengths = np.transpose(sizes)
+    if spare := np.maximum(samples.lengths[:pulses] - np.repeat(lengths, counts), 0).sum():
+        yield f"Not used: {spare:,} samples at the ends of captures that are longer than `samples`."
+
+
+def _fields(
+    top: Tables, keys: Tables, captures: Sequence[Tables], samples: Samples, first: int
+) -> DwellFields:
+    """Read the dwell whose pulses start with capture number `first`."""
+    pulses, length = count_in(keys, "pulses"), count_in(keys, "samples")
+    if not 0 < (size := pulses * length * samples.channels) <= MOST_SAMPLES:
+        raise InputError(f"a dwell has {size:,} samples; the limit is {MOST_SAMPLES:,}")
+    captures = captures[first : first + pulses]
+    fields: Tables = {
+        key: np.array([each[f"echorbit:{key}"] for each in captures], float) for key in PER_PULSE
+    }
+    fields |= {key: keys[key] for key in _PER_DWELL} | {key: keys[key] for key in _OPTIONAL if key in keys}
+    if "cue_state" in keys or "cue_covariance" in keys:
+        fields |= {key: keys[key] for key in ("cue_state", "cue_covariance")}
+    tuned, rate = captures[0]["core:frequency"], top["core:sample_rate"]
+    if any(each.get("core:frequency", tuned) != tuned for each in captures):
+        raise InputError("core:frequency changes within a dwell, whose pulses are then not coherent")
+    carrier, iq = float(keys.get("carrier_hz", tuned) or 0), samples.read(first, pulses, length)
+    if samples.is_real or carrier != tuned:
+        lowest, reach = 0 if samples.is_real else -rate / 2, keys["bandwidth_hz"] / 2
+        if not lowest + reach <= carrier - tuned <= rate / 2 - reach:
+            raise InputError(
+                f"its {top['core:datatype']} samples hold {tuned + lowest:,.0f} to {tuned + rate / 2:,.0f} "
+                "Hz, "
+                f"and the chirp about {carrier:,.0f} Hz does not lie within that; give the dwell's carrier_hz"
+            )
+        iq = to_baseband(iq, fields["gate_start_s"], rate, carrier - tuned)
+    if samples.is_real:
+        rate /= 2
+        if "blanked_samples" in fields:
+            fields["blanked_samples"] = (np.array(fields["blanked_samples"]) + 1) // 2
+    return DwellFields(**fields, carrier_hz=carrier, sample_rate_hz=rate, iq=iq)
+
+
+def _contradictions(top: Tables, captures: Sequence[Tables], dwell: Dwell) -> Iterator[str]:
+    """Give a note where the recorder's own times or place are not those of the extension, which are used."""
+    gate_start, rate = dwell.echoes.schedule.gate_start, top["core:sample_rate"]
+    dated = {row: each["core:datetime"] for row, each in enumerate(captures) if "core:datetime" in each}
+    if dated:
+        first, seconds = parse_times(list(dated.values()))
+        decimals = max(len(each.rstrip("Zz").partition(".")[2]) for each in dated.values())
+        gap = np.abs(seconds + (first - dwell.epoch) - gate_start[list(dated)]).max()
+        if gap > max(10.0**-decimals, _SAME_TIME):
+            yield f"Not used: core:datetime, which is up to {gap:.3g} s from epoch_utc plus gate_start_s."
+    counted = {
+        row: count_in(each, "core:global_index")
+        for row, each in enumerate(captures)
+        if "core:global_index" in each
+    }
+    if counted:
+        indices = np.array(list(counted.values()))
+        if (slip := np.ptp((indices - indices[0]) - rate * gate_start[list(counted)])) > _SAME_SAMPLE:
+            yield f"Not used: core:global_index, which slips by {slip:.3g} samples against gate_start_s."
+    if place := captures[0].get("core:geolocation") or top.get("core:geolocation"):
+        longitude, latitude, *height = place["coordinates"]
+        site = Site.from_degrees(latitude, longitude, *(height or [dwell.receiver.height]))
+        if (distance := math.dist(site.position, dwell.receiver.position)) > _SAME_PLACE:
+            yield f"Not used: core:geolocation, which is {distance:,.0f} m from receiver_site."

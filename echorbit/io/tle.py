@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from sgp4.alpha5 import from_alpha5
 
 from echorbit.io.records import NamedElements, Skipped
+from echorbit.io.text import LONGEST_NAME
 from orbit import Tle
 from stations import InputError
 
-_ELEMENT_LINE = re.compile(r"[12] [ \dA-Z]{5}.{25}")
+_ELEMENT_LINE = re.compile(r"[12] [ \dA-Z]{5}.{25}|[12] +[\dA-Z]\d{0,4}[UCS]? +\d.{20}")
 _CATALOGUE_NUMBER = slice(2, 7)
 
 
@@ -33,7 +34,7 @@ def parse_tles(text: str) -> Iterator[NamedElements | Skipped]:
         following = lines[index + 1][1] if index + 1 < len(lines) else ""
         index += 1
         if not _ELEMENT_LINE.match(line):
-            name = line.removeprefix("0 ").strip()
+            name = line.removeprefix("0 ").strip()[:LONGEST_NAME]
             continue
         try:
             if not (line[0] == "1" and following.startswith("2 ")):

@@ -6,7 +6,7 @@ import numpy as np
 
 from echorbit.io.records import Labels
 from echorbit.io.units import KEYS
-from orbit.measurements.tracklets import CORRELATIONS, OBSERVER, QUANTITIES, Tracklets
+from orbit.measurements.tracklets import CORRELATIONS, INTEGRATION, OBSERVER, QUANTITIES, Tracklets
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.errors import warn_of_input
@@ -17,9 +17,13 @@ FILE_NAMES = {
     **{f"sigma_{name}": f"sigma_{key}" for name, key in _NAMED.items()},
     **{name: "corr_{}_{}".format(*(_NAMED[each] for each in name.split("_")[1:])) for name in CORRELATIONS},
     **{name: f"{name}_m" for name in OBSERVER},
+    **{name: f"{name}_s" for name in INTEGRATION},
     "snr_db": "snr_db",
 }
 """Each column's name in a file."""
+MOST_RECEIVERS = 1_000_000
+LONGEST_INTEGRATION = 600.0
+"""Of a mean range rate, s."""
 _LIMITS = {
     "range": (0, 1e14),
     "azimuth": (-360, 720),
@@ -28,6 +32,7 @@ _LIMITS = {
     "dec": (-120, 120),
     "sigma": (0, 1e14),
     "corr": (-1, 1),
+    "integration": (-LONGEST_INTEGRATION, LONGEST_INTEGRATION),
 }
 """The least and the greatest value in a file's units, by the first word of a column's name."""
 _SHORTEST_PATH = 150e3
@@ -67,6 +72,33 @@ def check_values(columns: dict[str, Array], places: Array, word: str) -> None:
         bad = (shown < low) | (shown > high) | np.isinf(shown) | ((shown == 0) & (low == 0))
         if bad.any():
             raise InputError(f"{word} {places[bad.argmax()]}: {key} cannot be {shown[bad.argmax()]:g}")
+    if set(INTEGRATION) & set(columns):
+        start, stop = (columns.get(name, np.full(len(places), np.nan)) for name in INTEGRATION)
+        if (bad := ~(start <= stop) & ~(np.isnan(start) & np.isnan(stop))).any():
+            raise InputError(
+                f"{word} {places[bad.argmax()]}: integration_start_s needs an integration_stop_s after it"
+            )
+
+
+def check_repeats(columns: dict[str, Array], owners: Array, seconds: Array, places: Array, word: str) -> None:
+    """Refuse a quantity that a tracklet has twice at one time. `owners` numbers each point's tracklet."""
+    order = np.lexsort((seconds, owners))
+    if not np.any((np.diff(seconds[order]) == 0) & (np.diff(owners[order]) == 0)):
+        return
+    for name in (name for name in QUANTITIES if name in columns):
+        keys = [
+            seconds,
+            owners,
+            *(np.nan_to_num(columns[each]) for each in INTEGRATION if name == "rate" and each in columns),
+        ]
+        rows = np.flatnonzero(~np.isnan(columns[name]))
+        rows = rows[np.lexsort([each[rows] for each in keys])]
+        if (repeats := np.all([np.diff(each[rows]) == 0 for each in keys], axis=0)).any():
+            raise InputError(
+                f"{word} {places[rows[1:][repeats.argmax()]]}: its tracklet has {FILE_NAMES[name]} at this "
+                "time "
+                "already; were the seconds cut off?"
+            )
 
 
 def check_units(tracklets: Tracklets) -> None:

@@ -8,7 +8,15 @@ import numpy as np
 
 from echorbit.io.records import Block, Labels, TrackletFile
 from echorbit.io.sheets import Sheet, parse_sheet, sheet_text
-from echorbit.io.tracklet_columns import FILE_NAMES, check_values, from_file_units, group_points, point_table
+from echorbit.io.tracklet_columns import (
+    FILE_NAMES,
+    MOST_RECEIVERS,
+    check_repeats,
+    check_values,
+    from_file_units,
+    group_points,
+    point_table,
+)
 from orbit.measurements.tracklets import OBSERVER, QUANTITIES
 from stations import InputError
 from stations.arrays import Array
@@ -21,6 +29,7 @@ def parse_csv(text: str, _conventions: object) -> TrackletFile:
     """Read a table of points. It needs no conventions, since its columns' names state them."""
     sheet = parse_sheet(text, lambda name: name == "tracklet_id", "the column tracklet_id")
     notes = [f"The column {name} is not used." for name in _unknown_columns(sheet)]
+    notes += ["A column that has no name is not used."] * any(sheet.columns.get("", ()))
     if "time_utc" not in sheet.columns:
         raise InputError("it has no column time_utc")
     columns = from_file_units(
@@ -42,7 +51,7 @@ def parse_csv(text: str, _conventions: object) -> TrackletFile:
         np.nan_to_num(sheet.numbers("receiver")) if "receiver" in sheet.columns else np.zeros(len(lines))
     )
     _refuse(
-        (receivers % 1 != 0) | (receivers < 0) | (receivers > 1e6),
+        (receivers % 1 != 0) | (receivers < 0) | (receivers > MOST_RECEIVERS),
         lines,
         "receiver must be a whole number from 0",
     )
@@ -50,16 +59,19 @@ def parse_csv(text: str, _conventions: object) -> TrackletFile:
     order = np.argsort(tracklets.ids)
     first_row = first[order[np.searchsorted(tracklets.ids, ids, sorter=order)]]  # of each point's tracklet
     _refuse(receivers != receivers[first_row], lines, "its tracklet has points of more than one receiver")
-    for name in (name for name in QUANTITIES if name in columns):
-        rows = np.flatnonzero(~np.isnan(columns[name]))
-        rows = rows[np.lexsort((seconds[rows], first_row[rows]))]
-        _refuse(
-            (np.diff(seconds[rows]) == 0) & (np.diff(first_row[rows]) == 0),
-            lines[rows[1:]],
-            f"its tracklet has {FILE_NAMES[name]} at this time already; were the seconds cut off?",
+    check_repeats(columns, first_row, seconds, lines, "line")
+    labels = sheet.ids("object_id") if "object_id" in sheet.columns else np.full(len(lines), "")
+    labelled = np.flatnonzero(labels != "")
+    labels[first_row[labelled[::-1]]] = labels[labelled[::-1]]  # a label may stand on any one of its rows
+    _refuse((labels != "") & (labels != labels[first_row]), lines, "its tracklet has more than one object_id")
+    part = np.searchsorted(sheet.joins, lines)
+    if len(shared := np.unique(ids[part != part[first_row]])):
+        notes.append(
+            f"The files that were put end to end share {len(shared):,} of their ids, such as "
+            f"{str(shared[0])!r}, "
+            "and the points of each are taken as one tracklet."
         )
-    object_ids = sheet.ids("object_id")[first] if "object_id" in sheet.columns else np.zeros(0, str)
-    return TrackletFile(tracklets, Labels(object_ids) if np.any(object_ids != "") else None, notes)
+    return TrackletFile(tracklets, Labels(labels[first]) if len(labelled) else None, notes)
 
 
 def _unknown_columns(sheet: Sheet) -> list[str]:

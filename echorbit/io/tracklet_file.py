@@ -1,7 +1,7 @@
 """The HDF5 tracklet file. docs/formats.md describes it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,16 @@ import numpy as np
 
 from echorbit.io import hdf5
 from echorbit.io.records import Block, Labels
+from echorbit.io.text import check_name, not_used
 from echorbit.io.toml import Tables
-from echorbit.io.tracklet_columns import FILE_NAMES, check_values, from_file_units, to_file_units
+from echorbit.io.tracklet_columns import (
+    FILE_NAMES,
+    MOST_RECEIVERS,
+    check_repeats,
+    check_values,
+    from_file_units,
+    to_file_units,
+)
 from echorbit.runtime.files import PathLike
 from orbit import Tracklets
 from stations import Epoch, InputError
@@ -29,8 +37,8 @@ _STATE_PARTS = {"position_m": POSITION, "velocity_m_s": VELOCITY}
 class Writer:
     """A tracklet file that is being written. It appends to chunked, extendable datasets."""
 
-    def __init__(self, file: Any, epoch: Epoch) -> None:
-        self._file, self._epoch = file, epoch
+    def __init__(self, file: Any, epoch: Epoch, check_written: Callable[[], None]) -> None:
+        self._file, self._epoch, self._check_written = file, epoch, check_written
 
     def table(self, group: str, columns: dict[str, Array], first: int | None = None) -> None:
         """Write columns into a group: at their ends, or from row `first`."""
@@ -52,6 +60,7 @@ class Writer:
             if len(values):
                 stored.resize((len(stored) if first is None else first) + len(values), 0)
                 stored[-len(values) :] = values
+            self._check_written()
 
     def add(self, tracklets: Tracklets, labels: Labels | None) -> None:
         """Append a block of tracklets. A quantity that only some blocks have is NaN in the others."""
@@ -78,12 +87,15 @@ class Writer:
 @contextmanager
 def writing(path: Path, epoch: Epoch, scenario: Tables | None) -> Iterator[Writer]:
     """Make a file whose times count from `epoch`. A dataset's file stores its scenario's tables."""
-    with path.open("w+b") as stream, hdf5.new_file(stream, FORMAT, VERSION) as file:
+    with (
+        path.open("w+b", buffering=0) as stream,
+        hdf5.new_file(stream, FORMAT, VERSION) as (file, check_written),
+    ):
         file.attrs["epoch_utc"] = epoch.iso()
         if scenario:
             seed = scenario["seed"]  # as text if it does not fit a signed integer of 64 bits
             file.attrs.update(scenario=json.dumps(scenario), seed=str(seed) if seed >> 63 else seed)
-        yield (writer := Writer(file, epoch))
+        yield (writer := Writer(file, epoch, check_written))
         if "points" not in file:
             nothing = np.zeros(0, int)
             writer.add(
@@ -97,6 +109,17 @@ def stored_scenario(path: PathLike) -> str | None:
         return None
     with hdf5.opening(path, FORMAT, VERSION) as file:
         return hdf5.text(file, "scenario") if "scenario" in file.attrs else None
+
+
+def unused_columns(path: PathLike) -> list[str]:
+    """Give a note on what the file's points and tracklets hold that is not read."""
+    known = {"points": ["time_s", *FILE_NAMES.values()], "tracklets": ["tracklet_id", "points", "receiver"]}
+    with hdf5.opening(path, FORMAT, VERSION) as file:
+        groups = {name: group for name in known if isinstance(group := hdf5.member(file, name), h5py.Group)}
+        return not_used(
+            "item",
+            (f"{name}/{key}" for name in groups for key in hdf5.unknown_items(groups[name], known[name])),
+        )
 
 
 def read_blocks(path: PathLike, most: int | None = None) -> Iterator[Block]:
@@ -121,11 +144,29 @@ def read_blocks(path: PathLike, most: int | None = None) -> Iterator[Block]:
             if not np.isfinite(seconds).all():
                 raise InputError("points/time_s holds NaN or infinity")
             ids = per_tracklet.text("tracklets/tracklet_id")
-            receiver = per_tracklet.numbers("tracklets/receiver").astype(int)
+            receiver = per_tracklet.numbers("tracklets/receiver")
+            if not np.all((receiver % 1 == 0) & (receiver >= 0) & (receiver <= MOST_RECEIVERS)):
+                raise InputError("tracklets/receiver must hold whole numbers from 0")
             tracklets = Tracklets(
-                epoch, ids, edges[start : stop + 1] - edges[start], seconds, columns, receiver
+                epoch, ids, edges[start : stop + 1] - edges[start], seconds, columns, receiver.astype(int)
             )
+            _check_order(tracklets, edges[start])
             yield tracklets, _labels(file, per_tracklet, points)
+
+
+def _check_order(tracklets: Tracklets, first_point: int) -> None:
+    falls = (np.diff(tracklets.seconds) < 0) & (np.diff(tracklets.owner) == 0)
+    if falls.any():
+        raise InputError(
+            f"point {first_point + falls.argmax() + 1}: a tracklet's points must be in time order"
+        )
+    check_repeats(
+        tracklets.columns,
+        tracklets.owner,
+        tracklets.seconds,
+        first_point + np.arange(len(tracklets.seconds)),
+        "point",
+    )
 
 
 class _Rows:
@@ -142,13 +183,18 @@ class _Rows:
             or stored.dtype.kind not in kinds
         ):
             raise InputError(f"{key} is missing, or is not {self._length:,} rows of the right kind")
+        hdf5.check_unit(stored, key)
         return stored
 
     def numbers(self, key: str) -> Array:
         return self._dataset(key, "fiub")[self._rows].astype(float, copy=False)
 
     def text(self, key: str) -> Array:
-        return np.array(self._dataset(key, "OS").asstr()[self._rows], str)
+        names = self._dataset(key, "OS").asstr("utf-8")[self._rows]
+        if len(names):
+            row = int(np.argmax(list(map(len, names))))
+            check_name(names[row], key, f"row {self._rows.start + row}")
+        return np.array(names, str)
 
     def columns(self, group: str) -> dict[str, Array]:
         """Read those datasets of a group that are columns of tracklets."""

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from echorbit.io import hdf5, tracklet_file
-from echorbit.io.ccsds.tdm_reading import Conventions, is_tdm, parse_tdm
-from echorbit.io.ccsds.tdm_writing import TDM_COLUMNS, tdm_kvn, tdm_xml
-from echorbit.io.records import Block, Labels, TrackletFile
+from echorbit.io.ccsds.tdm_meanings import Conventions
+from echorbit.io.ccsds.tdm_reading import is_tdm, parse_tdm
+from echorbit.io.ccsds.tdm_writing import TDM_COLUMNS, respelt_names, tdm_kvn, tdm_xml
+from echorbit.io.records import Block, Labels, TrackletFile, transmitters_of
 from echorbit.io.text import parser_for, read_text
 from echorbit.io.toml import Tables
 from echorbit.io.tracklet_columns import FILE_NAMES, check_units
@@ -29,15 +30,17 @@ class TextWriter(NamedTuple):
     """Gives the file's text, piece by piece."""
     columns: Collection[str]
     """The columns of tracklets that the format can carry."""
+    remarks: Callable[[Block], Iterable[str]] = lambda _: ()
+    """Gives notes on what the format changes of a block."""
 
 
 FORMATS: dict[Callable[[str], bool], Parser] = {is_tdm: parse_tdm}
 """For each text format, the test that recognises it, and its parser. Other text is taken for CSV."""
 WRITERS = {
     ".csv": TextWriter("CSV", csv_text, FILE_NAMES),
-    ".tdm": TextWriter("A TDM", tdm_kvn, TDM_COLUMNS),
-    ".kvn": TextWriter("A TDM", tdm_kvn, TDM_COLUMNS),
-    ".xml": TextWriter("A TDM", tdm_xml, TDM_COLUMNS),
+    ".tdm": TextWriter("A TDM", tdm_kvn, TDM_COLUMNS, respelt_names),
+    ".kvn": TextWriter("A TDM", tdm_kvn, TDM_COLUMNS, respelt_names),
+    ".xml": TextWriter("A TDM", tdm_xml, TDM_COLUMNS, respelt_names),
 }
 """The writer of each text format, by the ending of the file's name."""
 
@@ -49,24 +52,31 @@ def parse_tracklets(text: str, conventions: Conventions) -> TrackletFile:
     return contents
 
 
-def tracklet_blocks(
-    path: PathLike, conventions: Conventions | None, most: int | None = None
-) -> tuple[Iterator[Block], list[str]]:
-    """Give a file's tracklets in blocks, and notes on what was not used.
-
-    An HDF5 file comes in blocks of about `most` points, if that is given. Any other is one block.
-    """
-    if hdf5.is_hdf5(path):
-        return tracklet_file.read_blocks(path, most), []
-    with located(path):
-        tracklets, labels, notes = parse_tracklets(read_text(path), conventions or {})
-    return iter([(tracklets, labels)]), notes
-
-
 def read_whole(path: PathLike, conventions: Conventions | None = None) -> TrackletFile:
     """Read all of a file of tracklets at once."""
-    ((tracklets, labels),), notes = tracklet_blocks(path, conventions)
-    return TrackletFile(tracklets, labels, notes)
+    if hdf5.is_hdf5(path):
+        ((tracklets, labels),) = tracklet_file.read_blocks(path)
+        return TrackletFile(tracklets, labels, tracklet_file.unused_columns(path))
+    with located(path):
+        return parse_tracklets(read_text(path), conventions or {})
+
+
+def unmatched_notes(contents: TrackletFile) -> list[str]:
+    """Give a file's notes, and say what is lost of its stations with no scenario to match them to."""
+    notes, stations = list(contents.notes), contents.participants
+    numbers = dict(zip(contents.tracklets.ids.tolist(), contents.tracklets.receiver.tolist(), strict=True))
+    receivers = {numbers[key]: each.receiver for key, each in stations.items()}
+    if len(receivers) > 1:
+        notes.append(
+            f"The receivers are numbered: {', '.join(f'{k} {receivers[k]}' for k in sorted(receivers))}."
+        )
+    if len(transmitters := transmitters_of(stations.values())) > 1:
+        notes.append(
+            f"Not carried: which of the transmitters {', '.join(transmitters)} sent each echo. A scenario "
+            "has "
+            "only one, so fit the tracklets of each by themselves."
+        )
+    return notes
 
 
 def read_labels(path: PathLike) -> Labels:
@@ -94,21 +104,32 @@ def write_blocks(
     if suffix not in suffixes:
         raise InputError(f"{path}: tracklets are written as {', '.join(suffixes)}")
     blocks = iter(blocks)
-    tracklets, labels = first = next(blocks)
+    first = next(blocks)
     blocks = chain([first], blocks)
     with atomic(path, overwrite=overwrite) as scratch:
         if suffix in hdf5.SUFFIXES:
-            with tracklet_file.writing(scratch, tracklets.epoch, scenario) as file:
+            with tracklet_file.writing(scratch, first[0].epoch, scenario) as file:
                 for block in blocks:
                     file.add(*block)
             return []
-        writer = WRITERS[suffix]
+        writer, lost, remarks = WRITERS[suffix], dict[str, None](), dict[str, None]()
+
+        def noted() -> Iterator[Block]:
+            for tracklets, labels in blocks:
+                lost.update(
+                    dict.fromkeys(
+                        FILE_NAMES[name] for name in tracklets.columns if name not in writer.columns
+                    )
+                )
+                if labels and labels.states is not None:
+                    lost["the true states and values"] = None
+                if not remarks:
+                    remarks.update(dict.fromkeys(writer.remarks((tracklets, labels))))
+                yield tracklets, labels
+
         with scratch.open("w", encoding="utf-8", newline="") as stream:
-            stream.writelines(writer.text(blocks))
-    lost = [FILE_NAMES[name] for name in tracklets.columns if name not in writer.columns]
-    if labels and labels.states is not None:
-        lost.append("the true states and values")
-    return [f"{writer.name} does not carry {', '.join(lost)}."] if lost else []
+            stream.writelines(writer.text(noted()))
+    return [f"{writer.name} does not carry {', '.join(lost)}."] * bool(lost) + list(remarks)
 
 
 def write_tracklets(

@@ -9,15 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from dsp import Detection, estimate
+from dsp import Detection, Waveform, estimate
 from dsp.estimation.diagnostics import Diagnostics, diagnose
 from dsp.estimation.refinement import Extrapolator
 from dsp.waveforms.echoes import ambiguity_interval
 from dsp.waveforms.screening import has_spike, with_silence_blanked
 from dsp.waveforms.track import TERMS
 from echorbit.config.assembly import to_decibels
+from echorbit.config.inputs import orientation_note
 from echorbit.config.processor import ProcessorSettings
-from echorbit.config.scenario import ScenarioSource
+from echorbit.config.scenario import ScenarioSource, load_scenario
+from echorbit.config.schema import Scenario
 from echorbit.dwell import Dwell
 from echorbit.pipeline.solving import LONGEST_PASS
 from echorbit.pipeline.volumes import search_volumes
@@ -82,16 +84,31 @@ def process(
         dwell: The samples, the stations and any cue. It is not changed.
         scenario: It gives [processing], [earth] and the stated impairments, and nothing of the target's
             orbit. The estimator's force model is `processing.gravity`, which defaults to `target.gravity`.
-        diagnostics: Whether to keep the small picture of the pulses that the plots need.
+        diagnostics: Whether to keep the small picture of the pulses that the plots need; and, if no clean
+            echo is found, to search again for one with an inverted spectrum or the opposite chirp, and warn.
         threads: How many threads search; by default one for each core. The result does not depend on it.
 
     Returns:
         The strongest echo's measurement and orbit, with any weaker ones in `others`.
     """
+    scenario = load_scenario(scenario or {})
+    result = process_dwell(dwell, scenario, diagnostics, Workers(threads).cores)
+    if (
+        diagnostics
+        and not is_clean(result)
+        and (hint := mirror_hint(dwell, scenario, Workers(threads).cores))
+    ):
+        warn_of_input(hint)
+    warn_of_orientation(scenario, [result])
+    return result
+
+
+def process_dwell(dwell: Dwell, scenario: Scenario, diagnostics: bool, threads: int) -> Result:
+    """Do what `process` does, without the doubts that only a real recording raises."""
     settings = ProcessorSettings.of(scenario)
     dwell = replace(dwell, echoes=with_silence_blanked(dwell.echoes))
     geometry = Geometry.at(dwell.epoch, dwell.transmitter, dwell.receiver, settings.earth)
-    detection = measure(dwell, geometry, settings, Workers(threads).cores)
+    detection = measure(dwell, geometry, settings, threads)
     if not detection.fits and has_spike(dwell.echoes):
         warn_of_input(
             f"the dwell at {dwell.epoch} has samples far above the rest, which may hide an echo; blank them"
@@ -111,6 +128,36 @@ def process(
         results.append(replace(nothing, snr_db=fit.snr_db, measurement=measurement, orbit=orbit, _raw=raw))
     strongest, *others = results or [nothing]
     return replace(strongest, _diagnostics=diagnose(detection) if diagnostics else None, others=tuple(others))
+
+
+def is_clean(result: Result) -> bool:
+    """Tell whether an echo was found that fits the model of one."""
+    return result.measurement is not None and all(each.kind != "misfit" for each in result.measurement.flags)
+
+
+def mirror_hint(dwell: Dwell, scenario: Scenario, threads: int) -> str:
+    """Say so if the dwell has a clean echo once its spectrum or its chirp is reversed; or else give ""."""
+    echoes, waveform = dwell.echoes, dwell.echoes.waveform
+    remedies = {
+        "the samples may be conjugated, as when I and Q are swapped or the spectrum is inverted; pass "
+        "--conjugate": lambda: replace(echoes, iq=echoes.iq.conj())
+    }
+    if type(waveform) is Waveform and (other := {"up": "down", "down": "up"}.get(waveform.chirp)):
+        remedies[f"the chirp may sweep {other}, and the file says {waveform.chirp}"] = lambda: replace(
+            echoes, waveform=replace(waveform, chirp=other)
+        )
+    for remedy, changed in remedies.items():
+        if is_clean(result := process_dwell(replace(dwell, echoes=changed()), scenario, False, threads)):
+            return f"{remedy}. The dwell at {dwell.epoch} then has a clean echo of {result.snr_db:.0f} dB"
+    return ""
+
+
+def warn_of_orientation(scenario: Scenario, results: Sequence["Result | Fusion"]) -> None:
+    """Warn if the Earth's orientation is known too poorly for the best of these orbits."""
+    if orbits := [(each.epoch, each.orbit.prmse) for each in results if each.orbit]:
+        epochs, errors = zip(*orbits, strict=True)
+        if note := orientation_note(scenario, min(epochs), max(epochs), min(errors)):
+            warn_of_input(note)
 
 
 def measure(dwell: Dwell, geometry: Geometry, settings: ProcessorSettings, threads: int = 1) -> Detection:

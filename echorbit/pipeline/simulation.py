@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from echorbit.config.assembly import from_decibels, impairments_of, radars_of, to_decibels
+from echorbit.config.inputs import TARGET, warn_beyond_tables, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.config.targets import epochs_of, target_of
@@ -105,6 +106,13 @@ def scenes(scenario: Scenario) -> list[ScenarioScene]:
     return scenes_of(scenario, target_of(scenario), keys.diameter_m, keys.size_model)
 
 
+def dated_scenes(scenario: Scenario) -> list[ScenarioScene]:
+    """Do what `scenes` does, for a result that ties true ranges to dates."""
+    planned = scenes(scenario)
+    warn_beyond_tables(scenario, planned[0].epoch, planned[-1].epoch)
+    return planned
+
+
 def scenes_of(
     scenario: Scenario,
     target: Trajectory,
@@ -149,7 +157,8 @@ def simulate_all(scenario: ScenarioSource = None) -> Iterator[tuple[Dwell, Truth
     Returns:
         An iterator over the dwells, each paired with its truth.
     """
-    return (scene.record_as(index) for index, scene in enumerate(scenes(load_scenario(scenario))))
+    planned = dated_scenes(with_inputs(load_scenario(scenario), TARGET))
+    return (scene.record_as(index) for index, scene in enumerate(planned))
 
 
 def simulate(scenario: ScenarioSource = None) -> tuple[Dwell, Truth]:

@@ -1,5 +1,6 @@
 """Reading files within limits, and writing them whole or not at all."""
 
+import errno
 import json
 import os
 import secrets
@@ -12,7 +13,7 @@ from stations import InputError
 
 PathLike = str | os.PathLike[str]
 
-_LARGEST_TEXT = 1 << 30
+LARGEST_TEXT = 1 << 30
 """Bytes."""
 
 
@@ -31,7 +32,7 @@ def read_bytes(path: PathLike) -> bytes:
     """Read a whole file, and refuse one that is missing or too large in plain words."""
     try:
         size = Path(path).stat().st_size
-        if size > _LARGEST_TEXT:
+        if size > LARGEST_TEXT:
             raise InputError(f"{path}: it is {size / 1e9:.1f} GB; a text file may be up to 1 GB")
         return Path(path).read_bytes()
     except OSError as error:
@@ -87,7 +88,7 @@ def together(paths: Sequence[PathLike], *, overwrite: bool) -> Iterator[list[Pat
     for path in paths:
         check_free(path, overwrite)
     targets = [Path(path) for path in paths]
-    scratches = [each.with_name(f".{each.name[:50]}.{secrets.token_hex(4)}.part") for each in targets]
+    scratches = [_beside(each) for each in targets]
     new_folders = sorted(
         {parent for each in targets for parent in each.parents if not parent.exists()}, reverse=True
     )
@@ -98,15 +99,82 @@ def together(paths: Sequence[PathLike], *, overwrite: bool) -> Iterator[list[Pat
         for scratch in scratches:
             with scratch.open("r+b") as written:
                 os.fsync(written.fileno())
-        for scratch, target in zip(scratches, targets, strict=True):
-            scratch.replace(target)
+        _publish(scratches, targets, overwrite)
     except BaseException as error:
-        for remove in [each.unlink for each in scratches] + [each.rmdir for each in new_folders]:
+        _remove(scratches)
+        for folder in new_folders:
             with suppress(OSError):
-                remove()
+                folder.rmdir()
         if isinstance(error, OSError) and error.errno:
-            raise OSError(error.errno, error.strerror, os.path.commonpath(targets)) from None
+            place = error.filename if error.filename in targets else os.path.commonpath(targets)
+            raise OSError(error.errno, error.strerror, str(place)) from None
         raise
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+
+
+def _publish(scratches: Sequence[Path], targets: Sequence[Path], overwrite: bool) -> None:
+    """Rename each scratch file to its target. If one cannot be, put back what the others replaced."""
+    replaced: list[tuple[Path, Path | None]] = []
+    backups = [_beside(each) for each in targets]
+    try:
+        for scratch, target, backup in zip(scratches, targets, backups, strict=True):
+            try:
+                if not overwrite:
+                    _rename_unless_taken(scratch, target)
+                    replaced.append((target, None))
+                    continue
+                needs_backup = target.exists() and len(targets) > 1
+                if needs_backup:
+                    _second_name(target, backup)
+                scratch.replace(target)
+                replaced.append((target, backup if needs_backup else None))
+            except OSError as error:
+                advice = "; is it open in another program?" if isinstance(error, PermissionError) else ""
+                raise OSError(
+                    error.errno or errno.EIO, f"{error.strerror or error}{advice}", target
+                ) from None
+    except BaseException:
+        for target, earlier in replaced if len(targets) > 1 else ():
+            if earlier:
+                os.replace(earlier, target)  # noqa: PTH105
+            else:
+                target.unlink()
+        _remove(backups)
+        raise
+    _remove(backups)
+
+
+def _remove(paths: Sequence[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+
+
+def _second_name(path: Path, other: Path) -> None:
+    try:
+        other.hardlink_to(path)
+    except OSError:  # some file systems have no links
+        shutil.copy2(path, other)
+
+
+def _rename_unless_taken(scratch: Path, target: Path) -> None:
+    """Take a name in one step, so that of two programs that write the same new file only one succeeds."""
+    try:
+        try:
+            target.hardlink_to(scratch)
+            scratch.unlink()
+        except FileExistsError:
+            raise
+        except OSError:  # some file systems have no links
+            target.touch(exist_ok=False)
+            scratch.replace(target)
+    except FileExistsError:
+        raise InputError(
+            f"{target}: it exists already, as another program wrote it meanwhile; choose another name"
+        ) from None
 
 
 @contextmanager

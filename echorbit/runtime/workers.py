@@ -1,37 +1,34 @@
-"""The one way in which studies spread their work: local processes, or a dask.distributed cluster."""
+"""The one way in which studies spread their work: over processes or a cluster, and so that it resumes."""
 
-import signal
+import multiprocessing
 import sys
 import warnings
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
-from importlib.metadata import version
-from typing import TypeVar
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-import lazy_loader
 import loky
 from rich.console import Console
 from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
-from echorbit.version import __version__
+from echorbit.runtime.checkpoints import Checkpoints
+from echorbit.runtime.pools import POLL, Pool, WorkerDiedError, cluster_pool, local_pool
 from stations import InputError
+from stations.errors import warn_of_input
 
 Task = TypeVar("Task")
 Output = TypeVar("Output")
 
-_distributed = lazy_loader.load("distributed")
-
 _MOST_WORKERS = 1024
 _TASKS_IN_FLIGHT = 3
-"""Tasks under way for each worker. It bounds the memory that finished results hold."""
-_RESTARTS = 2
-"""How often the workers are started again after one dies."""
-_TIMEOUT = 15
-"""Seconds to wait for a scheduler, and for its first worker."""
+"""Tasks under way for each worker, so that none waits for its next."""
+_DEATHS = 2
+"""How often a task may kill a local worker that runs it alone, before it is given up."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,7 @@ class Workers:
     """The address of a dask.distributed scheduler, whose workers are then used."""
     progress: bool = False
     """Whether to show a progress bar on standard error, if that is a terminal."""
+    _checkpoints: Checkpoints | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.count is not None and not 1 <= self.count <= _MOST_WORKERS:
@@ -63,94 +61,142 @@ def as_workers(workers: int | Workers) -> Workers:
     return workers if isinstance(workers, Workers) else Workers(workers)
 
 
+class Failure(NamedTuple):
+    """What stands for the output of a task that crashed, or that killed its worker. It is never stored."""
+
+    error: Exception
+
+
+class _Done(NamedTuple):
+    """A task's output, with its warnings, which are shown where the work was asked for."""
+
+    output: Any
+    messages: list[tuple[str, type[Warning]]]
+
+    def unpacked(self, shown: set[object]) -> Any:
+        for message in self.messages:
+            if message not in shown:
+                shown.add(message)
+                warnings.warn(*message, stacklevel=1)
+        return self.output
+
+
 def spread(
     function: Callable[[Task], Output], tasks: Sequence[Task], workers: int | Workers, label: str
 ) -> Iterator[Output]:
-    """Give `function` of each task, in the tasks' order. `label` names the progress bar."""
-    workers = as_workers(workers)
-    count = min(workers.cores, len(tasks))
-    if workers.scheduler:
-        outputs = _on_executor(function, tasks, lambda: _cluster(str(workers.scheduler)))
-    elif count > 1:
-        outputs = _on_executor(function, tasks, lambda: _local(count))
-    else:
-        outputs = (_on_one_thread(function, task) for task in tasks)
+    """Give `function` of each task, in the tasks' order. `label` names the progress bar.
+
+    With checkpoints, a task that was finished before is not run again, and nothing is given until all are.
+    """
+    return _in_order(function, tasks, as_workers(workers), label, tolerant=False)
+
+
+def spread_despite_failures(
+    function: Callable[[Task], Output], tasks: Sequence[Task], workers: int | Workers, label: str
+) -> Iterator[Output | Failure]:
+    """Do what `spread` does, but go on when a task fails. Bad input and a lost cluster still end the job."""
+    return _in_order(function, tasks, as_workers(workers), label, tolerant=True)
+
+
+def _in_order(
+    function: Callable[[Any], Any], tasks: Sequence[Any], workers: Workers, label: str, tolerant: bool
+) -> Iterator[Any]:
+    parts = workers._checkpoints.next_stage(len(tasks)) if workers._checkpoints and len(tasks) > 1 else []
+    missing = [index for index in range(len(tasks)) if not (parts and parts[index].is_whole())]
+    held: dict[int, _Done] = {}
+    given, shown = 0, set[object]()
     hidden = not (workers.progress and sys.stderr.isatty())
-    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
-        yield from bar.track(outputs, total=len(tasks), description=label)
+    with (
+        Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar,
+        closing(_as_completed(function, tasks, missing, workers)) as completed,
+    ):
+        line = bar.add_task(label, total=len(tasks), completed=len(tasks) - len(missing))
+        for index, done in completed:
+            if isinstance(done, Failure):
+                if not tolerant:
+                    raise done.error
+                if isinstance(done.error, WorkerDiedError):
+                    warn_of_input(f"{done.error}. The other tasks go on")
+                held[index] = _Done(done, [])
+            elif parts:
+                parts[index].save(done)
+            else:
+                held[index] = done
+            bar.advance(line)
+            while not parts and given in held:
+                yield held.pop(given).unpacked(shown)
+                given += 1
+    for index, part in enumerate(parts):
+        yield (held.get(index) or part.load()).unpacked(shown)
 
 
-def _on_one_thread(function: Callable[[Task], Output], task: Task) -> Output:
-    """Run a task here. Threaded BLAS would round differently from that of a worker."""
-    with threadpool_limits(1):
-        return function(task)
+def _as_completed(
+    function: Callable[[Any], Any], tasks: Sequence[Any], indices: list[int], workers: Workers
+) -> Generator[tuple[int, _Done | Failure], None, None]:
+    """Run some of the tasks, and give the index and the outcome of each as it ends."""
+    count = min(workers.cores, len(indices))
+    may_have_children = not multiprocessing.current_process().daemon  # those of a user's own pool may not
+    if indices and (workers.scheduler or (count > 1 and may_have_children)):
+        with cluster_pool(str(workers.scheduler)) if workers.scheduler else local_pool(count) as pool:
+            yield from _on_pool(
+                pool, lambda index: partial(_run_on_a_worker, function, tasks[index]), indices
+            )
+        return
+    for index in indices:
+        yield index, _outcome(partial(_run, function, tasks[index]))
 
 
-def _on_a_worker(function: Callable[[Task], Output], task: Task) -> tuple[Output, list[Warning | str]]:
-    """Run a task, and send back its warnings too, to be shown where the work was asked for."""
-    threadpool_limits(1)
-    with warnings.catch_warnings(record=True) as caught:
-        return function(task), [each.message for each in caught]
+def _run(function: Callable[[Any], Any], task: Any) -> _Done:
+    """Run a task on one thread. Threaded BLAS would round differently from one machine to the next."""
+    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+        output = function(task)
+    return _Done(output, list(dict.fromkeys((str(each.message), _known(each.category)) for each in caught)))
 
 
-def _on_executor(
-    function: Callable[[Task], Output],
-    tasks: Sequence[Task],
-    connect: Callable[[], AbstractContextManager[tuple[Executor, int]]],
-) -> Iterator[Output]:
-    """Run tasks on what `connect` gives. If a worker dies, start afresh on those that are not yet done."""
-    done = 0
-    for _ in range(1 + _RESTARTS):
-        waiting: deque[Future[tuple[Output, list[Warning | str]]]] = deque()
-        try:
-            with connect() as (executor, worker_count):
-                while done < len(tasks):
-                    for index in range(
-                        done + len(waiting), min(done + _TASKS_IN_FLIGHT * worker_count, len(tasks))
-                    ):
-                        waiting.append(executor.submit(_on_a_worker, function, tasks[index]))
-                    output, messages = waiting.popleft().result()
-                    for message in messages:
-                        warnings.warn(message, stacklevel=1)
-                    yield output
-                    done += 1
-            return
-        except BrokenExecutor:
-            continue
-    raise OSError(f"a worker died {1 + _RESTARTS} times, perhaps for lack of memory; try fewer workers")
+def _run_on_a_worker(function: Callable[[Any], Any], task: Any) -> _Done:
+    threadpool_limits(1)  # for good, since another of the worker's threads may be within a task
+    return _run(function, task)
 
 
-@contextmanager
-def _local(count: int) -> Iterator[tuple[Executor, int]]:
-    """Start loky's fresh interpreters. FFTW does not survive a fork, and they need no `__main__` guard."""
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = loky.get_reusable_executor(count, timeout=60, env=threads, initializer=_leave_ctrl_c_to_parent)
+def _known(category: type[Warning]) -> type[Warning]:
+    """Give the nearest kind of warning that a checkpoint can hold."""
+    return next(each for each in category.__mro__ if each.__module__ in ("builtins", "stations.errors"))
+
+
+def _outcome(call: Callable[[], _Done]) -> _Done | Failure:
     try:
-        yield executor, count
-    except BaseException:
-        executor.shutdown(wait=True, kill_workers=True)
+        return call()
+    except (InputError, ConnectionError):
         raise
+    except Exception as error:
+        return Failure(error)
 
 
-def _leave_ctrl_c_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _on_pool(
+    pool: Pool, call_of: Callable[[int], Callable[[], _Done]], indices: Iterable[int]
+) -> Iterator[tuple[int, _Done | Failure]]:
+    """Keep a pool busy, however wide it is just now.
 
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    """Connect to a dask scheduler, and give its executor and its number of threads."""
-    try:
-        client = _distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
-    except ImportError:
-        raise InputError("a scheduler needs dask: pip install 'echorbit[cluster]'") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"no dask scheduler answers at {address}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_TIMEOUT)
-        except TimeoutError:
-            raise InputError(f"the scheduler at {address} has no workers") from None
-        versions = client.run(lambda: version("echorbit"), on_error="return")
-        if others := [worker for worker, installed in versions.items() if installed != __version__]:
-            raise InputError(f"the worker at {others[0]} does not have echorbit {__version__} installed")
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+    When a local worker dies, all the tasks under way are suspects. They are run again one at a time, which
+    finds any that is to blame, and leaves each the whole memory.
+    """
+    waiting, suspects = deque(indices), deque[int]()
+    deaths = Counter[int]()
+    running: dict[Future[_Done], int] = {}
+    while waiting or suspects or running:
+        width = pool.width()
+        if suspects and not running:
+            running[pool.submit(call_of(suspects[0]))] = suspects[0]
+        while waiting and not suspects and len(running) < _TASKS_IN_FLIGHT * max(width, 1):
+            index = waiting.popleft()
+            running[pool.submit(call_of(index))] = index
+        for future in wait(running, POLL, FIRST_COMPLETED).done:
+            index, done = running.pop(future), _outcome(partial(pool.result, future))
+            if index in suspects:
+                suspects.remove(index)
+            if pool.dies_whole and isinstance(done, Failure) and isinstance(done.error, WorkerDiedError):
+                deaths[index] += 1
+                if deaths[index] <= _DEATHS:
+                    suspects.append(index)
+                    continue
+            yield index, done

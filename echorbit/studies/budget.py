@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from echorbit.config.assembly import to_decibels
+from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
@@ -54,7 +55,7 @@ class Budget(Outcome):
         return velocity
 
     def _heading(self) -> Heading:
-        return heading("budget", {"scenario": self.scenario.to_dict()})
+        return heading("budget", scenario_inputs(self.scenario))
 
     def __repr__(self) -> str:
         return f"<Budget of {self.scenario.source}: {self.snr_db:.1f} dB>"
@@ -70,5 +71,5 @@ def budget(scenario: ScenarioSource = None) -> Budget:
         The link budget, the probability of detection, the smallest detectable size, and the orbit's error by
         source.
     """
-    scenario = load_scenario(scenario)
+    scenario = with_inputs(load_scenario(scenario), TARGET)
     return Budget(scenario, forecast(grouped(scenes(scenario))[0]), ForceModels.of(scenario))

@@ -1,6 +1,7 @@
 """`convert`: tracklets, orbits and echoes between their formats."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -10,20 +11,24 @@ import numpy as np
 from echorbit.config.files import scenario_for, tdm_conventions
 from echorbit.config.scenario import load_scenario
 from echorbit.io import echo_file, hdf5, sigmf, tracklet_file
-from echorbit.io.ccsds.oem import oem_text
-from echorbit.io.ccsds.opm import opm_text
-from echorbit.io.records import Block
-from echorbit.io.result_file import read_orbit
+from echorbit.io.ccsds.oem import interpolation_error, oem_text
+from echorbit.io.ccsds.opm import flag_comments, opm_text
+from echorbit.io.orbits import is_orbit, parse_orbits
+from echorbit.io.records import Block, StoredOrbit
+from echorbit.io.text import read_text
 from echorbit.io.toml import Tables
-from echorbit.io.tracklets import tracklet_blocks, write_blocks
+from echorbit.io.tracklets import parse_tracklets, unmatched_notes, write_blocks
 from echorbit.outcome import Heading, Outcome, heading
-from echorbit.runtime.files import PathLike, check_free, write_text
+from echorbit.runtime.files import PathLike, check_free, located, write_text
 from orbit import NumericalOrbit
-from stations import InputError
+from stations import Earth, InputError
+from stations.indices import POSITION
 
 _SENSOR_TABLES = ("transmitter", "receiver", "telescope", "noise", "earth")
 _POINTS_IN_A_BLOCK = 200_000
 _MOST_STATES = 1_000_000
+_HARMLESS_INTERPOLATION = 1.0
+"""An error, m, that is small beside that of any orbit here."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +65,7 @@ def convert(
     """Write a file again in another format.
 
     Args:
-        source: Tracklets, echoes, or the JSON result of `run`, `process`, `fit` or `associate`.
+        source: Tracklets, echoes, an OPM, or the JSON result of `run`, `process`, `fit` or `associate`.
         out: The new file, whose ending gives the format. Tracklets go to .h5, .csv or a TDM (.tdm, .kvn,
             .xml); an orbit to .opm or .oem; and echoes to .h5, .sigmf-meta or .sigmf.
         tdm: What a TDM's ranges and Doppler mean, with the keys of a scenario's [tdm].
@@ -75,41 +80,62 @@ def convert(
     """
     source, out = Path(source), Path(out)
     check_free(out, overwrite)
-    if source.suffix.lower() == ".json":
-        return _convert_orbit(source, out, orbit, span, step, overwrite)
-    is_echo_file = hdf5.is_hdf5(source) and hdf5.format_of(source) == echo_file.FORMAT
-    if is_echo_file or source.suffix in sigmf.SUFFIXES:
+    if sigmf.is_sigmf(source) or (hdf5.is_hdf5(source) and hdf5.format_of(source) == echo_file.FORMAT):
         return _convert_echoes(source, out, overwrite)
-    return _convert_tracklets(source, out, tdm, labels, overwrite)
-
-
-def _convert_orbit(
-    source: Path, out: Path, index: int | None, span: float, step: float, overwrite: bool
-) -> Conversion:
-    if out.suffix.lower() not in (".opm", ".oem"):
-        raise InputError(f"{out}: an orbit is written as .opm or .oem")
-    (name, epoch, state, covariance, flags), count = read_orbit(source, index or 0)
-    comments = [f"Flagged {flag}." for flag in flags]
-    notes = []
-    if count > 1 and index is None:
-        notes.append(f"A message holds one orbit, and this is the first of {count}; --orbit chooses another.")
-    notes += comments
-    if out.suffix.lower() == ".opm":
-        text = opm_text(name, epoch, state, covariance, comments)
-    elif step > 0 and 1 <= span / step <= _MOST_STATES:
-        seconds = step * np.arange(span // step + 1)
-        text = oem_text(name, epoch, seconds, NumericalOrbit(epoch, state).states(epoch, seconds), covariance)
-        notes.append("The OEM is propagated under J2 alone, and has a covariance only at its start.")
-    else:
-        raise InputError(
-            f"an OEM has from 1 to {_MOST_STATES:,} steps, not {span:g} s in steps of {step:g} s"
+    if hdf5.is_hdf5(source):
+        blocks, notes = (
+            tracklet_file.read_blocks(source, _POINTS_IN_A_BLOCK),
+            tracklet_file.unused_columns(source),
         )
+        return _convert_tracklets(blocks, notes, out, labels, overwrite, _carried_scenario(source, labels))
+    with located(source):
+        text = read_text(source)
+        if source.suffix.lower() == ".json" or is_orbit(text):
+            orbits = parse_orbits(text, Earth())
+            if not 0 <= (orbit or 0) < len(orbits):
+                raise InputError(f"it holds {len(orbits)} orbits, which count from 0")
+        else:
+            orbits, contents = [], parse_tracklets(text, tdm_conventions(tdm))
+    if not orbits:
+        notes = [*contents.omissions, *unmatched_notes(contents)]
+        return _convert_tracklets([(contents.tracklets, contents.labels)], notes, out, labels, overwrite)
+    notes = list(flag_comments(orbits[orbit or 0]))
+    if len(orbits) > 1 and orbit is None:
+        notes.insert(
+            0, f"A message holds one orbit, and this is the first of {len(orbits)}; --orbit chooses another."
+        )
+    if out.suffix.lower() == ".opm":
+        text = opm_text(orbits[orbit or 0])
+    elif out.suffix.lower() == ".oem":
+        text = _propagated(orbits[orbit or 0], span, step, notes)
+    else:
+        raise InputError(f"{out}: an orbit is written as .opm or .oem")
     write_text(out, text, overwrite=overwrite)
     return Conversion(out, "orbits", 1, tuple(notes))
 
 
+def _propagated(orbit: StoredOrbit, span: float, step: float, notes: list[str]) -> str:
+    """Give the text of an OEM, and add to the `notes`."""
+    if not (step > 0 and 1 <= span / step <= _MOST_STATES):
+        raise InputError(
+            f"an OEM has from 1 to {_MOST_STATES:,} steps, not {span:g} s in steps of {step:g} s"
+        )
+    seconds = step * np.arange(math.floor(span / step * (1 + 1e-12)) + 1)
+    trajectory = NumericalOrbit(orbit.epoch, orbit.state)
+    states = trajectory.states(orbit.epoch, seconds)
+    covariance = ", and has a covariance only at its start" if orbit.covariance is not None else ""
+    notes.append(f"The OEM is propagated under J2 alone{covariance}.")
+    if span - seconds[-1] > 1e-6:
+        notes.append(f"It ends after {seconds[-1]:g} s, at the last whole step.")
+    if (error := interpolation_error(trajectory, seconds, states[:, POSITION])) > _HARMLESS_INTERPOLATION:
+        notes.append(
+            f"Interpolation between its states is up to {error:,.1f} m out; a shorter step mends that."
+        )
+    return oem_text(orbit.object_id, orbit.epoch, seconds, states, orbit.covariance)
+
+
 def _convert_echoes(source: Path, out: Path, overwrite: bool) -> Conversion:
-    from_sigmf = source.suffix in sigmf.SUFFIXES
+    from_sigmf = sigmf.is_sigmf(source)
     dwells = sigmf.read_sigmf(source) if from_sigmf else echo_file.read_echoes(source)
     if out.suffix in sigmf.SUFFIXES:
         count = sigmf.write_sigmf(out, dwells, overwrite=overwrite)
@@ -122,9 +148,13 @@ def _convert_echoes(source: Path, out: Path, overwrite: bool) -> Conversion:
 
 
 def _convert_tracklets(
-    source: Path, out: Path, tdm: dict[str, str] | None, labels: bool, overwrite: bool
+    blocks: Iterable[Block],
+    notes: list[str],
+    out: Path,
+    labels: bool,
+    overwrite: bool,
+    scenario: Tables | None = None,
 ) -> Conversion:
-    blocks, notes = tracklet_blocks(source, tdm_conventions(tdm), _POINTS_IN_A_BLOCK)
     counts = []
 
     def counted() -> Iterator[Block]:
@@ -132,7 +162,7 @@ def _convert_tracklets(
             counts.append(len(tracklets))
             yield tracklets, truth if labels else None
 
-    notes += write_blocks(out, counted(), overwrite=overwrite, scenario=_carried_scenario(source, labels))
+    notes += write_blocks(out, counted(), overwrite=overwrite, scenario=scenario)
     return Conversion(out, "tracklets", sum(counts), tuple(notes))
 
 

@@ -2,16 +2,27 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
+from itertools import islice
 
 from echorbit.config.assembly import STATED
+from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Truth
-from echorbit.io.echo_file import dwell_names, read_dwell, simulated_tables
+from echorbit.io.echo_file import simulated_tables
+from echorbit.io.recording import Recording, StoredDwell
+from echorbit.jobs import run_job
 from echorbit.outcome import Heading, Outcome, heading
-from echorbit.pipeline.processing import Fusion, Result, fuse, process
-from echorbit.pipeline.simulation import ScenarioScene, scenes
+from echorbit.pipeline.processing import (
+    Fusion,
+    Result,
+    fuse,
+    is_clean,
+    mirror_hint,
+    process_dwell,
+    warn_of_orientation,
+)
+from echorbit.pipeline.simulation import ScenarioScene, dated_scenes
 from echorbit.pipeline.solving import groups
 from echorbit.runtime.files import PathLike, located
 from echorbit.runtime.workers import Workers, as_workers, spread
@@ -45,57 +56,95 @@ class Run(Outcome):
         return list(zip(self.results, self.truths or [None] * len(self.results), strict=True))
 
     def _heading(self) -> Heading:
-        return run_heading(self.scenario)
+        return _run_heading(self.scenario)
 
     def __repr__(self) -> str:
         return f"<Run of {len(self.results)} dwells, {sum(each.detected for each in self.results)} detected>"
 
 
-def run_heading(scenario: Scenario | None) -> Heading:
-    """Give the heading that the run of a scenario will have."""
-    return heading("result", {"scenario": scenario.to_dict()} if scenario else None)
+def _run_heading(scenario: Scenario | None) -> Heading:
+    return heading("result", scenario_inputs(scenario) if scenario else None)
 
 
-def run(scenario: ScenarioSource = None, *, workers: int | Workers = 1) -> Run:
+def run(
+    scenario: ScenarioSource = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | Workers = 1,
+) -> Run:
     """Simulate and process every dwell of a scenario.
 
     Args:
         scenario: A `Scenario`, the path of a TOML file, or nested dicts; by default the built-in scenario.
+        out: A folder for the results and the report. A job that was interrupted resumes from it.
+        overwrite: Whether to replace a different result in that folder.
         workers: The number of local processes, or a `Workers`. The results do not depend on it.
 
     Returns:
         Each dwell's result and truth, and the orbits of the dwells that `processing.fuse` joins.
     """
-    scenario = load_scenario(scenario)
-    tasks = list(enumerate(scenes(scenario)))
-    pairs = spread(partial(_run_dwell, threads=_threads(len(tasks), workers)), tasks, workers, "Dwells")
-    results, truths = zip(*pairs, strict=True)
-    return Run(results, _fused(results, scenario), truths, scenario, ForceModels.of(scenario))
+    scenario = with_inputs(load_scenario(scenario), TARGET)
+
+    def work(workers: Workers) -> Run:
+        tasks = list(enumerate(dated_scenes(scenario)))
+        pairs = spread(partial(_run_dwell, threads=_threads(len(tasks), workers)), tasks, workers, "Dwells")
+        results, truths = zip(*pairs, strict=True)
+        return Run(results, _fused(results, scenario), truths, scenario, ForceModels.of(scenario))
+
+    return run_job(work, workers, out, overwrite, _run_heading(scenario))
 
 
-def process_file(path: PathLike, scenario: ScenarioSource = None, *, workers: int | Workers = 1) -> Run:
-    """Process every dwell of an echo file. Each worker reads and holds one dwell at a time.
+def process_file(
+    path: PathLike,
+    scenario: ScenarioSource = None,
+    *,
+    conjugate: bool = False,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | Workers = 1,
+) -> Run:
+    """Process every dwell of an echo file. Each worker holds one dwell at a time.
 
     Args:
         path: An HDF5 echo file. A dwell that has no cue is searched blind.
         scenario: It gives [processing], [earth] and the stated impairments; by default their defaults hold.
+        conjugate: Whether to conjugate the samples first, as a receiver that inverts the spectrum needs.
+        out: A folder for the results and the report. A job that was interrupted resumes from it.
+        overwrite: Whether to replace a different result in that folder.
         workers: The number of local processes, or a `Workers`. The results do not depend on it.
 
     Returns:
         Each dwell's result, and the orbits of the dwells that `processing.fuse` joins. It has no truths.
     """
-    scenario = load_scenario(scenario or {})
-    tasks = list(enumerate(dwell_names(path)))
+    scenario, recording = (
+        with_inputs(load_scenario(scenario or {})),
+        Recording(path, conjugate, is_shared=not as_workers(workers).scheduler),
+    )
     unstated = [name for name in simulated_tables(path) if name in STATED and not getattr(scenario, name)]
     if unstated:
         warn_of_input(
             f"{path}: it was simulated with [{'], ['.join(unstated)}], which the processor is not told of, "
             "so the sigmas may not hold; pass --scenario"
         )
-    threads = _threads(len(tasks), workers)
-    work = partial(_process_dwell, path=Path(path).absolute(), scenario=scenario, threads=threads)
-    results = tuple(spread(work, tasks, workers, "Dwells"))
-    return Run(results, _fused(results, scenario), _force_models=ForceModels.of(scenario, simulated=False))
+
+    def work(workers: Workers) -> Run:
+        task = partial(_process_dwell, scenario=scenario, threads=_threads(len(recording), workers))
+        results = tuple(spread(task, recording, workers, "Dwells"))
+        outcome = Run(
+            results, _fused(results, scenario), _force_models=ForceModels.of(scenario, simulated=False)
+        )
+        if not any(map(is_clean, results)):
+            strongest = sorted(range(len(results)), key=lambda index: -results[index].peak_db)[:_DRAWN_DWELLS]
+            hints = (mirror_hint(recording[index].dwell(), scenario, workers.cores) for index in strongest)
+            warn_of_input(*islice(filter(None, hints), 1))
+        warn_of_orientation(scenario, [*results, *outcome.fused])
+        return outcome
+
+    def identity() -> dict[str, object]:
+        return scenario_inputs(scenario) | {"echoes": recording.digest(), "conjugate": conjugate}
+
+    return run_job(work, workers, out, overwrite, _run_heading(None), identity)
 
 
 def _threads(dwells: int, workers: int | Workers) -> int:
@@ -107,14 +156,13 @@ def _run_dwell(task: tuple[int, ScenarioScene], threads: int) -> tuple[Result, T
     index, scene = task
     dwell, truth = scene.record_as(index)
     with located(scene.scenario.source):
-        return process(dwell, scene.scenario, diagnostics=index < _DRAWN_DWELLS, threads=threads), truth
+        return process_dwell(dwell, scene.scenario, index < _DRAWN_DWELLS, threads), truth
 
 
-def _process_dwell(task: tuple[int, str], path: PathLike, scenario: Scenario, threads: int) -> Result:
-    index, name = task
-    dwell = read_dwell(path, name)
-    with located(path), located(name):
-        return process(dwell, scenario, diagnostics=index < _DRAWN_DWELLS, threads=threads)
+def _process_dwell(task: StoredDwell, scenario: Scenario, threads: int) -> Result:
+    dwell = task.dwell()
+    with located(task.path), located(task.name):
+        return process_dwell(dwell, scenario, task.number < _DRAWN_DWELLS, threads)
 
 
 def _fused(results: tuple[Result, ...], scenario: Scenario) -> tuple[Fusion, ...]:

@@ -9,7 +9,7 @@ from orbit.estimation.settings import FitSettings
 from orbit.estimation.square_root import RESIDUALS, triangulate
 from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, Status, predict_values
-from orbit.measurements.located import LocatedTracklets, has_direction
+from orbit.measurements.located import LocatedTracklets, measured_angles
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, LOCALS, ROWS, linearise
 from orbit.vectors import six
 from stations.arrays import Array, taylor_basis, unit_vectors
@@ -93,7 +93,7 @@ def _polynomial_jacobian(attributables: Array, tracklets: LocatedTracklets) -> A
         jacobian[:, order, order:terms] = basis[:, : terms - order]
     jacobian[:, RANGE_TO_JERK] = points["weights"] @ jacobian[:, RANGE_TO_JERK]
     by_angles = points["axes"] @ attributables["axes"][owner, :LINE_OF_SIGHT].mT
-    jacobian[:, ANGLES, ANGLES] = by_angles * has_direction(points)[:, None, None]
+    jacobian[:, ANGLES, ANGLES] = by_angles * measured_angles(points)[:, :, None]
     jacobian[:, ANGLES, ANGLE_RATES] = jacobian[:, ANGLES, ANGLES] * seconds[:, None, None]
     return jacobian
 

@@ -12,12 +12,13 @@ from orbit.association.compression import compress
 from orbit.association.matching import UNMATCHED, best_matches, score_matches
 from orbit.association.published import gronchi, huang, huyan, liu
 from orbit.association.published.links import LinkingProblem, objects_from_links
+from orbit.association.range_matching import score_range_matches
 from orbit.association.search import Hypothesis
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
 from orbit.ephemerides.element_set import ElementSet
 from orbit.measurements.attributables import Status
-from stations import Epoch, InputError
+from stations import InputError
 from stations.arrays import Array
 from stations.indices import STATE_SIZE
 from stations.time import DAY
@@ -154,9 +155,15 @@ def link_tracklets(
     usable = np.flatnonzero(attributables["status"] == Status.USABLE)
     matches = np.full(len(attributables), UNMATCHED)
     if known and len(usable):
-        matches[usable] = _match_all(
-            attributables[usable], known, frame.epoch, partial(mapper, label="Matching")
-        )
+        score = partial(score_matches, attributables[usable], epoch=frame.epoch)
+        matches[usable] = _match_all(score, len(usable), known, partial(mapper, label="Matching"))
+    if known and len(sparse := np.flatnonzero(attributables["status"] == Status.TOO_LITTLE)):
+        passes = data.select(sparse).longest_passes(frame)
+        if (has_ranges := passes.sums(passes.points["terms"]) > 0).any():
+            score = partial(score_range_matches, passes.select(has_ranges), data.settings)
+            matches[sparse[has_ranges]] = _match_all(
+                score, has_ranges.sum(), known, partial(mapper, label="Matching ranges")
+            )
     rest = usable[matches[usable] == UNMATCHED]
     rest = rest[np.argsort(attributables["time"][rest], kind="stable")]
 
@@ -182,10 +189,15 @@ def _compress_block(frame: InertialFrame, data: TrackingData) -> Array:
     return compress(data.longest_passes(frame), data.settings)
 
 
-def _match_all(attributables: Array, known: Sequence[ElementSet], epoch: Epoch, mapper: Mapper) -> Array:
+def _match_all(
+    score: Callable[[Sequence[ElementSet]], Array],
+    tracklets: int,
+    known: Sequence[ElementSet],
+    mapper: Mapper,
+) -> Array:
     firsts = range(0, len(known), _OBJECTS_PER_TASK)
     blocks = [known[first : first + _OBJECTS_PER_TASK] for first in firsts]
-    parts = list(mapper(partial(score_matches, attributables, epoch=epoch), blocks))
+    parts = list(mapper(score, blocks))
     for first, part in zip(firsts, parts, strict=True):
         part["object"] += first
-    return best_matches(np.concatenate(parts), len(attributables))
+    return best_matches(np.concatenate(parts), tracklets)

@@ -60,6 +60,14 @@ def _normals(known: ElementSet, epoch: Epoch, seconds: Array) -> Array:
     return np.column_stack([equatorial.real, equatorial.imag, z])
 
 
+def element_set_errors(known: ElementSet, epoch: Epoch, seconds: Array, states: Array) -> tuple[Array, Array]:
+    """The sigmas of an element set's `states` [time, 6] at `seconds` [time], and of its timing, [time] s."""
+    age = np.abs(seconds + (epoch - known.epoch))
+    along_track = _DAILY_ALONG_TRACK * age / DAY / np.linalg.norm(states[:, VELOCITY], axis=1)
+    time_sigma = np.hypot(along_track, _DRAG_ERROR * known._decay_rate * age**2 / 2)
+    return model_error_sigmas(states, _SIGMA_AT_EPOCH + _DAILY_GROWTH * age / DAY), time_sigma
+
+
 def _gate(attributables: Array, near: Array, known: ElementSet, epoch: Epoch) -> Array:
     """The matches of the attributables at the indices `near` with one element set, without its index.
 
@@ -67,12 +75,8 @@ def _gate(attributables: Array, near: Array, known: ElementSet, epoch: Epoch) ->
     """
     time = attributables["time"][near]
     predicted = known._sgp4_states(epoch, time)
-    age = np.abs(time + (epoch - known.epoch))
     speed = np.linalg.norm(predicted[:, VELOCITY], axis=1)
-    sigmas = model_error_sigmas(predicted, _SIGMA_AT_EPOCH + _DAILY_GROWTH * age / DAY)
-    time_sigma = np.hypot(
-        _DAILY_ALONG_TRACK * age / DAY / speed, _DRAG_ERROR * known._decay_rate * age**2 / 2
-    )
+    sigmas, time_sigma = element_set_errors(known, epoch, time, predicted)
 
     miss = attributables["state"][near, POSITION] - predicted[:, POSITION]
     miss_sigma = time_sigma * speed + attributables["position_sigma"][near] + sigmas[:, POSITION.start]

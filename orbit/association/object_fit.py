@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from orbit.measurements.attributables import MISFIT_ADVICE
 from orbit.measurements.located import LocatedTracklets, locate, residuals_by_quantity
 from orbit.measurements.modifiers import Modifier
 from orbit.measurements.residuals import OUTLIER_COST, ROWS
+from orbit.measurements.tracklets import QUANTITIES
 from stations import Epoch, Flag, InputError
 from stations.arrays import Array
 
@@ -29,6 +31,8 @@ _ANY_ECCENTRICITY = 0.3
 """The prior for angles that no near-circular orbit fits."""
 _STRAINED_PRIOR = 12.0
 """The chi-square of the eccentricity's prior above which the wider one is tried."""
+_MOST_OUTLIERS = 0.25
+"""A fit that rejects more than this share of its points is in doubt."""
 _MOST_PASSES, _FEWEST_NUMBERS = 1000, 4
 
 
@@ -42,11 +46,13 @@ class ObjectFit:
     residuals: dict[str, Array]
     """For each quantity, measured less fitted, [point] in its sigmas; NaN in a mis-tagged pass."""
     flags: tuple[Flag, ...]
+    cost: float
+    """The chi-square, with that of the points which were left out. It compares fits of the same points."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
-    """The fit under one prior on the eccentricity."""
+    """The fit from one start, under one prior on the eccentricity."""
 
     fit: BatchFit
     used: Array
@@ -56,12 +62,12 @@ class _Attempt:
     @property
     def cost(self) -> float:
         """The chi-square, with that of the points which were left out."""
-        return float(self.fit.solution.chi_square + OUTLIER_COST * (len(self.used) - self.fit.kept.sum()))
+        return _cost(self.fit) + OUTLIER_COST * float(np.sum(~self.used))
 
     @property
     def is_sound(self) -> bool:
         """Whether all the passes fit, without straining the prior."""
-        misfits = any(flag.kind in ("misfit", "strangers") for flag in self.flags)
+        misfits = any(flag.kind in ("misfit", "strangers", "discarded", "unsettled") for flag in self.flags)
         return not misfits and self.fit.eccentricity_chi_square < _STRAINED_PRIOR
 
 
@@ -92,7 +98,7 @@ def fit_object(
 
     kept, whitened = np.zeros(len(order), bool), np.full((len(order), ROWS), np.nan)
     kept[order[best.used]], whitened[order[best.used]] = best.fit.kept, best.fit.residuals
-    return ObjectFit(best.fit, kept, residuals_by_quantity(points, whitened), best.flags)
+    return ObjectFit(best.fit, kept, residuals_by_quantity(points, whitened), best.flags, best.cost)
 
 
 def _j2_of(forces: Sequence[ForceModel]) -> float:
@@ -112,14 +118,17 @@ def _best_attempt(
     modifiers: Sequence[Modifier],
     start: Start | None,
 ) -> _Attempt:
-    """Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity."""
+    """Try until a fit is sound: from any `start` that is given, and then from the points' own.
+
+    Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity.
+    """
     priors = [settings]
     if not passes.ranged.any() and settings.eccentricity < _ANY_ECCENTRICITY:
         priors.append(replace(settings, eccentricity=_ANY_ECCENTRICITY))
     attempts, errors = [], []
-    for each in priors:
+    for each, first in product(priors, [start, None] if start else [None]):
         try:
-            attempts.append(_attempt(passes, each, propagator, modifiers, start or find_start(passes, each)))
+            attempts.append(_attempt(passes, each, propagator, modifiers, first or find_start(passes, each)))
         except InputError as error:
             errors.append(error)
             continue
@@ -150,6 +159,9 @@ def _attempt(
     fit = problem.fit(values)
     if not (fit and fit.solution.converged):
         fit = _fit_outwards(problem, values) or fit
+    if fit and _discarded(fit) and (whole := problem.fit(values, rejecting=False)):
+        again = problem.fit(whole.solution.values)  # from where all the points put it
+        fit = again if again and _cost(again) < _cost(fit) else fit
     if fit is None:
         raise InputError(
             "the fit does not converge: no Earth orbit passes near these points. Are the stations right, "
@@ -170,6 +182,26 @@ def _fit_outwards(problem: BatchProblem, values: Array) -> BatchFit | None:
         values, count = fit.solution.values, count + count // 2
 
 
+def _cost(fit: BatchFit) -> float:
+    return float(fit.solution.chi_square + OUTLIER_COST * np.sum(~fit.kept))
+
+
+def _discarded(fit: BatchFit) -> str:
+    """Say what a fit rejects, if that is more than outliers explain: much of all, or most of one type."""
+    passes, lost = fit.problem.passes, ~fit.kept
+    if lost.sum() > max(_MOST_OUTLIERS * len(lost), 1):
+        return f"{lost.sum():,} of the {len(lost):,} points"
+    groups = {
+        f"values of {name}": ~np.isnan(passes.columns[name]) for name in QUANTITIES if name in passes.columns
+    }
+    receivers = passes.points["receiver"]
+    groups |= {f"points of receiver {each}": receivers == each for each in np.unique(receivers)}
+    for name, members in groups.items():
+        if 2 * lost[members].sum() > members.sum():
+            return f"{lost[members].sum():,} of the {members.sum():,} {name}"
+    return ""
+
+
 def _flags(fit: BatchFit, start: Start) -> tuple[Flag, ...]:
     chi_square, freedom = fit.solution.chi_square, fit.degrees_of_freedom
     flags: list[str] = []
@@ -177,6 +209,10 @@ def _flags(fit: BatchFit, start: Start) -> tuple[Flag, ...]:
         flags.append(
             f"misfit: the chi-square is {chi_square:,.0f} for {freedom:,} degrees of freedom, so the "
             f"covariance does not hold. {MISFIT_ADVICE}"
+        )
+    if lost := _discarded(fit):
+        flags.append(
+            f"discarded: the fit rejects {lost}, so it may have settled on a wrong orbit. {MISFIT_ADVICE}"
         )
     if not fit.solution.converged:
         flags.append("unsettled: the iteration did not converge")

@@ -98,7 +98,8 @@ def _from_one(attributables: Array, usable: Array) -> Start:
         if np.any(statuses == Status.MISFIT):
             raise InputError(f"no orbit fits the points of any pass. Are they of one object? {MISFIT_ADVICE}")
         raise InputError(
-            f"no pass gives a first orbit ({REASONS[statuses[0]]}); give an element set to start from"
+            f"no pass gives a first orbit ({REASONS[statuses[0]].partition(';')[0]}); give an orbit or an "
+            "element set to start from"
         )
     reduced_chi_squares = chi_squares / np.maximum(attributables["degrees_of_freedom"], 1)
     best = attributables[usable[0] if len(usable) else np.nanargmin(reduced_chi_squares)]

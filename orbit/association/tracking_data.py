@@ -8,6 +8,7 @@ from orbit.dynamics.frame import InertialFrame
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets, Network, locate
 from orbit.measurements.tracklets import Tracklets
+from stations import Epoch
 from stations.arrays import Array
 
 
@@ -22,6 +23,14 @@ class TrackingData:
     def select(self, indices: Array) -> "TrackingData":
         """With only some of the tracklets, as in `Tracklets.select`."""
         return replace(self, tracklets=self.tracklets.select(indices))
+
+    @property
+    def span(self) -> tuple[Epoch, Epoch]:
+        """The times of the first point and of the last."""
+        return (
+            self.tracklets.epoch + self.tracklets.seconds.min(),
+            self.tracklets.epoch + self.tracklets.seconds.max(),
+        )
 
     def central_frame(self) -> InertialFrame:
         """The frame whose epoch is halfway between the first point and the last."""

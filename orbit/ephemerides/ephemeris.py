@@ -1,6 +1,6 @@
 """A table of positions as a trajectory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -16,6 +16,8 @@ _WIDEST_GAP = 3.5
 """A step this many times as long as both of its neighbours is a gap."""
 _ROUGHEST = 1e-3
 """How much, m/s², the two highest terms of the interpolation may change the acceleration."""
+_FURTHEST = 3e9
+"""Twice the reach of the Earth's gravity, m. A low orbit in metres, read as km, lies beyond it."""
 _LEAST_SPACING = 20.0
 """Points closer than this, s, would pass their rounding on to the derivatives, so some are skipped."""
 
@@ -27,46 +29,74 @@ class Ephemeris:
     epoch: Epoch
     """The origin of `seconds`."""
     seconds: Array
-    """The times of the points, in rising order, [point] s."""
+    """The times of the points, which rise within each segment, [point] s."""
     points: Array
     """The GCRS positions, [point, 3] m."""
     segment: Array
     """The index of each point's segment, [point]. Interpolation never crosses from one segment to the next,
     as at a manoeuvre, and it never crosses a gap."""
+    useable: Array | None = None
+    """The first and the last time at which each segment holds, [segment, 2] s; by default its own ends.
+    Points beyond them only steady the interpolation, so segments may overlap there."""
+    _pieces: Array = field(init=False, repr=False)
+    """For each run of points with no gap: its first and last times, and its slice's start and stop."""
 
     def __post_init__(self) -> None:
-        steps = np.diff(self.seconds)
+        steps, is_join = np.diff(self.seconds), np.diff(self.segment) != 0
         if len(self.seconds) < TERMS:
             raise InputError(f"the ephemeris has {len(self.seconds)} points; interpolation needs {TERMS}")
-        if np.any((steps < 0) | ((steps == 0) & (np.diff(self.segment) == 0))):
+        if (falls := (steps <= 0) & ~is_join).any():
             raise InputError(
-                f"the ephemeris's times do not rise after {self.epoch + self.seconds[np.argmax(steps <= 0)]}"
+                f"the ephemeris's times do not rise after {self.epoch + self.seconds[falls.argmax()]}"
             )
-        if np.linalg.norm(self.points, axis=1).min() < 1 or height(self.points).min() < LOWEST_HEIGHT:
+        radii = np.linalg.norm(self.points, axis=1)
+        if radii.min() < 1 or height(self.points).min() < LOWEST_HEIGHT:
             raise InputError("the ephemeris has a position inside the Earth; its lengths must be in km")
-        breaks = (np.diff(self.segment) != 0) | (
-            steps > _WIDEST_GAP * np.maximum(np.roll(steps, 1), np.roll(steps, -1))
-        )
+        if radii.max() > _FURTHEST:
+            raise InputError(
+                f"the ephemeris has a position {radii.max() / 1e3:,.0f} km away; its lengths must be in km"
+            )
+        breaks = is_join | (steps > _WIDEST_GAP * np.maximum(np.roll(steps, 1), np.roll(steps, -1)))
+        object.__setattr__(self, "_pieces", self._useable_pieces(np.flatnonzero(breaks) + 1))
         object.__setattr__(self, "segment", np.cumsum(np.append(0, breaks)))
+
+    def _useable_pieces(self, breaks: Array) -> Array:
+        first, stop = np.append(0, breaks), np.append(breaks, len(self.seconds))
+        start, end = self.seconds[first], self.seconds[stop - 1]
+        if self.useable is not None:
+            least, greatest = self.useable[self.segment[first]].T
+            start, end = np.maximum(start, least), np.minimum(end, greatest)
+        pieces = np.column_stack([start, end, first, stop])[start <= end]
+        if not len(pieces):
+            raise InputError("the ephemeris has no point within its useable times")
+        if (overlaps := pieces[1:, 0] < pieces[:-1, 1]).any():
+            raise InputError(
+                "two segments of the ephemeris both hold at "
+                f"{self.epoch + pieces[1 + overlaps.argmax(), 0]}; "
+                "USEABLE_START_TIME and USEABLE_STOP_TIME say which to take"
+            )
+        return pieces
 
     def __repr__(self) -> str:
         return f"<Ephemeris of {len(self.seconds):,} points from {self.epoch}>"
 
     def _windows(self, time: Array) -> Array:
         """The indices of the points to use at each time, [time, TERMS]."""
-        last = self.epoch + self.seconds[-1]
-        span = f"the ephemeris runs from {self.epoch + self.seconds[0]} to {last}"
-        if time.min() < self.seconds[0]:
+        starts, ends, firsts, stops = self._pieces.T
+        last = self.epoch + ends[-1]
+        span = f"the ephemeris runs from {self.epoch + starts[0]} to {last}"
+        if time.min() < starts[0]:
             raise InputError(f"{span}, and does not reach back to {self.epoch + time.min()}")
-        if time.max() > self.seconds[-1]:
+        if time.max() > ends[-1]:
             raise DecayedError(f"{span}, and does not reach {self.epoch + time.max()}", last)
-        before = np.minimum(np.searchsorted(self.seconds, time, "right") - 1, len(self.seconds) - 2)
-        first, stop = (
-            np.searchsorted(self.segment, self.segment[before], side) for side in ("left", "right")
-        )
-        if np.any(bad := (stop - first < TERMS) | (time > self.seconds[stop - 1])):
+        piece = np.searchsorted(starts, time, "right") - 1
+        first, stop, before = firsts[piece].astype(int), stops[piece].astype(int), np.empty(len(time), int)
+        if np.any(bad := (stop - first < TERMS) | (time > ends[piece])):
             moment = self.epoch + time[bad.argmax()]
             raise InputError(f"at {moment} the ephemeris has a gap, or a segment of under {TERMS} points")
+        for each in np.unique(piece):
+            own, rows = piece == each, slice(int(firsts[each]), int(stops[each]))
+            before[own] = rows.start + np.searchsorted(self.seconds[rows], time[own], "right") - 1
         spacing = (self.seconds[stop - 1] - self.seconds[first]) / (stop - first - 1)
         stride = np.minimum(
             np.ceil(_LEAST_SPACING / spacing - 1e-9), (stop - first - 1) // (TERMS - 1)

@@ -11,7 +11,9 @@ from sgp4.io import compute_checksum
 from orbit.ephemerides.element_set import ElementSet
 from stations import Epoch, InputError
 
-_LENGTH = 69
+SGP4_TYPES = ("0", "2")
+"""The ephemeris types of elements that were fitted with SGP4."""
+_LENGTH, _EPHEMERIS_TYPE = 69, 62
 _ANGLE = r" *\d+\.\d{4}"
 _EXPONENTIAL = r"[ +-][ \d]{4}\d[ +-]\d"
 _NUMBER = r"[A-HJ-NP-Z]\d{4}| *\d+"
@@ -32,15 +34,15 @@ _FIELDS = {  # (line, name): first column, last column, pattern
 
 
 @lru_cache(maxsize=8)
-def _check_line(number: int, line: str) -> None:
+def _check_line(number: int, line: str, has_checksum: bool) -> None:
     if not line.startswith(f"{number} "):
         raise InputError(f"TLE line {number} must start with '{number} ', not {line[:2]!r}")
     if not line.isascii() or not line.isprintable():
         odd = next(c for c in line if not (c.isascii() and c.isprintable()))
         raise InputError(f"TLE line {number} has the character {odd!r} in column {line.index(odd) + 1}")
-    if len(line) != _LENGTH:
+    if has_checksum and len(line) != _LENGTH:
         raise InputError(f"TLE line {number} has {len(line)} characters, not {_LENGTH}; its spaces matter")
-    if line[-1] != str(compute_checksum(line)):
+    if has_checksum and line[-1] != str(compute_checksum(line)):
         raise InputError(
             f"TLE line {number} has a bad checksum: it ends in {line[-1]}, "
             f"but its digits give {compute_checksum(line)}"
@@ -61,13 +63,21 @@ class Tle(ElementSet):
     """A two-line element set. Its layout and its checksums are checked."""
 
     line1: str
-    """The first line, of 69 characters."""
+    """The first line, of 69 characters; or of 68 if neither has its checksum."""
     line2: str
-    """The second line, of 69 characters."""
+    """The second line, of 69 characters; or of 68 if neither has its checksum."""
 
     def __post_init__(self) -> None:
-        _check_line(1, self.line1)
-        _check_line(2, self.line2)
+        has_checksums = not len(self.line1) == len(self.line2) == _LENGTH - 1
+        _check_line(1, self.line1, has_checksums)
+        _check_line(2, self.line2, has_checksums)
+        if (kind := self.line1[_EPHEMERIS_TYPE].strip() or "0") not in SGP4_TYPES:
+            name = " (SGP4-XP)" if kind == "4" else ""
+            raise InputError(f"the TLE's ephemeris type is {kind}{name}, so these are not elements for SGP4")
+        if not 0 <= float(self.line1[20:32]) < 367:
+            raise InputError(f"the TLE's epoch is on day {self.line1[20:23].strip()} of its year")
+        if float(self.line2[8:16]) > 180:
+            raise InputError(f"the TLE's inclination is {self.line2[8:16].strip()}°")
         first, second = (line[2:7].replace(" ", "0") for line in (self.line1, self.line2))
         if first != second:
             raise InputError(f"the TLE's lines are of different objects, {first} and {second}")

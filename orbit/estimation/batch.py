@@ -152,7 +152,8 @@ class _PointEditor:
             self.residuals[own] = rows[:, -1].reshape(-1, ROWS)
             if self._rejecting and iterate.iterations_left > _SETTLING_ITERATIONS:
                 squares = np.sum(self.residuals[own] ** 2, axis=1)
-                edited |= reject(squares, passes[index]["count"].copy(), self.kept[own], decrease)
+                counts, kinds = passes[index]["count"].copy(), passes[index]["kind"].copy()
+                edited |= reject(squares, counts, kinds, self.kept[own], decrease)
             rows *= np.repeat(self.kept[own], ROWS)[:, None]
             reduced.append(qr_triangle(np.vstack([rows, np.zeros((rows.shape[1],) * 2)])))
         in_motion, in_modifiers, residuals = np.split(np.array(reduced), [LOCALS, -1], axis=2)

@@ -2,10 +2,11 @@
 
 import math
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
-from orbit.measurements.located import LocatedTracklets, has_direction, positions_of
+from orbit.measurements.located import LocatedTracklets, filled_in, has_direction, positions_of
 from orbit.vectors import Vector, combine, cross, distance_to_sphere, dot, norm, unit, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
@@ -33,6 +34,7 @@ def first_guesses(tracklets: LocatedTracklets, open_heading: Array) -> Array:
     several.
     """
     guesses = np.full((len(tracklets), 1 + _HEADINGS, STATE_SIZE), np.nan)
+    tracklets = _with_ranges_at_angles(tracklets)
     points, times = tracklets.points, tracklets.middles["time"]
     has_range = points["ranges"][:, RANGE] > 0
     complete = tracklets.with_points(has_direction(points) & (has_range | ~tracklets.ranged[tracklets.owner]))
@@ -49,6 +51,26 @@ def first_guesses(tracklets: LocatedTracklets, open_heading: Array) -> Array:
         )
         guesses[optical, : MOST_CIRCLES + 1] = _from_directions(*_pairs(complete, optical), times[optical])
     return guesses
+
+
+def _with_ranges_at_angles(tracklets: LocatedTracklets) -> LocatedTracklets:
+    """Where a tracklet's ranges and angles have times of their own, interpolate each receiver's ranges."""
+    points = tracklets.points
+    ranges, aimed = points["ranges"][:, RANGE], has_direction(points)
+    is_sparse = tracklets.ranged & (2 * tracklets.sums(aimed & (ranges > 0)) < tracklets.sums(aimed))
+    if not is_sparse.any():
+        return tracklets
+    points, groups = points.copy(), tracklets.owner * (points["receiver"].max() + 1) + points["receiver"]
+    filled = np.nan_to_num(filled_in(np.where(ranges > 0, ranges, np.nan), points["time"], groups))
+    is_within = np.ones(len(points), bool)
+    for order in (slice(None), slice(None, None, -1)):
+        nearest = np.maximum.accumulate(np.where(ranges[order] > 0, np.arange(len(points)), 0))
+        is_within &= (
+            (ranges[order] > 0)[nearest] & (tracklets.owner[order][nearest] == tracklets.owner[order])
+        )[order]
+    is_within |= (tracklets.sums(is_within & aimed) < 2)[tracklets.owner]  # only then are the ends repeated
+    points["ranges"][:, RANGE] = np.where(is_sparse[tracklets.owner] & is_within, filled, ranges)
+    return replace(tracklets, points=points)
 
 
 def _pairs(tracklets: LocatedTracklets, indices: Array) -> tuple[Array, Array]:

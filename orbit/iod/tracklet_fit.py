@@ -82,7 +82,7 @@ def fit_tracklets(
     attributables["outliers"] = tracklets.sums(~kept)
     unknowns = np.where(tracklets.ranged, STATE_SIZE, STATE_SIZE - 2)  # the prior holds the eccentricity
     attributables["degrees_of_freedom"] = tracklets.sums(tracklets.points["count"] * kept) - unknowns
-    attributables["status"] = _statuses(tracklets, attributables)
+    attributables["status"] = _statuses(tracklets, attributables, guesses, kept)
     return attributables, kept
 
 
@@ -91,9 +91,13 @@ def misfit_limit(degrees_of_freedom: Array | int) -> Array:
     return np.asarray(chi2.isf(MISFIT, np.maximum(degrees_of_freedom, 2)))
 
 
-def _statuses(tracklets: LocatedTracklets, attributables: Array) -> Array:
-    too_little = tracklets.sums(has_direction(tracklets.points)) < np.where(tracklets.ranged, 1, 2)
+def _statuses(tracklets: LocatedTracklets, attributables: Array, guesses: Array, kept: Array) -> Array:
+    aimed = has_direction(tracklets.points)
+    too_little = tracklets.sums(aimed) < np.where(tracklets.ranged, 1, 2)
+    too_little |= tracklets.ranged & np.isnan(guesses).all(axis=(1, 2))
     fits = attributables["points_chi_square"] <= misfit_limit(attributables["degrees_of_freedom"])
+    for has_type in (aimed, tracklets.points["ranges"][:, RANGE] > 0):  # half of each type must be kept
+        fits &= 2 * tracklets.sums(has_type & kept) >= tracklets.sums(has_type)
     usable = fits & np.isfinite(attributables["factor"]).all(axis=(1, 2))
     return np.select(
         [too_little, usable, tracklets.ranged],
@@ -138,6 +142,7 @@ def _minimise(
     step = np.empty(LOCALS)
     chi_squares = np.zeros(len(points))
     counts = np.array([point.count for point in points])
+    kinds = np.array([point.kind for point in points])
     priors = ROWS * len(points)
     decrease = math.inf
     for iteration in range(_MOST_ITERATIONS):
@@ -147,7 +152,9 @@ def _minimise(
             for row in range(ROWS * n, ROWS * (n + 1)):
                 chi_squares[n] += columns[RESIDUALS, row] ** 2
         edited = (
-            rejecting and iteration < _REJECTING_ITERATIONS and reject(chi_squares, counts, kept, decrease)
+            rejecting
+            and iteration < _REJECTING_ITERATIONS
+            and reject(chi_squares, counts, kinds, kept, decrease)
         )
 
         eccentricity_partials(local, columns[:, priors + _ECCENTRICITY_ROW :])

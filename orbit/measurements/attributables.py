@@ -35,7 +35,10 @@ class Status(IntEnum):
 
 REASONS = {
     Status.USABLE: "",
-    Status.TOO_LITTLE: Flag("too little: it needs a range with a direction, or directions at two times"),
+    Status.TOO_LITTLE: Flag(
+        "too little: it needs a range and a direction, or directions at two times; without angles it can "
+        "only be matched to a catalogue"
+    ),
     Status.MISFIT: Flag("misfit: no orbit fits its points within their sigmas"),
     Status.NOT_CIRCULAR: Flag("not circular: no near-circular orbit fits its angles"),
 }

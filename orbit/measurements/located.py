@@ -12,6 +12,7 @@ from orbit.measurements.tracklets import (
     CELESTIAL_ANGLES,
     CORRELATIONS,
     HORIZONTAL_ANGLES,
+    INTEGRATION,
     OBSERVER,
     RANGES,
     Tracklets,
@@ -19,7 +20,7 @@ from orbit.measurements.tracklets import (
 from stations import SPEED_OF_LIGHT, Earth, InputError, Site
 from stations.arrays import Array
 from stations.constants import EARTH_SPIN
-from stations.indices import RANGE, RECEIVER, TRANSMITTER
+from stations.indices import AZIMUTH, ELEVATION, RANGE, RECEIVER, TRANSMITTER
 from stations.sky import direction, tangent_axes
 
 POINT = np.dtype(
@@ -34,11 +35,22 @@ POINT = np.dtype(
         ("count", np.int64),  # how many numbers were measured
         ("direction", float, 3),  # the measured unit vector; zero where there is none
         ("axes", float, (2, 3)),  # two unit vectors across the direction, each over its sigma
+        ("kind", np.int64),  # the same for points that have the same quantities from the same receiver
+        (
+            "integration",
+            float,
+            2,
+        ),  # the start and the end of a mean rate's interval, s from `time`; else zero
+        # A point may have one angle of a pair. Its direction is then only a guess, from its neighbours.
+        ("lone_row", np.int64),  # AZIMUTH or ELEVATION for that angle, also if it is celestial; else zero
+        ("lone_angle", float),  # rad
+        ("lone_weight", float),  # 1/σ
+        ("lone_axes", float, (3, 3)),  # the unit vectors of that pair's east, north and up
     ]
 )
 """One point, as the kernels read it."""
 
-_LONGEST_RADAR_GAP = 400.0
+LONGEST_RADAR_GAP = 400.0
 _LONGEST_OPTICAL_GAP = 3000.0
 _LONGEST_RADAR_PASS = 1500.0
 _LONGEST_OPTICAL_PASS = 10_800.0
@@ -103,7 +115,7 @@ class LocatedTracklets(Tracklets):
         begins[self.edges[:-1]] = True
         radar = self.points["terms"] > 0
         begins[1:] |= np.diff(time) > np.where(
-            radar[1:] | radar[:-1], _LONGEST_RADAR_GAP, _LONGEST_OPTICAL_GAP
+            radar[1:] | radar[:-1], LONGEST_RADAR_GAP, _LONGEST_OPTICAL_GAP
         )
         since = time - time[begins][np.cumsum(begins) - 1]
         longest = np.where(self.ranged[self.owner], _LONGEST_RADAR_PASS, _LONGEST_OPTICAL_PASS)
@@ -115,7 +127,7 @@ class LocatedTracklets(Tracklets):
 
 
 def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> LocatedTracklets:
-    """Work out each point's record. Every measurement needs its sigma; a lone angle is unused."""
+    """Work out each point's record. Every measurement needs its sigma, and a point has one type of angles."""
     points = np.zeros(len(tracklets.seconds), POINT)
     points["time"] = tracklets.seconds + (tracklets.epoch - frame.epoch)
     points["receiver"] = tracklets.receiver[tracklets.owner]
@@ -139,13 +151,19 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
     )
     _add_directions(points, tracklets, HORIZONTAL_ANGLES, horizon)
     optical = points["terms"] == 0
-    if (bad := has_observer & (~optical | ~np.isnan(tracklets.stack(["azimuth"])[:, 0]))).any():
+    is_horizontal = ~np.isnan(tracklets.stack(HORIZONTAL_ANGLES)).all(axis=1)
+    if (bad := has_observer & (~optical | is_horizontal)).any():
         raise InputError(
             f"tracklet {tracklets.ids[tracklets.owner[bad.argmax()]]}: a sensor with a position of its own "
             "measures only right ascension and declination"
         )
+    optical &= ~is_horizontal & (np.bincount(tracklets.owner, points["terms"]) == 0)[tracklets.owner]
     points["stations"][optical, TRANSMITTER] = points["stations"][optical, RECEIVER]
-    points["count"] += 2 * has_direction(points)
+    points["count"] += measured_angles(points).sum(axis=1)
+    quantities = np.column_stack([points["weights"].any(axis=1), measured_angles(points)])
+    points["kind"] = (points["receiver"] << quantities.shape[1]) + quantities @ 2 ** np.arange(
+        quantities.shape[1]
+    )
     return LocatedTracklets(
         tracklets.epoch,
         tracklets.ids,
@@ -178,6 +196,7 @@ def _add_ranges(points: Array, tracklets: Tracklets) -> None:
         whitening = np.linalg.inv(factor)
     points["weights"] = whitening * np.where(measured, 1 / _sigmas(tracklets, RANGES), 0)[:, None, :]
     points["ranges"] = np.nan_to_num(values)
+    points["integration"] = np.nan_to_num(tracklets.stack(INTEGRATION))
     points["count"] = measured.sum(axis=1)
     points["terms"] = (measured * np.arange(1, size + 1)).max(axis=1)
 
@@ -187,9 +206,22 @@ def _add_directions(points: Array, tracklets: Tracklets, names: Sequence[str], a
 
     Near their pole, the latitude's error sets the arc that the longitude's error makes.
     """
-    angles = tracklets.stack(names)
+    angles, sigmas = tracklets.stack(names), _sigmas(tracklets, names)
+    measured = ~np.isnan(angles)
+    if (lone := measured.sum(axis=1) == 1).any():
+        points["lone_row"][lone] = np.where(measured[lone, 0], AZIMUTH, ELEVATION)
+        points["lone_angle"][lone] = angles[lone][measured[lone]]
+        points["lone_weight"][lone] = 1 / sigmas[lone][measured[lone]]
+        points["lone_axes"][lone] = axes[lone]
+        sigmas[~measured] = np.nan
+        east, north, latitude, *filled = (
+            filled_in(each, points["time"], tracklets.owner)
+            for each in (np.sin(angles[:, 0]), np.cos(angles[:, 0]), angles[:, 1], *sigmas.T)
+        )
+        angles[lone] = np.column_stack([np.arctan2(east, north), latitude])[lone]
+        sigmas[lone] = np.transpose(filled)[lone]
     own = ~np.isnan(angles).any(axis=1)
-    (longitude, latitude), (longitude_sigma, latitude_sigma) = angles[own].T, _sigmas(tracklets, names)[own].T
+    (longitude, latitude), (longitude_sigma, latitude_sigma) = angles[own].T, sigmas[own].T
     arcs = np.column_stack([longitude_sigma * np.hypot(np.cos(latitude), latitude_sigma), latitude_sigma])
     points["direction"][own] = np.einsum("ni,nij->nj", direction(longitude, latitude), axes[own])
     points["axes"][own] = tangent_axes(longitude, latitude) @ axes[own] / arcs[:, :, None]
@@ -217,6 +249,26 @@ def residuals_by_quantity(tracklets: LocatedTracklets, whitened: Array) -> dict[
 def has_direction(points: Array) -> Array:
     """Whether each of some records has a direction."""
     return np.asarray(points["direction"].any(axis=-1))
+
+
+def measured_angles(points: Array) -> Array:
+    """Whether each of some records has the first angle of a pair, and the second, [point, 2]."""
+    lone_row = points["lone_row"][:, None]
+    return np.where(lone_row > 0, lone_row == [AZIMUTH, ELEVATION], has_direction(points)[:, None])
+
+
+def filled_in(values: Array, times: Array, groups: Array) -> Array:
+    """Values [point] with each NaN interpolated in time within its group, or at a group's ends repeated."""
+    order = np.lexsort((times, groups))
+    values, times, groups = values[order], times[order], groups[order]
+    rows, known = np.arange(len(values)), ~np.isnan(values)
+    before = np.maximum.accumulate(np.where(known, rows, 0))
+    after = np.minimum.accumulate(np.where(known, rows, len(rows) - 1)[::-1])[::-1]
+    early, late = (np.where(groups[each] == groups, values[each], np.nan) for each in (before, after))
+    early, late = np.where(np.isnan(early), late, early), np.where(np.isnan(late), early, late)
+    interval = times[after] - times[before]
+    share = np.divide(times - times[before], interval, out=np.zeros(len(rows)), where=interval != 0)
+    return (early + share * (late - early))[np.argsort(order)]
 
 
 def receiver_range(path: Array, sight: Array, baseline: Array) -> Array:

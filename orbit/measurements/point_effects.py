@@ -6,11 +6,13 @@ import numpy as np
 
 from orbit.dynamics.frame import POLE, InertialFrame
 from orbit.dynamics.taylor import advance
+from orbit.measurements.located import measured_angles
 from orbit.measurements.modifiers import CARRIER, ENVELOPE, SHIFT, Modifier, SignalPath, partial_series
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, ROWS
 from stations import Geometry
 from stations.arrays import Array, taylor_basis, unit_vectors
 from stations.indices import ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RECEIVER, TRANSMITTER, VELOCITY
+from stations.sky import azimuth_elevation, tangent_axes
 
 _STENCIL = np.array([0.0, -1.0, -0.5, 0.5, 1.0])
 """The times about a point, s, from which the derivatives of an effect are taken."""
@@ -33,8 +35,21 @@ def modifier_partials(
     shifts = np.einsum("pin,nij->pnj", series[:, SHIFT, :, 0], to_frame)
     rows = np.empty((len(series), len(points), ROWS))
     rows[..., RANGE_TO_JERK] = np.matvec(points["weights"], ranges)
-    rows[..., ANGLES] = np.matvec(points["axes"], shifts)
+    rows[..., ANGLES] = np.matvec(
+        _angle_partials(points, path.legs[RECEIVER, :: len(_STENCIL)] @ frame.to_gcrs), shifts
+    )
     return rows.reshape(len(series), -1).T
+
+
+def _angle_partials(points: Array, sights: Array) -> Array:
+    """The partials [point, 2, 3] of the whitened angles in the direction of the `sights` [point, 3]."""
+    partials, lone = points["axes"].copy(), points["lone_row"] > 0
+    axes = points["lone_axes"][lone]
+    longitude, latitude = azimuth_elevation(np.matvec(axes, sights[lone]))
+    weights = points["lone_weight"][lone, None] * measured_angles(points[lone])
+    weights[:, 0] /= np.cos(latitude)
+    partials[lone] = weights[..., None] * tangent_axes(longitude, latitude) @ axes
+    return partials
 
 
 def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array, j2: float) -> SignalPath:

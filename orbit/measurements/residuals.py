@@ -12,11 +12,12 @@ from scipy.stats import chi2
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.taylor import SPAN, TERMS, add_gravity, recentre
 from orbit.measurements.observation import solve_light_time
-from orbit.vectors import cross, dot, norm, vector
+from orbit.vectors import Record, Vector, cross, dot, norm, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
-from stations.indices import AZIMUTH, JERK, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
+from stations.indices import AZIMUTH, JERK, RANGE, RATE, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
+from stations.sky import EAST, NORTH, UP
 
 LOCALS = STATE_SIZE + 3
 LOCAL_STATE, ACCELERATION = slice(STATE_SIZE), slice(STATE_SIZE, LOCALS)
@@ -32,6 +33,7 @@ _STEPS = np.repeat([0.1, 1e-3, 1e-4], 3)
 _OUTLIER_LIMITS = np.append(math.inf, chi2.isf(2e-5, np.arange(1, ROWS + 1)))
 _MEDIANS = np.append(1.0, chi2.median(np.arange(1, ROWS + 1)))
 """These two are of a point's chi-square, by the count of numbers that it measured."""
+_SHORTEST_INTERVAL = 0.05
 _FEWEST_TO_REJECT = 4
 _SETTLED_DECREASE = 10.0
 _SCALE_STEP, _MOST_SCALE_STEPS = 1.3, 2000
@@ -48,6 +50,34 @@ def _expand(series: Array, position_velocity: Array, local: Array, j2: float) ->
 
 
 @kernel
+def _mean_rate(motion: Array, time: float, stations: Array, interval: Array, slowness: float) -> float:
+    """The change of the range over an `interval` [2], s from a point, divided by its length.
+
+    The point is `time` after the origin of the target's series `motion` [TERMS, 3]. The series of the
+    `stations` [2, TERMS, 3] are about the point. A very short interval is widened, or rounding would show.
+    """
+    middle, half = (interval[0] + interval[1]) / 2, max(interval[1] - interval[0], _SHORTEST_INTERVAL) / 2
+    ends, vectors, scalars = np.empty((3, 3, 3)), np.zeros((4, 1, 3)), np.zeros((4, 1))
+    change = 0.0
+    for side in (-1.0, 1.0):
+        recentre(motion, time + middle + side * half, ends[0])
+        recentre(stations[TRANSMITTER], middle + side * half, ends[1])
+        recentre(stations[RECEIVER], middle + side * half, ends[2])
+        path, _ = solve_light_time(ends[0], ends[1], ends[2], slowness, vectors, scalars)
+        change += side * path[RANGE]
+    return change / (2 * half)
+
+
+@kernel
+def _lone_residual(point: Record, sight: Vector) -> float:
+    """The one angle that a point measured, for a line of sight, less the measurement, rad."""
+    east, north = dot(sight, vector(point.lone_axes[EAST])), dot(sight, vector(point.lone_axes[NORTH]))
+    if point.lone_row == AZIMUTH:
+        return (math.atan2(east, north) - point.lone_angle + math.pi) % math.tau - math.pi
+    return math.atan2(dot(sight, vector(point.lone_axes[UP])), math.hypot(east, north)) - point.lone_angle
+
+
+@kernel
 def _residuals(points: Array, time: float, local: Array, j2: float, slowness: float, out: Array) -> None:
     """Fill `out` [point × ROWS] with the whitened residuals, predicted less measured.
 
@@ -58,7 +88,8 @@ def _residuals(points: Array, time: float, local: Array, j2: float, slowness: fl
         terms = max(terms, point.terms)
     series = np.empty((1, TERMS, 3))
     target = np.empty((terms + 2, 3))
-    stations = np.empty((2, terms + 2, 3))
+    stations = np.empty((2, TERMS, 3))
+    transmitter, receiver = stations[TRANSMITTER, : terms + 2], stations[RECEIVER, : terms + 2]
     vectors = np.zeros((4, terms, 3))
     scalars = np.zeros((4, terms))
     motion = series[0]
@@ -70,16 +101,16 @@ def _residuals(points: Array, time: float, local: Array, j2: float, slowness: fl
             recentre(motion, step, target)
             _expand(series, target, local, j2)
             time += step
-        recentre(motion, point.time - time, target)
         for end in range(2):  # a station's term k + 1 is spin × term k / (k + 1)
             term = point.stations[end, 0], point.stations[end, 1], point.stations[end, 2]
-            for k in range(terms + 2):
+            for k in range(TERMS if point.integration[0] < point.integration[1] else terms + 2):
                 stations[end, k, 0], stations[end, k, 1], stations[end, k, 2] = term
                 x, y, z = cross(vector(point.spin), term)
                 term = x / (k + 1), y / (k + 1), z / (k + 1)
-        path, down = solve_light_time(
-            target, stations[TRANSMITTER], stations[RECEIVER], slowness, vectors, scalars
-        )
+        recentre(motion, point.time - time, target)
+        path, down = solve_light_time(target, transmitter, receiver, slowness, vectors, scalars)
+        if point.terms > RATE and point.integration[0] < point.integration[1]:
+            path[RATE] = _mean_rate(motion, point.time - time, stations, point.integration, slowness)
         factorial = 1.0
         for k in range(point.terms):
             factorial *= max(k, 1)
@@ -87,6 +118,9 @@ def _residuals(points: Array, time: float, local: Array, j2: float, slowness: fl
                 out[ROWS * n + row] += point.weights[row, k] * (factorial * path[k] - point.ranges[k])
         # The angles are stereographic about the measured direction, so that nothing fits behind the sensor.
         sight = down[0, 0], down[0, 1], down[0, 2]
+        if point.lone_row:
+            out[ROWS * n + point.lone_row] = point.lone_weight * _lone_residual(point, sight)
+            continue
         depth = (norm(sight) + dot(sight, vector(point.direction))) / 2
         for k in range(2):
             axis = point.axes[k, 0], point.axes[k, 1], point.axes[k, 2]
@@ -114,26 +148,44 @@ def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -
 
 
 @kernel
-def reject(chi_squares: Array, counts: Array, kept: Array, decrease: float) -> bool:
+def _median_scale(ratios: Array, kinds: Array, kind: int) -> float:
+    """About the median of the `ratios` [point] of one kind of point, or with −1 of all; but at least one.
+
+    It is found without a sort. A kind that has too few points to tell its outliers gives one.
+    """
+    scale = 1.0
+    for _ in range(_MOST_SCALE_STEPS):
+        count = above = 0
+        for n in range(len(ratios)):
+            if kind < 0 or kinds[n] == kind:
+                count += 1
+                above += 1 if ratios[n] > scale else 0
+        if 2 * above <= count or count < _FEWEST_TO_REJECT:
+            break
+        scale *= _SCALE_STEP
+    return scale
+
+
+@kernel
+def reject(chi_squares: Array, counts: Array, kinds: Array, kept: Array, decrease: float) -> bool:
     """Clear the outliers in the mask `kept` [point], and say whether the mask has yet to settle.
 
     `chi_squares` [point] have `counts` [point] degrees of freedom. The limit is scaled up by their median, so
-    a fit that is still far off, or whose sigmas are too small, keeps its points. A rejected point is taken
-    back only once the last step's `decrease` in chi-square is small, or the iteration could cycle.
+    a fit that is still far off, or whose sigmas are too small, keeps its points. Each of the `kinds` [point]
+    has a median of its own too, or sharp ranges would all be lost among coarse angles. A rejected point is
+    taken back only once the last step's `decrease` in chi-square is small, or the iteration could cycle.
     """
-    ratios = np.empty(len(chi_squares))
+    ratios, scales = np.empty(len(chi_squares)), np.zeros(len(chi_squares))
     for n in range(len(chi_squares)):
         ratios[n] = chi_squares[n] / _MEDIANS[counts[n]]
-    scale, changed = 1.0, False
-    for _ in range(_MOST_SCALE_STEPS):  # up to the median ratio, without a sort
-        above = 0
-        for ratio in ratios:
-            above += 1 if ratio > scale else 0
-        if 2 * above <= len(ratios):
-            break
-        scale *= _SCALE_STEP
+    overall, changed = _median_scale(ratios, kinds, -1), False
     for n in range(len(chi_squares)):
-        keep = len(chi_squares) < _FEWEST_TO_REJECT or chi_squares[n] < scale * _OUTLIER_LIMITS[counts[n]]
+        keep = len(chi_squares) < _FEWEST_TO_REJECT or chi_squares[n] < overall * _OUTLIER_LIMITS[counts[n]]
+        if not keep and not scales[n]:
+            scale = _median_scale(ratios, kinds, kinds[n])
+            for other in range(n, len(chi_squares)):
+                scales[other] = scale if kinds[other] == kinds[n] else scales[other]
+        keep = keep or chi_squares[n] < scales[n] * _OUTLIER_LIMITS[counts[n]]
         changed = changed or keep != kept[n]
         kept[n] = keep and (kept[n] or decrease < _SETTLED_DECREASE)
     return changed

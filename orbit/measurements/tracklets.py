@@ -16,6 +16,7 @@ CELESTIAL_ANGLES = ("ra", "dec")
 QUANTITIES = (*RANGES, *HORIZONTAL_ANGLES, *CELESTIAL_ANGLES)
 CORRELATIONS = tuple(f"corr_{a}_{b}" for i, a in enumerate(RANGES) for b in RANGES[i + 1 :])
 OBSERVER = ("observer_x", "observer_y", "observer_z")
+INTEGRATION = ("integration_start", "integration_stop")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,8 @@ class Tracklets:
     columns: dict[str, Array]
     """Each [point], in SI units and radians, with NaN where a point lacks it. The keys are any of `range`,
     `rate`, `accel`, `jerk`, `azimuth`, `elevation`, `ra` and `dec`; `sigma_` before one of those; `corr_A_B`
-    for two of the first four; `observer_x`, `observer_y` and `observer_z` in the GCRS; and `snr_db`."""
+    for two of the first four; `observer_x`, `observer_y` and `observer_z` in the GCRS; `integration_start`
+    and `integration_stop`, from the point's time, where `rate` is the mean between them; and `snr_db`."""
     receiver: Array
     """The index of each tracklet's receiver among the scenario's, [tracklet]."""
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dsp.estimation.residuals import MOST_PHASE_VARIANCE
-from dsp.search.sensitivity import Sensitivity, fades
+from dsp.search.sensitivity import Fades, Sensitivity, fades
 from dsp.search.stages import BUDGET
 from orbit import Observation
 from orbit.measurements.effects import incoherence
@@ -42,8 +42,8 @@ class Outlook:
     pointing: PointingLoss
 
     @cached_property
-    def _powers(self) -> Array:
-        """Equally likely powers, relative to the mean, that the search sees."""
+    def _fades(self) -> Fades:
+        """The powers, relative to the mean, that the search sees."""
         return fades(self.scene.impairments.swerling, self.pointing.gains * self.pointing.summed)
 
     @property
@@ -54,12 +54,12 @@ class Outlook:
     @property
     def detection_probability(self) -> float:
         """Over the fluctuation and the pointing."""
-        return float(self.sensitivity.probability(self.snr, self._powers))
+        return float(self.sensitivity.probability(self.snr, self._fades))
 
     @property
     def required_snr(self) -> float:
         """The mean E/N0, as a ratio, at which detection is `DEPENDABLE`."""
-        return self.sensitivity.required_snr(DEPENDABLE, self._powers)
+        return self.sensitivity.required_snr(DEPENDABLE, self._fades)
 
     @property
     def smallest_rcs(self) -> float | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from echorbit.outcome import REPORT, Outcome
 from echorbit.reporting.lookup import report_of
 from echorbit.reporting.terminal import print_blocks
-from echorbit.runtime.files import json_text
+from echorbit.runtime.files import PathLike, json_text
 
 
 def print_json(document: Mapping[str, object]) -> None:
@@ -15,14 +15,14 @@ def print_json(document: Mapping[str, object]) -> None:
     sys.stdout.write(json_text(document))
 
 
-def show(outcome: Outcome, as_json: bool, written_to: Path | None = None) -> None:
+def show(outcome: Outcome, as_json: bool, written_to: PathLike | None = None) -> None:
     """Print a result, and say where its report is if it has been written to a folder."""
     if as_json:
         print_json(outcome.to_json())
         return
     print_blocks(report_of(outcome).blocks())
     if written_to:
-        print(f"Wrote {written_to / REPORT}, with the results beside it.")
+        print(f"Wrote {Path(written_to) / REPORT}, with the results beside it.")
 
 
 def write_and_show(outcome: Outcome, folder: Path | None, as_json: bool, overwrite: bool) -> None:

@@ -48,6 +48,7 @@ _OVERRULED_BY = {
     "receiver.peak_power_w": ["dwell.snr_db"],
     "receiver.system_temperature_k": ["dwell.snr_db"],
     "population.count": ["population.catalogue"],
+    "population.families": ["population.catalogue"],
 }
 """For each key, those that take its place when they are given."""
 
@@ -69,10 +70,10 @@ def doubts(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, s
                 yield key, f"{key} is {value}, which is unusual{_unit_of(key)}"
 
 
-def idle_keys(scenario: Scenario, changed: Iterable[str], text: str) -> Iterator[str]:
-    """Give a message for each key that another overrules: of those just changed, or a `count` in the text."""
-    counted = ["population.count"] if _line_of("population.count", text) else []
-    for key in (*map(unnumbered, changed), *counted):
+def idle_keys(scenario: Scenario, changed: Iterable[str], *, is_new: bool) -> Iterator[str]:
+    """Give a message for each key that another overrules: of those just changed, or of a new population."""
+    given = scenario.population.model_dump(exclude_defaults=True) if is_new and scenario.population else {}
+    for key in dict.fromkeys([*map(unnumbered, changed), *(f"population.{each}" for each in given)]):
         for overruling in _OVERRULED_BY.get(key, ()):
             table, name = overruling.split(".")
             if all(getattr(each, name, None) is not None for each in as_list(getattr(scenario, table))):

@@ -147,7 +147,7 @@ class Processing(Table):
 
 
 class Earth(Table):
-    """The Earth's orientation. By default it comes from skyfield's built-in tables, with no polar motion."""
+    """The Earth's orientation. By default it is from the IERS's packaged tables, with no polar motion."""
 
     iers_file: str | None = None
     """An IERS `finals2000A` file. It turns on polar motion, about 10 m."""

@@ -122,6 +122,6 @@ class Tdm(Table):
     range: Literal["whole", "half"] | None = None
     """Whether RANGE is the whole path, or half of it."""
     rate: Literal["whole", "half"] | None = None
-    """Whether DOPPLER_INSTANTANEOUS is the rate of the whole path, or half of it."""
+    """Whether DOPPLER_INSTANTANEOUS or DOPPLER_INTEGRATED is the rate of the whole path, or half of it."""
     positive: Literal["receding", "approaching"] | None = None
-    """What a positive DOPPLER_INSTANTANEOUS means."""
+    """What a positive Doppler means."""

@@ -18,6 +18,7 @@ from echorbit.config.schema.radar import Dwell, Earth, Processing, Receiver, Rec
 from echorbit.config.schema.survey import Association, Faults, Noise, Survey, Tdm
 from echorbit.config.schema.target import Companion, Population, Target
 from echorbit.config.schema.telescope import Telescope, Telescopes
+from echorbit.runtime.inputs import InputFiles
 from stations import InputError
 
 
@@ -75,6 +76,7 @@ class Scenario(Table):
     earth: Earth = Earth()
     """The source of the Earth's orientation."""
     _source: str = PrivateAttr("the scenario")
+    _files: InputFiles = PrivateAttr(default_factory=InputFiles)
 
     @property
     def source(self) -> str:

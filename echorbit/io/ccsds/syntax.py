@@ -1,12 +1,14 @@
 """What the CCSDS navigation messages share: keywords and values, written as KVN or as XML."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from xml.parsers import expat
 from xml.sax.saxutils import escape
 
-from echorbit.io.text import Entry, check_format_marks
+import numpy as np
+
+from echorbit.io.text import Entry, check_format_marks, not_used
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.time import iso_times
@@ -17,6 +19,10 @@ Pairs = list[tuple[str, str]]
 _UNITS = re.compile(r"\s*\[([^\]]*)\]$")
 _COMMENT = re.compile(r"COMMENT\b\s*=?\s*(.*)", re.IGNORECASE)
 _OPENING_ENTRIES = 50
+_MOST_DIGITS = 16
+STATE_UNITS = dict.fromkeys("XYZ", "km") | dict.fromkeys(("X_DOT", "Y_DOT", "Z_DOT"), "km/s")
+HEADER = r"CCSDS_\w+_VERS|COMMENT|CREATION_DATE|ORIGINATOR|MESSAGE_ID|CLASSIFICATION|USER_DEFINED(_.*)?"
+"""The keywords of any message that change no number."""
 
 
 def is_xml(text: str) -> bool:
@@ -40,6 +46,32 @@ def opening_comments(message: list[Entry]) -> list[str]:
     return [each.value for each in message[:_OPENING_ENTRIES] if each.key == "COMMENT"]
 
 
+def keep_once(entries: dict[str, Entry], entry: Entry) -> None:
+    """Add an entry under its keyword, and refuse one that contradicts an earlier."""
+    first = entries.setdefault(entry.key, entry)
+    if (first.value, first.units) != (entry.value, entry.units) and not re.fullmatch(HEADER, entry.key):
+        raise entry.refuse(f"{entry.key} is {entry.value!r} here, and {first.value!r} on line {first.line}")
+
+
+def unknown_keywords(entries: Iterable[Entry], known: str) -> list[str]:
+    """Give a note on the keywords that have a value, and that are neither of the header nor match `known`."""
+    keys = dict.fromkeys(each.key for each in entries if each.key and each.value)
+    return not_used("keyword", (key for key in keys if not re.fullmatch(f"{HEADER}|{known}", key)))
+
+
+def orbit_frame(metadata: Mapping[str, Entry], place: Entry) -> tuple[str, Epoch | None, str]:
+    """Give the frame of an orbit's metadata, that frame's epoch if it has one, and the time system."""
+    if missing := [key for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM") if key not in metadata]:
+        raise place.refuse(f"the metadata have no {missing[0]}")
+    centre, frame, time_system = (
+        metadata[key].value.upper() for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")
+    )
+    if centre != "EARTH":
+        raise place.refuse(f"the orbit is about {centre}, not the Earth")
+    frozen = metadata.get("REF_FRAME_EPOCH")
+    return frame, frozen.epoch(time_system) if frozen and frozen.value else None, time_system
+
+
 def _from_kvn(text: str) -> Iterator[Entry]:
     for number, line in enumerate(text.split("\n"), 1):
         if not (line := line.strip()):
@@ -48,6 +80,7 @@ def _from_kvn(text: str) -> Iterator[Entry]:
         if line[0] in "Cc" and (comment := _COMMENT.fullmatch(line)):
             yield Entry(number, "COMMENT", comment[1])
         elif equals:
+            value = value.strip()
             units = _UNITS.search(value) if value.endswith("]") else None
             value = value[: units.start()] if units else value
             yield Entry(number, key.strip().upper(), value.strip(), units[1] if units else "")
@@ -104,6 +137,15 @@ def kvn_block(name: str, lines: str) -> str:
 def xml_text(pairs: Pairs) -> str:
     """Write an XML element for each pair."""
     return "".join(f"<{key}>{escape(value)}</{key}>" for key, value in pairs)
+
+
+def number_text(value: float) -> str:
+    """Write a number as the standards want it: with a point, at most sixteen digits, and no negative zero."""
+    fixed = f"{value + 0.0:.{_MOST_DIGITS}g}"
+    fixed += "" if "." in fixed else ".0"
+    if "e" not in fixed and sum(map(str.isdigit, fixed)) <= _MOST_DIGITS:
+        return fixed
+    return np.format_float_scientific(value, _MOST_DIGITS - 1, trim="0")
 
 
 def printable(text: str) -> str:

@@ -1,81 +1,81 @@
-"""Tracklets from a Tracking Data Message, in KVN or XML. Each segment is one tracklet."""
+"""Tracklets from a Tracking Data Message, in KVN or XML.
 
+A segment is one tracklet; but segments that hold different types of data of one track are joined.
+"""
+
+import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from skyfield.framelib import ICRS_to_J2000
 
-from echorbit.io.ccsds.syntax import entries, opening_comments
+from echorbit.io.ccsds.syntax import entries, opening_comments, unknown_keywords
 from echorbit.io.ccsds.tdm_keywords import (
-    ANGLE_KEYS,
-    ANGLE_TYPES,
+    CONTINUATION,
     CONVENTIONS_COMMENT,
-    RANGE_KEY,
-    RATE_KEY,
+    MEAN_RATE_KEY,
+    TRANSMITTER,
     receiver_index,
 )
-from echorbit.io.records import Labels, TrackletFile
+from echorbit.io.ccsds.tdm_meanings import (
+    HARMLESS_DATA,
+    Conventions,
+    Meaning,
+    delays,
+    integration,
+    meanings_of,
+    metadata_notes,
+)
+from echorbit.io.ccsds.tdm_segments import Observation, Segment, segments
+from echorbit.io.records import Labels, Participants, TrackletFile
 from echorbit.io.text import HEAD, Entry
 from echorbit.io.tracklet_columns import check_values, group_points
-from stations import SPEED_OF_LIGHT, Epoch, InputError
+from orbit.measurements.tracklets import INTEGRATION, QUANTITIES
+from stations import SPEED_OF_LIGHT, Earth, Epoch, InputError
 from stations.arrays import Array, concatenated_columns
+from stations.frames import frame_named, to_gcrs
 from stations.sky import celestial_direction, ra_dec
 from stations.time import TimeError, parse_times
 
-Conventions = Mapping[str, str]
-"""What the standard leaves to the two parties, under the keys of a scenario's [tdm]."""
-
-_DATA_KEYWORDS = re.compile(
-    r"ANGLE_[12]|CARRIER_POWER|CLOCK_(BIAS|DRIFT)|DOPPLER_(COUNT|INSTANTANEOUS|INTEGRATED)|DOR|MAG|P[CR]_N0|"
-    r"PRESSURE|RANGE|RCS|RECEIVE_FREQ(_[1-5])?|(RECEIVE|TRANSMIT)_PHASE_CT_[1-5]|RHUMIDITY|STEC|TEMPERATURE|"
-    r"TRANSMIT_FREQ_(RATE_)?[1-5]|TROPO_(DRY|WET)|VLBI_DELAY"
-)
-_NEEDED_CONVENTIONS = {RANGE_KEY: ("range",), RATE_KEY: ("rate", "positive")}
-_QUESTIONS = {
-    "range": "whether RANGE is the whole path or half of it; pass --range whole or --range half",
-    "rate": "whether DOPPLER_INSTANTANEOUS is of the whole path or half; pass --rate whole or --rate half",
-    "positive": "which way DOPPLER_INSTANTANEOUS points; pass --positive receding or --positive approaching",
-}
-_METRES_IN = {"KM": 1e3, "S": SPEED_OF_LIGHT}
-_J2000_FRAMES = ("EME2000", "J2000")
-_UNAMBIGUOUS_RANGE = 1e8
-"""A range modulus above this is harmless, m."""
+_SAME_TIME_DECIMALS = 8
 
 
-class _Observation(NamedTuple):
-    """One line of data, in the message's own units. The sigma is NaN unless the line has a third number."""
+class _Points(NamedTuple):
+    """Some points, at their times of reception, [point] s from the message's first."""
 
-    time: str
-    entry: Entry
-    value: float
-    sigma: float = np.nan
+    seconds: Array
+    columns: dict[str, Array]
 
-
-class _Meaning(NamedTuple):
-    """A data keyword's column of the tracklets, and the factor to SI units and the whole path."""
-
-    column: str
-    factor: float
+    @property
+    def kinds(self) -> set[object]:
+        """What was measured. Mean rates over different intervals are different kinds."""
+        if INTEGRATION[0] in self.columns:
+            return {tuple(self.columns[name][0] for name in INTEGRATION)}
+        return {name for name in self.columns if name in QUANTITIES}
 
 
 @dataclass
-class _Segment:
-    line: int
-    metadata: dict[str, Entry] = field(default_factory=dict)
-    observations: list[_Observation] = field(default_factory=list)
+class _Track:
+    """What becomes one tracklet."""
 
-    def word(self, key: str, default: str = "") -> str:
-        """Give a value of the metadata in capitals, without spaces."""
-        return self.metadata[key].value.upper().replace(" ", "") if key in self.metadata else default
+    name: str
+    target: str
+    stations: Participants
+    parts: list[_Points] = field(default_factory=list)
 
-    @property
-    def participants(self) -> list[str]:
-        """The names along the signal's path, which ends with the target and the receiver."""
-        return [self.word(f"PARTICIPANT_{number}") for number in self.word("PATH").split(",")]
+    def takes(self, parts: list[_Points], stations: Participants, *, must_overlap: bool) -> bool:
+        """Tell whether some points of the same receiver and target are other types of data of this track."""
+        if len({stations.transmitter, self.stations.transmitter} - {None}) > 1:
+            return False
+        if any(own.kinds & new.kinds for own in self.parts for new in parts):
+            return False
+        return not must_overlap or any(
+            own.seconds[0] <= new.seconds[-1] and new.seconds[0] <= own.seconds[-1]
+            for own in self.parts
+            for new in parts
+        )
 
 
 def is_tdm(text: str) -> bool:
@@ -88,147 +88,196 @@ def parse_tdm(text: str, conventions: Conventions) -> TrackletFile:
 
     The conventions that are given come before those that the message's own comment states.
     """
-    message = entries(text)
+    message, outside, notes = entries(text), list[Entry](), list[str]()
     own = next(filter(None, map(CONVENTIONS_COMMENT.search, opening_comments(message))), None)
     if own:
-        conventions = {key: each.lower() for key, each in own.groupdict().items()} | dict(conventions)
-    segments = list(_segments(message))
-    if not segments:
+        stated = {key: each.lower() for key, each in own.groupdict().items()}
+        conventions = stated | dict(conventions)
+        notes += [
+            f"Not used: the message's own word that its {key} is {word}; it is taken as {conventions[key]}."
+            for key, word in stated.items()
+            if word != conventions[key]
+        ]
+    if not (written := list(segments(message, outside))):
         raise InputError("it has no segment of tracking data")
-    epoch, unused, tables = None, Counter[str](), []
-    targets: dict[str, str] = {}
-    receivers: dict[str, int] = {}
-    for number, segment in enumerate(segments):
-        if not (meanings := _meanings(segment, conventions, unused)):
-            continue
-        start, seconds, columns = _points(segment, meanings)
-        epoch = epoch or start
-        track_id = segment.metadata["TRACK_ID"].value if "TRACK_ID" in segment.metadata else str(number)
-        track_id = f"{track_id}/{number}" if track_id in targets else track_id
-        *senders, receiver = segment.participants
-        targets[track_id] = (senders[-1] if senders else receiver).replace("UNKNOWN", "")
-        columns["seconds"] = seconds + (start - epoch)
-        columns["id"] = np.full(len(seconds), track_id)
-        columns["receiver"] = np.full(len(seconds), receiver_index(receiver, receivers))
-        tables.append(columns)
-    notes = [f"Not used: {count:,} of {what}." for what, count in unused.items()]
-    if len(receivers) > 1:
-        numbered = ", ".join(f"{index} {name}" for name, index in receivers.items())
-        notes.append(f"The receivers are numbered: {numbered}.")
-    no_points = {"seconds": np.zeros(0), "id": np.zeros(0, str), "receiver": np.zeros(0, int)}
-    columns = concatenated_columns([no_points, *tables])
-    ids, seconds, point_receivers = columns.pop("id"), columns.pop("seconds"), columns.pop("receiver")
-    tracklets, _ = group_points(epoch or Epoch(0), ids, seconds, columns, point_receivers)
-    object_ids = np.array([targets[each] for each in tracklets.ids], str)
-    return TrackletFile(tracklets, Labels(object_ids) if own and np.any(object_ids != "") else None, notes)
+    notes += unknown_keywords(outside, "")
+    epoch, unused = None, Counter[str]()
+    tracks: dict[str, _Track] = {}
+    alike: dict[tuple[str, ...], list[_Track]] = {}
+    for number, segment in enumerate(written):
+        if meanings := meanings_of(segment, conventions, unused):
+            notes += metadata_notes(segment, meanings)
+            epoch, parts = _points(segment, meanings, epoch, unused)
+            _add(tracks, alike, segment, number, parts)
+    counts = {what: f"Not used: {count:,} of {what}." for what, count in unused.items() if count}
+    omissions = [counts.pop(what) for what in HARMLESS_DATA if what in counts]
+    contents = _contents(epoch or Epoch(0), tracks, is_own=bool(own))
+    return contents._replace(notes=[*counts.values(), *dict.fromkeys(notes)], omissions=omissions)
 
 
-def _segments(message: list[Entry]) -> Iterator[_Segment]:
-    segment, section, xml_time = _Segment(0), "header", ""
-    for entry in message:
-        key = entry.key
-        if key == "COMMENT":
-            continue
-        if key in ("META_START", "METADATA"):
-            if section == "data":
-                raise entry.refuse("a segment starts before the DATA_STOP of the last")
-            segment, section = _Segment(entry.line), "metadata"
-        elif key in ("META_STOP", "/METADATA", "DATA_START", "DATA"):
-            section = "data" if key.startswith("DATA") else "between"
-        elif key in ("DATA_STOP", "/DATA"):
-            section = "between"
-            yield segment
-        elif key in ("OBSERVATION", "/OBSERVATION"):
-            xml_time = ""
-        elif section == "metadata":
-            segment.metadata[key] = entry
-        elif section == "data" and key == "EPOCH":
-            xml_time = entry.value
-        elif section == "data":
-            if not _DATA_KEYWORDS.fullmatch(key):
-                raise entry.refuse(f"{key or entry.value!r} is not a data keyword of the TDM")
-            cells = [xml_time, entry.value] if xml_time else entry.value.split()
-            if len(cells) not in (2, 3):
-                raise entry.refuse(f"{key} needs a time and a value")
-            time, *numbers = cells
-            values = [entry._replace(value=each).number() for each in numbers]
-            segment.observations.append(_Observation(time, entry, *values))
-        elif section == "between" and _DATA_KEYWORDS.fullmatch(key):
-            raise entry.refuse(f"{key} lies outside DATA_START and DATA_STOP")
-    if section in ("metadata", "data"):
-        raise InputError(f"the message is cut short in the segment from line {segment.line}")
+def _add(
+    tracks: dict[str, _Track],
+    alike: dict[tuple[str, ...], list[_Track]],
+    segment: Segment,
+    number: int,
+    parts: list[_Points],
+) -> None:
+    """Add a segment's points to the track that they complete, or else as a new one with its own name."""
+    if not parts:
+        return
+    *senders, receiver = path = segment.path
+    has_ranges = any({"range", "rate"} & set(each.columns) for each in parts)
+    stations = Participants(segment.station(path[0]) if has_ranges else None, segment.station(receiver))
+    target = segment.name(f"PARTICIPANT_{senders[-1]}") if senders else ""
+    track_id, is_continuation = segment.name("TRACK_ID"), False
+    if track_id and (mark := re.search(rf"{CONTINUATION}\d+$", segment.metadata["TRACK_ID"].value)):
+        track_id, is_continuation = track_id.removesuffix(mark[0]), True
+    candidates = alike.setdefault((track_id, target, stations.receiver), []) if track_id or target else []
+    for track in reversed(candidates):
+        if track.takes(parts, stations, must_overlap=not (is_continuation or track_id)):
+            track.parts += parts
+            track.stations = stations if stations.transmitter else track.stations
+            return
+    name = track_id or str(number)
+    while name in tracks:
+        name = f"{name}/{number}"
+    tracks[name] = _Track(name, target, stations, parts)
+    candidates.append(tracks[name])
 
 
-def _meaning(key: str, segment: _Segment, conventions: Conventions) -> _Meaning | str:
-    """Give what a data keyword means in this segment; or, if it is not used, how the notes describe it."""
-    if key in ANGLE_KEYS:
-        angle_type, frame = segment.word("ANGLE_TYPE"), segment.word("REFERENCE_FRAME")
-        if angle_type == "AZEL" or (angle_type == "RADEC" and frame in (*_J2000_FRAMES, "ICRF", "GCRF")):
-            return _Meaning(ANGLE_TYPES[angle_type][ANGLE_KEYS.index(key)], np.pi / 180)
-        return f"{key} as {angle_type or 'angles of no type'}{f' in {frame}' if frame else ''}"
-    if key not in (RANGE_KEY, RATE_KEY):
-        return key
-    if len(segment.participants) != 3:
-        return f"{key} on a path that is not that of an echo"
-    if key == RATE_KEY:
-        sign = -1 if conventions.get("positive") == "approaching" else 1
-        return _Meaning("rate", 1e3 * sign * (2 if conventions.get("rate") == "half" else 1))
-    if (units := segment.word("RANGE_UNITS", "KM")) not in _METRES_IN:
-        return f"{key} in the unit {units}"
-    return _Meaning("range", _METRES_IN[units] * (2 if conventions.get("range") == "half" else 1))
-
-
-def _meanings(segment: _Segment, conventions: Conventions, unused: Counter[str]) -> dict[str, _Meaning]:
-    """Give the meaning of each data keyword that is used, and count all that is not in `unused`."""
-    meanings = {}
-    for key, count in Counter(each.entry.key for each in segment.observations).items():
-        if isinstance(meaning := _meaning(key, segment, conventions), str):
-            unused[meaning] += count
-        else:
-            meanings[key] = meaning
-    needed = [name for key, names in _NEEDED_CONVENTIONS.items() if key in meanings for name in names]
-    if questions := [_QUESTIONS[name] for name in needed if name not in conventions]:
-        raise InputError(
-            f"line {segment.line}: the message does not say {'; and '.join(questions)}. In a scenario these "
-            "are the keys of [tdm]"
+def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> TrackletFile:
+    """Gather the tracks. Receivers that have no number in their names are numbered as they first appear."""
+    numbers = {each.stations.receiver: receiver_index(each.stations.receiver) for each in tracks.values()}
+    taken = set(numbers.values())
+    free = (each for each in itertools.count() if each not in taken)
+    receivers = {name: next(free) if number is None else number for name, number in numbers.items()}
+    tables = [{"seconds": np.zeros(0), "id": np.zeros(0, str), "receiver": np.zeros(0, int)}]
+    for track in tracks.values():
+        seconds, columns = _merged(track.parts)
+        labels = {"id": track.name, "receiver": receivers[track.stations.receiver]}
+        tables.append(
+            {
+                **columns,
+                "seconds": seconds,
+                **{key: np.full(len(seconds), each) for key, each in labels.items()},
+            }
         )
-    if ranging := meanings.get(RANGE_KEY):
-        for key, entry in segment.metadata.items():
-            ambiguous = key == "RANGE_MODULUS" and 0 < entry.number() * ranging.factor < _UNAMBIGUOUS_RANGE
-            if ambiguous or ("_DELAY_" in key and entry.number()):
-                unused[f"the metadata {key}"] += 1
-    return {key: meanings[key] for key in (*ANGLE_KEYS, RANGE_KEY, RATE_KEY) if key in meanings}
+    columns = concatenated_columns(tables)
+    ids, seconds, point_receivers = columns.pop("id"), columns.pop("seconds"), columns.pop("receiver")
+    tracklets, _ = group_points(epoch, ids, seconds, columns, point_receivers)
+    object_ids = np.array([tracks[each].target for each in tracklets.ids], str)
+    participants = {name: each.stations for name, each in tracks.items()}
+    if (
+        is_own
+        and None not in taken
+        and all(each.transmitter in (TRANSMITTER, None) for each in participants.values())
+    ):
+        participants = {}
+    labelled = is_own and np.any(object_ids != "")
+    return TrackletFile(tracklets, Labels(object_ids) if labelled else None, [], participants=participants)
 
 
-def _points(segment: _Segment, meanings: dict[str, _Meaning]) -> tuple[Epoch, Array, dict[str, Array]]:
-    """Give an epoch, each point's time of reception from it, [point] s, and the columns of the points."""
+def _merged(parts: list[_Points]) -> _Points:
+    """Put what was measured at one time into one point. A second kind of rate has points of its own."""
+    if len(parts) == 1:
+        return parts[0]
+    has_rate = np.array(["rate" in each.columns for each in parts])
+    layers = np.repeat(
+        np.maximum(np.cumsum(has_rate) - 1, 0) * has_rate, [len(each.seconds) for each in parts]
+    )
+    seconds = np.concatenate([each.seconds for each in parts])
+    keys = np.column_stack([seconds.round(_SAME_TIME_DECIMALS), layers])
+    _, first, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    merged = {}
+    for name, column in concatenated_columns([each.columns for each in parts]).items():
+        merged[name], known = np.full(len(first), np.nan), ~np.isnan(column)
+        merged[name][point[known]] = column[known]
+    return _Points(seconds[first], merged)
+
+
+def _points(
+    segment: Segment, meanings: dict[str, Meaning], epoch: Epoch | None, unused: Counter[str]
+) -> tuple[Epoch, list[_Points]]:
+    """Give the origin of time, which is any `epoch`; and a segment's points, with its mean rates apart."""
     used = [each for each in segment.observations if each.entry.key in meanings]
     if "TIME_SYSTEM" not in segment.metadata:
         raise InputError(f"line {segment.line}: the segment has no TIME_SYSTEM")
     try:
-        epoch, times = parse_times([each.time for each in used], segment.word("TIME_SYSTEM"))
+        start, times = parse_times([each.time for each in used], segment.word("TIME_SYSTEM"))
     except TimeError as error:
         raise used[error.index].entry.refuse(str(error)) from None
-    seconds, first, point = np.unique(times, return_index=True, return_inverse=True)
+    tags, first, point = np.unique(times, return_index=True, return_inverse=True)
+    lines = np.array([used[index].entry.line for index in first])
     keys = np.array([each.entry.key for each in used])
-    values, sigmas = np.array([(each.value, each.sigma) for each in used]).T
-    columns = {}
-    for key, (name, factor) in meanings.items():
-        correction = segment.metadata.get(f"CORRECTION_{key.removesuffix('_INSTANTANEOUS')}")
-        offset = correction.number() if correction and segment.word("CORRECTIONS_APPLIED") == "NO" else 0
-        rows = keys == key
-        columns[name], columns[f"sigma_{name}"] = np.full((2, len(seconds)), np.nan)
-        columns[name][point[rows]] = (values[rows] + offset) * factor
-        columns[f"sigma_{name}"][point[rows]] = np.abs(sigmas[rows] * factor)
-    if {"ra", "dec"} <= set(columns) and segment.word("REFERENCE_FRAME") in _J2000_FRAMES:
-        directions = celestial_direction(columns["ra"], columns["dec"])
-        columns["ra"], columns["dec"] = ra_dec(directions @ ICRS_to_J2000)
-    if segment.word("TIMETAG_REF") == "TRANSMIT":
-        if "range" not in columns:
-            raise InputError(
-                f"line {segment.line}: times of transmission need RANGE, to give the times of reception"
-            )
-        known = ~np.isnan(columns["range"])
-        seconds = seconds + np.interp(seconds, seconds[known], columns["range"][known]) / SPEED_OF_LIGHT
-    check_values(columns, np.array([used[index].entry.line for index in first]), "line")
-    return epoch, seconds, columns
+    instant: dict[str, Array] = {}
+    mean: dict[str, Array] = {}
+    for key, meaning in meanings.items():
+        rows, columns = np.flatnonzero(keys == key), mean if key == MEAN_RATE_KEY else instant
+        values = np.full((2, len(tags)), np.nan)
+        values[:, point[rows]] = _values([used[row] for row in rows], point[rows], meaning)
+        columns[meaning.column], columns[f"sigma_{meaning.column}"] = values
+    if mean:
+        mean |= {
+            name: np.full(len(tags), each)
+            for name, each in zip(INTEGRATION, integration(segment), strict=True)
+        }
+    for columns in (instant, mean):
+        check_values(columns, lines, "line")
+    if {"ra", "dec"} & set(instant):
+        _to_gcrs(instant, segment, start, tags, unused)
+    epoch = epoch or start
+    seconds = _receptions(segment, tags, instant.get("range")) + (start - epoch)
+    parts = []
+    for columns in (instant, mean):
+        rows = np.any([~np.isnan(columns[name]) for name in QUANTITIES if name in columns], axis=0)
+        if rows.any():
+            parts.append(_Points(seconds[rows], {name: column[rows] for name, column in columns.items()}))
+    return epoch, parts
+
+
+def _values(observations: list[Observation], points: Array, meaning: Meaning) -> Array:
+    """Give one keyword's values and sigmas in SI units, [2, observation]. Each has one of the `points`."""
+    order = np.argsort(points, kind="stable")
+    if (repeats := np.diff(points[order]) == 0).any():
+        time, entry, *_ = observations[order[1 + repeats.argmax()]]
+        raise entry.refuse(f"the segment has {entry.key} at {time} already; were the seconds cut off?")
+    factors = [
+        each.entry._replace(value="1").quantity(meaning.unit) if each.entry.units else 1.0
+        for each in observations
+    ]
+    values, sigmas = (
+        np.array([(each.value, each.sigma) for each in observations]).T * factors * meaning.factor
+    )
+    return np.array([values + meaning.offset, np.abs(sigmas)])
+
+
+def _to_gcrs(
+    columns: dict[str, Array], segment: Segment, epoch: Epoch, tags: Array, unused: Counter[str]
+) -> None:
+    """Turn right ascensions and declinations to the GCRS, in place. A lone one cannot be turned."""
+    frame = segment.word("REFERENCE_FRAME")
+    if frame_named(frame) == "GCRF":
+        return
+    angles = np.array([columns.get(name, np.full(len(tags), np.nan)) for name in ("ra", "dec")])
+    paired = ~np.isnan(angles).any(axis=0)
+    turned = np.array(ra_dec(np.matvec(to_gcrs(frame, epoch, tags, Earth()), celestial_direction(*angles))))
+    if frame_named(frame) == "EME2000":  # it is within 0.03″ of the GCRS
+        turned[:, ~paired] = angles[:, ~paired]
+    else:
+        unused[f"ANGLE_1 or ANGLE_2 in {frame} without the other"] += int(
+            np.sum(~np.isnan(angles[:, ~paired]))
+        )
+    columns["ra"], columns["dec"] = turned
+
+
+def _receptions(segment: Segment, tags: Array, ranges: Array | None) -> Array:
+    """Give the times at which the signal reached the receiver's antenna, [point] s."""
+    in_transmitter, in_target, in_receiver = delays(segment)
+    if segment.choice("TIMETAG_REF", "TRANSMIT", "RECEIVE") != "TRANSMIT":
+        return tags - in_receiver
+    if ranges is None:
+        raise InputError(
+            f"line {segment.line}: times of transmission need RANGE, to give the times of reception"
+        )
+    known = ~np.isnan(ranges)
+    return tags + in_transmitter + in_target + np.interp(tags, tags[known], ranges[known]) / SPEED_OF_LIGHT

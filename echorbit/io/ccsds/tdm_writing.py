@@ -3,23 +3,34 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from echorbit.io.ccsds.syntax import Pairs, header, kvn_block, kvn_text, printable, time_tags, xml_text
+from echorbit.io.ccsds.syntax import Pairs, header, kvn_block, kvn_text, number_text, time_tags, xml_text
 from echorbit.io.ccsds.tdm_keywords import (
     ANGLE_KEYS,
     ANGLE_TYPES,
+    CONTINUATION,
+    ENCODED_COMMENT,
+    INTEGRATION_REFS,
+    MEAN_RATE_KEY,
     OWN_COMMENT,
     RANGE_KEY,
     RATE_KEY,
+    TRANSMITTER,
+    UNKNOWN,
+    encoded,
     receiver_name,
 )
 from echorbit.io.records import Block
+from orbit.measurements.tracklets import INTEGRATION
 from stations.arrays import Array
 
-TDM_COLUMNS = ("range", "rate", *ANGLE_TYPES["AZEL"], *ANGLE_TYPES["RADEC"])
+TDM_COLUMNS = ("range", "rate", *ANGLE_TYPES["AZEL"], *ANGLE_TYPES["RADEC"], *INTEGRATION)
 """The columns of tracklets that a message can carry."""
+
+_MOST_NAMED = 8
 
 _Segment = tuple[Pairs, list[tuple[str, str, str]]]
 """The metadata, and the keyword, the time and the value of each observation."""
@@ -35,7 +46,8 @@ def tdm_kvn(blocks: Iterable[Block]) -> Iterator[str]:
 
 def tdm_xml(blocks: Iterable[Block]) -> Iterator[str]:
     """Give the text of a message in XML, piece by piece."""
-    yield '<?xml version="1.0" encoding="UTF-8"?>\n<tdm id="CCSDS_TDM_VERS" version="2.0">\n'
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield '<tdm xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" id="CCSDS_TDM_VERS" version="2.0">\n'
     yield f"<header>{xml_text(header(OWN_COMMENT))}</header>\n<body>\n"
     for metadata, observations in _segments(blocks):
         data = "".join(
@@ -46,58 +58,116 @@ def tdm_xml(blocks: Iterable[Block]) -> Iterator[str]:
     yield "</body>\n</tdm>\n"
 
 
+def respelt_names(block: Block) -> list[str]:
+    """Give a note if a message cannot hold some of a block's names as they are."""
+    tracklets, labels = block
+    names = dict.fromkeys([*tracklets.ids.tolist(), *(labels.object_ids.tolist() if labels else ())])
+    changed = [f"{name} as {encoded(name)}" for name in names if encoded(name) != name]
+    more = f", and {len(changed) - _MOST_NAMED:,} more" if len(changed) > _MOST_NAMED else ""
+    return [
+        "A TDM holds only plain ASCII, so some names are percent-encoded, which echorbit undoes on reading: "
+        f"{', '.join(changed[:_MOST_NAMED])}{more}."
+    ] * bool(changed)
+
+
+class _Part(NamedTuple):
+    """What one segment holds of a tracklet: its own metadata, and each data keyword's values, [point]."""
+
+    metadata: Pairs
+    values: dict[str, Array]
+    delay: float = 0.0
+    """By how much its time tags are later than the points, s."""
+
+
 def _segments(blocks: Iterable[Block]) -> Iterator[_Segment]:
     for tracklets, labels in blocks:
-        times = time_tags(tracklets.epoch, tracklets.seconds)
+        all_times = time_tags(tracklets.epoch, tracklets.seconds)
         for index, (start, stop) in enumerate(pairwise(tracklets.edges)):
             measured = {
                 name: column[start:stop]
                 for name, column in tracklets.columns.items()
                 if not np.isnan(column[start:stop]).all()
             }
-            target = printable(labels.object_ids[index] if labels else "")
-            receiver = receiver_name(tracklets.receiver[index])
-            track_id = printable(tracklets.ids[index])
-            yield from _tracklet_segments(measured, times[start:stop], track_id, target, receiver)
+            names = str(tracklets.ids[index]), str(labels.object_ids[index]) if labels else ""
+            for number, part in enumerate(_parts(measured)):
+                times = all_times[start:stop]
+                if part.delay:
+                    times = time_tags(tracklets.epoch, tracklets.seconds[start:stop] + part.delay)
+                values = {key: column.tolist() for key, column in part.values.items()}
+                observations = [
+                    (key, time, number_text(column[point]))
+                    for point, time in enumerate(times)
+                    for key, column in values.items()
+                    if not math.isnan(column[point])
+                ]
+                yield _metadata(part, number, *names, receiver_name(tracklets.receiver[index])), observations
 
 
-def _tracklet_segments(
-    columns: dict[str, Array], times: list[str], track_id: str, target: str, receiver: str
-) -> Iterator[_Segment]:
-    """Give one tracklet's segment, or two if it has both types of angles. The first has the ranges.
+def _parts(columns: dict[str, Array]) -> list[_Part]:
+    """Cut a tracklet into what segments can hold: one type of angles, and one interval of integration.
 
-    A monostatic radar is written as a transmitter and a receiver in one place.
+    The first has the ranges.
     """
-    ranges = {
-        key: (columns[name] * 1e-3).tolist()
-        for key, name in ((RANGE_KEY, "range"), (RATE_KEY, "rate"))
-        if name in columns
-    }
+    ranges = {RANGE_KEY: columns["range"] * 1e-3} if "range" in columns else {}
+    means = []
+    if "rate" in columns:
+        rates = columns["rate"] * 1e-3
+        spans = np.column_stack([columns.get(name, np.full(len(rates), np.nan)) for name in INTEGRATION])
+        is_mean = (spans[:, 0] < spans[:, 1]) & ~np.isnan(rates)
+        if not np.isnan(instant := np.where(is_mean, np.nan, rates)).all():
+            ranges[RATE_KEY] = instant
+        for span in np.unique(spans[is_mean], axis=0) if is_mean.any() else ():
+            means.append(_mean_rates(np.where((spans == span).all(axis=1), rates, np.nan), *span))
+    parts = []
     for angle_type in [kind for kind, names in ANGLE_TYPES.items() if set(names) & set(columns)] or [""]:
-        values = ranges | {
-            key: np.degrees(columns[name]).tolist()
+        angles = {
+            key: _degrees(key, columns[name])
             for key, name in zip(ANGLE_KEYS, ANGLE_TYPES.get(angle_type, ()), strict=False)
             if name in columns
         }
-        optical = angle_type == "RADEC" and not ranges
-        participants = (target, receiver) if optical else ("TRANSMITTER", target, receiver)
         metadata = [
-            ("TRACK_ID", track_id),
-            ("TIME_SYSTEM", "UTC"),
-            *((f"PARTICIPANT_{number}", name) for number, name in enumerate(participants, 1)),
-            ("MODE", "SEQUENTIAL"),
-            ("PATH", "1,2" if optical else "1,2,3"),
-            ("TIMETAG_REF", "RECEIVE"),
             ("RANGE_UNITS", "km" if RANGE_KEY in ranges else ""),
             ("ANGLE_TYPE", angle_type),
             ("REFERENCE_FRAME", "ICRF" if angle_type == "RADEC" else ""),
         ]
-        observations = [
-            (key, time, f"{column[point]:.16g}")
-            for point, time in enumerate(times)
-            for key, column in values.items()
-            if not math.isnan(column[point])
-        ]
-        if observations:
-            yield [(key, value) for key, value in metadata if value], observations
+        if ranges or angles:
+            parts.append(_Part([pair for pair in metadata if pair[1]], ranges | angles))
         ranges = {}
+    return parts + means
+
+
+def _mean_rates(rates: Array, start: float, stop: float) -> _Part:
+    """Give the part for the means from `start` to `stop`, s from the points' times."""
+    share = -start / (stop - start)
+    reference = next((name for name, each in INTEGRATION_REFS.items() if each == share), None)
+    metadata = [
+        ("INTEGRATION_INTERVAL", number_text(stop - start)),
+        ("INTEGRATION_REF", reference or "MIDDLE"),
+    ]
+    return _Part(metadata, {MEAN_RATE_KEY: rates}, 0.0 if reference else (start + stop) / 2)
+
+
+def _degrees(key: str, angles: Array) -> Array:
+    """Give angles in degrees. The standard wants the first from −180 to under 360, also when rounded."""
+    degrees = np.degrees(angles)
+    if key != ANGLE_KEYS[0]:
+        return degrees
+    degrees = np.where(degrees < -180, degrees + 360, np.fmod(degrees, 360))
+    return np.where(degrees > 360 - 1e-13, 0.0, degrees)
+
+
+def _metadata(part: _Part, number: int, track_id: str, target: str, receiver: str) -> Pairs:
+    """Give that of a tracklet's segment `number`. A monostatic radar is two stations in one place."""
+    is_optical = ("ANGLE_TYPE", "RADEC") in part.metadata and set(part.values) <= set(ANGLE_KEYS)
+    participants = [*([] if is_optical else [TRANSMITTER]), encoded(target) or UNKNOWN, receiver]
+    is_encoded = (encoded(track_id), encoded(target)) != (track_id, target)
+    return [
+        *([("COMMENT", ENCODED_COMMENT)] if is_encoded else []),
+        ("TRACK_ID", encoded(track_id) + (f"{CONTINUATION}{number + 1}" if number else "")),
+        ("TIME_SYSTEM", "UTC"),
+        *((f"PARTICIPANT_{place}", name) for place, name in enumerate(participants, 1)),
+        ("MODE", "SEQUENTIAL"),
+        ("PATH", "1,2" if is_optical else "1,2,3"),
+        ("TIMETAG_REF", "RECEIVE"),
+        *part.metadata,
+    ]

@@ -16,6 +16,7 @@ from echorbit.reporting.blocks import Block, Note, Picture, Table, warning_notes
 from echorbit.reporting.formatting import figures
 from echorbit.reporting.parts.assumptions import assumed_notes
 from echorbit.reporting.report import Report
+from echorbit.studies.trades.designs import NOT_ASSESSED
 from echorbit.studies.trades.result import Trade
 from stations.arrays import Array
 
@@ -65,8 +66,11 @@ class TradeReport(Report[Trade]):
             kind = "on the Pareto front" if trade._goals else "that meet the requirements, by VRMSE"
             blocks += [Note(f"The {count} {kind}:"), self._table(best[:_MOST_DESIGNS])]
         reasons, counts = np.unique(table["reason"][table["reason"] != ""], return_counts=True)
-        commonest = np.argsort(-counts, kind="stable")[:_MOST_REASONS]
-        blocks += warning_notes(f"{counts[index]:,} impossible: {reasons[index]}." for index in commonest)
+        failed = np.strings.startswith(reasons, NOT_ASSESSED)
+        blocks += warning_notes(
+            f"{counts[index]:,} {'' if failed[index] else 'impossible: '}{reasons[index]}."
+            for index in np.lexsort((-counts, ~failed))[:_MOST_REASONS]
+        )
         if trade.scenario.population:
             blocks.append(Note(_POPULATION))
         return blocks + assumed_notes(trade.scenario)
@@ -74,7 +78,7 @@ class TradeReport(Report[Trade]):
     def files(self) -> dict[str, str | bytes]:
         """Write the whole table as CSV and as HDF5."""
         table, stream = self.result.columns, io.BytesIO()
-        with hdf5.new_file(stream, "echorbit.trade", 1) as file:
+        with hdf5.new_file(stream, "echorbit.trade", 1) as (file, _):
             file.attrs["inputs"] = json.dumps(self.result._heading()["inputs"])
             for key, values in table.items():
                 hdf5.put(file, key, values, hdf5.units_in(key))
@@ -137,6 +141,8 @@ def _cell(key: str, value: Any) -> str:
 
 
 def _verdict(table: dict[str, Array], index: int) -> str:
+    if table["reason"][index].startswith(NOT_ASSESSED):
+        return NOT_ASSESSED
     marks = {"impossible": "reason", "meets": "meets_requirements", "Pareto": "pareto"}
     return ", ".join(mark for mark, column in marks.items() if column in table and table[column][index])
 

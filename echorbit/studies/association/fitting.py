@@ -1,7 +1,7 @@
 """`fit`: one orbit from the tracklets of one object."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,22 +9,26 @@ from typing import Any
 import numpy as np
 
 from echorbit.config.files import scenario_for
+from echorbit.config.inputs import orientation_note, with_inputs
 from echorbit.config.scenario import ScenarioSource
-from echorbit.io.catalogues import read_catalogue
+from echorbit.config.schema import Scenario
+from echorbit.io.orbits import read_start
 from echorbit.runtime.files import PathLike, located
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.fit_result import Fit
-from echorbit.studies.association.inputs import load_tracking_data
+from echorbit.studies.association.inputs import load_tracking_data, tracking_data
+from echorbit.studies.association.participants import Matching, renumbered
 from orbit import ForceModel, Modifier, Tracklets, Trajectory, standard_forces
-from orbit.association.object_fit import fit_object
+from orbit.association.object_fit import ObjectFit, fit_object
 from orbit.association.tracking_data import TrackingData
-from orbit.ephemerides.selection import nearest_sets
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.time import DAY
 
 _LONGEST = 30 * DAY
 _MOST_POINTS = 1_000_000
+_CLEAR_LEAD = 14.0
+"""In chi-square, which is odds of a thousand to one."""
 
 
 def fit(
@@ -45,8 +49,8 @@ def fit(
             stored in a dataset's file.
         ids: The ids of the tracklets to use; by default all.
         epoch: The time at which the orbit is wanted; by default that of the first point.
-        start: A first guess, as a trajectory or a file of the object's TLEs or OMMs. It is needed only where
-            no pass gives one, as with ranges alone.
+        start: A first guess, as a trajectory or a file of the object's TLEs or OMMs, an OPM, an OEM, an SP3
+            file or a `result.json`. It is needed only where no pass gives one, as with ranges alone.
         forces: The estimator's whole force model; by default `orbit.standard_forces()`. It is never taken
             from the scenario's target.
         modifiers: Biases and other effects on the measurements, as subclasses of `orbit.Modifier`.
@@ -56,14 +60,19 @@ def fit(
     """
     forces = standard_forces() if forces is None else _instances(forces, ForceModel, "forces")
     modifiers = _instances(modifiers, Modifier, "modifiers")
-    scenario = scenario_for(tracklets, scenario)
-    data, _, notes = load_tracking_data(tracklets, scenario)
+    scenario = with_inputs(scenario_for(tracklets, scenario))
+    chosen = [str(each) for each in ids] if ids is not None else []
+    data, _, notes, matching = load_tracking_data(tracklets, scenario, chosen, tests_order=True)
+    first_point, last_point = data.span
+    if isinstance(start, str | os.PathLike):
+        start = read_start(start, data.central_frame().epoch, data.network.earth)
+    fitted = partial(
+        fit_object, forces=forces, modifiers=modifiers, guess=partial(_state_at, start) if start else None
+    )
     with located("" if isinstance(tracklets, Tracklets) else tracklets):
-        data = data.select(np.array(ids, str)) if ids is not None and len(ids) else data
-        first_point = data.tracklets.epoch + data.tracklets.seconds.min()
         epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch or first_point
         _check_span(data, epoch)
-        result = fit_object(data, forces, modifiers, partial(_guess, start) if start else None)
+        result = _with_stations_confirmed(fitted, data, matching, scenario)
         frame = result.fit.problem.passes.frame
         state, factor = result.fit.state_at(epoch - frame.epoch)
         if not np.isfinite(factor).all():
@@ -71,8 +80,14 @@ def fit(
     chi_square, freedom = result.fit.solution.chi_square, result.fit.degrees_of_freedom
     if freedom > 30 and chi_square < freedom / 10:
         notes.append("The residuals are far smaller than the sigmas, so the covariance is too wide.")
+    if matching.by_order:
+        notes.append(
+            f"The receivers are taken in the order in which they come, which fits best: {matching.order}."
+        )
+    orbit = replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, result.flags), epoch=epoch)
+    notes += filter(None, [orientation_note(scenario, first_point, last_point, orbit.prmse)])
     return Fit(
-        replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, result.flags), epoch=epoch),
+        orbit,
         chi_square,
         freedom,
         data.tracklets,
@@ -83,6 +98,28 @@ def fit(
         tuple(force.name for force in forces),
         result.fit.coefficients,
     )
+
+
+def _with_stations_confirmed(
+    fitted: Callable[[TrackingData], ObjectFit], data: TrackingData, matching: Matching, scenario: Scenario
+) -> ObjectFit:
+    """Fit; and refuse stations matched by their order, unless exchanging any two is clearly worse."""
+    try:
+        result = fitted(data)
+    except InputError as error:
+        raise (matching.refusal(f"then {error}") if matching.by_order else error) from None
+    for exchange in matching.rivals():
+        if not np.isin(matching.tracklets.receiver, list(exchange)).any():
+            continue
+        try:
+            rival = fitted(tracking_data(renumbered(matching.tracklets, exchange), scenario))
+        except InputError:
+            continue
+        if rival.cost < result.cost + _CLEAR_LEAD:
+            raise matching.refusal(
+                f"the points fit as well with {' and '.join(map(str, exchange))} exchanged"
+            )
+    return result
 
 
 def _instances(given: Any, kind: type, argument: str) -> list[Any]:
@@ -103,12 +140,7 @@ def _check_span(data: TrackingData, epoch: Epoch) -> None:
         )
 
 
-def _guess(start: Trajectory | PathLike, epoch: Epoch) -> Array:
+def _state_at(start: Trajectory, epoch: Epoch) -> Array:
     """The GCRS state [6] of a start at an epoch."""
-    if isinstance(start, str | os.PathLike):
-        sets = nearest_sets(read_catalogue(start).objects, epoch)
-        if len(sets) > 1:
-            raise InputError(f"{start} holds {len(sets):,} objects, and a start is one")
-        start = sets[0]
     position, velocity, *_ = start.series(epoch)
     return np.append(position, velocity)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from echorbit.config.files import scenario_for
+from echorbit.config.inputs import with_inputs
 from echorbit.config.scenario import ScenarioSource
 from echorbit.runtime.files import PathLike
 from echorbit.runtime.workers import Workers, spread
@@ -13,6 +14,7 @@ from echorbit.studies.association.inputs import check_method, load_tracking_data
 from orbit import Tracklets
 from orbit.association.initial_orbits import METHODS, tracklet_orbits
 from stations.arrays import Array
+from stations.errors import warn_of_input
 
 _TRACKLETS_PER_TASK = 250
 
@@ -53,7 +55,8 @@ def initial_orbits(
         The time, the state and the covariance of each tracklet's orbit, in the tracklets' order.
     """
     check_method(method, METHODS)
-    data, _, _ = load_tracking_data(tracklets, scenario_for(tracklets, scenario))
+    data, _, notes, _ = load_tracking_data(tracklets, with_inputs(scenario_for(tracklets, scenario)))
+    warn_of_input(*notes)
     count = len(data.tracklets)
     blocks = np.split(np.arange(count), range(_TRACKLETS_PER_TASK, count, _TRACKLETS_PER_TASK))
     parts = spread(

@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from echorbit.config.assembly import load_earth, sites_of
+from echorbit.config.assembly import sites_of
 from echorbit.config.files import tracklets_for
+from echorbit.config.inputs import earth_of
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Association
 from echorbit.config.surveys import fixed_sigmas
 from echorbit.config.telescopes import telescope_of
+from echorbit.io.records import transmitters_of
 from echorbit.io.tracklet_columns import FILE_NAMES, Labels
 from echorbit.runtime.files import PathLike, located
+from echorbit.studies.association.participants import Matching, match_stations
 from orbit import Tracklets
 from orbit.association.tracking_data import TrackingData
 from orbit.estimation.settings import FitSettings
-from orbit.measurements.located import Network
+from orbit.measurements.located import LONGEST_RADAR_GAP, Network, filled_in
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES, OBSERVER, QUANTITIES, RANGES
 from stations import Epoch, InputError
 from stations.arrays import Array
@@ -36,22 +40,82 @@ def association_keys(scenario: Scenario) -> Association:
     return scenario.association or Association()
 
 
+class Loaded(NamedTuple):
+    """What an estimator is given, and what is kept apart from it."""
+
+    data: TrackingData
+    labels: Labels | None
+    notes: list[str]
+    """On what was not used."""
+    matching: Matching
+
+
 def load_tracking_data(
-    source: Tracklets | PathLike, scenario: Scenario
-) -> tuple[TrackingData, Labels | None, list[str]]:
-    """What an estimator is given; and apart from it, the file's labels and notes on what was not used."""
-    tracklets, labels, notes = tracklets_for(source, scenario)
+    source: Tracklets | PathLike, scenario: Scenario, ids: Sequence[str] = (), *, tests_order: bool = False
+) -> Loaded:
+    """Load all the tracklets, or those with these `ids`.
+
+    Stations that are matched only by their order are refused, unless the caller `tests_order` on the data.
+    """
+    tracklets, labels, notes, _, participants = tracklets_for(source, scenario)
     with located("" if isinstance(source, Tracklets) else source):
         if not len(tracklets):
             raise InputError(" ".join(["it holds no tracklets.", *notes]))
-        telescopes = _telescope_indices(tracklets, scenario)
-        tracklets = _with_sigmas(_with_observers(tracklets, telescopes, scenario), telescopes, scenario)
-        network = _network(tracklets, scenario)
+        if ids and len(transmitters_of(participants.values())) > 1:
+            tracklets = tracklets.select(ids)
+        matching = match_stations(tracklets, participants, scenario)
+        if matching.by_order and not tests_order:
+            raise matching.refusal("nothing confirms that order")
+        tracklets = matching.tracklets.select(ids) if ids else matching.tracklets
+        matching = matching._replace(tracklets=_with_one_type_of_angles(tracklets, notes))
+        return Loaded(tracking_data(matching.tracklets, scenario), labels, notes, matching)
+
+
+def _with_one_type_of_angles(tracklets: Tracklets, notes: list[str]) -> Tracklets:
+    """A point's two types of angles are one measurement. Keep the fuller, or else azimuth and elevation."""
+    horizontal, celestial = (
+        np.sum(~np.isnan(tracklets.stack(each)), axis=1) for each in (HORIZONTAL_ANGLES, CELESTIAL_ANGLES)
+    )
+    columns = dict(tracklets.columns)
+    for names, spare, what in (
+        (CELESTIAL_ANGLES, (celestial > 0) & (horizontal >= celestial), "right ascension and declination"),
+        (HORIZONTAL_ANGLES, (horizontal > 0) & (horizontal < celestial), "azimuth or elevation"),
+    ):
+        if spare.any():
+            notes.append(
+                f"Not used: the {what} of {spare.sum():,} points, which have the other type of angles too."
+            )
+            columns |= {name: np.where(spare, np.nan, columns[name]) for name in names if name in columns}
+    return replace(tracklets, columns=columns)
+
+
+def further_pass_notes(data: TrackingData) -> list[str]:
+    """Give a note if a method that takes one pass of each tracklet leaves points out."""
+    tracklets = data.tracklets
+    durations = tracklets.seconds[tracklets.edges[1:] - 1] - tracklets.seconds[tracklets.edges[:-1]]
+    if not len(long := np.flatnonzero(durations > LONGEST_RADAR_GAP)):
+        return []
+    some = data.select(long)
+    lost = some.tracklets.counts - some.longest_passes(some.central_frame()).counts
+    if not lost.any():
+        return []
+    return [
+        f"Not used: {lost.sum():,} points of the tracklets that span several passes, such as "
+        f"{str(some.tracklets.ids[lost.argmax()])!r}. Only each one's fullest pass is used; give each pass "
+        "an id."
+    ]
+
+
+def tracking_data(tracklets: Tracklets, scenario: Scenario) -> TrackingData:
+    """Complete tracklets whose receivers are numbered as the scenario's."""
+    telescopes = _telescope_indices(tracklets, scenario)
+    tracklets = _with_sigmas(_with_observers(tracklets, telescopes, scenario), telescopes, scenario)
+    network = _network(tracklets, scenario)
     keys = association_keys(scenario)
     settings = FitSettings(
         keys.roughness_m, scenario.processing.unmodelled_accel_m_s2, keys.eccentricity_sigma
     )
-    return TrackingData(tracklets, network, settings), labels, notes
+    return TrackingData(tracklets, network, settings)
 
 
 def _telescope_indices(tracklets: Tracklets, scenario: Scenario) -> Array:
@@ -63,7 +127,7 @@ def _telescope_indices(tracklets: Tracklets, scenario: Scenario) -> Array:
     receivers = len(scenario.receivers) if scenario.receiver else 0
     indices = np.maximum(tracklets.receiver[tracklets.owner] - receivers, 0)
     from_radar = ~np.isnan(tracklets.stack([*RANGES, *HORIZONTAL_ANGLES])).all(axis=1)
-    optical = ~np.isnan(tracklets.stack(["ra"])[:, 0]) & ~from_radar
+    optical = ~np.isnan(tracklets.stack(CELESTIAL_ANGLES)).all(axis=1) & ~from_radar
     return np.where(optical & (indices < len(scenario.telescopes)), indices, _NO_TELESCOPE)
 
 
@@ -97,7 +161,10 @@ def _with_sigmas(tracklets: Tracklets, telescopes: Array, scenario: Scenario) ->
         if name in CELESTIAL_ANGLES:
             default = np.where(np.isnan(of_telescope), default, of_telescope)
         if name == "ra":  # the scenario's sigma is an angle on the sky
-            default /= np.maximum(np.cos(tracklets.stack(["dec"])[:, 0]), 1e-6)
+            declination = tracklets.stack(["dec"])[:, 0]
+            if np.isnan(declination[~np.isnan(columns[name])]).any():
+                declination = filled_in(declination, tracklets.seconds, tracklets.owner)
+            default /= np.maximum(np.cos(declination), 1e-6)
         given = tracklets.stack([f"sigma_{name}"])[:, 0]
         columns[f"sigma_{name}"] = sigma = np.where(np.isnan(given), default, given)
         if np.any(np.isnan(sigma) & ~np.isnan(columns[name])):
@@ -122,4 +189,4 @@ def _network(tracklets: Tracklets, scenario: Scenario) -> Network:
             f"it has receiver {needed.max()}, counting from 0, and {scenario.source} has only "
             f"{len(receivers)}"
         )
-    return Network(transmitter, receivers, load_earth(scenario.earth.iers_file))
+    return Network(transmitter, receivers, earth_of(scenario))

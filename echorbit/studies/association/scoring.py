@@ -8,7 +8,7 @@ import numpy as np
 
 from echorbit.io.sheets import parse_sheet
 from echorbit.io.text import read_text
-from echorbit.io.tracklets import tracklet_blocks
+from echorbit.io.tracklets import read_whole
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.runtime.files import PathLike, located
 from echorbit.studies.association.scores import PairScore, numbered, orbit_classes, score_pairs
@@ -41,7 +41,7 @@ def score(tracklets: PathLike, objects: Mapping[Any, Any] | PathLike) -> Scoring
     Returns:
         The recall and the false-link rate over pairs of tracklets: in all, by gap, and by class of orbit.
     """
-    ((data, labels),), _ = tracklet_blocks(tracklets, None)
+    data, labels, *_ = read_whole(tracklets)
     if labels is None:
         raise InputError(f"{tracklets}: it carries no labels")
     given = objects if isinstance(objects, Mapping) else _read(objects)

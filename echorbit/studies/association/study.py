@@ -1,25 +1,39 @@
 """`associate`: a catalogue from tracklets."""
 
+import hashlib
+import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from echorbit.config.files import scenario_for
+from echorbit.config.inputs import catalogue_in, orientation_note, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource
-from echorbit.io.catalogues import Catalogue, read_catalogue
+from echorbit.config.schema import Scenario
+from echorbit.io.catalogues import Catalogue
+from echorbit.io.records import skipped_notes
 from echorbit.io.tracklet_columns import Labels
+from echorbit.jobs import run_job
+from echorbit.outcome import heading
 from echorbit.runtime.files import PathLike
+from echorbit.runtime.inputs import InputFile
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
 from echorbit.studies.association.estimates import estimate_in_gcrs
-from echorbit.studies.association.inputs import association_keys, check_method, load_tracking_data
+from echorbit.studies.association.inputs import (
+    association_keys,
+    check_method,
+    further_pass_notes,
+    load_tracking_data,
+)
 from echorbit.studies.association.outcome import Association, CatalogueObject, Score
 from echorbit.studies.association.scores import numbered, orbit_classes, score_pairs
-from orbit import Tracklets
+from orbit import ElementSet, Tracklets
 from orbit.association.linking import METHODS, PUBLISHED, LinkSettings, check_suitable
 from orbit.association.matching import UNMATCHED
 from orbit.association.quality import linked_estimate
+from orbit.association.tracking_data import TrackingData
 from orbit.association.windows import NewObject, associate_survey, start_times, time_windows
 from orbit.measurements.attributables import MISFIT_ADVICE, REASONS, Status
 from stations import InputError
@@ -36,6 +50,8 @@ def associate(
     method: str = "default",
     catalogue: PathLike | None = None,
     labels: Labels | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
     workers: int | Workers = 1,
 ) -> Association:
     """Sort tracklets into objects, and give each object an orbit.
@@ -49,27 +65,53 @@ def associate(
         catalogue: A file of TLEs or OMMs. Tracklets are first matched to its objects, and only the rest are
             linked.
         labels: The true object of each tracklet; by default the file's. They only score the result.
+        out: A folder for the results and the report. A job that was interrupted resumes from it.
+        overwrite: Whether to replace a result in that folder.
         workers: The count of processes, or a `Workers`. The result does not depend on it.
 
     Returns:
         Each tracklet's object, the new objects with their orbits, and a score if there are labels.
     """
-    scenario = scenario_for(tracklets, scenario)
-    data, stored_labels, notes = load_tracking_data(tracklets, scenario)
+    scenario = with_inputs(scenario_for(tracklets, scenario))
+    data, stored_labels, notes, _ = load_tracking_data(tracklets, scenario)
     check_method(method, METHODS)
     check_suitable(method, data)
     if (labels := labels or stored_labels) and len(labels.object_ids) != len(data.tracklets):
         raise InputError(f"there are {len(labels.object_ids):,} labels for {len(data.tracklets):,} tracklets")
-    known, _, skipped = read_catalogue(catalogue) if catalogue else Catalogue([], {}, [])
-    if skipped:
-        notes.append(
-            f"Entries of the catalogue skipped, {len(skipped):,}; the first for {skipped[0].reason}."
-        )
+    file = InputFile.read(catalogue) if catalogue else None
+    known, _, skipped = catalogue_in(file) if file else Catalogue([], {}, [])
+    notes += [*skipped_notes(skipped), *further_pass_notes(data)]
     largest_window = max(map(len, time_windows(start_times(data.tracklets))))
     check_size(largest_window, "tracklets in ten days", _MOST_TRACKLETS, _BYTES_PER_TRACKLET)
-
     keys = association_keys(scenario)
     settings = LinkSettings(method, keys.min_tracklets, keys.max_gap_s)
+
+    def work(workers: Workers) -> Association:
+        result = _associated(data, settings, known, scenario, notes, workers)
+        return replace(result, score=_score(result, labels, settings)) if labels else result
+
+    def identity() -> dict[str, object]:
+        inputs = {"tracklets": _digest(data.tracklets), "method": method, "catalogue": file and file.digest}
+        return scenario_inputs(scenario) | inputs
+
+    return run_job(work, workers, out, overwrite, heading("association"), identity)
+
+
+def _digest(tracklets: Tracklets) -> str:
+    digest = hashlib.sha256(f"{tracklets.epoch} {list(tracklets.columns)}".encode())
+    for values in (tracklets.edges, tracklets.receiver, tracklets.seconds, *tracklets.columns.values()):
+        digest.update(np.ascontiguousarray(values).data)
+    return digest.hexdigest()
+
+
+def _associated(
+    data: TrackingData,
+    settings: LinkSettings,
+    known: list[ElementSet],
+    scenario: Scenario,
+    notes: list[str],
+    workers: Workers,
+) -> Association:
     survey = associate_survey(data, settings, known, partial(spread, workers=workers))
     objects = tuple(
         _catalogue_object(f"new-{number}", each, data.settings.model_error)
@@ -80,12 +122,23 @@ def associate(
         ids[each.tracklets] = each.object_id
     if np.mean(survey.statuses == Status.MISFIT) > 0.2 or (len(ids) > 100 and np.mean(ids != "") < 0.1):
         notes.append(f"Few tracklets fit or link. {MISFIT_ADVICE}.")
+    best = min((each.orbit.prmse for each in objects), default=math.inf)
+    notes += filter(None, [orientation_note(scenario, *data.span, best)])
     reasons = np.array([REASONS[status] for status in Status])[survey.statuses]
-    links = survey.links if method in PUBLISHED else None
-    result = Association(
-        method, data.tracklets, ids, objects, reasons, survey.outliers, links, tuple(notes), None, scenario
+    reasons[survey.known_ids != UNMATCHED] = ""
+    links = survey.links if settings.method in PUBLISHED else None
+    return Association(
+        settings.method,
+        data.tracklets,
+        ids,
+        objects,
+        reasons,
+        survey.outliers,
+        links,
+        tuple(notes),
+        None,
+        scenario,
     )
-    return replace(result, score=_score(result, labels, settings)) if labels else result
 
 
 def _catalogue_object(object_id: str, new: NewObject, model_error: float) -> CatalogueObject:

@@ -1,7 +1,6 @@
 """The tracklets of one part of a survey, as the named arrays that a checkpoint stores.
 
 A key that starts with "tracklet/" has a row for each tracklet, and one with "point/" for each point.
-The keys are a stored format: an interrupted job must find them unchanged under a later release.
 """
 
 import numpy as np
@@ -9,15 +8,16 @@ import numpy as np
 from echorbit.config.surveys import faults_of, plan_of
 from echorbit.config.telescopes import telescope_sigma
 from echorbit.pipeline.simulation import generator
-from echorbit.runtime.checkpoints import Arrays
 from echorbit.studies.datasets.errors import radar_noise
 from echorbit.studies.datasets.plan import Part
 from sim.surveys.scheduling import SurveyDay
 from sim.surveys.sensors import RadarSensor, TelescopeSensor
 from sim.surveys.survey import NO_OBJECT, LabelledTracklets, Survey
 from sim.surveys.visibility import RadarView
-from stations.arrays import concatenated_columns
+from stations.arrays import Array, concatenated_columns
 from stations.time import DAY
+
+Arrays = dict[str, Array]
 
 _TRACKLETS_STREAM = 3
 

@@ -1,16 +1,20 @@
 """`passes`: when the targets are in view of both stations."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from echorbit.config.inputs import scenario_inputs, with_survey_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.io.records import Skipped
+from echorbit.jobs import run_job
 from echorbit.outcome import Heading, Outcome, heading
+from echorbit.runtime.files import PathLike
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
-from echorbit.studies.datasets.plan import Part, parts_of, surveyed, with_decays
+from echorbit.studies.datasets.plan import Part, parts_of, sized_population, with_decays
 from stations import Epoch
 from stations.arrays import Array, run_ends
 from stations.time import DAY
@@ -42,13 +46,19 @@ class Passes(Outcome):
     """The scenario that was surveyed."""
 
     def _heading(self) -> Heading:
-        return heading("passes", {"scenario": self.scenario.to_dict()})
+        return heading("passes", scenario_inputs(self.scenario))
 
     def __repr__(self) -> str:
         return f"<Passes: {len(self.start):,}, with {len(self.skipped):,} entries skipped>"
 
 
-def passes(scenario: ScenarioSource = None, *, workers: int | Workers = 1) -> Passes:
+def passes(
+    scenario: ScenarioSource = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | Workers = 1,
+) -> Passes:
     """List the passes of a scenario's population, or else of its target, over its survey.
 
     By default the survey lasts a day, and a pass is above 10°. In a beam-park or fence survey a pass is a
@@ -57,15 +67,23 @@ def passes(scenario: ScenarioSource = None, *, workers: int | Workers = 1) -> Pa
 
     Args:
         scenario: A `Scenario`, the path of a TOML file, or nested dicts; by default the built-in scenario.
+        out: A folder for the results and the report. A job that was interrupted resumes from it.
+        overwrite: Whether to replace a different result in that folder.
         workers: The number of local processes, or a `Workers`. The results do not depend on it.
 
     Returns:
         The object, the sensor, the start and the stop of each pass.
     """
-    scenario = load_scenario(scenario)
-    population = surveyed(scenario)
+    scenario = with_survey_inputs(load_scenario(scenario))
+    start = heading("passes", scenario_inputs(scenario))
+    return run_job(partial(_find_passes, scenario), workers, out, overwrite, start)
+
+
+def _find_passes(scenario: Scenario, workers: Workers) -> Passes:
+    population = sized_population(
+        scenario, lambda size: check_size(_PASSES_A_DAY * size, "passes", _MOST_PASSES, _BYTES_A_PASS)
+    )
     parts = parts_of(scenario, population)
-    check_size(_PASSES_A_DAY * sensor_object_days(parts), "passes", _MOST_PASSES, _BYTES_A_PASS)
     decays: dict[int, int] = {}
     pieces = []
     for part, (windows, decayed) in zip(parts, spread(_part_passes, parts, workers, "Passes"), strict=True):
@@ -80,13 +98,6 @@ def passes(scenario: ScenarioSource = None, *, workers: int | Workers = 1) -> Pa
     return Passes(
         population.start, population.object_ids[objects], starts, stops, receivers, skipped, scenario
     )
-
-
-def sensor_object_days(parts: list[Part]) -> float:
-    """Give the size of a survey: the number of its sensors, times that of its objects, times its days."""
-    scenario = parts[0].scenario
-    sensors = scenario.receiver_count + len(scenario.telescopes)
-    return sensors * sum(len(part.ids) * part.length for part in parts) / DAY
 
 
 def _part_passes(part: Part) -> tuple[Array, Array]:

@@ -1,13 +1,15 @@
 """A survey cut into tasks: one day of a few hundred objects each."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from echorbit.config.assembly import sites_of
-from echorbit.config.populations import Population, population_at
+from echorbit.config.inputs import EARTH, holding, named_files, warn_beyond_tables
+from echorbit.config.populations import Population, known_count, population_at
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Faults, Survey
 from echorbit.config.surveys import radar_views, survey_keys, survey_start
@@ -91,9 +93,25 @@ def surveyed(scenario: Scenario) -> Population:
     return Population((target,), ids, (target_name(scenario),), np.array([size or np.nan]), (), start)
 
 
+def sized_population(scenario: Scenario, check: Callable[[float], None]) -> Population:
+    """Do what `surveyed` does, but `check` the size, before the objects are made if their count is known.
+
+    The size is the number of the sensors, times that of the objects, times the days.
+    """
+    sensor_days = (
+        (scenario.receiver_count + len(scenario.telescopes)) * survey_keys(scenario).duration_s / DAY
+    )
+    check(sensor_days * known_count(scenario))
+    population = surveyed(scenario)
+    check(sensor_days * len(population.objects))
+    return population
+
+
 def parts_of(scenario: Scenario, population: Population) -> list[Part]:
-    """Cut a survey into tasks, in the order of the days."""
+    """Cut a survey into tasks, in the order of the days. Each has its objects, so it needs no catalogue."""
     duration, parts = survey_keys(scenario).duration_s, []
+    warn_beyond_tables(scenario, population.start, population.start + duration)
+    scenario = holding(scenario, {path: scenario._files[path] for _, path in named_files(scenario, [EARTH])})
     for day, first in product(
         range(math.ceil(duration / DAY)), range(0, len(population.objects), _OBJECTS_IN_A_PART)
     ):

@@ -1,30 +1,34 @@
 """`dataset`: a survey's labelled tracklets, streamed to a file a day at a time."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
 
+from echorbit.config.inputs import scenario_inputs, with_survey_inputs
 from echorbit.config.populations import Population
-from echorbit.config.scenario import ScenarioSource, input_files, load_scenario
+from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
+from echorbit.config.surveys import survey_keys
 from echorbit.io import hdf5, tracklet_file
 from echorbit.io.records import Labels, Skipped
 from echorbit.outcome import Heading, Outcome, heading
-from echorbit.runtime.checkpoints import Arrays, Checkpoints
+from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.files import PathLike, check_free, check_room, together
 from echorbit.runtime.limits import check_size
-from echorbit.runtime.workers import Workers, spread
+from echorbit.runtime.workers import Workers, as_workers, spread
 from echorbit.studies.datasets.errors import point_scenario
-from echorbit.studies.datasets.making import joined, make_part
-from echorbit.studies.datasets.passes import sensor_object_days
-from echorbit.studies.datasets.plan import Part, parts_of, surveyed, with_decays
+from echorbit.studies.datasets.making import Arrays, joined, make_part
+from echorbit.studies.datasets.plan import parts_of, sized_population, with_decays
 from echorbit.studies.datasets.truth_tables import manoeuvres_table, objects_table, skipped_table
 from orbit import Tracklets
 from sim.surveys.survey import NO_OBJECT
 from stations import InputError
 from stations.arrays import Array, concatenated_ranges
+from stations.time import DAY
 
 _TRACKLETS_A_DAY, _LONGEST_PASS = 4, 1200.0
 """Roughly how often one sensor tracks one object, and for how many seconds at most."""
@@ -57,7 +61,7 @@ class Dataset(Outcome):
 
 
 def _dataset_heading(scenario: Scenario) -> Heading:
-    return heading("dataset", {"scenario": scenario.to_dict()})
+    return heading("dataset", scenario_inputs(scenario))
 
 
 def dataset(
@@ -77,7 +81,7 @@ def dataset(
     Returns:
         A summary of the file.
     """
-    scenario = load_scenario(scenario)
+    scenario = with_survey_inputs(load_scenario(scenario))
     path = Path(out)
     if path.suffix.lower() not in hdf5.SUFFIXES:
         raise InputError(
@@ -86,11 +90,14 @@ def dataset(
     files = [out, path.with_suffix(".html")]
     for each in files:
         check_free(each, overwrite)
-    working, population = point_scenario(scenario), surveyed(scenario)
+    working, population = (
+        point_scenario(scenario),
+        sized_population(scenario, partial(_check_size, scenario, path)),
+    )
     parts = parts_of(working, population)
-    _check_size(parts, path)
-    checkpoints = Checkpoints(path.parent, path.name, _dataset_heading(scenario), input_files(scenario))
-    done = zip(parts, checkpoints.spread(make_part, parts, workers, "Survey"), strict=True)
+    checkpoints = Checkpoints(path.parent, path.name, _dataset_heading(scenario))
+    workers = replace(as_workers(workers), _checkpoints=checkpoints)
+    done = zip(parts, spread(make_part, parts, workers, "Survey"), strict=True)
     first = next(done)  # all the work is done by now, so an interruption leaves no half-made file
     counts = np.zeros(len(population.object_ids), int)
     decays: dict[int, int] = {}
@@ -132,20 +139,18 @@ def tracklets_of(
     return tracklets, labels
 
 
-def _check_size(parts: list[Part], out: Path) -> None:
+def _check_size(scenario: Scenario, out: Path, sensor_object_days: float) -> None:
     """Refuse a survey whose estimated points would not fit the memory or the disk."""
-    keys = parts[0].survey
+    keys = survey_keys(scenario)
     share_seen = 1.0
     if keys.mode != "tracking":  # a fence is narrow one way, and a parked beam both ways
         share_seen = min((keys.width_deg or 2.0) / 30, 1.0) ** (2 if keys.mode == "beam-park" else 1)
     duration = min(float(np.mean(keys.tracklet_duration_s)), _LONGEST_PASS)
-    points = (
-        _TRACKLETS_A_DAY * sensor_object_days(parts) * share_seen * (duration / keys.point_interval_s + 1)
-    )
+    points = _TRACKLETS_A_DAY * sensor_object_days * share_seen * (duration / keys.point_interval_s + 1)
     check_size(
         points, "points", _MOST_POINTS if keys.level == "bounds" else _MOST_CHAIN_POINTS, _BYTES_A_POINT
     )
-    check_size(points / (parts[-1].day + 1), "points a day", _MOST_POINTS_A_DAY, _BYTES_A_POINT)
+    check_size(points / math.ceil(keys.duration_s / DAY), "points a day", _MOST_POINTS_A_DAY, _BYTES_A_POINT)
     check_room(out, points * _BYTES_A_POINT / 4)
 
 

@@ -247,7 +247,7 @@ def _position_by_virtual_ranges(task: tuple[TrackingData, FittedOrbit]) -> Array
 
 
 def _accuracy(survey: _Survey) -> Section:
-    data, _, _ = load_tracking_data(survey.tracklets, survey.scenario)
+    data, *_ = load_tracking_data(survey.tracklets, survey.scenario)
     _, default = survey.associations
     tasks = [(data.select(each.tracklets), each.orbit) for each in default.objects]
     refitted = spread(_position_by_virtual_ranges, tasks, survey.request.workers, "Fits")

@@ -97,7 +97,7 @@ def _single_tracklets(request: Request, trials: int) -> Section:
 def _gate(request: Request, trials: int) -> Section:
     scenario = _scenario(request, 2, tracklet_duration_s=_GATED_DURATION)
     surveyed, labels = _table_2_tracklets(request, scenario, trials)
-    data, _, _ = load_tracking_data(surveyed, scenario)
+    data, *_ = load_tracking_data(surveyed, scenario)
     tracklets = locate(data.tracklets, data.network, InertialFrame(EPOCH))
     fits, _ = fit_tracklets(tracklets, data.settings)
     times, ids = tracklets.middles["time"], labels.object_ids

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
-from echorbit.config.populations import Population, load_population
+from echorbit.config.inputs import holding
+from echorbit.config.populations import Population, population_at
 from echorbit.config.scenario import load_scenario
+from echorbit.io.records import skipped_notes
 from echorbit.outcome import Heading, heading
-from echorbit.runtime.files import PathLike
+from echorbit.runtime.inputs import InputFile
 from echorbit.runtime.workers import Workers
 from stations import InputError
+from stations.errors import warn_of_input
 
 _MOST_TRIALS = {"qu": 10_000_000, "huyan": 5000, "gronchi": 100_000, "liu": 2000, "huang": 5000}
 _WITH_OBJECTS = ("huyan", "liu", "huang")
@@ -19,21 +22,25 @@ class Request:
 
     trials: int | None
     seed: int
-    catalogue: PathLike | None
+    catalogue: InputFile | None
     workers: int | Workers
 
     def population(self, count: int, orbit: str, families: list[str], **filters: object) -> Population:
         """Draw `count` objects of one class of orbit from the catalogue, or else from the `families`."""
         source = (
-            {"catalogue": str(self.catalogue), "orbits": [orbit], "sample": count}
+            {"catalogue": self.catalogue.path, "orbits": [orbit], "sample": count}
             if self.catalogue
             else {"count": count, "families": families}
         )
-        return load_population(load_scenario({"seed": self.seed, "population": source | filters}))
+        scenario = load_scenario({"seed": self.seed, "population": source | filters})
+        files = {self.catalogue.path: self.catalogue} if self.catalogue else {}
+        population = population_at(holding(scenario, files), None)
+        warn_of_input(*skipped_notes(population.skipped))
+        return population
 
 
 def reproduction_heading(
-    name: str, trials: int | None, seed: int, catalogue: PathLike | None = None
+    name: str, trials: int | None, seed: int, catalogue: InputFile | None = None
 ) -> Heading:
     """Check the arguments of `reproduce`, and give the heading that its result will have."""
     if name not in _MOST_TRIALS:
@@ -46,5 +53,6 @@ def reproduction_heading(
         raise InputError(f"{name} has its own orbits; a catalogue goes with {', '.join(_WITH_OBJECTS)}")
     return heading(
         "reproduction",
-        {"name": name, "trials": trials, "seed": seed} | ({"catalogue": str(catalogue)} if catalogue else {}),
+        {"name": name, "trials": trials, "seed": seed}
+        | ({"catalogue": catalogue.path, "files": {catalogue.path: catalogue.digest}} if catalogue else {}),
     )

@@ -2,30 +2,34 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from echorbit.config.assembly import to_decibels
+from echorbit.config.inputs import holding
 from echorbit.config.populations import Population, population_at
-from echorbit.config.scenario import load_scenario
+from echorbit.config.scenario import load_scenario, plain
 from echorbit.config.schema import Scenario
+from echorbit.io.records import skipped_notes
 from echorbit.io.units import KEYS, to_user_units
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
 from echorbit.pipeline.levels import check_level
 from echorbit.pipeline.simulation import ScenarioScene, scenes, scenes_of
-from echorbit.runtime.files import file_stamp
+from echorbit.runtime.inputs import InputFile
 from echorbit.studies.validation.study import sample_of
 from echorbit.studies.validation.trials import batches, run_batch
 from stations import Epoch, InputError
-from stations.arrays import Array
+from stations.errors import warn_of_input
 
 Row = dict[str, Any]
 """One design's figures by column. Which columns there are depends on the sweep."""
 
 SAMPLE = 100
+NOT_ASSESSED = "not assessed"
+"""How the `reason` of a design starts if the machinery failed on it. That is no finding about the design."""
 SOURCES = (
     *("range noise", "doppler noise", "angle noise", "fold", "forces", "clock"),
     *("ionosphere", "troposphere", "pointing", "sites", "tumbling"),
@@ -58,23 +62,36 @@ class Block:
     level: str | None
     trials: int
 
+    def only(self, number: int) -> "Block":
+        """Give a block of just one of these designs."""
+        return replace(self, first=self.first + number, designs=self.designs[number : number + 1])
 
-def run_block(block: Block) -> dict[str, Array]:
-    """Evaluate each design, and give the rows as JSON bytes, which a checkpoint can store."""
-    rows = []
-    for index, settings in enumerate(block.designs, block.first):
+
+def run_block(block: Block) -> list[Row | None]:
+    """Give each design's row; or None where it crashes, so that the others are kept."""
+    rows: list[Row | None] = []
+    for number in range(len(block.designs)):
         try:
-            rows.append(evaluate(load_scenario(block.scenario, settings), block.level, block.trials, index))
-        except InputError as error:
-            rows.append({"reason": str(error).replace(f"{block.scenario.source}: ", "").replace("\n", "; ")})
-    return {"rows": np.frombuffer(json.dumps(rows).encode(), np.uint8)}
+            rows.append(run_design(block.only(number)))
+        except Exception:  # the design is run again by itself, and the error is reported then
+            rows.append(None)
+    return rows
+
+
+def run_design(block: Block) -> Row:
+    """Give the row of a block's one design, in plain types. An impossible one has only its reason."""
+    (settings,) = block.designs
+    try:
+        row = evaluate(load_scenario(block.scenario, settings), block.level, block.trials, block.first)
+    except InputError as error:
+        return {"reason": str(error).replace(f"{block.scenario.source}: ", "").replace("\n", "; ")}
+    return plain(row)
 
 
 @lru_cache(maxsize=8)
-def _population(tables: str, start: str | None, _stamp: object) -> Population:
-    return population_at(
-        load_scenario(json.loads(tables)), Epoch.parse(start) if start else None, most=SAMPLE
-    )
+def _population(tables: str, start: str | None, catalogue: InputFile | None) -> Population:
+    scenario = holding(load_scenario(json.loads(tables)), {catalogue.path: catalogue} if catalogue else {})
+    return population_at(scenario, Epoch.parse(start) if start else None, most=SAMPLE)
 
 
 def design_groups(scenario: Scenario) -> tuple[list[list[ScenarioScene]], float]:
@@ -84,10 +101,18 @@ def design_groups(scenario: Scenario) -> tuple[list[list[ScenarioScene]], float]
     """
     if not (keys := scenario.population):
         return grouped(scenes(scenario)), 1.0
-    tables = json.dumps({"seed": scenario.seed, "population": keys.model_dump(exclude_none=True)})
-    population = _population(
-        tables, scenario.need("dwell").after_utc, keys.catalogue and file_stamp(keys.catalogue)
+    tables = json.dumps(
+        {
+            "seed": scenario.seed,
+            "population": keys.model_dump(
+                exclude_none=True, exclude={"count", "families"} if keys.catalogue else None
+            ),
+        }
     )
+    population = _population(
+        tables, scenario.need("dwell").after_utc, scenario._files[keys.catalogue] if keys.catalogue else None
+    )
+    warn_of_input(*skipped_notes(population.skipped))
     found, failures = [], []
     for target, diameter in zip(population.objects, population.diameters, strict=True):
         try:

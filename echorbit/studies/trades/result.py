@@ -10,7 +10,7 @@ import numpy as np
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome
 from echorbit.studies.trades.choice import Goal, Requirement, all_numbers, pareto_front
-from echorbit.studies.trades.designs import Row
+from echorbit.studies.trades.designs import NOT_ASSESSED, Row
 from stations.arrays import Array
 
 
@@ -63,6 +63,17 @@ class Trade(Outcome):
         table = self.columns
         fallbacks = (self._ranked(among) for among in (table["meets_requirements"], table["reason"] == ""))
         return next((int(ranking[0]) for ranking in (self._best, *fallbacks) if len(ranking)), None)
+
+    @property
+    def failed(self) -> list[int]:
+        """The indices of the designs that were not assessed, because they crashed or their worker died."""
+        return [
+            index for index, row in enumerate(self.rows) if row.get("reason", "").startswith(NOT_ASSESSED)
+        ]
+
+    @property
+    def _is_complete(self) -> bool:
+        return not self.failed
 
     @property
     def _best(self) -> Array:

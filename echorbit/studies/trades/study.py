@@ -1,26 +1,37 @@
 """`trade`: every combination of some scenario keys, from the bounds and on request by Monte Carlo."""
 
-import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from dataclasses import replace
+from functools import cache
+from itertools import chain, islice, product
 from typing import Any
 
-from echorbit.config.scenario import ScenarioSource, input_files, load_scenario, plain
+from echorbit.config.inputs import (
+    EARTH,
+    POPULATION,
+    TARGET,
+    holding,
+    named_files,
+    read_files,
+    scenario_inputs,
+)
+from echorbit.config.scenario import ScenarioSource, anchored, load_scenario, plain
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.keys import check_key
-from echorbit.outcome import REPORT, RESULT, claim, heading
+from echorbit.jobs import run_job
+from echorbit.outcome import REPORT, RESULT, heading
 from echorbit.pipeline.levels import check_level
-from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.files import PathLike, located
 from echorbit.runtime.limits import check_size
-from echorbit.runtime.workers import Workers, spread
+from echorbit.runtime.workers import Failure, Workers, spread_despite_failures
 from echorbit.studies.trades import designs
 from echorbit.studies.trades.choice import Goal, Requirement, all_numbers
 from echorbit.studies.trades.result import Trade
 from echorbit.studies.validation.study import check_trials
 from sim.echoes.outlook import DEPENDABLE
 from stations import InputError
+from stations.errors import warn_of_input
 
 Axes = dict[str, list[Any]]
 """The values of each key that is varied."""
@@ -77,30 +88,71 @@ def trade(
         relation, limit = (">", 0.0) if has_population else (">=", DEPENDABLE)
         requirements.append(Requirement("detection_probability", relation, limit))
 
-    work = {
-        "scenario": scenario.to_dict(),
-        "vary": [[key, values] for key, values in axes.items()],
-        "level": level,
-        "trials": trials,
-    }
-    start = heading("trade", work | {"require": list(require), "pareto": list(pareto)})
+    blocks, scenario = _blocks(scenario, axes, has_population, level, trials)
+    varied = [[key, values] for key, values in axes.items()]
+    inputs = scenario_inputs(scenario) | {"vary": varied, "level": level, "trials": trials}
+    start = heading("trade", inputs | {"require": list(require), "pareto": list(pareto)})
+
+    def work(workers: Workers) -> Trade:
+        rows = [design | row for design, row in zip(settings, _assess(blocks, workers), strict=True)]
+        return Trade(scenario, axes, rows, figures, requirements, goals, start)
+
+    return run_job(work, workers, out, overwrite, start, lambda: inputs, _FILES)
+
+
+def _blocks(
+    scenario: Scenario, axes: Axes, has_population: bool, level: str | None, trials: int
+) -> tuple[list[designs.Block], Scenario]:
+    """Read every file that a design names, and cut the designs into tasks that each carry their own files.
+
+    The second result is the scenario with all of the files.
+    """
+    varied = {key.lower() for key in axes}
+    used = (EARTH, POPULATION if has_population else TARGET)
+    common = named_files(scenario, [key for key in used if not varied & {key, key.partition(".")[0]}])
+    choices = [[anchored(key, value) for value in values] for key, values in axes.items()]
+    files = read_files([*common, *(named for axis in choices for _, paths in axis for named in paths)])
     size = 1 if level or has_population else _DESIGNS_IN_A_TASK
-    blocks = [
-        designs.Block(scenario, first, settings[first : first + size], level, trials)
-        for first in range(0, len(settings), size)
-    ]
-    checkpoints = None
-    if out is not None:
-        claim(out, start, overwrite, _FILES)
-        checkpoints = Checkpoints(out, "trade", heading("trade", work), input_files(scenario))
-    parts = (checkpoints.spread if checkpoints else spread)(designs.run_block, blocks, workers, "Designs")
-    assessed = (row for part in parts for row in json.loads(part["rows"].tobytes()))
-    rows = [design | row for design, row in zip(settings, assessed, strict=True)]
-    outcome = Trade(scenario, axes, rows, figures, requirements, goals, start)
-    if out is not None and checkpoints:
-        outcome.write(out, overwrite=overwrite)
-        checkpoints.discard()
-    return outcome
+    combinations, blocks = product(*choices), list[designs.Block]()
+    carrying = cache(lambda paths: holding(scenario, {path: files[path] for path in paths}))
+    while some := list(islice(combinations, size)):
+        own = chain(common, *(paths for design in some for _, paths in design))
+        settings = [{key: value for key, (value, _) in zip(axes, design, strict=True)} for design in some]
+        carrier = carrying(frozenset(path for _, path in own))
+        blocks.append(designs.Block(carrier, size * len(blocks), settings, level, trials))
+    return blocks, holding(scenario, files)
+
+
+def _assess(blocks: list[designs.Block], workers: Workers) -> list[designs.Row]:
+    """Give every design's row. One that fails among others is tried again alone, and costs them nothing."""
+    rows: list[designs.Row | Failure | None] = []
+    again = []
+    for block, done in zip(
+        blocks, spread_despite_failures(designs.run_block, blocks, workers, "Designs"), strict=True
+    ):
+        if isinstance(done, Failure):
+            rows += [done] if len(block.designs) == 1 else [None] * len(block.designs)
+        else:
+            rows += done
+        again += [block.only(k) for k in range(len(block.designs)) if rows[block.first + k] is None]
+    retried = spread_despite_failures(
+        designs.run_design, again, replace(workers, _checkpoints=None), "Retries"
+    )
+    settled = [next(retried) if row is None else row for row in rows]
+    failures = [each.error for each in settled if isinstance(each, Failure)]
+    if len(failures) == len(settled):
+        raise failures[0]
+    if failures:
+        warn_of_input(
+            f"{len(failures):,} of the {len(settled):,} designs could not be assessed, so they have no "
+            "figures. The same command tries just those again"
+        )
+    return [_failed_row(each.error) if isinstance(each, Failure) else each for each in settled]
+
+
+def _failed_row(error: Exception) -> designs.Row:
+    cause = str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
+    return {"reason": f"{designs.NOT_ASSESSED}: {' '.join(cause.split())}"}
 
 
 def _figures(has_population: bool, has_monte_carlo: bool) -> tuple[str, ...]:

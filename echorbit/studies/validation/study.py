@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
 from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
+from echorbit.jobs import run_job
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.pipeline.forecast import grouped
 from echorbit.pipeline.levels import check_level
 from echorbit.pipeline.simulation import ScenarioScene, scenes
+from echorbit.runtime.files import PathLike
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
 from echorbit.studies.force_models import ForceModels
@@ -77,6 +80,8 @@ def validate(
     level: str = "compressed",
     sweep_snr_db: Sequence[float] = (),
     covariance: str = "second-order",
+    out: PathLike | None = None,
+    overwrite: bool = False,
     workers: int | Workers = 1,
 ) -> Validation:
     """Run Monte Carlo trials of a scenario, and test their errors against the stated covariances.
@@ -87,25 +92,31 @@ def validate(
         level: How much of the chain each trial runs: "raw", "compressed" or "measurement".
         sweep_snr_db: Further SNRs to test, besides the scenario's own, dB.
         covariance: The form of the orbit's covariance that is judged: "second-order" or "linear".
+        out: A folder for the results and the report. A job that was interrupted resumes from it.
+        overwrite: Whether to replace a different result in that folder.
         workers: The number of local processes, or a `Workers`. The results do not depend on it.
 
     Returns:
         The trials at each SNR, with their statistics and a verdict.
     """
-    scenario = load_scenario(scenario)
-    start = validation_heading(scenario, trials, level, sweep_snr_db, covariance)
+    scenario = with_inputs(load_scenario(scenario), TARGET)
+    start = _validation_heading(scenario, trials, level, sweep_snr_db, covariance)
     groups = grouped(scenes(scenario))[:trials]
     snrs = _ascending(sweep_snr_db)
     tasks = batches(groups, trials, level)
     for index, snr_db in enumerate(snrs):
         changed = grouped(scenes(load_scenario(scenario, {"dwell.snr_db": snr_db})))[:trials]
         tasks += batches(changed, trials, level, (index,))
-    rows = np.concatenate(list(spread(run_batch, tasks, workers, "Trials")))
-    first, *sweep = (sample_of(part, groups, covariance) for part in np.split(rows, 1 + len(snrs)))
-    return Validation(first, tuple(sweep), scenario, level, ForceModels.of(scenario), start)
+
+    def work(workers: Workers) -> Validation:
+        rows = np.concatenate(list(spread(run_batch, tasks, workers, "Trials")))
+        first, *sweep = (sample_of(part, groups, covariance) for part in np.split(rows, 1 + len(snrs)))
+        return Validation(first, tuple(sweep), scenario, level, ForceModels.of(scenario), start)
+
+    return run_job(work, workers, out, overwrite, start)
 
 
-def validation_heading(
+def _validation_heading(
     scenario: Scenario, trials: int, level: str, sweep_snr_db: Sequence[float], covariance: str
 ) -> Heading:
     """Check the arguments of `validate`, and give the heading that its result will have."""
@@ -115,7 +126,7 @@ def validation_heading(
     check_trials(trials, 1 + len(sweep_snr_db))
     sweep = _ascending(sweep_snr_db)
     inputs = {"trials": int(trials), "level": level, "sweep_snr_db": sweep, "covariance": covariance}
-    return heading("validation", {"scenario": scenario.to_dict(), **inputs})
+    return heading("validation", scenario_inputs(scenario) | inputs)
 
 
 def _ascending(values: Sequence[float]) -> list[float]:

@@ -187,7 +187,7 @@ def test_tracklets_in_other_units_or_with_no_seconds(tmp_path):
 def test_a_date_beyond_the_tables_is_warned_of_once_from_any_worker(command):
     keys = SMALL | {"target.circular.height_m": 8e5, "dwell.time_utc": "2150-01-01", "dwell.count": 2}
     status, out, error = command("run", *settings(keys), "--workers", 2, "--json")
-    assert (status, out[0], error.count("Warning: the built-in Earth orientation covers")) == (0, "{", 1)
+    assert (status, out[0], error.count("Warning: a station may be")) == (0, "{", 1)
 
 
 def test_a_leap_second_is_counted_in_times_and_warned_of_in_sgp4(tmp_path):

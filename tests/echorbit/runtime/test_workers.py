@@ -5,7 +5,7 @@ from distributed import LocalCluster
 
 import echorbit
 from echorbit import InputError, Workers
-from echorbit.runtime import workers
+from echorbit.runtime import pools
 from echorbit.runtime.workers import spread
 from tests.support import small
 
@@ -26,7 +26,7 @@ def test_a_dask_cluster_gives_the_same_bytes():
 
 
 def test_a_scheduler_with_no_workers_and_then_none_at_all(monkeypatch):
-    monkeypatch.setattr(workers, "_TIMEOUT", 1)
+    monkeypatch.setattr(pools, "_TIMEOUT", 1)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         where = Workers(scheduler=cluster.scheduler_address)
         with pytest.raises(InputError, match="has no workers"):

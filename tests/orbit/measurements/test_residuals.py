@@ -73,9 +73,9 @@ def test_a_point_is_rejected_at_the_limit_for_its_own_count_of_numbers():
     counts = np.array([3, 3, 3, 3, 3, 2, 2, 6, 6])
     limits = chi2.isf(2e-5, counts)
     squares, kept = np.append(np.ones(5), limits[5:] * [0.99, 1.01, 0.99, 1.01]), np.ones(9, bool)
-    assert reject(squares, counts, kept, 0.0)
+    assert reject(squares, counts, np.zeros(9, int), kept, 0.0)
     assert np.array_equal(kept, squares < limits)
-    assert not reject(squares, counts, kept, 0.0)
+    assert not reject(squares, counts, np.zeros(9, int), kept, 0.0)
 
 
 @pytest.mark.parametrize(
@@ -83,14 +83,14 @@ def test_a_point_is_rejected_at_the_limit_for_its_own_count_of_numbers():
 )
 def test_the_limit_grows_with_the_median_and_three_points_are_all_kept(squares, wanted):
     kept = np.ones(len(squares), bool)
-    reject(np.array(squares, float), np.full(len(squares), 3), kept, 0.0)
+    reject(np.array(squares, float), np.full(len(squares), 3), np.zeros(len(squares), int), kept, 0.0)
     assert kept.tolist() == wanted
 
 
 @pytest.mark.parametrize(("decrease", "back"), [(1e3, False), (0.1, True)])
 def test_a_point_is_taken_back_only_once_the_fit_has_settled(decrease, back):
     kept = np.arange(5) > 0
-    assert reject(np.ones(5), np.full(5, 3), kept, decrease)
+    assert reject(np.ones(5), np.full(5, 3), np.zeros(5, int), kept, decrease)
     assert kept[0] == back
 
 

@@ -1,0 +1,103 @@
+"""The files that a scenario names: read once when a job starts, and understood wherever they are needed."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
+
+from echorbit.config.schema import Scenario
+from echorbit.io.catalogues import Catalogue, parse_catalogue
+from echorbit.io.ephemerides import ephemeris_segments
+from echorbit.io.records import EphemerisSegment
+from echorbit.io.text import text_of
+from echorbit.runtime.files import located
+from echorbit.runtime.inputs import InputFile, InputFiles
+from stations import Earth, Epoch
+from stations.earth import orientation_doubt
+from stations.errors import warn_of_input
+
+EARTH, TARGET, POPULATION = "earth.iers_file", "target.ephemeris", "population.catalogue"
+_HARMLESS_SHARE = 0.25
+"""A station's error matters beyond this share of an orbit's PRMSE, to which it then adds 3% or more."""
+
+
+@lru_cache(maxsize=4)
+def _earth_in(file: InputFile) -> Earth:
+    with located(file.path):
+        return Earth.from_iers(text_of(file.contents, file.path).encode())
+
+
+@lru_cache(maxsize=4)
+def segments_in(file: InputFile) -> list[EphemerisSegment]:
+    """Give the segments of an ephemeris."""
+    with located(file.path):
+        return ephemeris_segments(text_of(file.contents, file.path))
+
+
+@lru_cache(maxsize=2)
+def catalogue_in(file: InputFile) -> Catalogue:
+    """Give the element sets of a catalogue. They are shared, so they must not be changed."""
+    with located(file.path):
+        return parse_catalogue(text_of(file.contents, file.path))
+
+
+_READERS: dict[str, Callable[[InputFile], object]] = {
+    EARTH: _earth_in,
+    TARGET: segments_in,
+    POPULATION: catalogue_in,
+}
+
+
+def named_files(scenario: Scenario, keys: Iterable[str]) -> list[tuple[str, str]]:
+    """Give each of these keys that has a value, with its path."""
+    paths = {
+        key: getattr(getattr(scenario, key.partition(".")[0]), key.partition(".")[2], None) for key in keys
+    }
+    return [(key, path) for key, path in paths.items() if path]
+
+
+def read_files(named: Iterable[tuple[str, str]]) -> dict[str, InputFile]:
+    """Read the path that each key names, and refuse one that is not of its key's kind."""
+    files: dict[str, InputFile] = {}
+    for key, path in dict.fromkeys(named):
+        files[path] = files.get(path) or InputFile.read(path)
+        _READERS[key](files[path])
+    return files
+
+
+def holding(scenario: Scenario, files: Mapping[str, InputFile]) -> Scenario:
+    """Give a copy that carries these files, as do the scenarios that are made from it."""
+    copy = scenario.model_copy()
+    copy._files = InputFiles(dict(files))
+    return copy
+
+
+def with_inputs(scenario: Scenario, *keys: str) -> Scenario:
+    """Start a job: give a copy that carries the IERS file and the files of `keys`, as they are now."""
+    return holding(scenario, read_files(named_files(scenario, (EARTH, *keys))))
+
+
+def with_survey_inputs(scenario: Scenario) -> Scenario:
+    """Do the same for a survey, which is of the population if there is one."""
+    return with_inputs(scenario, POPULATION if scenario.population else TARGET)
+
+
+def scenario_inputs(scenario: Scenario) -> dict[str, object]:
+    """Give what a result's heading says of its scenario: the keys, and the digest of each file."""
+    digests = scenario._files.digests
+    return {"scenario": scenario.to_dict()} | ({"files": digests} if digests else {})
+
+
+def earth_of(scenario: Scenario) -> Earth:
+    """Give the Earth's orientation from the scenario's IERS file, or else from the packaged tables."""
+    path = scenario.earth.iers_file
+    return _earth_in(scenario._files[path]) if path else Earth()
+
+
+def orientation_note(scenario: Scenario, first: Epoch, last: Epoch, prmse: float) -> str:
+    """Say how far the stations of real data may be out of place, if that matters to an orbit's PRMSE, m."""
+    return orientation_doubt(earth_of(scenario), first, last, _HARMLESS_SHARE * prmse)
+
+
+def warn_beyond_tables(scenario: Scenario, first: Epoch, last: Epoch) -> None:
+    """Warn if a simulation ties its stations to dates for which the Earth's turning has no forecast."""
+    if doubt := orientation_doubt(earth_of(scenario), first, last):
+        warn_of_input(doubt)

@@ -1,0 +1,198 @@
+"""Where tasks run: local processes, or the workers of a dask.distributed cluster."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager
+from functools import lru_cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, Protocol
+
+import cloudpickle
+import lazy_loader
+import loky
+
+from echorbit.version import __version__
+from stations import InputError, iers
+from stations.errors import warn_of_input
+
+_distributed = lazy_loader.load("distributed")
+
+_TIMEOUT = 15
+"""Seconds to wait for a scheduler, and for its first worker."""
+POLL = 1.0
+"""Seconds between looks at what may change: a cluster's workers, or a worker's parent."""
+_RESUMES = "If the result goes to a file, the same command resumes"
+
+
+class WorkerDiedError(OSError):
+    """A task lost the process that it was running in."""
+
+    def __init__(self) -> None:
+        super().__init__("a worker died, perhaps for lack of memory; try fewer workers, or give each more")
+
+
+class Pool(Protocol):
+    """Somewhere to run tasks."""
+
+    dies_whole: bool
+    """Whether one worker's death ends every task that is under way, so that the cause is not known."""
+
+    def width(self) -> int:
+        """Count the tasks that can run at once just now."""
+
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        """Start a task."""
+
+    def result(self, future: Future[Any]) -> Any:
+        """Give what a finished task gave, or raise `WorkerDiedError`."""
+
+
+class _Local:
+    """Loky's fresh interpreters. FFTW does not survive a fork, and they need no `__main__` guard."""
+
+    dies_whole = True
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def width(self) -> int:
+        return self._count
+
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        try:
+            return _executor(self._count, os.getpid()).submit(call)
+        except BrokenExecutor:
+            self.stop()
+            return _executor(self._count, os.getpid()).submit(call)
+
+    def result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except BrokenExecutor:
+            raise WorkerDiedError from None
+
+    def stop(self) -> None:
+        _executor(self._count, os.getpid()).shutdown(wait=True, kill_workers=True)
+        _executor.cache_clear()
+
+
+@lru_cache(maxsize=1)
+def _executor(count: int, parent: int) -> Any:
+    """Kept for the next stage of a job. A forked process is another parent, and so starts its own."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return loky.ProcessPoolExecutor(count, timeout=60, env=threads, initializer=_serve, initargs=(parent,))
+
+
+def _serve(parent: int) -> None:
+    """Make a new worker leave Ctrl-C to its parent, and end when that does, however it ends."""
+
+    def watch() -> None:
+        if os.name == "nt" and (handle := multiprocessing.parent_process()):
+            handle.join()
+        while os.name != "nt" and os.getppid() == parent:
+            time.sleep(POLL)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def local_pool(count: int) -> Iterator[Pool]:
+    """Give `count` processes, which are killed if the block fails."""
+    pool = _Local(count)
+    try:
+        yield pool
+    except BaseException:
+        pool.stop()
+        raise
+
+
+class _Cluster:
+    """The workers of a dask scheduler, which may come and go. It tries a task again when its worker dies."""
+
+    dies_whole = False
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._executor = client.get_executor(pure=False)
+        self._width, self._counted = 1, -POLL
+        self._checked_call = _with_versions({"echorbit": __version__, "astropy-iers-data": iers.VERSION})
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(f"the dask scheduler at {self._address} has gone. {_RESUMES}")
+
+    def width(self) -> int:
+        if time.monotonic() > self._counted + POLL:
+            try:
+                width = sum(self._client.nthreads().values()) if self._client.status == "running" else None
+            except Exception:  # dask has no one error for a connection that has ended
+                width = None
+            if width is None:
+                raise self._lost()
+            if self._width and not width:
+                warn_of_input(
+                    f"the dask scheduler at {self._address} has lost all its workers; waiting for workers to "
+                    f"join. Ctrl-C stops. {_RESUMES}"
+                )
+            self._width, self._counted = width, time.monotonic()
+        return self._width
+
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        packed = cloudpickle.dumps(call)
+        try:
+            return self._executor.submit(self._checked_call, packed)
+        except Exception:
+            raise self._lost() from None
+
+    def result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except _distributed.KilledWorker:
+            raise WorkerDiedError from None
+        except (CancelledError, _distributed.comm.CommClosedError):
+            raise self._lost() from None
+        except ImportError as error:
+            raise InputError(f"a worker of {self._address} cannot be used: {error}") from None
+
+
+def _with_versions(needed: dict[str, str]) -> Callable[[bytes], Any]:
+    """Make a function that runs a pickled call, on a worker that has these versions of these packages.
+
+    It is sent by value and names nothing of echorbit, so it reaches even a worker that lacks that.
+    """
+
+    def run_task(packed: bytes) -> Any:
+        for package, wanted in needed.items():
+            try:
+                installed = version(package)
+            except PackageNotFoundError:
+                installed = "none"
+            if installed != wanted:
+                raise ImportError(f"it does not have {package} {wanted} installed, but {installed}")
+        return pickle.loads(packed)()
+
+    return run_task
+
+
+@contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    """Connect to a dask scheduler that has a worker."""
+    try:
+        client = _distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
+    except ImportError:
+        raise InputError("a scheduler needs dask: pip install 'echorbit[cluster]'") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"no dask scheduler answers at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_TIMEOUT)
+        except TimeoutError:
+            raise InputError(f"the scheduler at {address} has no workers") from None
+        yield _Cluster(client, address)
