@@ -1,9 +1,10 @@
 # Each target makes the virtual environment if it is missing. Python 3.11 or later is all that is needed.
-PYTHON ?= python3
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV ?= .venv
-BIN := $(VENV)/bin
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := $(VENV)/$(SCRIPTS)
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test lint docs bench lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/echorbit run
@@ -24,13 +25,21 @@ bench: $(VENV)/.installed
 docs: $(VENV)/.installed
 	$(BIN)/python -m docs.scenario_page
 
-$(BIN)/pip:
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+lowest: | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct --extra cluster pyproject.toml -o .venv-lowest/pins.txt
+	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/pins.txt --editable '.[dev]'
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/$(SCRIPTS)/pytest --numprocesses 2 --dist loadfile tests
+
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+$(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+$(VENV)/.installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed

@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 from hypothesis import settings
 
@@ -10,6 +12,12 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def default_run():
     return echorbit.run()
+
+
+@pytest.fixture
+def no_warnings():
+    with warnings.catch_warnings(action="error", category=echorbit.InputWarning):
+        yield
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ from echorbit.studies.datasets.study import tracklets_of
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/reference"
+CASES = ROOT / "tests/cases"
+"""Synthetic files as users bring them. Their truth is SGP4's orbit of `object.tle`, an invented object."""
 SHARED = ROOT.parent / "shared"
 SMALL = {
     "waveform.bandwidth_hz": 2e6,

@@ -38,6 +38,8 @@ class Checkpoints:
     def next_stage(self, tasks: int) -> list["Part"]:
         """Give the place of each task of the job's next stage. Stages come in the same order each time."""
         stage = next(self._stages)
+        if stage == 0 and tasks == 1:  # it is most likely the whole of a short job
+            return []
         return [Part(self.folder / f"{stage}-{index:08d}-of-{tasks}.npz") for index in range(tasks)]
 
     def discard(self) -> None:

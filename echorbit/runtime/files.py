@@ -106,7 +106,7 @@ def together(paths: Sequence[PathLike], *, overwrite: bool) -> Iterator[list[Pat
             with suppress(OSError):
                 folder.rmdir()
         if isinstance(error, OSError) and error.errno:
-            place = error.filename if error.filename in targets else os.path.commonpath(targets)
+            place = error.filename if error.filename in targets else os.path.commonpath(targets) or targets[0]
             raise OSError(error.errno, error.strerror, str(place)) from None
         raise
 

@@ -1,5 +1,6 @@
 """Where tasks run: local processes, or the workers of a dask.distributed cluster."""
 
+import logging
 import multiprocessing
 import os
 import pickle
@@ -112,6 +113,8 @@ def local_pool(count: int) -> Iterator[Pool]:
     except BaseException:
         pool.stop()
         raise
+    if multiprocessing.parent_process():  # such a process would wait for its idle workers before it ends
+        pool.stop()
 
 
 class _Cluster:
@@ -190,9 +193,23 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         raise InputError("a scheduler needs dask: pip install 'echorbit[cluster]'") from None
     except (OSError, ValueError) as error:
         raise InputError(f"no dask scheduler answers at {address}: {error}") from None
-    with client:
+    with _closed_quietly(client):
         try:
             client.wait_for_workers(1, timeout=_TIMEOUT)
         except TimeoutError:
             raise InputError(f"the scheduler at {address} has no workers") from None
         yield _Cluster(client, address)
+
+
+@contextmanager
+def _closed_quietly(client: Any) -> Iterator[None]:
+    """Close a client after the block, without the traceback that it logs if its scheduler has gone."""
+    log = logging.getLogger("distributed.client")
+    try:
+        yield
+    finally:
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled

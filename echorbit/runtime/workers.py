@@ -101,7 +101,7 @@ def spread_despite_failures(
 def _in_order(
     function: Callable[[Any], Any], tasks: Sequence[Any], workers: Workers, label: str, tolerant: bool
 ) -> Iterator[Any]:
-    parts = workers._checkpoints.next_stage(len(tasks)) if workers._checkpoints and len(tasks) > 1 else []
+    parts = workers._checkpoints.next_stage(len(tasks)) if workers._checkpoints else []
     missing = [index for index in range(len(tasks)) if not (parts and parts[index].is_whole())]
     held: dict[int, _Done] = {}
     given, shown = 0, set[object]()

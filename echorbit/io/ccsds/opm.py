@@ -55,6 +55,8 @@ def parse_opm(text: str, earth: Earth) -> list[StoredOrbit]:
             messages.append([])
         if messages:
             messages[-1].append(entry)
+    if not messages:
+        raise InputError("the OPM does not start with CCSDS_OPM_VERS and its value")
     return [_orbit(each, earth) for each in messages]
 
 

@@ -178,18 +178,18 @@ def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> Track
 
 
 def _merged(parts: list[_Points]) -> _Points:
-    """Put what was measured at one time into one point. A second kind of rate has points of its own."""
+    """Put what was measured at one time into one point. A second rate then has a point of its own."""
     if len(parts) == 1:
         return parts[0]
-    has_rate = np.array(["rate" in each.columns for each in parts])
-    layers = np.repeat(
-        np.maximum(np.cumsum(has_rate) - 1, 0) * has_rate, [len(each.seconds) for each in parts]
-    )
     seconds = np.concatenate([each.seconds for each in parts])
-    keys = np.column_stack([seconds.round(_SAME_TIME_DECIMALS), layers])
+    columns = concatenated_columns([each.columns for each in parts])
+    keys, rates_at = np.column_stack([seconds.round(_SAME_TIME_DECIMALS), 0 * seconds]), Counter[float]()
+    for row in np.flatnonzero(~np.isnan(columns["rate"])) if "rate" in columns else ():
+        keys[row, 1] = rates_at[keys[row, 0]]
+        rates_at[keys[row, 0]] += 1
     _, first, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     merged = {}
-    for name, column in concatenated_columns([each.columns for each in parts]).items():
+    for name, column in columns.items():
         merged[name], known = np.full(len(first), np.nan), ~np.isnan(column)
         merged[name][point[known]] = column[known]
     return _Points(seconds[first], merged)

@@ -96,6 +96,7 @@ def test_one_real_catalogue_in_three_forms():
     st.floats(0, 0.999),
     st.sampled_from(["", "\n", "9e", "-", '"', "<", "[", "9" * 12]),
 )
+@pytest.mark.filterwarnings("ignore::echorbit.InputWarning")
 def test_a_damaged_catalogue_is_read_or_refused_in_words(tmp_path_factory, text, where, patch):
     path = tmp_path_factory.getbasetemp() / "damaged.txt"
     place = int(where * len(text))

@@ -88,6 +88,7 @@ def test_what_a_tdm_does_not_say_is_asked_for(command):
     assert (status, json.loads(out)["notes"]) == (0, ["Not used: 1 of RCS."])
 
 
+@pytest.mark.filterwarnings("ignore::echorbit.InputWarning")
 def test_every_valid_shared_tdm_is_read(tmp_path):
     paths = [*shared("data/ccsds").glob("[tT][dD][mM][E_]*"), *(SHARED / "data").glob("*/*.tdm")]
     outcomes = {path.name: convert(path, tmp_path / "a.csv", tdm=STATED, overwrite=True) for path in paths}
@@ -97,7 +98,7 @@ def test_every_valid_shared_tdm_is_read(tmp_path):
     kvn, xml = (
         read_tracklets(SHARED / f"data/ccsds/TDMExample8.{form}", tdm=STATED) for form in ("txt", "xml")
     )
-    assert np.array_equal(kvn.stack(["azimuth"]), xml.stack(["azimuth"]))
+    assert np.array_equal(kvn.stack(["azimuth", "rate"]), xml.stack(["azimuth", "rate"]), equal_nan=True)
 
 
 @pytest.mark.parametrize(

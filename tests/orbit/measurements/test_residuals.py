@@ -5,8 +5,18 @@ from scipy.stats import chi2
 
 from orbit import Elements, NumericalOrbit, osculating_states
 from orbit.dynamics.taylor import TERMS
-from orbit.measurements.located import residuals_by_quantity
-from orbit.measurements.residuals import LOCALS, _expand, _residuals, eccentricity_partials, linearise, reject
+from orbit.measurements.located import POINT, residuals_by_quantity
+from orbit.measurements.residuals import (
+    LOCALS,
+    _expand,
+    _lone_residual,
+    _mean_rate,
+    _median_scale,
+    _residuals,
+    eccentricity_partials,
+    linearise,
+    reject,
+)
 from stations import EARTH_J2, EARTH_MU, SPEED_OF_LIGHT
 from tests.orbit.association.scene import differences
 from tests.orbit.measurements.scene import EPOCH, FRAME, LOCAL, SECONDS, SIGMAS, located, values
@@ -92,6 +102,28 @@ def test_a_point_is_taken_back_only_once_the_fit_has_settled(decrease, back):
     kept = np.arange(5) > 0
     assert reject(np.ones(5), np.full(5, 3), np.zeros(5, int), kept, decrease)
     assert kept[0] == back
+
+
+def test_a_kind_of_point_that_is_all_far_off_is_kept_among_others():
+    squares, kinds, kept = np.repeat([1.0, 1e4], [6, 4]), np.repeat([0, 1], [6, 4]), np.ones(10, bool)
+    squares[[0, -1]] *= 1e3
+    assert (_median_scale(squares, kinds, 0), 1e4 <= _median_scale(squares, kinds, 1) < 1.3e4) == (1, True)
+    reject(squares, np.ones(10, int), kinds, kept, 0.0)
+    assert np.flatnonzero(~kept).tolist() == [0, 9]
+
+
+def test_a_mean_rate_is_the_change_of_the_range_over_its_interval():
+    motion, stations = np.zeros((TERMS, 3)), np.zeros((2, TERMS, 3))
+    motion[0, 0], motion[1, 1] = 8e5, 7e3
+    wanted = 2 * (np.hypot(8e5, 7e3 * 40) - np.hypot(8e5, 7e3 * 10)) / 30
+    assert _mean_rate(motion, 40.0, stations, np.array([-30.0, 0.0]), 0.0) == pytest.approx(wanted, rel=1e-12)
+
+
+@pytest.mark.parametrize(("row", "angle", "wanted"), [(4, 6.0, 2.25 * np.pi - 6), (5, 0.5, np.pi / 4 - 0.5)])
+def test_a_lone_angle_is_compared_by_itself(row, angle, wanted):
+    (point,) = points = np.zeros(1, POINT)
+    points["lone_row"], points["lone_angle"], points["lone_axes"] = row, angle, np.eye(3)
+    assert _lone_residual(point, (1.0, 1.0, np.sqrt(2))) == pytest.approx(wanted)
 
 
 def eccentricity_rows(state):
