@@ -3,11 +3,7 @@
 import re
 
 import numpy as np
-from skyfield.framelib import (
-    ICRS_to_J2000,
-    mean_equator_and_equinox_of_date,
-    true_equator_and_equinox_of_date,
-)
+from skyfield.framelib import ICRS_to_J2000
 
 from stations.arrays import Array
 from stations.earth import Earth, teme_to_gcrs
@@ -26,7 +22,6 @@ _NAMES = {
 }
 """The spellings of each frame, without hyphens, underscores and spaces."""
 _OF_EPOCH = re.compile(r"[MT]OE|TEMEOFEPOCH")
-_OF_DATE = {"MOD": mean_equator_and_equinox_of_date, "TOD": true_equator_and_equinox_of_date}
 EARTH_FIXED = ("GTOD", "ITRF")
 
 
@@ -55,8 +50,11 @@ def to_gcrs(name: str, epoch: Epoch, seconds: Array, earth: Earth, frozen: Epoch
         epoch, seconds = frozen, np.zeros(1)
     if frame == "TEME":
         return np.broadcast_to(teme_to_gcrs(epoch, seconds), shape)
-    if frame in _OF_DATE:
-        return np.broadcast_to(_OF_DATE[frame].rotation_at(epoch.skyfield(seconds)).T, shape)
+    if frame in ("MOD", "TOD"):
+        time = epoch.skyfield(seconds)
+        return np.broadcast_to(
+            time.M.T if frame == "TOD" else ICRS_to_J2000.T @ time.precession_matrix().T, shape
+        )
     return np.broadcast_to(ICRS_to_J2000.T if frame == "EME2000" else np.eye(3), shape)
 
 

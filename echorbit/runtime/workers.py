@@ -107,7 +107,7 @@ def _in_order(
     given, shown = 0, set[object]()
     hidden = not (workers.progress and sys.stderr.isatty())
     with (
-        Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar,
+        Progress(console=Console(stderr=True, quiet=hidden), transient=True, disable=hidden) as bar,
         closing(_as_completed(function, tasks, missing, workers)) as completed,
     ):
         line = bar.add_task(label, total=len(tasks), completed=len(tasks) - len(missing))
