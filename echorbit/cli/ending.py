@@ -75,7 +75,7 @@ def interruptible() -> Iterator[None]:
     except BaseException:
         if not received:
             raise
-        _end(_INTERRUPTED, "Interrupted. No file was left half-written, and the same command resumes.")
+        _end(_INTERRUPTED, "Interrupted. No file was left half-written. A job that kept .parts resumes.")
     finally:
         sys.unraisablehook = hook
         for number, handler in before.items():

@@ -148,7 +148,7 @@ def read_sigmf(path: PathLike) -> Iterator[Dwell]:
             raise
         except KeyError as error:
             raise InputError(
-                f"the recording has no {error.args[0]}; docs/formats.md lists what a radar's must have"
+                f"the recording has no {error.args[0]}; docs/standards.md lists what a radar's needs"
             ) from None
         except _DAMAGE as error:
             raise InputError(f"cannot be read as SigMF: {error}") from None
