@@ -54,7 +54,7 @@ def _table_2_tracklets(request: Request, scenario: Scenario, count: int) -> tupl
     """The survey of so many copies of Table 2's orbit."""
     objects = draw_objects(count, np.random.default_rng(request.seed))
     population = Population(objects, 1 + np.arange(count), ("",) * count, np.ones(count), (), EPOCH)
-    return tracklets_of(scenario, population, 1)
+    return tracklets_of(scenario, population, request.workers)
 
 
 def _single_tracklets(request: Request, trials: int) -> Section:
