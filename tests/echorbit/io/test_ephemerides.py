@@ -71,6 +71,7 @@ def test_an_oem_gives_its_orbit_back(text, tmp_path):
         table.series(EPOCH + 3600.0)
 
 
+@pytest.mark.filterwarnings("ignore::echorbit.InputWarning")
 @given(st.integers(0, len(oem()) - 1), st.sampled_from(["", "\n", "=", "x", "-", " ", "<"]), st.booleans())
 def test_a_damaged_oem_is_read_or_refused_in_words(tmp_path_factory, place, patch, xml):
     text = oem(xml=xml)

@@ -132,6 +132,7 @@ def test_the_real_track_of_envisat():
     )
 
 
+@pytest.mark.filterwarnings("ignore::echorbit.InputWarning")
 @given(st.integers(0, len(TDM) - 1), st.sampled_from(["", "\n", "=", "x", "-", " ", "9e9", "DATA_STOP\n"]))
 def test_a_damaged_tdm_is_read_or_refused_in_words(tmp_path_factory, place, patch):
     path = tmp_path_factory.getbasetemp() / "damaged.tdm"
