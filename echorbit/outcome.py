@@ -60,11 +60,15 @@ class Outcome(ABC):
             folder: Where to put them. It is made if it is missing.
             overwrite: Whether to replace a different result that is there already.
         """
-        contents = {**presenter_of(self).files(), REPORT: self.to_html(), RESULT: json_text(self.to_json())}
+        files = {**presenter_of(self).files(), REPORT: self.to_html(), RESULT: json_text(self.to_json())}
+        contents = {name: content for name, content in files.items() if content is not None}
+        replaces = (Path(folder) / RESULT).exists()
         overwrite = overwrite or is_repeat(Path(folder), self._heading())
         with together([Path(folder) / name for name in contents], overwrite=overwrite) as scratches:
             for scratch, content in zip(scratches, contents.values(), strict=True):
                 scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+        for name in files.keys() - contents.keys() if replaces else ():
+            (Path(folder) / name).unlink(missing_ok=True)  # or it would pass for a part of this result
 
     def __str__(self) -> str:
         return presenter_of(self).text()

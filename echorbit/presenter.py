@@ -25,8 +25,8 @@ class Presenter(Protocol):
     def html(self) -> str:
         """Give the report, as one page."""
 
-    def files(self) -> Mapping[str, str | bytes]:
-        """Give the contents of any further files for the result's folder, by name."""
+    def files(self) -> Mapping[str, str | bytes | None]:
+        """Give any further files for the result's folder, by name. None is one that this result lacks."""
 
 
 def set_supplier(module: str) -> None:

@@ -27,8 +27,8 @@ class Report(Presenter, ABC, Generic[Result]):
     def blocks(self) -> list[Block]:
         """Give the tables and notes that the terminal shows."""
 
-    def files(self) -> Mapping[str, str | bytes]:
-        """Give the contents of any further files for the result's folder, by name."""
+    def files(self) -> Mapping[str, str | bytes | None]:
+        """Give any further files for the result's folder, by name. None is one that this result lacks."""
         return {}
 
     def title(self) -> str:

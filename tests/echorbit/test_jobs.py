@@ -134,6 +134,12 @@ def test_each_long_command_resumes_to_the_same_result(inputs, command, tasks, ar
     assert (kept >= 2, len(tasks), list(Path().glob("*/*.parts"))) == (True, 2 * count + finished - kept, [])
 
 
+def test_a_replaced_result_leaves_no_table_behind(inputs, command):
+    arguments = ("associate", "tracklets.h5", "--workers=1", "--out=out", "--overwrite")
+    assert (command(*arguments, "--method=huyan")[0], Path("out/links.csv").exists()) == (0, True)
+    assert (command(*arguments)[0], Path("out/links.csv").exists()) == (0, False)
+
+
 def test_a_damaged_part_is_done_again(command, tasks):
     arguments = ("validate", "--level=measurement", "--trials=300", "--workers=1", "--json")
     tasks.before[2] = interrupt

@@ -120,12 +120,13 @@ class AssociationReport(Report[Association]):
             )
         return blocks
 
-    def files(self) -> dict[str, str]:
+    def files(self) -> dict[str, str | None]:
         """List each tracklet's object, the new orbits, and the links of a paper's method."""
         result, ids = self.result, self.result.tracklets.ids
-        files = {
+        files: dict[str, str | None] = {
             "objects.csv": sheet_text("objects", {"tracklet_id": ids, "object_id": result.object_ids}),
             "orbits.csv": _orbits_sheet(result.objects),
+            "links.csv": None,
         }
         if result.links is not None:
             first, second = ids[result.links].T
