@@ -59,7 +59,9 @@ def read_start(path: PathLike, near: Epoch, earth: Earth) -> Trajectory:
             orbit = orbits[np.argmin([abs(each.epoch - near) for each in orbits])]
             return NumericalOrbit(orbit.epoch, orbit.state)
         if is_ephemeris(text):
-            return NumericalOrbit(*state_near(ephemeris_segments(text), near, earth))
+            segments = ephemeris_segments(text)
+            _check_one(len({each.names for each in segments}))
+            return NumericalOrbit(*state_near(segments, near, earth))
         catalogue = parse_catalogue(text)
         warn_of_input(*skipped_notes(catalogue.skipped))
         sets = nearest_sets(catalogue.objects, near)
@@ -69,4 +71,4 @@ def read_start(path: PathLike, near: Epoch, earth: Earth) -> Trajectory:
 
 def _check_one(objects: int) -> None:
     if objects != 1:
-        raise InputError(f"it holds {objects:,} objects, and a start is one")
+        raise InputError(f"it holds {objects:,} objects, and a start is one; give a file of that one alone")

@@ -9,6 +9,8 @@ from orbit import ElementSet, Tracklets
 from stations import Epoch
 from stations.arrays import Array
 
+_MOST_NAMED = 8
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Labels:
@@ -43,6 +45,13 @@ def transmitters_of(stations: Iterable[Participants]) -> list[str]:
     return list(dict.fromkeys(each.transmitter for each in stations if each.transmitter))
 
 
+def several_targets(names: Iterable[str]) -> str:
+    """List some of the names of targets, if they differ by more than their case; or else give ""."""
+    different = list({" ".join(each.upper().split()): each for each in names}.values())
+    more = " and more" if len(different) > _MOST_NAMED else ""
+    return f"{', '.join(different[:_MOST_NAMED])}{more}" if len(different) > 1 else ""
+
+
 class TrackletFile(NamedTuple):
     """The whole of a file of tracklets."""
 
@@ -54,6 +63,8 @@ class TrackletFile(NamedTuple):
     """A sentence for each kind of data that is left behind, and that would change no number."""
     participants: Mapping[str, Participants] = MappingProxyType({})
     """By the id of each tracklet whose stations have names, and so are not yet those of a scenario."""
+    targets: Mapping[str, str] = MappingProxyType({})
+    """The name that a message from elsewhere gives each tracklet's target, by the tracklet's id."""
 
 
 class NamedElements(NamedTuple):

@@ -115,15 +115,25 @@ class Samples:
                 f"needs {samples:,}"
             )
         parts = np.empty((pulses, samples * self._width // self._type.itemsize), np.float32)
-        zero = 2.0 ** (8 * self._type.itemsize - 1) if self._type.kind == "u" else 0.0
+        zero = None
         for row, place in zip(parts, self._places[first : first + pulses].tolist(), strict=True):
             self._stream.seek(place)
             if len(raw := self._stream.read(samples * self._width)) < samples * self._width:
                 raise InputError("the file of samples is truncated")
+            codes = np.frombuffer(raw, self._type)
+            zero = _zero_of(codes) if zero is None else zero
             with np.errstate(over="ignore", invalid="ignore"):  # a dwell refuses what is not finite
-                row[:] = np.frombuffer(raw, self._type) - zero
+                row[:] = codes - zero
         values = parts if self.is_real else parts.view(np.complex64)
         return values.reshape(pulses, samples, self.channels).transpose(2, 0, 1)
+
+
+def _zero_of(codes: Array) -> float:
+    """Give the code for no signal. An unsigned one is mid-scale, unless the converter had fewer bits."""
+    if codes.dtype.kind != "u" or not len(codes):
+        return 0.0
+    middle, mean = 2.0 ** (8 * codes.itemsize - 1), float(codes.mean())
+    return mean if abs(mean - middle) > codes.std() > 0 else middle
 
 
 def count_in(keys: Tables, key: str, default: int | None = None) -> int:

@@ -123,6 +123,8 @@ def text_of(raw: bytes, path: PathLike) -> str:
         raise InputError(
             f"{path}: it holds HDF5, where text is needed; HDF5 is read only if it is not compressed"
         )
+    if raw[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError(f"{path}: it is a tar archive; unpack the file that is wanted")
     text = _decoded(raw, path)
     if "\0" in text:
         raise InputError(f"{path}: it is not a text file: it holds a zero byte")

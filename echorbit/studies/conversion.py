@@ -13,6 +13,7 @@ from echorbit.config.scenario import load_scenario
 from echorbit.io import echo_file, hdf5, sigmf, tracklet_file
 from echorbit.io.ccsds.oem import interpolation_error, oem_text
 from echorbit.io.ccsds.opm import flag_comments, opm_text
+from echorbit.io.ephemerides import is_ephemeris
 from echorbit.io.orbits import is_orbit, parse_orbits
 from echorbit.io.records import Block, StoredOrbit
 from echorbit.io.text import read_text
@@ -94,6 +95,8 @@ def convert(
             orbits = parse_orbits(text, Earth())
             if not 0 <= (orbit or 0) < len(orbits):
                 raise InputError(f"it holds {len(orbits)} orbits, which count from 0")
+        elif is_ephemeris(text):
+            raise InputError("it is an ephemeris, which is not converted; `fit --start` and a target read it")
         else:
             orbits, contents = [], parse_tracklets(text, tdm_conventions(tdm))
     if not orbits:

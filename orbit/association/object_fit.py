@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from orbit.association.object_start import Start, find_start
+from orbit.association.object_start import Start, find_start, retimed
 from orbit.association.priors import REGIMES, model_error_sigmas
 from orbit.association.quality import WEAK, is_weak
 from orbit.association.tracking_data import TrackingData
@@ -19,14 +20,14 @@ from orbit.estimation.estimate import shape_flags
 from orbit.estimation.settings import FitSettings
 from orbit.iod.tracklet_fit import misfit_limit
 from orbit.measurements.attributables import MISFIT_ADVICE
-from orbit.measurements.located import LocatedTracklets, locate, residuals_by_quantity
+from orbit.measurements.located import LocatedTracklets, has_direction, locate, residuals_by_quantity
 from orbit.measurements.modifiers import Modifier
 from orbit.measurements.residuals import OUTLIER_COST, ROWS
 from orbit.measurements.tracklets import QUANTITIES
 from stations import Epoch, Flag, InputError
 from stations.arrays import Array
 
-_NOT_CIRCULAR = Flag("not circular: no near-circular orbit fits the angles, so the prior was widened")
+_NOT_CIRCULAR = Flag("not circular: no near-circular orbit fits the points, so the prior was widened")
 _ANY_ECCENTRICITY = 0.3
 """The prior for angles that no near-circular orbit fits."""
 _STRAINED_PRIOR = 12.0
@@ -118,7 +119,7 @@ def _best_attempt(
     modifiers: Sequence[Modifier],
     start: Start | None,
 ) -> _Attempt:
-    """Try until a fit is sound: from any `start` that is given, and then from the points' own.
+    """Try until a fit is sound: from any `start` that is given, from the points' own, and from it retimed.
 
     Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity.
     """
@@ -126,9 +127,12 @@ def _best_attempt(
     if not passes.ranged.any() and settings.eccentricity < _ANY_ECCENTRICITY:
         priors.append(replace(settings, eccentricity=_ANY_ECCENTRICITY))
     attempts, errors = [], []
-    for each, first in product(priors, [start, None] if start else [None]):
+    starts: list[Callable[[FitSettings], Start]] = [partial(find_start, passes)]
+    if start:
+        starts = [lambda _: start, *starts, lambda each: retimed(start, passes, propagator, each.j2)]
+    for each, first in product(priors, starts):
         try:
-            attempts.append(_attempt(passes, each, propagator, modifiers, first or find_start(passes, each)))
+            attempts.append(_attempt(passes, each, propagator, modifiers, first(each)))
         except InputError as error:
             errors.append(error)
             continue
@@ -162,6 +166,11 @@ def _attempt(
     if fit and _discarded(fit) and (whole := problem.fit(values, rejecting=False)):
         again = problem.fit(whole.solution.values)  # from where all the points put it
         fit = again if again and _cost(again) < _cost(fit) else fit
+    if fit is None and not has_direction(own.points).any():
+        raise InputError(
+            "the fit does not converge. With no angles it needs two passes or more, and a start that is near "
+            "the object. If it has those, are the stations right, and is range the whole path in metres?"
+        )
     if fit is None:
         raise InputError(
             "the fit does not converge: no Earth orbit passes near these points. Are the stations right, "

@@ -1,7 +1,7 @@
 """The orbit from which the batch fit of one object starts, and which of its passes are mis-tagged."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.stats import chi2
@@ -12,10 +12,12 @@ from orbit.association.priors import QUIET, REGIMES
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.dynamics.forces.drag import DRAG
 from orbit.dynamics.forces.empirical import THRUST
+from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.secular_drift import MOTION, decay_after, drag_decay, size_and_shape
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.attributables import MISFIT_ADVICE, REASONS, Status
 from orbit.measurements.located import LocatedTracklets
+from orbit.measurements.residuals import LOCALS, linearise
 from orbit.parameters import ParameterSet
 from orbit.vectors import Record
 from stations import InputError
@@ -27,6 +29,9 @@ _CLEAR_LEAD = math.log(1e3)
 """The lead in score that rules out another orbit."""
 _REGIME_MISFIT = 1e-3
 """A chi-square that is less likely than this has the next regime tried."""
+_SHIFTS = np.arange(-300.0, 301)
+"""By which a start may be early or late, s."""
+_RETIMING_PASSES, _RETIMING_POINTS = 6, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,22 @@ def find_start(passes: LocatedTracklets, settings: FitSettings) -> Start:
     attributables = compress(passes, settings)
     usable = np.flatnonzero(attributables["status"] == Status.USABLE)
     return _from_several(attributables, usable) if len(usable) > 1 else _from_one(attributables, usable)
+
+
+def retimed(start: Start, passes: LocatedTracklets, propagator: Propagator, j2: float) -> Start:
+    """A start moved along its track to where it fits best, as the error of an old orbit lies mostly there."""
+    some = passes.select(np.argsort(np.abs(passes.middles["time"] - start.time))[:_RETIMING_PASSES])
+    times = np.append(some.middles["time"], start.time)[:, None] + _SHIFTS
+    values = start.values(propagator.parameters)[None]
+    states = propagator.states(values, start.time, times.ravel()).reshape(*times.shape, STATE_SIZE)
+    if not np.isfinite(states).all():
+        return start
+    costs = np.zeros(len(_SHIFTS))
+    for index, time in enumerate(some.middles["time"]):
+        points = some[index][:: 1 + some.counts[index] // _RETIMING_POINTS].copy()
+        motions = np.pad(states[index], [(0, 0), (0, LOCALS - STATE_SIZE)])
+        costs += [np.log1p(np.abs(linearise(points, time, each, j2, 0)[-1])).mean() for each in motions]
+    return replace(start, state=states[-1, costs.argmin()])
 
 
 def _from_several(attributables: Array, usable: Array) -> Start:

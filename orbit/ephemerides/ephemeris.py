@@ -20,6 +20,12 @@ _FURTHEST = 3e9
 """Twice the reach of the Earth's gravity, m. A low orbit in metres, read as km, lies beyond it."""
 _LEAST_SPACING = 20.0
 """Points closer than this, s, would pass their rounding on to the derivatives, so some are skipped."""
+_LEAST_SHARE, _REACH = 0.25, 4.0
+"""So are those closer than this share of a long step nearby, which counts for so many times its length."""
+_WIDER_STRIDES = (2, 3, 4, 6)
+"""Those that are tried when a table has too few digits to give the acceleration from close points."""
+_COARSEST_ROUNDING = 1.5
+"""How far, m on any axis, a polynomial through wider points may pass from the points between them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,9 @@ class Ephemeris:
     """The first and the last time at which each segment holds, [segment, 2] s; by default its own ends.
     Points beyond them only steady the interpolation, so segments may overlap there."""
     _pieces: Array = field(init=False, repr=False)
-    """For each run of points with no gap: its first and last times, and its slice's start and stop."""
+    """For each run of points with no gap: its first and last times, and its slice of `_nodes`."""
+    _nodes: Array = field(init=False, repr=False)
+    """The indices of the points through which polynomials are laid."""
 
     def __post_init__(self) -> None:
         steps, is_join = np.diff(self.seconds), np.diff(self.segment) != 0
@@ -57,7 +65,11 @@ class Ephemeris:
                 f"the ephemeris has a position {radii.max() / 1e3:,.0f} km away; its lengths must be in km"
             )
         breaks = is_join | (steps > _WIDEST_GAP * np.maximum(np.roll(steps, 1), np.roll(steps, -1)))
-        object.__setattr__(self, "_pieces", self._useable_pieces(np.flatnonzero(breaks) + 1))
+        pieces = self._useable_pieces(np.flatnonzero(breaks) + 1)
+        nodes = [first + _spaced(self.seconds[first:stop]) for first, stop in pieces[:, 2:].astype(int)]
+        edges = np.cumsum([0, *map(len, nodes)])
+        object.__setattr__(self, "_pieces", np.column_stack([pieces[:, :2], edges[:-1], edges[1:]]))
+        object.__setattr__(self, "_nodes", np.concatenate(nodes))
         object.__setattr__(self, "segment", np.cumsum(np.append(0, breaks)))
 
     def _useable_pieces(self, breaks: Array) -> Array:
@@ -80,8 +92,8 @@ class Ephemeris:
     def __repr__(self) -> str:
         return f"<Ephemeris of {len(self.seconds):,} points from {self.epoch}>"
 
-    def _windows(self, time: Array) -> Array:
-        """The indices of the points to use at each time, [time, TERMS]."""
+    def _windows(self, time: Array, stride: int = 1) -> Array:
+        """The indices of the points to use at each time, [time, TERMS]; `stride` nodes apart if they reach."""
         starts, ends, firsts, stops = self._pieces.T
         last = self.epoch + ends[-1]
         span = f"the ephemeris runs from {self.epoch + starts[0]} to {last}"
@@ -96,13 +108,12 @@ class Ephemeris:
             raise InputError(f"at {moment} the ephemeris has a gap, or a segment of under {TERMS} points")
         for each in np.unique(piece):
             own, rows = piece == each, slice(int(firsts[each]), int(stops[each]))
-            before[own] = rows.start + np.searchsorted(self.seconds[rows], time[own], "right") - 1
-        spacing = (self.seconds[stop - 1] - self.seconds[first]) / (stop - first - 1)
-        stride = np.minimum(
-            np.ceil(_LEAST_SPACING / spacing - 1e-9), (stop - first - 1) // (TERMS - 1)
-        ).astype(int)
-        start = np.clip(before - stride * (TERMS // 2), first, stop - 1 - stride * (TERMS - 1))
-        return start[:, None] + stride[:, None] * np.arange(TERMS)
+            before[own] = (
+                rows.start + np.searchsorted(self.seconds[self._nodes[rows]], time[own], "right") - 1
+            )
+        strides = np.minimum(stride, (stop - first - 1) // (TERMS - 1))
+        start = np.clip(before - strides * (TERMS // 2), first, stop - 1 - strides * (TERMS - 1))
+        return self._nodes[start[:, None] + strides[:, None] * np.arange(TERMS)]
 
     def positions(self, epoch: Epoch, seconds: ArrayLike) -> Array:
         """Where the target is at some times.
@@ -135,13 +146,45 @@ class Ephemeris:
         Returns:
             The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ.
         """
-        (window,) = self._windows(np.array([epoch - self.epoch]))
-        time = self.seconds[window] - (epoch - self.epoch)
-        scale = np.abs(time).max()
-        series, coarser = (polynomial.polyfit(time / scale, self.points[window], TERMS - k) for k in (1, 3))
-        if 2 * np.linalg.norm(series[2] - coarser[2]) / scale**2 > _ROUGHEST:
-            raise InputError(
-                f"near {epoch} the ephemeris's steps of {np.diff(time).max():.0f} s are too long, or it is "
-                "not smooth"
-            )
-        return series / scale ** np.arange(TERMS)[:, None]
+        time = epoch - self.epoch
+        series, roughness, window = self._expansion(time, 1)
+        if roughness > _ROUGHEST:
+            near = slice(window[0], window[-1] + 1)
+            for wider, its_roughness, _ in (self._expansion(time, stride) for stride in _WIDER_STRIDES):
+                misses = polynomial.polyval(self.seconds[near] - time, wider).T - self.points[near]
+                if its_roughness < roughness and np.abs(misses).max() < _COARSEST_ROUNDING:
+                    series, roughness = wider, its_roughness
+            if roughness > _ROUGHEST:
+                raise InputError(
+                    f"near {epoch} the ephemeris does not give the acceleration: its steps of "
+                    f"{np.diff(self.seconds[near]).max():.0f} s are too long, or it has too few digits, or "
+                    "it is not smooth"
+                )
+        return series
+
+    def _expansion(self, time: float, stride: int) -> tuple[Array, float, Array]:
+        """The series around a time, its roughness in m/s², and the indices of its points."""
+        (window,) = self._windows(np.array([time]), stride)
+        offsets = self.seconds[window] - time
+        scale = np.abs(offsets).max()
+        series, coarser = (
+            polynomial.polyfit(offsets / scale, self.points[window], TERMS - k) for k in (1, 3)
+        )
+        roughness = 2 * np.linalg.norm(series[2] - coarser[2]) / scale**2
+        return series / scale ** np.arange(TERMS)[:, None], float(roughness), window
+
+
+def _spaced(seconds: Array) -> Array:
+    """The indices of times that are evenly enough spaced for a polynomial. The ends are among them."""
+    if len(seconds) <= TERMS:
+        return np.arange(len(seconds))
+    steps, fading = np.diff(seconds), seconds / _REACH
+    earlier = np.maximum.accumulate(np.append(0, steps) + fading) - fading
+    later = np.maximum.accumulate((np.append(steps, 0) - fading)[::-1])[::-1] + fading
+    least = np.maximum(_LEAST_SHARE * np.maximum(earlier, later), _LEAST_SPACING)
+    following, kept = np.searchsorted(seconds, seconds + least - 1e-6).tolist(), [0]
+    while following[kept[-1]] < len(seconds):
+        kept.append(following[kept[-1]])
+    if len(kept) < TERMS:
+        return np.linspace(0, len(seconds) - 1, TERMS).round().astype(int)
+    return np.array([*kept[:-1], len(seconds) - 1])

@@ -19,6 +19,7 @@ from echorbit.io.ccsds.tdm_keywords import (
     TRANSMITTER,
     receiver_index,
 )
+from echorbit.io.ccsds.tdm_light_time import path_lengths
 from echorbit.io.ccsds.tdm_meanings import (
     HARMLESS_DATA,
     Conventions,
@@ -29,10 +30,10 @@ from echorbit.io.ccsds.tdm_meanings import (
     metadata_notes,
 )
 from echorbit.io.ccsds.tdm_segments import Observation, Segment, segments
-from echorbit.io.records import Labels, Participants, TrackletFile
+from echorbit.io.records import Labels, Participants, TrackletFile, several_targets
 from echorbit.io.text import HEAD, Entry
 from echorbit.io.tracklet_columns import check_values, group_points
-from orbit.measurements.tracklets import INTEGRATION, QUANTITIES
+from orbit.measurements.tracklets import CELESTIAL_ANGLES, INTEGRATION, QUANTITIES
 from stations import SPEED_OF_LIGHT, Earth, Epoch, InputError
 from stations.arrays import Array, concatenated_columns
 from stations.frames import frame_named, to_gcrs
@@ -43,10 +44,13 @@ _SAME_TIME_DECIMALS = 8
 
 
 class _Points(NamedTuple):
-    """Some points, at their times of reception, [point] s from the message's first."""
+    """Some points, at their times, [point] s from the message's first."""
 
     seconds: Array
     columns: dict[str, Array]
+    ahead: float = 0.0
+    """The share of the path that the signal has yet to travel at those times: 0 for times of reception."""
+    line: int = 0
 
     @property
     def kinds(self) -> set[object]:
@@ -64,6 +68,11 @@ class _Track:
     target: str
     stations: Participants
     parts: list[_Points] = field(default_factory=list)
+
+    @property
+    def is_optical(self) -> bool:
+        """Whether it has only right ascensions and declinations."""
+        return all(each.kinds <= set(CELESTIAL_ANGLES) for each in self.parts)
 
     def takes(self, parts: list[_Points], stations: Participants, *, must_overlap: bool) -> bool:
         """Tell whether some points of the same receiver and target are other types of data of this track."""
@@ -109,9 +118,16 @@ def parse_tdm(text: str, conventions: Conventions) -> TrackletFile:
             notes += metadata_notes(segment, meanings)
             epoch, parts = _points(segment, meanings, epoch, unused)
             _add(tracks, alike, segment, number, parts)
+    if rough := sum(map(_move_to_reception, tracks.values())):
+        notes.append(
+            f"{rough:,} points have times of transmission that are far from any RANGE. So their times of "
+            "reception may be out by milliseconds, in each of which a low orbit moves 7 m."
+        )
     counts = {what: f"Not used: {count:,} of {what}." for what, count in unused.items() if count}
     omissions = [counts.pop(what) for what in HARMLESS_DATA if what in counts]
     contents = _contents(epoch or Epoch(0), tracks, is_own=bool(own))
+    if names := several_targets(contents.targets.values()):
+        omissions.append(f"Not carried: which of the targets {names} each tracklet is of.")
     return contents._replace(notes=[*counts.values(), *dict.fromkeys(notes)], omissions=omissions)
 
 
@@ -145,21 +161,41 @@ def _add(
     candidates.append(tracks[name])
 
 
+def _move_to_reception(track: _Track) -> int:
+    """Add the light time to a track's times of transmission, and count those for which it is uncertain."""
+    if not (early := [each for each in track.parts if each.ahead]):
+        return 0
+    table = concatenated_columns([{"seconds": each.seconds, **each.columns} for each in track.parts])
+    ranges, rates = (table.get(name, table["seconds"] * np.nan) for name in ("range", "rate"))
+    if np.isnan(ranges).all():
+        raise InputError(
+            f"line {early[0].line}: times of transmission need RANGE, to give the times of reception"
+        )
+    lengths, is_known = path_lengths(table["seconds"], ranges, rates)
+    sizes = [len(each.seconds) for each in track.parts]
+    ahead = np.repeat([each.ahead for each in track.parts], sizes)
+    seconds = np.split(table["seconds"] + ahead * lengths / SPEED_OF_LIGHT, np.cumsum(sizes)[:-1])
+    track.parts = [_Points(times, each.columns) for times, each in zip(seconds, track.parts, strict=True)]
+    return len(np.unique(table["seconds"][(ahead > 0) & ~is_known]))
+
+
 def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> TrackletFile:
-    """Gather the tracks. Receivers that have no number in their names are numbered as they first appear."""
-    numbers = {each.stations.receiver: receiver_index(each.stations.receiver) for each in tracks.values()}
+    """Gather the tracks. Receivers with no number in their names are numbered in order, telescopes last."""
+    radars = {each.stations.receiver for each in tracks.values() if not each.is_optical}
+    names = sorted((each.stations.receiver for each in tracks.values()), key=lambda name: name not in radars)
+    numbers = {name: receiver_index(name) for name in names}
     taken = set(numbers.values())
     free = (each for each in itertools.count() if each not in taken)
     receivers = {name: next(free) if number is None else number for name, number in numbers.items()}
     tables = [{"seconds": np.zeros(0), "id": np.zeros(0, str), "receiver": np.zeros(0, int)}]
     for track in tracks.values():
         seconds, columns = _merged(track.parts)
-        labels = {"id": track.name, "receiver": receivers[track.stations.receiver]}
+        keys = {"id": track.name, "receiver": receivers[track.stations.receiver]}
         tables.append(
             {
                 **columns,
                 "seconds": seconds,
-                **{key: np.full(len(seconds), each) for key, each in labels.items()},
+                **{key: np.full(len(seconds), each) for key, each in keys.items()},
             }
         )
     columns = concatenated_columns(tables)
@@ -174,7 +210,9 @@ def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> Track
     ):
         participants = {}
     labelled = is_own and np.any(object_ids != "")
-    return TrackletFile(tracklets, Labels(object_ids) if labelled else None, [], participants=participants)
+    labels = Labels(object_ids) if labelled else None
+    targets = {} if is_own else {name: each.target for name, each in tracks.items() if each.target}
+    return TrackletFile(tracklets, labels, [], participants=participants, targets=targets)
 
 
 def _merged(parts: list[_Points]) -> _Points:
@@ -226,12 +264,14 @@ def _points(
     if {"ra", "dec"} & set(instant):
         _to_gcrs(instant, segment, start, tags, unused)
     epoch = epoch or start
-    seconds = _receptions(segment, tags, instant.get("range")) + (start - epoch)
+    delay, ahead = _tag_place(segment)
+    seconds = tags + delay + (start - epoch)
     parts = []
     for columns in (instant, mean):
         rows = np.any([~np.isnan(columns[name]) for name in QUANTITIES if name in columns], axis=0)
         if rows.any():
-            parts.append(_Points(seconds[rows], {name: column[rows] for name, column in columns.items()}))
+            own = {name: column[rows] for name, column in columns.items()}
+            parts.append(_Points(seconds[rows], own, ahead, segment.line))
     return epoch, parts
 
 
@@ -270,14 +310,10 @@ def _to_gcrs(
     columns["ra"], columns["dec"] = turned
 
 
-def _receptions(segment: Segment, tags: Array, ranges: Array | None) -> Array:
-    """Give the times at which the signal reached the receiver's antenna, [point] s."""
+def _tag_place(segment: Segment) -> tuple[float, float]:
+    """Give what lies between a time tag and the receiver's antenna: a delay, s, and a share of the path."""
     in_transmitter, in_target, in_receiver = delays(segment)
     if segment.choice("TIMETAG_REF", "TRANSMIT", "RECEIVE") != "TRANSMIT":
-        return tags - in_receiver
-    if ranges is None:
-        raise InputError(
-            f"line {segment.line}: times of transmission need RANGE, to give the times of reception"
-        )
-    known = ~np.isnan(ranges)
-    return tags + in_transmitter + in_target + np.interp(tags, tags[known], ranges[known]) / SPEED_OF_LIGHT
+        return -in_receiver, 0.0
+    is_from_target = "PATH" in segment.metadata and len(segment.path) == 2
+    return in_transmitter + in_target, 0.5 if is_from_target else 1.0

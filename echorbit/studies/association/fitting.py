@@ -13,6 +13,7 @@ from echorbit.config.inputs import orientation_note, with_inputs
 from echorbit.config.scenario import ScenarioSource
 from echorbit.config.schema import Scenario
 from echorbit.io.orbits import read_start
+from echorbit.io.records import several_targets
 from echorbit.runtime.files import PathLike, located
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.fit_result import Fit
@@ -21,7 +22,7 @@ from echorbit.studies.association.participants import Matching, renumbered
 from orbit import ForceModel, Modifier, Tracklets, Trajectory, standard_forces
 from orbit.association.object_fit import ObjectFit, fit_object
 from orbit.association.tracking_data import TrackingData
-from stations import Epoch, InputError
+from stations import Epoch, Flag, InputError
 from stations.arrays import Array
 from stations.time import DAY
 
@@ -62,7 +63,7 @@ def fit(
     modifiers = _instances(modifiers, Modifier, "modifiers")
     scenario = with_inputs(scenario_for(tracklets, scenario))
     chosen = [str(each) for each in ids] if ids is not None else []
-    data, _, notes, matching = load_tracking_data(tracklets, scenario, chosen, tests_order=True)
+    data, _, notes, matching, targets = load_tracking_data(tracklets, scenario, chosen, tests_order=True)
     first_point, last_point = data.span
     if isinstance(start, str | os.PathLike):
         start = read_start(start, data.central_frame().epoch, data.network.earth)
@@ -72,7 +73,10 @@ def fit(
     with located("" if isinstance(tracklets, Tracklets) else tracklets):
         epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch or first_point
         _check_span(data, epoch)
-        result = _with_stations_confirmed(fitted, data, matching, scenario)
+        try:
+            result = _with_stations_confirmed(fitted, data, matching, scenario)
+        except InputError as error:  # what was left out may be the cause
+            raise InputError(" ".join([str(error).rstrip(".") + ".", *notes])) if notes else error from None
         frame = result.fit.problem.passes.frame
         state, factor = result.fit.state_at(epoch - frame.epoch)
         if not np.isfinite(factor).all():
@@ -84,7 +88,12 @@ def fit(
         notes.append(
             f"The receivers are taken in the order in which they come, which fits best: {matching.order}."
         )
-    orbit = replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, result.flags), epoch=epoch)
+    flags = result.flags
+    if (names := several_targets(targets)) and chosen:
+        notes.append(f"The message has these tracklets as the targets {names}; they are fitted as one.")
+    elif names:
+        flags += (Flag(f"targets: the message names {names}, which are fitted as one; choose with --ids"),)
+    orbit = replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, flags), epoch=epoch)
     notes += filter(None, [orientation_note(scenario, first_point, last_point, orbit.prmse)])
     return Fit(
         orbit,
@@ -116,9 +125,8 @@ def _with_stations_confirmed(
         except InputError:
             continue
         if rival.cost < result.cost + _CLEAR_LEAD:
-            raise matching.refusal(
-                f"the points fit as well with {' and '.join(map(str, exchange))} exchanged"
-            )
+            how = "better" if rival.cost < result.cost - _CLEAR_LEAD else "as well"
+            raise matching.refusal(f"the points fit {how} with {' and '.join(map(str, exchange))} exchanged")
     return result
 
 

@@ -55,7 +55,7 @@ def initial_orbits(
         The time, the state and the covariance of each tracklet's orbit, in the tracklets' order.
     """
     check_method(method, METHODS)
-    data, _, notes, _ = load_tracking_data(tracklets, with_inputs(scenario_for(tracklets, scenario)))
+    data, _, notes, *_ = load_tracking_data(tracklets, with_inputs(scenario_for(tracklets, scenario)))
     warn_of_input(*notes)
     count = len(data.tracklets)
     blocks = np.split(np.arange(count), range(_TRACKLETS_PER_TASK, count, _TRACKLETS_PER_TASK))

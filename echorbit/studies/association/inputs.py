@@ -48,6 +48,8 @@ class Loaded(NamedTuple):
     notes: list[str]
     """On what was not used."""
     matching: Matching
+    targets: list[str]
+    """The names that a message gives the targets of these tracklets."""
 
 
 def load_tracking_data(
@@ -57,7 +59,7 @@ def load_tracking_data(
 
     Stations that are matched only by their order are refused, unless the caller `tests_order` on the data.
     """
-    tracklets, labels, notes, _, participants = tracklets_for(source, scenario)
+    tracklets, labels, notes, _, participants, targets = tracklets_for(source, scenario)
     with located("" if isinstance(source, Tracklets) else source):
         if not len(tracklets):
             raise InputError(" ".join(["it holds no tracklets.", *notes]))
@@ -68,7 +70,8 @@ def load_tracking_data(
             raise matching.refusal("nothing confirms that order")
         tracklets = matching.tracklets.select(ids) if ids else matching.tracklets
         matching = matching._replace(tracklets=_with_one_type_of_angles(tracklets, notes))
-        return Loaded(tracking_data(matching.tracklets, scenario), labels, notes, matching)
+        named = [targets[key] for key in tracklets.ids.tolist() if key in targets]
+        return Loaded(tracking_data(matching.tracklets, scenario), labels, notes, matching, named)
 
 
 def _with_one_type_of_angles(tracklets: Tracklets, notes: list[str]) -> Tracklets:
@@ -180,6 +183,11 @@ def _network(tracklets: Tracklets, scenario: Scenario) -> Network:
     """The scenario's stations, which must include the receiver of each point with no observer's position."""
     needed = tracklets.receiver[tracklets.owner][np.isnan(tracklets.stack(OBSERVER)).any(axis=1)]
     if len(needed) and not scenario.receiver:
+        if scenario.telescope and not np.isnan(tracklets.stack([*RANGES, *HORIZONTAL_ANGLES])).all():
+            raise InputError(
+                "ranges, rates, azimuths and elevations need a [receiver] in the scenario; a [telescope] "
+                "measures only right ascension and declination"
+            )
         raise InputError(
             "it does not say where its stations are; pass --scenario, with a [receiver] or a [telescope]"
         )

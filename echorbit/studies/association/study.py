@@ -73,7 +73,7 @@ def associate(
         Each tracklet's object, the new objects with their orbits, and a score if there are labels.
     """
     scenario = with_inputs(scenario_for(tracklets, scenario))
-    data, stored_labels, notes, _ = load_tracking_data(tracklets, scenario)
+    data, stored_labels, notes, *_ = load_tracking_data(tracklets, scenario)
     check_method(method, METHODS)
     check_suitable(method, data)
     if (labels := labels or stored_labels) and len(labels.object_ids) != len(data.tracklets):
