@@ -93,7 +93,7 @@ class Ephemeris:
         return f"<Ephemeris of {len(self.seconds):,} points from {self.epoch}>"
 
     def _windows(self, time: Array, stride: int = 1) -> Array:
-        """The indices of the points to use at each time, [time, TERMS]; `stride` nodes apart if they reach."""
+        """The indices of the points to use at each time, [time, TERMS], up to `stride` nodes apart."""
         starts, ends, firsts, stops = self._pieces.T
         last = self.epoch + ends[-1]
         span = f"the ephemeris runs from {self.epoch + starts[0]} to {last}"

@@ -189,7 +189,7 @@ def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> Track
     receivers = {name: next(free) if number is None else number for name, number in numbers.items()}
     tables = [{"seconds": np.zeros(0), "id": np.zeros(0, str), "receiver": np.zeros(0, int)}]
     for track in tracks.values():
-        seconds, columns = _merged(track.parts)
+        seconds, columns, *_ = _merged(track.parts)
         keys = {"id": track.name, "receiver": receivers[track.stations.receiver]}
         tables.append(
             {
