@@ -6,7 +6,7 @@ from skyfield.framelib import ICRS_to_J2000
 
 import echorbit
 from echorbit import InputError, read_ephemeris
-from orbit import Elements, NumericalOrbit
+from orbit import Elements, Ephemeris, NumericalOrbit
 from stations import Earth, Epoch
 from tests.support import SMALL, scores, shared
 
@@ -69,6 +69,32 @@ def test_an_oem_gives_its_orbit_back(text, tmp_path):
     )
     with pytest.raises(InputError, match="does not reach"):
         table.series(EPOCH + 3600.0)
+
+
+def table_at(seconds, decimals, burn=0.0):
+    points = ORBIT.positions(EPOCH, seconds) + burn * np.maximum(seconds - 1500, 0)[:, None]
+    return Ephemeris(EPOCH, seconds, points.round(decimals), np.zeros(len(seconds), int))
+
+
+@pytest.mark.parametrize(
+    ("seconds", "decimals", "metres"),
+    [
+        (np.union1d(np.arange(0.0, 3000, 120), np.arange(1562.0, 1660, 2)), 3, 0.02),
+        (np.union1d(np.arange(0.0, 3000, 60), [1501, 1502, 1560.1]), 3, 0.02),
+        (np.append(np.arange(0.0, 1200), np.arange(1200, 3000, 120)), 3, 0.02),
+        *((np.arange(0.0, 3000, step), 0, 1.5) for step in (1, 10, 30)),
+    ],
+)
+def test_uneven_steps_and_few_digits(seconds, decimals, metres):
+    table, times = table_at(seconds, decimals), np.arange(1000.0, 2000, 37)
+    assert table.positions(EPOCH, times) == pytest.approx(ORBIT.positions(EPOCH, times), abs=metres, rel=0)
+    errors = np.abs([table.series(EPOCH + each)[:3] - ORBIT.series(EPOCH + each)[:3] for each in times])
+    assert (errors[:, 0].max() < metres, 2 * errors[:, 2].max() < 3e-3) == (True, True)
+
+
+def test_a_burn_is_not_smoothed_away():
+    with pytest.raises(InputError, match="not smooth"):
+        table_at(np.arange(0.0, 3000, 10), 3, burn=0.5).series(EPOCH + 1505.0)
 
 
 @pytest.mark.filterwarnings("ignore::echorbit.InputWarning")
