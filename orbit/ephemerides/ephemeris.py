@@ -13,7 +13,7 @@ from stations import Epoch, InputError
 from stations.arrays import Array
 
 _WIDEST_GAP = 3.5
-"""A step this many times as long as both of its neighbours is a gap."""
+"""A step this many times as long as both of its neighbours is a gap, unless it is the usual step."""
 _ROUGHEST = 1e-3
 """How much, m/s², the two highest terms of the interpolation may change the acceleration."""
 _FURTHEST = 3e9
@@ -64,7 +64,8 @@ class Ephemeris:
             raise InputError(
                 f"the ephemeris has a position {radii.max() / 1e3:,.0f} km away; its lengths must be in km"
             )
-        breaks = is_join | (steps > _WIDEST_GAP * np.maximum(np.roll(steps, 1), np.roll(steps, -1)))
+        is_long = steps > _WIDEST_GAP * np.maximum(np.roll(steps, 1), np.roll(steps, -1))
+        breaks = is_join | (is_long & (steps > 1.01 * np.median(steps)))
         pieces = self._useable_pieces(np.flatnonzero(breaks) + 1)
         nodes = [first + _spaced(self.seconds[first:stop]) for first, stop in pieces[:, 2:].astype(int)]
         edges = np.cumsum([0, *map(len, nodes)])
