@@ -7,7 +7,7 @@ import numpy as np
 
 from echorbit.io.ccsds.oem import parse_oem
 from echorbit.io.ccsds.opm import is_opm
-from echorbit.io.records import EphemerisSegment
+from echorbit.io.records import EphemerisSegment, some_of
 from echorbit.io.sp3 import is_sp3, parse_sp3
 from echorbit.io.text import HEAD, parser_for, read_text
 from echorbit.runtime.files import PathLike, located
@@ -23,7 +23,6 @@ FORMATS: dict[Callable[[str], bool], Parser] = {is_sp3: parse_sp3}
 """For each format, the test that recognises its text, and its parser. Other text is taken for an OEM."""
 
 _MOST_DAYS = 1100
-_MOST_NAMES_SHOWN = 8
 
 
 def read_ephemeris(path: PathLike, satellite: str | None = None, earth: Earth | None = None) -> Ephemeris:
@@ -103,6 +102,5 @@ def _segments_of(satellite: str | None, segments: list[EphemerisSegment]) -> lis
     wanted = [each for each in segments if (satellite or "").upper() in ("", *each.names)]
     if len({each.names for each in wanted}) != 1:
         names = list(dict.fromkeys(each.names[0] for each in segments))
-        more = " and more" if len(names) > _MOST_NAMES_SHOWN else ""
-        raise InputError(f"name one of its satellites: {', '.join(names[:_MOST_NAMES_SHOWN])}{more}")
+        raise InputError(f"name one of its satellites: {some_of(names)}")
     return wanted

@@ -45,11 +45,15 @@ def transmitters_of(stations: Iterable[Participants]) -> list[str]:
     return list(dict.fromkeys(each.transmitter for each in stations if each.transmitter))
 
 
+def some_of(names: Sequence[str]) -> str:
+    """List the first few names, for a message."""
+    return ", ".join(names[:_MOST_NAMED]) + (" and more" if len(names) > _MOST_NAMED else "")
+
+
 def several_targets(names: Iterable[str]) -> str:
     """List some of the names of targets, if they differ by more than their case; or else give ""."""
     different = list({" ".join(each.upper().split()): each for each in names}.values())
-    more = " and more" if len(different) > _MOST_NAMED else ""
-    return f"{', '.join(different[:_MOST_NAMED])}{more}" if len(different) > 1 else ""
+    return some_of(different) if len(different) > 1 else ""
 
 
 class TrackletFile(NamedTuple):

@@ -16,7 +16,7 @@ from echorbit.config.telescopes import telescope_of
 from echorbit.io.records import transmitters_of
 from echorbit.io.tracklet_columns import FILE_NAMES, Labels
 from echorbit.runtime.files import PathLike, located
-from echorbit.studies.association.participants import Matching, match_stations
+from echorbit.studies.association.participants import Matching, from_radar, match_stations
 from orbit import Tracklets
 from orbit.association.tracking_data import TrackingData
 from orbit.estimation.settings import FitSettings
@@ -129,8 +129,7 @@ def _telescope_indices(tracklets: Tracklets, scenario: Scenario) -> Array:
     """
     receivers = len(scenario.receivers) if scenario.receiver else 0
     indices = np.maximum(tracklets.receiver[tracklets.owner] - receivers, 0)
-    from_radar = ~np.isnan(tracklets.stack([*RANGES, *HORIZONTAL_ANGLES])).all(axis=1)
-    optical = ~np.isnan(tracklets.stack(CELESTIAL_ANGLES)).all(axis=1) & ~from_radar
+    optical = ~np.isnan(tracklets.stack(CELESTIAL_ANGLES)).all(axis=1) & ~from_radar(tracklets)
     return np.where(optical & (indices < len(scenario.telescopes)), indices, _NO_TELESCOPE)
 
 
@@ -183,7 +182,7 @@ def _network(tracklets: Tracklets, scenario: Scenario) -> Network:
     """The scenario's stations, which must include the receiver of each point with no observer's position."""
     needed = tracklets.receiver[tracklets.owner][np.isnan(tracklets.stack(OBSERVER)).any(axis=1)]
     if len(needed) and not scenario.receiver:
-        if scenario.telescope and not np.isnan(tracklets.stack([*RANGES, *HORIZONTAL_ANGLES])).all():
+        if scenario.telescope and from_radar(tracklets).any():
             raise InputError(
                 "ranges, rates, azimuths and elevations need a [receiver] in the scenario; a [telescope] "
                 "measures only right ascension and declination"

@@ -15,6 +15,7 @@ from echorbit.io.records import Participants, transmitters_of
 from orbit import Tracklets
 from orbit.measurements.tracklets import HORIZONTAL_ANGLES, RANGES
 from stations import InputError
+from stations.arrays import Array
 
 _SAME_SITE = 1.0
 """Two antennas so near, m, may be one participant."""
@@ -46,6 +47,11 @@ class Matching(NamedTuple):
 
 def _unmatched(cause: str) -> InputError:
     return InputError(f"its participants cannot be matched to the scenario's stations: {cause}")
+
+
+def from_radar(tracklets: Tracklets) -> Array:
+    """Tell which points have a quantity that no telescope measures, [point]."""
+    return np.any(~np.isnan(tracklets.stack([*RANGES, *HORIZONTAL_ANGLES])), axis=1)
 
 
 def renumbered(tracklets: Tracklets, numbers: Mapping[int, int]) -> Tracklets:
@@ -81,11 +87,7 @@ def match_stations(
             )
         return Matching(tracklets, [])
 
-    radars = set(
-        tracklets.receiver[
-            tracklets.owner[~np.isnan(tracklets.stack([*RANGES, *HORIZONTAL_ANGLES])).all(axis=1)]
-        ].tolist()
-    )
+    radars = set(tracklets.receiver[tracklets.owner[from_radar(tracklets)]].tolist())
     is_telescope = {
         name: bool(scenario.telescope) and number not in radars for name, number in numbers.items()
     }
