@@ -25,6 +25,7 @@ NAMES = (
     "lambert",
     "association",
     "fits",
+    "propagation",
 )
 
 

@@ -2,10 +2,12 @@
 
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel
+from orbit.dynamics.forces.full import full_forces
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.forces.standard import standard_forces
 from orbit.dynamics.mean_theory import advance_mean_elements, mean_elements, osculating_states
-from orbit.dynamics.propagator import propagate
+from orbit.dynamics.propagation import propagate, transition_matrices
+from orbit.dynamics.space_weather import SpaceWeather
 from orbit.ephemerides.element_set import ElementSet, MeanElements
 from orbit.ephemerides.ephemeris import Ephemeris
 from orbit.ephemerides.numerical import NumericalOrbit
@@ -50,6 +52,7 @@ __all__ = [
     "ParameterEstimate",
     "Roots",
     "SignalPath",
+    "SpaceWeather",
     "Tle",
     "Tracklets",
     "Trajectory",
@@ -58,6 +61,7 @@ __all__ = [
     "advance_mean_elements",
     "closed_form_jacobian",
     "determine_orbit",
+    "full_forces",
     "fuse_orbit",
     "mean_elements",
     "observe",
@@ -68,4 +72,5 @@ __all__ = [
     "solve_corrected",
     "solve_lambert",
     "standard_forces",
+    "transition_matrices",
 ]

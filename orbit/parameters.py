@@ -52,6 +52,15 @@ class FreeParameter(Parameter):
     """The longest step of one iteration, for a parameter in which the model is far from linear."""
 
 
+@dataclass(frozen=True)
+class NoiseParameter(Parameter):
+    """An amplitude of process noise. It acts only for a while, and a result does not list it."""
+
+    start: float = -math.inf
+    stop: float = math.inf
+    """These two bound the time in which it acts, s from the frame's epoch."""
+
+
 class ParameterEstimate(NamedTuple):
     """What a fit found for a `Parameter`."""
 

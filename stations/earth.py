@@ -100,6 +100,8 @@ class Earth:
     """Earth orientation. `Earth()` takes UT1 from the packaged tables of the IERS, with no polar motion."""
 
     _given: _Rotation | None = field(default=None, repr=False)
+    polar_motion: bool = False
+    """Whether to take the motion of the pole from the packaged tables too. It moves a station by about 10 m."""
 
     @classmethod
     def from_iers(cls, finals: bytes) -> "Earth":
@@ -111,7 +113,7 @@ class Earth:
         Returns:
             An orientation for the dates that the file covers.
         """
-        return cls(_Rotation(parse_finals(finals)))
+        return cls(_Rotation(parse_finals(finals)), polar_motion=True)
 
     def rotation(self, epoch: Epoch, seconds: ArrayLike = 0.0) -> Array:
         """Give the rotations from the Earth-fixed frame to the GCRS.
@@ -126,7 +128,9 @@ class Earth:
         """
         seconds = np.atleast_1d(seconds)
         rotation = self._without_polar_motion(epoch, seconds)
-        return rotation @ self._given.polar_motion((epoch - _ORIGIN) + seconds) if self._given else rotation
+        if self.polar_motion:
+            return rotation @ self._rotation.polar_motion((epoch - _ORIGIN) + seconds)
+        return rotation
 
     def _without_polar_motion(self, epoch: Epoch, seconds: Array) -> Array:
         if self._given and not self._covers(epoch + seconds.min(), epoch + seconds.max()):
@@ -144,6 +148,11 @@ class Earth:
 
     def _span(self) -> str:
         return " to ".join(map(_date, self._rotation.knots[[0, -1]]))
+
+
+def with_polar_motion(earth: Earth, first: Epoch, last: Epoch) -> Earth:
+    """Give an orientation with polar motion between two times: the same, if that reaches them."""
+    return earth if earth._given and earth._covers(first, last) else Earth(polar_motion=True)
 
 
 def orientation_doubt(earth: Earth, first: Epoch, last: Epoch, harmless: float | None = None) -> str:

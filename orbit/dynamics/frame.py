@@ -12,6 +12,7 @@ from stations.earth import sidereal_angle, teme_to_gcrs
 
 POLE = np.array([0.0, 0.0, 1.0])
 """The Earth's axis in an `InertialFrame`."""
+_MJD_ORIGIN = 2_400_000.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +39,9 @@ class InertialFrame:
     def greenwich_angle(self) -> float:
         """The angle from TEME's x axis to the Greenwich meridian at the epoch, rad."""
         return float(sidereal_angle(self.epoch, 0.0)[0])
+
+    @cached_property
+    def modified_julian_date(self) -> float:
+        """That of the epoch in UTC, days."""
+        whole, fraction = self.epoch.julian_date()
+        return whole - _MJD_ORIGIN + fraction

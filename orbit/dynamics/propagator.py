@@ -4,40 +4,37 @@ import ctypes
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import compress, pairwise
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.integrate import DOP853
 
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height_at
 from orbit.dynamics.forces.base import CompiledForce, ForceModel, position_velocity
-from orbit.dynamics.forces.drag import Drag
-from orbit.dynamics.forces.gravity import ZonalGravity
-from orbit.dynamics.forces.standard import conservative_forces
-from orbit.dynamics.forces.sun_and_moon import RadiationPressure
+from orbit.dynamics.forces.full import is_full
 from orbit.dynamics.frame import InertialFrame
-from orbit.parameters import STATE, ParameterSet
+from orbit.dynamics.tables import SEGMENT, Span
+from orbit.parameters import STATE, NoiseParameter, ParameterSet
 from orbit.vectors import norm
-from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError
+from stations import EARTH_MU, EARTH_RADIUS, InputError
 from stations.arrays import Array
 from stations.compiling import call_address, kernel
 from stations.indices import STATE_SIZE
-from stations.time import DAY
 
-_LONGEST_PROPAGATION = 366 * DAY
 _STEP = 0.12
 """The default step, in radians of a circular orbit at the present radius. A day is then good to 5 cm."""
 _COUPLING = np.vstack([DOP853.A, DOP853.B])
 """The Runge-Kutta matrix of Dormand and Prince's eighth-order method, with its weights as the last row."""
 _STAGE_TIMES = np.ascontiguousarray(DOP853.C)
+_ACCUMULATE, _LIMIT_STEP = range(2)
 
 
 class _ForceTable(NamedTuple):
     """The forces, as the compiled integrator takes them."""
 
     addresses: Array
-    """Of each compiled force's kernel."""
+    """Of each compiled force's kernel, and of the one that limits the step or else 0, [force, 2]."""
     value_spans: Array
     """The first and the stop of each one's rows of `values`, [force, 2]."""
     values: Array
@@ -76,7 +73,11 @@ class Propagator:
         edges = np.cumsum([STATE_SIZE, *(len(force.parameters) for force in forces)])
         self._spans = np.column_stack([edges[:-1], edges[1:]])
         self._compiled = list(filter(_is_compiled, forces))
-        self._constants = [force._constants(frame) for force in self._compiled]
+        self._addresses = np.array([each._addresses() for each in self._compiled], np.intp).reshape(-1, 2)
+        always = -math.inf, math.inf
+        self._lifetimes = np.array(
+            [(each.start, each.stop) if isinstance(each, NoiseParameter) else always for each in self.parameters]
+        )
 
     def vectors(self, states: Array) -> Array:
         """Vectors [..., parameter] of states [..., 6] in the frame, with the forces' a priori values."""
@@ -95,7 +96,8 @@ class Propagator:
             return states
         order = np.argsort(np.abs(seconds - start))
         trial, total = np.empty_like(initial), np.empty((len(initial), 3))
-        with self._table(vectors, trial, total) as table:
+        span = Span.around(start, seconds.min(), seconds.max())
+        with self._table(self.forces, vectors, span, trial, total) as table:
             for side in (order[seconds[order] < start], order[seconds[order] > start]):
                 states[side] = _integrate(
                     initial.copy(), float(start), seconds[side], self._step, self._floor, table, trial, total
@@ -116,17 +118,50 @@ class Propagator:
         columns of the partials are the state transition matrix. They are forward differences between orbits
         that take the same steps, and zero for a parameter that is held.
         """
-        estimated = self.parameters.estimated
-        steps = np.diag(self.parameters.scales)[estimated]
+        motion = np.full((len(seconds), STATE_SIZE + 3), math.nan)
+        partials = np.zeros((*motion.shape, len(vector)))
+        for side in (seconds < start, seconds >= start):
+            if not side.any():
+                continue
+            current, so_far = vector.copy(), np.eye(STATE_SIZE, len(vector))
+            cuts = self._cuts(start, seconds[side][np.abs(seconds[side] - start).argmax()])
+            for begin, end in pairwise(cuts):
+                own = side & (seconds >= min(begin, end)) & (seconds <= max(begin, end))
+                reached, local = self._segment(current, begin, np.append(seconds[own], end), sampled)
+                chained = local[..., :STATE_SIZE] @ so_far
+                chained[..., STATE_SIZE:] += local[..., STATE_SIZE:]
+                motion[own], partials[own] = reached[:-1], chained[:-1]
+                current[:STATE_SIZE], so_far = reached[-1, :STATE_SIZE], chained[-1, :STATE_SIZE]
+        return motion, partials
+
+    def _cuts(self, start: float, end: float) -> list[float]:
+        """Where the differences start afresh, so that they stay small and only acting parameters are stepped."""
+        low, high = sorted((start, end))
+        inner = np.arange(low // SEGMENT + 1, high / SEGMENT) * SEGMENT if is_full(self.forces) else []
+        return [start, *(inner if end > start else inner[::-1]), end]
+
+    def _segment(
+        self, vector: Array, start: float, seconds: Array, sampled: Sequence[ForceModel]
+    ) -> tuple[Array, Array]:
+        """What `transition` gives, from one set of differences. The last of the `seconds` is the furthest."""
+        (low, high), (begins, ends) = sorted((start, seconds[-1])), self._lifetimes.T
+        stepped = self.parameters.estimated & (begins < high + (low == high)) & (ends > low)
+        steps = np.diag(self.parameters.scales)[stepped]
         vectors = np.vstack([vector, vector + steps])
         states = self.states(vectors, start, seconds)
-        accelerations = np.zeros((len(seconds), len(vectors), 3))
-        for index in np.flatnonzero(np.isfinite(states).all(axis=(1, 2))) if sampled else ():
-            accelerations[index] = self._acceleration(sampled, seconds[index], states[index], vectors)
-        motion = np.concatenate([states, accelerations], axis=2)
+        motion = np.concatenate([states, self.accelerations(sampled, seconds, states, vectors)], axis=2)
         partials = np.zeros((len(seconds), motion.shape[2], len(vector)))
-        partials[..., estimated] = np.swapaxes(motion[:, 1:] - motion[:, :1], 1, 2) / steps.sum(axis=1)
+        partials[..., stepped] = np.swapaxes(motion[:, 1:] - motion[:, :1], 1, 2) / steps.sum(axis=1)
         return motion[:, 0], partials
+
+    def accelerations(self, forces: Sequence[ForceModel], seconds: Array, states: Array, vectors: Array) -> Array:
+        """Those of some of the forces, [time, satellite, 3], at states [time, satellite, 6] in the frame."""
+        accelerations = np.zeros((*states.shape[:2], 3))
+        if forces and (known := np.isfinite(states).all(axis=(1, 2))).any():
+            trial, total = np.empty(states.shape[1:]), np.empty(accelerations.shape[1:])
+            with self._table(forces, vectors, Span.around(seconds.min(), seconds.max()), trial, total) as table:
+                accelerations[known] = _sample(seconds[known], states[known], table, trial, total)
+        return accelerations
 
     def _acceleration(
         self, forces: Sequence[ForceModel], seconds: float, states: Array, vectors: Array
@@ -147,9 +182,13 @@ class Propagator:
         return total @ self.frame.to_gcrs
 
     @contextmanager
-    def _table(self, vectors: Array, trial: Array, total: Array) -> Iterator[_ForceTable]:
-        """The integrator puts its states in `trial`, and the forces add their accelerations to `total`."""
-        in_python = [force for force in self.forces if not _is_compiled(force)]
+    def _table(
+        self, forces: Sequence[ForceModel], vectors: Array, span: Span, trial: Array, total: Array
+    ) -> Iterator[_ForceTable]:
+        """Of some of the forces. The integrator puts its states in `trial`, and the forces add to `total`."""
+        in_python = [force for force in forces if not _is_compiled(force)]
+        chosen = np.array([any(force is each for each in forces) for force in self._compiled], bool)
+        constants = [force._constants(self.frame, span) for force in compress(self._compiled, chosen)]
         failures: list[BaseException] = []
 
         def add_python_forces(seconds: float) -> None:
@@ -160,54 +199,15 @@ class Propagator:
 
         callback = ctypes.CFUNCTYPE(None, ctypes.c_double)(add_python_forces) if in_python else None
         yield _ForceTable(
-            np.array([force._address() for force in self._compiled], np.intp),
-            self._spans[list(map(_is_compiled, self.forces))],
+            self._addresses[chosen],
+            self._spans[list(map(_is_compiled, self.forces))][chosen],
             np.array(vectors.T, float, order="C"),
-            np.cumsum([0, *map(len, self._constants)]),
-            np.concatenate([np.zeros(0), *self._constants]),
+            np.cumsum([0, *map(len, constants)]),
+            np.concatenate([np.zeros(0), *constants]),
             (ctypes.cast(callback, ctypes.c_void_p).value or 0) if callback else 0,
         )
         if failures:
             raise failures[0]
-
-
-def propagate(
-    epoch: Epoch,
-    state: ArrayLike,
-    seconds: ArrayLike,
-    *,
-    drag: float = 0.0,
-    sunlight: float = 0.0,
-    zonal_only: bool = False,
-    forces: Sequence[ForceModel] = (),
-) -> Array:
-    """Propagate a state under J2 to J4, the ellipticity of the equator, the Sun and the Moon.
-
-    Args:
-        epoch: The time of `state`.
-        state: The GCRS position and velocity, [6] m and m/s.
-        seconds: The times that are wanted, [time] s from `epoch`, in any order and within 366 days.
-        drag: The drag coefficient times the area over the mass, C_D A/m, m²/kg.
-        sunlight: The same for radiation pressure, C_R A/m, m²/kg. The Earth casts no shadow.
-        zonal_only: Whether to leave out the ellipticity of the equator, the Sun and the Moon.
-        forces: Further forces, with their parameters at their a priori values.
-
-    Returns:
-        The GCRS states, [time, 6] m and m/s.
-    """
-    seconds = np.atleast_1d(seconds).astype(float)
-    state = np.asarray(state, float)
-    if state.shape != (STATE_SIZE,) or not np.all(np.abs(seconds) <= _LONGEST_PROPAGATION):
-        raise InputError(
-            f"a state of six numbers is propagated for up to {_LONGEST_PROPAGATION / DAY:.0f} days"
-        )
-    model: list[ForceModel] = [ZonalGravity()] if zonal_only else conservative_forces()
-    model += [Drag(drag)] if drag else []
-    model += [RadiationPressure(sunlight)] if sunlight else []
-    states = Propagator(InertialFrame(epoch), [*model, *forces]).gcrs_states(state[None], seconds)[:, 0]
-    if (decayed := np.isnan(states).any(axis=1)).any():
-        raise InputError(f"the orbit meets the atmosphere within {np.abs(seconds[decayed]).min():g} s")
-    return states
 
 
 @kernel
@@ -227,6 +227,7 @@ def _integrate(
     """
     reached = np.full((len(goals), len(states), STATE_SIZE), np.nan)
     rates = np.zeros((len(_STAGE_TIMES), len(states), STATE_SIZE))
+    limit = np.empty((1, 2))
     flat_states, flat_trial, flat_rates = states.ravel(), trial.ravel(), rates.reshape(len(rates), -1)
     for index, goal in enumerate(goals):
         while True:
@@ -239,6 +240,9 @@ def _integrate(
             longest = step_angle * math.sqrt(
                 (radius if radius > EARTH_RADIUS else EARTH_RADIUS) ** 3 / EARTH_MU
             )
+            limit[0, 0], limit[0, 1] = longest, math.copysign(1.0, goal - time)
+            _call_each(_LIMIT_STEP, time, states, forces, limit)
+            longest = limit[0, 0] if limit[0, 0] > 0 else longest  # it is NaN for a lost orbit
             step = min(max(goal - time, -longest), longest)
             for stage, fraction in enumerate(_STAGE_TIMES):
                 _combine(flat_states, flat_rates, stage, step, flat_trial)
@@ -274,12 +278,35 @@ def _combine(states: Array, rates: Array, stage: int, step: float, out: Array) -
 
 
 @kernel
+def _call_each(which: int, time: float, states: Array, forces: _ForceTable, out: Array) -> None:
+    """Call one of the two kernels of each compiled force that has it."""
+    for index in range(len(forces.addresses)):
+        address = forces.addresses[index, which]
+        if address:
+            values = forces.values[forces.value_spans[index, 0] : forces.value_spans[index, 1]]
+            constants = forces.constants[forces.constant_edges[index] : forces.constant_edges[index + 1]]
+            call_address(address, (time, states, values, constants, out))
+
+
+@kernel
 def _accelerate(time: float, states: Array, forces: _ForceTable, total: Array) -> None:
     """Fill `total` [satellite, 3] with the sum of the forces."""
     total[:] = 0.0
-    for index, address in enumerate(forces.addresses):
-        values = forces.values[forces.value_spans[index, 0] : forces.value_spans[index, 1]]
-        constants = forces.constants[forces.constant_edges[index] : forces.constant_edges[index + 1]]
-        call_address(address, (time, states, values, constants, total))
+    _call_each(_ACCUMULATE, time, states, forces, total)
     if forces.callback:
         call_address(forces.callback, (time,))
+
+
+@kernel
+def _sample(seconds: Array, states: Array, forces: _ForceTable, trial: Array, total: Array) -> Array:
+    """The sum of the forces, [time, satellite, 3], at states [time, satellite, 6]."""
+    accelerations = np.empty((len(seconds), len(trial), 3))
+    for index, time in enumerate(seconds):
+        for satellite in range(len(trial)):
+            for k in range(STATE_SIZE):
+                trial[satellite, k] = states[index, satellite, k]
+        _accelerate(time, trial, forces, total)
+        for satellite in range(len(trial)):
+            for axis in range(3):
+                accelerations[index, satellite, axis] = total[satellite, axis]
+    return accelerations

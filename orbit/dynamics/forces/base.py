@@ -7,12 +7,15 @@ import numpy as np
 from numba import float64
 
 from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.tables import Span
 from orbit.parameters import Parameter
 from orbit.vectors import Vector
 from stations import Epoch
 from stations.arrays import Array
 from stations.compiling import address_of, kernel
 
+NEAR = 1000.0
+"""Within this distance of the first satellite of a batch, m, a costly force may be linearised about it."""
 _KERNEL_TYPES = (float64, float64[:, ::1], float64[:, ::1], float64[::1], float64[:, ::1])
 
 
@@ -53,13 +56,22 @@ class CompiledForce(ForceModel):
         Times and vectors are in the propagator's frame, and `values` is [parameter, satellite].
         """
 
-    def _constants(self, frame: InertialFrame) -> Array:
-        """All else that `_accumulate` needs, as one vector of floats."""
+    @staticmethod
+    def _limit_step(seconds: float, states: Array, values: Array, constants: Array, longest: Array) -> None:
+        """Shorten the next step, if the force changes quickly. Numba compiles this where it is overridden.
+
+        `longest` [1, 2] holds the step's length, s, and its direction in time, ±1.
+        """
+
+    def _constants(self, frame: InertialFrame, span: Span) -> Array:
+        """All else that the kernels need within a span of time, as one vector of floats."""
         return np.zeros(0)
 
     @classmethod
-    def _address(cls) -> int:
-        return address_of(cls._accumulate, _KERNEL_TYPES)
+    def _addresses(cls) -> tuple[int, int]:
+        """Those of `_accumulate`, and of `_limit_step` or else 0."""
+        limits = cls._limit_step is not CompiledForce._limit_step
+        return address_of(cls._accumulate, _KERNEL_TYPES), limits and address_of(cls._limit_step, _KERNEL_TYPES)
 
     def acceleration(self, epoch: Epoch, seconds: float, states: Array, values: Array) -> Array:
         """The acceleration of a batch of satellites at one time.
@@ -74,7 +86,9 @@ class CompiledForce(ForceModel):
             The GCRS accelerations, [satellite, 3] m/s².
         """
         frame, total = InertialFrame(epoch), np.zeros((len(states), 3))
-        self._accumulate(seconds, states @ frame.states_to_gcrs, values.T, self._constants(frame), total)
+        constants = self._constants(frame, Span.around(seconds))
+        for index, state in enumerate(states @ frame.states_to_gcrs):
+            self._accumulate(seconds, state[None], values[index, :, None], constants, total[index, None])
         return total @ frame.to_gcrs.T
 
 

@@ -1,13 +1,15 @@
 """Empirical accelerations, which stand for the forces that a model lacks."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from orbit.dynamics.forces.base import CompiledForce, add, position_velocity
 from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.tables import Span
 from orbit.parameters import Parameter
-from orbit.vectors import norm
+from orbit.vectors import cross, norm, unit, vector
 from stations.arrays import Array
 
 THRUST = "thrust_m_s2"
@@ -31,6 +33,36 @@ class AlongTrackThrust(CompiledForce):
         for satellite in range(len(states)):
             _, velocity = position_velocity(states, satellite)
             add(total, satellite, values[0, satellite] / norm(velocity), velocity)
+
+
+@dataclass(frozen=True)
+class ConstantAcceleration(CompiledForce):
+    """An unknown steady acceleration, with a prior of `sigma`, m/s², on each axis.
+
+    It has a part along the axes of the GCRS, as a leak from a craft that holds its attitude has; and a part along
+    the radial, along-track and cross-track axes, as weak thrust has.
+    """
+
+    sigma: float
+    name = "empirical acceleration"
+
+    @property
+    def parameters(self) -> list[Parameter]:  # type: ignore[override]
+        """The six components."""
+        axes = "x", "y", "z", "radial", "along_track", "cross_track"
+        return [Parameter(f"empirical_{axis}_m_s2", 0.0, self.sigma, scale=1e-9) for axis in axes]
+
+    def _constants(self, frame: InertialFrame, span: Span) -> Array:
+        return frame.to_gcrs.ravel()
+
+    @staticmethod
+    def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:
+        x, y, z = vector(constants, 0), vector(constants, 3), vector(constants, 6)
+        for satellite in range(len(states)):
+            position, velocity = position_velocity(states, satellite)
+            radial, normal = unit(position), unit(cross(position, velocity))
+            for index, axis in enumerate((x, y, z, radial, cross(normal, radial), normal)):
+                add(total, satellite, values[index, satellite], axis)
 
 
 class CorrelatedAcceleration(CompiledForce):
@@ -58,7 +90,7 @@ class CorrelatedAcceleration(CompiledForce):
         """The acceleration of each mode at unit amplitude, [time, mode] m/s², linear between the knots."""
         return np.column_stack([np.interp(seconds, self._knots, mode) for mode in self._modes.T])
 
-    def _constants(self, frame: InertialFrame) -> Array:
+    def _constants(self, frame: InertialFrame, span: Span) -> Array:
         return np.append(self._knots[[0, -1]], self._modes)
 
     @staticmethod

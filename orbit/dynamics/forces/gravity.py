@@ -7,6 +7,7 @@ import numpy as np
 
 from orbit.dynamics.forces.base import CompiledForce, add, position_velocity
 from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.tables import Span
 from orbit.vectors import norm
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
@@ -37,7 +38,7 @@ class ZonalGravity(CompiledForce):
         terms = [f"J{degree}" for degree, value in enumerate((self.j2, self.j3, self.j4), 2) if value]
         return f"zonal gravity ({', '.join(terms)})" if terms else "two-body gravity"
 
-    def _constants(self, frame: InertialFrame) -> Array:
+    def _constants(self, frame: InertialFrame, span: Span) -> Array:
         return np.array([self.j2, self.j3, self.j4], float)
 
     @staticmethod
@@ -68,7 +69,7 @@ class SectoralGravity(CompiledForce):
 
     name = "sectoral gravity (C22, S22)"
 
-    def _constants(self, frame: InertialFrame) -> Array:
+    def _constants(self, frame: InertialFrame, span: Span) -> Array:
         return np.array([frame.greenwich_angle])
 
     @staticmethod
