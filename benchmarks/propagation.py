@@ -72,5 +72,5 @@ def _orbit_rows(name, state, peers):
                 f"{apart / effect:.1%}" if effect else "",
                 f"{np.linalg.norm(matrix - found['matrix']) / np.linalg.norm(matrix):.0e}",
                 f"{seconds:.3f}",
-                f"{found['seconds'] / seconds:.1f}" if found["seconds"] else "it does not reach 0.5 m",
+                f"{'' if found['reached'] else 'over '}{found['seconds'] / seconds:.1f}",
             ]

@@ -35,8 +35,8 @@ from org.orekit.time import AbsoluteDate, TimeScalesFactory  # noqa: E402
 from org.orekit.utils import IERSConventions, PVCoordinates  # noqa: E402
 
 DAY, DEGREE = 86_400.0, 70
-TOLERANCES = [1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13]
-FINEST = 1e-14
+TOLERANCES = [1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12]
+FINEST, PATIENCE = 1e-13, 8.0
 
 
 def prepare(folder):
@@ -81,9 +81,9 @@ def with_brahe(case, tolerance, method):
     if case["drag"]:
         forces["drag"] = brahe.DragConfiguration(brahe.AtmosphericModel.NRLMSISE00, value(ratio), value(2.2))
     settings = brahe.NumericalPropagationConfig.with_method(getattr(brahe.IntegrationMethod, method))
-    settings = settings.with_rel_tol(tolerance).with_abs_tol(1e3 * tolerance).with_stm()
-    if tolerance == FINEST:  # or it may step over the edge of the shadow
-        settings = settings.with_max_step(10.0)
+    settings = settings.with_rel_tol(tolerance).with_abs_tol(1e3 * tolerance)
+    # The reference takes short steps, or it may step over the edge of the shadow.
+    settings = settings.with_max_step(10.0) if tolerance == FINEST else settings.with_stm()
     epoch = brahe.Epoch(case["epoch"])
     propagator = brahe.NumericalOrbitPropagator(
         epoch, np.array(case["state"]), settings, brahe.ForceModelConfig(**forces)
@@ -107,27 +107,31 @@ def with_orekit(case, tolerance, _method):
     return np.array(end.getPosition().toArray()), np.array([list(row) for row in matrix])
 
 
-def seconds(work, *arguments):
+def timed(work, *arguments):
     start = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - start
+    return *work(*arguments), time.perf_counter() - start
 
 
 def measure(work, case, methods):
-    position, matrix = work(case, FINEST, methods[0])
-    times = []
+    """A method is given up once it is slower than the best so far, or than `PATIENCE`."""
+    converged, _ = work(case, FINEST, methods[0])
+    best, reached, matrix = PATIENCE, False, None
     for method in methods:
         for tolerance in TOLERANCES:
-            if np.linalg.norm(work(case, tolerance, method)[0] - position) < case["tolerance"]:
-                times += [seconds(work, case, tolerance, method) for _ in range(3)]
+            position, latest, seconds = timed(work, case, tolerance, method)
+            matrix = matrix if reached else latest
+            if seconds > 2 * best:
                 break
-    return {"position": position.tolist(), "matrix": matrix.tolist(), "seconds": min(times, default=None)}
+            if np.linalg.norm(position - converged) < case["tolerance"]:
+                best, reached, matrix = min(best, seconds, timed(work, case, tolerance, method)[2]), True, latest
+                break
+    return {"position": converged.tolist(), "matrix": matrix.tolist(), "seconds": best, "reached": reached}
 
 
 if __name__ == "__main__":
     prepare(Path(sys.argv[1]))
     for case in map(json.loads, sys.stdin):
-        found = {"brahe": measure(with_brahe, case, ["RKF78", "RKN1210", "DP54"])}
+        found = {"brahe": measure(with_brahe, case, ["RKF78", "RKN1210"])}
         if not (case["third_body"] or case["radiation"] or case["drag"]):
             found["Orekit"] = measure(with_orekit, case, [None])
         print(json.dumps(found), flush=True)

@@ -1,7 +1,7 @@
 """The Earth's orientation in the GCRS: skyfield's precession and nutation, and the tables of the IERS."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,6 +55,17 @@ class _Rotation:
         ut1_minus_tai = table.ut1_minus_utc - tai_minus_utc
         self._steps = np.cumsum(np.round(np.diff(ut1_minus_tai, prepend=ut1_minus_tai[0])))
         self._smooth = ut1_minus_tai - self._steps
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Rotation) and self._contents == other._contents
+
+    def __hash__(self) -> int:
+        return hash(self._contents)
+
+    @cached_property
+    def _contents(self) -> bytes:
+        """All that it is made of, so that a copy on a worker finds what the original has cached."""
+        return np.append(self.last_measured, [self.knots, self._smooth, *self.table.pole.T]).tobytes()
 
     def _near(self, times: Array) -> slice:
         """Give the rows around some times, since `np.interp` reads all that it is given."""

@@ -5,11 +5,12 @@ from typing import Any
 
 from dsp import Waveform
 from echorbit.config.inputs import earth_of
+from echorbit.config.network import senders_of, site_of
 from echorbit.config.schema import Scenario
-from echorbit.config.schema.radar import Station
+from echorbit.config.schema.radar import Station, Transmitter
 from echorbit.runtime.files import located
 from sim import Radar
-from stations import EARTH_J2, SPEED_OF_LIGHT, Beam, Epoch, Impairments, InputError, LinkBudget, Site
+from stations import EARTH_J2, SPEED_OF_LIGHT, Beam, Epoch, Impairments, InputError, LinkBudget
 from stations.antenna import aperture_gain, width_of_gain
 from stations.errors import warn_of_input
 
@@ -36,38 +37,17 @@ def j2_of(gravity: str | None) -> float:
     return 0.0 if gravity == "two-body" else EARTH_J2
 
 
-def sites_of(scenario: Scenario) -> tuple[Site, list[Site]]:
-    """The transmitter's, and each receiver's."""
-    receivers = [
-        Site.from_degrees(each.latitude_deg, each.longitude_deg, each.height_m) for each in scenario.receivers
-    ]
-    keys = scenario.transmitter
-    first = receivers[0]
-    bearing = math.pi / 2
-    if keys is None or keys.baseline_m == 0:
-        return first, receivers
-    if keys.latitude_deg is not None and keys.longitude_deg is not None:
-        site = Site.from_degrees(keys.latitude_deg, keys.longitude_deg, keys.height_m)
-        if keys.baseline_m is None:
-            return site, receivers
-        bearing = (
-            bearing if site == first else math.atan2(*first.horizon[:2] @ (site.position - first.position))
-        )
-    bearing = bearing if keys.bearing_deg is None else math.radians(keys.bearing_deg)
-    return Site(first.latitude, first.longitude, keys.height_m).displaced(
-        keys.baseline_m or 0.0, bearing
-    ), receivers
-
-
 def radars_of(scenario: Scenario, *, link: bool) -> list[Radar]:
     """One for each receiver; with its link budget, if that is to set the SNR."""
-    transmitter, sites = sites_of(scenario)
-    keys = scenario.need("waveform")
-    sender, name = (
-        (scenario.transmitter, "transmitter") if scenario.transmitter else (scenario.receivers[0], "receiver")
-    )
-    earth = earth_of(scenario)
-    radars = list[Radar]()
+    return [radar_of(scenario, index, link=link) for index in range(len(scenario.receivers))]
+
+
+def radar_of(scenario: Scenario, index: int, *, link: bool) -> Radar:
+    """That of one receiver, with the transmitter that it hears."""
+    receiver, senders = scenario.receivers[index], senders_of(scenario)
+    sender, keys = senders[index], scenario.need("waveform")
+    name = "transmitter" if isinstance(sender, Transmitter) else "receiver"
+    sites = site_of(scenario, sender), site_of(scenario, receiver)
     with located(scenario.source):
         with located("waveform"):
             waveform = Waveform(
@@ -81,39 +61,22 @@ def radars_of(scenario: Scenario, *, link: bool) -> list[Radar]:
             raise InputError(
                 f"the pulses fill {duty:.1%} of the time, and {name}.max_duty allows {sender.max_duty:.1%}"
             )
-        for receiver, site in zip(scenario.receivers, sites, strict=True):
-            if receiver.peak_power_w and scenario.transmitter:
-                raise InputError(
-                    "receiver.peak_power_w is for a radar with no [transmitter]; --set "
-                    "receiver.peak_power_w= removes it"
-                )
-            budget = None
-            if link:
-                budget = LinkBudget(
-                    _given(sender.peak_power_w, f"{name}.peak_power_w", _FOR_THE_LINK),
-                    _given(
-                        _gain(sender, waveform.wavelength), f"{name}.gain_dbi or aperture_m", _FOR_THE_LINK
-                    ),
-                    _given(
-                        _gain(receiver, waveform.wavelength), "receiver.gain_dbi or aperture_m", _FOR_THE_LINK
-                    ),
-                    _given(receiver.system_temperature_k, "receiver.system_temperature_k", _FOR_THE_LINK),
-                    from_decibels(receiver.loss_db + (0.0 if sender is receiver else sender.loss_db)),
-                )
-            beam = receiver_beam(scenario, len(radars))
-            radars.append(
-                Radar(
-                    transmitter,
-                    site,
-                    waveform,
-                    keys.prf_hz,
-                    beam,
-                    budget,
-                    _beam(sender, waveform.wavelength),
-                    earth,
-                )
+        if receiver.peak_power_w and scenario.transmitter and not any(each is receiver for each in senders):
+            raise InputError(
+                "receiver.peak_power_w is for a radar with no [transmitter]; --set "
+                "receiver.peak_power_w= removes it"
             )
-    return radars
+        budget, wavelength = None, waveform.wavelength
+        if link:
+            budget = LinkBudget(
+                _given(sender.peak_power_w, f"{name}.peak_power_w", _FOR_THE_LINK),
+                _given(_gain(sender, wavelength), f"{name}.gain_dbi or aperture_m", _FOR_THE_LINK),
+                _given(_gain(receiver, wavelength), "receiver.gain_dbi or aperture_m", _FOR_THE_LINK),
+                _given(receiver.system_temperature_k, "receiver.system_temperature_k", _FOR_THE_LINK),
+                from_decibels(receiver.loss_db + (0.0 if sender is receiver else sender.loss_db)),
+            )
+        beam = receiver_beam(scenario, index)
+        return Radar(*sites, waveform, keys.prf_hz, beam, budget, _beam(sender, wavelength), earth_of(scenario))
 
 
 def receiver_beam(scenario: Scenario, index: int) -> Beam:
@@ -155,6 +118,11 @@ def _beam(station: Station, wavelength: float) -> Beam | None:
         if gain
         else None
     )
+
+
+def ionosphere_carrier(scenario: Scenario) -> float:
+    """Give the carrier, Hz, without which the ionosphere's delay of a tracklet is not known."""
+    return float(scenario.need("waveform", "the ionosphere's delay depends on its carrier_hz").carrier_hz)
 
 
 def impairments_of(scenario: Scenario, *, stated: bool = False) -> Impairments:

@@ -1,20 +1,26 @@
 """The files that a scenario names: read once when a job starts, and understood wherever they are needed."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 from echorbit.config.schema import Scenario
 from echorbit.io.catalogues import Catalogue, parse_catalogue
 from echorbit.io.ephemerides import ephemeris_segments
 from echorbit.io.records import EphemerisSegment
+from echorbit.io.space_weather import parse_space_weather
 from echorbit.io.text import text_of
 from echorbit.runtime.files import located
 from echorbit.runtime.inputs import InputFile, InputFiles
+from orbit import SpaceWeather
 from stations import Earth, Epoch
 from stations.earth import orientation_doubt
 from stations.errors import warn_of_input
 
 EARTH, TARGET, POPULATION = "earth.iers_file", "target.ephemeris", "population.catalogue"
+WEATHER = "forces.space_weather"
+ENVIRONMENT = EARTH, WEATHER
+"""The keys of the files that every job reads."""
 _HARMLESS_SHARE = 0.25
 """A station's error matters beyond this share of an orbit's PRMSE, to which it then adds 3% or more."""
 
@@ -39,8 +45,16 @@ def catalogue_in(file: InputFile) -> Catalogue:
         return parse_catalogue(text_of(file.contents, file.path))
 
 
+@lru_cache(maxsize=4)
+def indices_in(file: InputFile) -> SpaceWeather:
+    """Give the space weather of a file of indices."""
+    with located(file.path):
+        return SpaceWeather.from_days(*parse_space_weather(text_of(file.contents, file.path)))
+
+
 _READERS: dict[str, Callable[[InputFile], object]] = {
     EARTH: _earth_in,
+    WEATHER: indices_in,
     TARGET: segments_in,
     POPULATION: catalogue_in,
 }
@@ -71,8 +85,8 @@ def holding(scenario: Scenario, files: Mapping[str, InputFile]) -> Scenario:
 
 
 def with_inputs(scenario: Scenario, *keys: str) -> Scenario:
-    """Start a job: give a copy that carries the IERS file and the files of `keys`, as they are now."""
-    return holding(scenario, read_files(named_files(scenario, (EARTH, *keys))))
+    """Start a job: give a copy that carries the files of the Earth, of the weather and of `keys`, as they are now."""
+    return holding(scenario, read_files(named_files(scenario, (*ENVIRONMENT, *keys))))
 
 
 def with_survey_inputs(scenario: Scenario) -> Scenario:
@@ -88,8 +102,9 @@ def scenario_inputs(scenario: Scenario) -> dict[str, object]:
 
 def earth_of(scenario: Scenario) -> Earth:
     """Give the Earth's orientation from the scenario's IERS file, or else from the packaged tables."""
-    path = scenario.earth.iers_file
-    return _earth_in(scenario._files[path]) if path else Earth()
+    keys = scenario.earth
+    earth = _earth_in(scenario._files[keys.iers_file]) if keys.iers_file else Earth()
+    return earth if keys.polar_motion is None else replace(earth, polar_motion=keys.polar_motion)
 
 
 def orientation_note(scenario: Scenario, first: Epoch, last: Epoch, prmse: float) -> str:

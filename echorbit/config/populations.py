@@ -1,10 +1,13 @@
 """A scenario's population: read or made, cleared of stale entries, filtered, and given sizes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from echorbit.config.assembly import DEFAULT_EPOCH
+from echorbit.config.forces import area_to_mass_of, from_element_sets
 from echorbit.config.inputs import POPULATION, catalogue_in, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
@@ -23,6 +26,7 @@ from stations.arrays import Array
 from stations.time import DAY
 
 _ORBITS_STREAM, _SIZES_STREAM, _SAMPLING_STREAM = range(2**31, 2**31 + 3)
+_MASSES_STREAM = 2**31 + 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +45,8 @@ class Population:
     """The entries that are bad or stale. Those that a filter left out are not listed."""
     start: Epoch
     """When the survey starts."""
+    areas_to_mass: Array | None = None
+    """With [forces], the true area over the mass of each object, [object] m²/kg."""
 
     def __repr__(self) -> str:
         return f"<Population of {len(self.objects):,} objects, {len(self.skipped):,} skipped>"
@@ -58,11 +64,22 @@ def load_population(scenario: ScenarioSource = None) -> Population:
         The objects that pass the scenario's filters, and the entries that were skipped.
     """
     scenario = with_inputs(load_scenario(scenario), POPULATION)
-    return population_at(scenario, survey_start(scenario))
+    return under_forces(scenario, population_at(scenario, survey_start(scenario)))
+
+
+def under_forces(scenario: Scenario, population: Population) -> Population:
+    """Give the same objects under the scenario's [forces], if it has any. Each draws its area over its mass."""
+    if not scenario.forces:
+        return population
+    quantiles = uniform_by_id(population.object_ids, scenario.seed, _MASSES_STREAM)
+    ratios = area_to_mass_of(population.diameters, quantiles)
+    sets = cast(Sequence[ElementSet], population.objects)
+    objects = from_element_sets(scenario, sets, population.start, ratios)
+    return replace(population, objects=tuple(objects), areas_to_mass=ratios)
 
 
 def population_at(scenario: Scenario, start: Epoch | None, *, most: int | None = None) -> Population:
-    """Do what `load_population` does, for any start. `most` stands in for a missing `population.sample`."""
+    """Do what `load_population` does, for any start and without [forces]. `most` stands in for a missing `population.sample`."""
     keys = scenario.population or Keys()
     if keys.catalogue:
         catalogue = catalogue_in(scenario._files[keys.catalogue])

@@ -2,11 +2,14 @@
 
 import math
 
-from echorbit.config.assembly import receiver_beam, sites_of
+from echorbit.config.assembly import receiver_beam
 from echorbit.config.inputs import earth_of
+from echorbit.config.network import bias_keys, links_of
 from echorbit.config.schema import Scenario
 from echorbit.config.schema import survey as schema
 from echorbit.config.schema.base import as_list
+from echorbit.config.schema.radar import Receiver
+from echorbit.config.schema.telescope import Telescope
 from sim.surveys.faults import Faults
 from sim.surveys.fleet import Fleet
 from sim.surveys.scheduling import TrackletPlan
@@ -33,33 +36,22 @@ def plan_of(scenario: Scenario) -> TrackletPlan:
     return TrackletPlan(keys.point_interval_s, (min(durations), max(durations)), placement)
 
 
-def fixed_sigmas(noise: schema.Noise) -> dict[str, float]:
-    """Give the sigmas of [noise] by quantity, in SI units and radians. Those of `ra` and `dec` are arcs."""
-    sigmas = {
-        "range": noise.range_m,
-        "rate": noise.range_rate_m_s,
-        "accel": noise.range_accel_m_s2,
-        "jerk": noise.range_jerk_m_s3,
-        "azimuth": math.radians(noise.azimuth_deg or noise.angle_deg or 0),
-        "elevation": math.radians(noise.elevation_deg or noise.angle_deg or 0),
-        **dict.fromkeys(("ra", "dec"), math.radians(noise.angle_deg or 0)),
-    }
-    return {name: sigma for name, sigma in sigmas.items() if sigma}
-
-
-def faults_of(scenario: Scenario) -> Faults:
-    """Give the faults of the sensors. The objects' manoeuvres are drawn apart from them."""
+def faults_of(scenario: Scenario, sensor: Receiver | Telescope) -> Faults:
+    """Give the faults of one sensor. The objects' manoeuvres are drawn apart from them."""
     keys = scenario.faults or schema.Faults()
-    biases = {"range": keys.range_bias_m, "rate": keys.range_rate_bias_m_s}
+    biases = {"range": keys.range_bias_m, "rate": keys.range_rate_bias_m_s, "time": keys.time_bias_s}
     biases |= dict.fromkeys(("azimuth", "ra"), math.radians(keys.azimuth_bias_deg))
     biases |= dict.fromkeys(("elevation", "dec"), math.radians(keys.elevation_bias_deg))
+    for quantity, own in bias_keys(sensor, sensor.bias).items():
+        biases[quantity] += own.value * own.unit
+    time_bias = biases.pop("time")
     return Faults(
         keys.missed_points,
         keys.missed_tracklets,
         keys.false_tracklets,
         keys.stray_points,
         biases,
-        keys.time_bias_s,
+        time_bias,
     )
 
 
@@ -68,13 +60,12 @@ def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:
     if not scenario.receiver_count:
         return []
     keys = survey_keys(scenario)
-    transmitter, receivers = sites_of(scenario)
     earth = earth_of(scenario)
     min_elevation, azimuth, elevation = map(
         math.radians, (keys.min_elevation_deg, keys.azimuth_deg, keys.elevation_deg)
     )
     views = []
-    for index, receiver in enumerate(receivers):
+    for index, (transmitter, receiver) in enumerate(links_of(scenario)):
         width = 0.0
         if keys.mode != "tracking":
             width = math.radians(keys.width_deg) if keys.width_deg else receiver_beam(scenario, index).width

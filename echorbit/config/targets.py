@@ -8,8 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from echorbit.config.assembly import DEFAULT_EPOCH, j2_of, sites_of
+from echorbit.config.assembly import DEFAULT_EPOCH, j2_of
+from echorbit.config.forces import from_element_sets, true_orbit
 from echorbit.config.inputs import earth_of, segments_in
+from echorbit.config.network import site_of
 from echorbit.config.schema import Scenario
 from echorbit.io.ephemerides import ephemeris_of
 from echorbit.runtime.files import located
@@ -19,6 +21,8 @@ from sim import next_good_pass
 from sim.surveys.circular_orbits import circular_state
 from stations import Earth, Epoch, Geometry, Site
 
+_AREA_TO_MASS = 0.01
+"""Of a target that gives none, m²/kg."""
 _next_good_pass = lru_cache(maxsize=65_536)(next_good_pass)
 
 
@@ -33,13 +37,22 @@ def _numerical_orbit(epoch: Epoch, state: tuple[float, ...], j2: float) -> Traje
     return NumericalOrbit(epoch, np.array(state), j2)
 
 
-def target_of(scenario: Scenario) -> Trajectory:
-    """Give the true trajectory of the scenario's target."""
+def target_of(scenario: Scenario, start: Epoch | None = None) -> Trajectory:
+    """Give the true trajectory of the scenario's target.
+
+    With [forces], an element set gives only the state at a survey's `start`, or else at the dwell's time.
+    """
     target = scenario.need("target")
     earth = earth_of(scenario)
+    time = scenario.dwell and (scenario.dwell.time_utc or scenario.dwell.after_utc)
+    area_to_mass = _AREA_TO_MASS if target.area_to_mass_m2_kg is None else target.area_to_mass_m2_kg
     if target.tle:
         *_, line1, line2 = target.tle
-        return Tle(line1, line2)
+        tle = Tle(line1, line2)
+        if not scenario.forces:
+            return tle
+        epoch = start or (Epoch.parse(time) if time else tle.epoch)
+        return from_element_sets(scenario, [tle], epoch, np.array([area_to_mass]))[0]
     if target.ephemeris:
         return _ephemeris(scenario._files[target.ephemeris], target.ephemeris_object, earth)
     with located(scenario.source), located("target"):
@@ -52,12 +65,13 @@ def target_of(scenario: Scenario) -> Trajectory:
             epoch = Epoch.parse(keys.epoch_utc)
             state = np.array(keys.position_m + keys.velocity_m_s)
         else:
-            time = scenario.dwell and (scenario.dwell.time_utc or scenario.dwell.after_utc)
             epoch = Epoch.parse(time) if time else DEFAULT_EPOCH
-            _, (receiver, *_) = sites_of(scenario)
+            receiver = site_of(scenario, scenario.receivers[0])
             keys = target.circular
             angles = map(math.radians, (keys.azimuth_deg, keys.elevation_deg, keys.heading_deg))
             state = circular_state(Geometry.at(epoch, receiver, receiver, earth), keys.height_m, *angles)
+        if scenario.forces and not target.gravity:
+            return true_orbit(scenario, epoch, state, area_to_mass)
         return _numerical_orbit(epoch, tuple(state), j2_of(target.gravity))
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from echorbit.config.inputs import earth_of
+from echorbit.config.network import sigmas_of
 from echorbit.config.schema import Scenario
 from echorbit.config.surveys import plan_of, survey_keys
 from echorbit.runtime.files import located
@@ -48,8 +49,9 @@ def telescope_of(scenario: Scenario, index: int, start: Callable[[], Epoch]) -> 
     )
 
 
-def telescope_sigma(scenario: Scenario, index: int) -> float:
-    """Give the sigma of a telescope's angles as an arc on the sky, rad."""
-    if not (sigma := scenario.telescopes[index].sigma_deg or (scenario.noise and scenario.noise.angle_deg)):
+def telescope_sigmas(scenario: Scenario, index: int) -> tuple[float, float]:
+    """Give the sigmas of a telescope's two angles as arcs on the sky, rad."""
+    sigmas = sigmas_of(scenario, scenario.telescopes[index])
+    if not {"ra", "dec"} <= set(sigmas):
         raise InputError(f"{scenario.source}: a telescope needs telescope.sigma_deg, or noise.angle_deg")
-    return math.radians(sigma)
+    return sigmas["ra"], sigmas["dec"]

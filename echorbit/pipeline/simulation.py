@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from echorbit.config.assembly import from_decibels, impairments_of, radars_of, to_decibels
+from echorbit.config.forces import weather_notes
 from echorbit.config.inputs import TARGET, warn_beyond_tables, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
@@ -20,6 +21,7 @@ from sim.echoes.outlook import Outlook, outlook_of
 from sim.echoes.scene import Companion, DwellPlan, Scene
 from stations import Epoch, InputError, cross_section
 from stations.arrays import Array
+from stations.errors import warn_of_input
 
 _CUE_TIME = 1000.0
 """By default a cue's error in velocity is that in position over this time, s."""
@@ -103,7 +105,9 @@ def scenes(scenario: Scenario) -> list[ScenarioScene]:
             f"{scenario.source}: this needs a [target]; a [population] is for trade, passes and dataset"
         )
     keys = scenario.need("target")
-    return scenes_of(scenario, target_of(scenario), keys.diameter_m, keys.size_model)
+    planned = scenes_of(scenario, target_of(scenario), keys.diameter_m, keys.size_model)
+    warn_of_input(*weather_notes(scenario, planned[0].epoch, planned[-1].epoch))
+    return planned
 
 
 def dated_scenes(scenario: Scenario) -> list[ScenarioScene]:
@@ -129,7 +133,7 @@ def scenes_of(
         rcs = scenario.need(
             "target.rcs_m2", "the link budget needs it or diameter_m, unless dwell.snr_db is given"
         )
-    sites = tuple(dict.fromkeys([radars[0].transmitter, *(radar.receiver for radar in radars)]))
+    sites = tuple(dict.fromkeys(site for radar in radars for site in (radar.transmitter, radar.receiver)))
     placed = scenario.target and scenario.target.circular
     advice = "leave out dwell.time_utc, or pass --set dwell.time_utc=, to use the next good pass"
     found = []

@@ -125,7 +125,7 @@ def check_suitable(method: str, data: TrackingData) -> None:
         raise InputError(f"the method {method} is for angles alone, and these tracklets have ranges")
     if published.ranged and not ranged:
         raise InputError(f"the method {method} needs ranges; for angles alone use default or huang")
-    if published.monostatic and any(each != network.transmitter for each in network.receivers):
+    if published.monostatic and np.diff(network.links(data.tracklets)).any():
         raise InputError(f"the method {method} is for a monostatic radar")
 
 

@@ -1,6 +1,5 @@
 """An orbit from points that are said to be of one object: a start, the batch fit, and its flags."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,10 +8,12 @@ from itertools import product
 import numpy as np
 
 from orbit.association.object_start import Start, find_start, retimed
-from orbit.association.priors import REGIMES, model_error_sigmas
+from orbit.association.problems import FullProblems, standard_problem
 from orbit.association.quality import WEAK, is_weak
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.forces.base import ForceModel
+from orbit.dynamics.forces.full import is_full
+from orbit.dynamics.forces.geopotential import Geopotential
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.propagator import Propagator
 from orbit.estimation.batch import BatchFit, BatchProblem
@@ -21,10 +22,9 @@ from orbit.estimation.settings import FitSettings
 from orbit.iod.tracklet_fit import misfit_limit
 from orbit.measurements.attributables import MISFIT_ADVICE
 from orbit.measurements.located import LocatedTracklets, has_direction, locate, residuals_by_quantity
-from orbit.measurements.modifiers import Modifier
 from orbit.measurements.residuals import OUTLIER_COST, ROWS
 from orbit.measurements.tracklets import QUANTITIES
-from stations import Epoch, Flag, InputError
+from stations import EARTH_J2, Epoch, Flag, InputError
 from stations.arrays import Array
 
 _NOT_CIRCULAR = Flag("not circular: no near-circular orbit fits the points, so the prior was widened")
@@ -75,7 +75,6 @@ class _Attempt:
 def fit_object(
     data: TrackingData,
     forces: Sequence[ForceModel],
-    modifiers: Sequence[Modifier] = (),
     guess: Callable[[Epoch], Array] | None = None,
 ) -> ObjectFit:
     """Fit one orbit, in the data's central frame, to all the points, which are first sorted into passes.
@@ -94,8 +93,8 @@ def fit_object(
         )
     time = passes.middles["time"][len(passes) // 2]
     start = Start(time, guess(frame.epoch + time) @ frame.states_to_gcrs) if guess else None
-    settings = replace(data.settings, j2=_j2_of(forces))
-    best = _best_attempt(passes, settings, Propagator(frame, forces), modifiers, start)
+    data = replace(data, settings=replace(data.settings, j2=_j2_of(forces)))
+    best = _best_attempt(passes, data, Propagator(frame, forces), start)
 
     kept, whitened = np.zeros(len(order), bool), np.full((len(order), ROWS), np.nan)
     kept[order[best.used]], whitened[order[best.used]] = best.fit.kept, best.fit.residuals
@@ -103,27 +102,23 @@ def fit_object(
 
 
 def _j2_of(forces: Sequence[ForceModel]) -> float:
-    gravity = [force for force in forces if isinstance(force, ZonalGravity)]
+    gravity = [force for force in forces if isinstance(force, ZonalGravity | Geopotential)]
     if len(gravity) != 1:
         raise InputError(
-            "forces is the whole force model, so it needs exactly one ZonalGravity; to add a force, pass "
-            "forces=[*orbit.standard_forces(), your_force]"
+            "forces is the whole force model, so it needs exactly one ZonalGravity or full field; to add a "
+            "force, pass forces=[*orbit.standard_forces(), your_force], or the same with orbit.full_forces()"
         )
-    return float(gravity[0].j2)
+    return float(gravity[0].j2) if isinstance(gravity[0], ZonalGravity) else EARTH_J2
 
 
 def _best_attempt(
-    passes: LocatedTracklets,
-    settings: FitSettings,
-    propagator: Propagator,
-    modifiers: Sequence[Modifier],
-    start: Start | None,
+    passes: LocatedTracklets, data: TrackingData, propagator: Propagator, start: Start | None
 ) -> _Attempt:
     """Try until a fit is sound: from any `start` that is given, from the points' own, and from it retimed.
 
     Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity.
     """
-    priors = [settings]
+    priors = [settings := data.settings]
     if not passes.ranged.any() and settings.eccentricity < _ANY_ECCENTRICITY:
         priors.append(replace(settings, eccentricity=_ANY_ECCENTRICITY))
     attempts, errors = [], []
@@ -132,7 +127,7 @@ def _best_attempt(
         starts = [lambda _: start, *starts, lambda each: retimed(start, passes, propagator, each.j2)]
     for each, first in product(priors, starts):
         try:
-            attempts.append(_attempt(passes, each, propagator, modifiers, first(each)))
+            attempts.append(_attempt(passes, replace(data, settings=each), propagator, first(each)))
         except InputError as error:
             errors.append(error)
             continue
@@ -145,27 +140,13 @@ def _best_attempt(
     return replace(best, flags=(*best.flags, _NOT_CIRCULAR)) if widened else best
 
 
-def _attempt(
-    passes: LocatedTracklets,
-    settings: FitSettings,
-    propagator: Propagator,
-    modifiers: Sequence[Modifier],
-    start: Start,
-) -> _Attempt:
+def _attempt(passes: LocatedTracklets, data: TrackingData, propagator: Propagator, start: Start) -> _Attempt:
     members = np.setdiff1d(np.arange(len(passes)), start.mistagged)
-    own, regime = passes.select(members), REGIMES[start.regime]
-    states = propagator.states(start.values(propagator.parameters)[None], start.time, own.middles["time"])
-    model_error = model_error_sigmas(
-        states[:, 0], math.hypot(settings.model_error, regime.along_track_sigma / 2)
-    )
-    problem = BatchProblem(own, propagator, start.time, model_error, settings, modifiers, regime.decay_factor)
-    values = start.values(problem.parameters)
-    fit = problem.fit(values)
-    if not (fit and fit.solution.converged):
-        fit = _fit_outwards(problem, values) or fit
-    if fit and _discarded(fit) and (whole := problem.fit(values, rejecting=False)):
-        again = problem.fit(whole.solution.values)  # from where all the points put it
-        fit = again if again and _cost(again) < _cost(fit) else fit
+    own = passes.select(members)
+    if is_full(propagator.forces):
+        fit = FullProblems(own, data, propagator, start).settled(_robust_fit)
+    else:
+        fit = _robust_fit(*standard_problem(own, data, propagator, start))
     if fit is None and not has_direction(own.points).any():
         raise InputError(
             "the fit does not converge. With no angles it needs two passes or more, and a start that is near "
@@ -177,6 +158,17 @@ def _attempt(
             "and is range the whole path in metres?"
         )
     return _Attempt(fit, np.isin(passes.owner, members), _flags(fit, start))
+
+
+def _robust_fit(problem: BatchProblem, values: Array) -> BatchFit | None:
+    """Fit all the passes at once; or, failing that, more and more of them."""
+    fit = problem.fit(values)
+    if not (fit and fit.solution.converged):
+        fit = _fit_outwards(problem, values) or fit
+    if fit and _discarded(fit) and (whole := problem.fit(values, rejecting=False)):
+        again = problem.fit(whole.solution.values)  # from where all the points put it
+        fit = again if again and _cost(again) < _cost(fit) else fit
+    return fit
 
 
 def _fit_outwards(problem: BatchProblem, values: Array) -> BatchFit | None:

@@ -1,13 +1,16 @@
 """All that an estimator is given: the points, their stations and the priors."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from orbit.dynamics.frame import InertialFrame
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets, Network, locate
+from orbit.measurements.modifiers import Modifier
 from orbit.measurements.tracklets import Tracklets
+from orbit.parameters import Parameter
 from stations import Epoch
 from stations.arrays import Array
 
@@ -19,6 +22,10 @@ class TrackingData:
     tracklets: Tracklets
     network: Network
     settings: FitSettings
+    modifiers: Sequence[Modifier] = ()
+    """The biases of the stations, the media, and any of the user's own."""
+    clocks: Mapping[int, Parameter] = field(default_factory=dict)
+    """By receiver, the timing bias that is added to its tags, s."""
 
     def select(self, indices: Array) -> "TrackingData":
         """With only some of the tracklets, as in `Tracklets.select`."""

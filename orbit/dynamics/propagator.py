@@ -115,7 +115,7 @@ class Propagator:
         """The motion [time, 9] at `seconds`, and its partials [time, 9, parameter] in a vector at `start`.
 
         The motion is the state and then the acceleration of the `sampled` forces, so the first six rows and
-        columns of the partials are the state transition matrix. They are forward differences between orbits
+        columns of the partials are the state transition matrix. They are differences between orbits
         that take the same steps, and zero for a parameter that is held.
         """
         motion = np.full((len(seconds), STATE_SIZE + 3), math.nan)
@@ -143,15 +143,22 @@ class Propagator:
     def _segment(
         self, vector: Array, start: float, seconds: Array, sampled: Sequence[ForceModel]
     ) -> tuple[Array, Array]:
-        """What `transition` gives, from one set of differences. The last of the `seconds` is the furthest."""
+        """What `transition` gives, from one set of differences. The last of the `seconds` is the furthest.
+
+        Chaining magnifies the error of the state's differences, so where there are cuts they are central.
+        """
         (low, high), (begins, ends) = sorted((start, seconds[-1])), self._lifetimes.T
         stepped = self.parameters.estimated & (begins < high + (low == high)) & (ends > low)
         steps = np.diag(self.parameters.scales)[stepped]
-        vectors = np.vstack([vector, vector + steps])
+        backward = steps[: STATE_SIZE * is_full(self.forces)]
+        vectors = np.vstack([vector, vector + steps, vector - backward])
         states = self.states(vectors, start, seconds)
         motion = np.concatenate([states, self.accelerations(sampled, seconds, states, vectors)], axis=2)
         partials = np.zeros((len(seconds), motion.shape[2], len(vector)))
-        partials[..., stepped] = np.swapaxes(motion[:, 1:] - motion[:, :1], 1, 2) / steps.sum(axis=1)
+        centre, forward, behind = np.split(motion, [1, 1 + len(steps)], axis=1)
+        differences = forward - centre
+        differences[:, : len(backward)] = (forward[:, : len(backward)] - behind) / 2
+        partials[..., stepped] = differences.mT / steps.sum(axis=1)
         return motion[:, 0], partials
 
     def accelerations(self, forces: Sequence[ForceModel], seconds: Array, states: Array, vectors: Array) -> Array:

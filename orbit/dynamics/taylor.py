@@ -5,8 +5,10 @@ what the observation model needs, since range derivatives of any order follow fr
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
@@ -15,6 +17,9 @@ from stations.compiling import kernel
 TERMS = 11
 """Enough to follow any Earth orbit to a micrometre for `SPAN` each way."""
 SPAN = 60.0
+_FIT_SPAN = 64.0
+"""The time each way, s, over which a series is fitted to positions."""
+_FIT_NODES = 96
 
 
 def motion_series(
@@ -30,6 +35,16 @@ def motion_series(
         series[:, 2] = acceleration / 2
     add_gravity(series, pole, float(j2))
     return series
+
+
+def fitted_series(positions: Callable[[Array], Array]) -> Array:
+    """The Taylor coefficients [TERMS, 3] that follow a function from seconds [time] to positions [time, 3]."""
+    nodes = np.cos(np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES)
+    samples = positions(_FIT_SPAN * nodes)
+    centre = samples.mean(axis=0)
+    series = polynomial.polyfit(nodes, samples - centre, TERMS - 1)
+    series[0] += centre
+    return series / _FIT_SPAN ** np.arange(TERMS)[:, None]
 
 
 def acceleration(position: Array, pole: Array, j2: float = EARTH_J2) -> Array:

@@ -3,25 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height
-from orbit.dynamics.taylor import TERMS
+from orbit.dynamics.taylor import fitted_series
 from orbit.ephemerides.trajectory import DecayedError
 from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError
 from stations.arrays import Array
 from stations.earth import teme_to_gcrs
 from stations.time import DAY, warn_of_leap_second
 
-_FIT_SPAN = 64.0
-"""The time each way, s, over which a series is fitted to SGP4's positions."""
-_FIT_NODES = 96
 _SGP4_ORIGIN = 2_433_281.5
 """The Julian date from which `sgp4init` counts its epoch."""
 
@@ -97,12 +93,7 @@ class ElementSet(ABC):
         Returns:
             The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ.
         """
-        nodes = np.cos(np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES)
-        positions = self.positions(epoch, _FIT_SPAN * nodes)
-        centre = positions.mean(axis=0)
-        series = polynomial.polyfit(nodes, positions - centre, TERMS - 1)
-        series[0] += centre
-        return series / _FIT_SPAN ** np.arange(TERMS)[:, None]
+        return fitted_series(partial(self.positions, epoch))
 
     def _teme(self, epoch: Epoch, seconds: Array) -> Array:
         """The positions in TEME, [time, 3] m. An orbit that has decayed at any of the times is an error."""

@@ -22,6 +22,16 @@ _STEP = 0.03
 """A quarter of an estimator's step, so that the truth's error is that of rounding."""
 
 
+def check_above_air(state: Array) -> None:
+    """Refuse a state [6] from which no orbit starts."""
+    radius = np.linalg.norm(state[POSITION])
+    if radius < 1.0 or height(state[POSITION]) < LOWEST_HEIGHT:
+        raise InputError(
+            f"the target starts {radius:.7g} m from the Earth's centre, which is inside the Earth or its "
+            "atmosphere; lengths are in metres"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class NumericalOrbit:
     """A trajectory that is integrated from a state under central gravity and J2."""
@@ -35,12 +45,7 @@ class NumericalOrbit:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "state", np.asarray(self.state, dtype=float))
-        radius = np.linalg.norm(self.state[POSITION])
-        if radius < 1.0 or height(self.state[POSITION]) < LOWEST_HEIGHT:
-            raise InputError(
-                f"the target starts {radius:.7g} m from the Earth's centre, which is inside the Earth or its "
-                "atmosphere; lengths are in metres"
-            )
+        check_above_air(self.state)
 
     @cached_property
     def _propagator(self) -> Propagator:

@@ -3,20 +3,27 @@
 During each pass the object lies a little off that orbit. The offset, a state and a constant acceleration, is
 estimated too, with the model error as its prior. This keeps a precise pass from bending the orbit, and it
 carries the unmodelled forces into the covariance.
+
+Around each pass the motion is a Taylor series. Under a full force model that is not exact enough, so a pass is
+cut into short stretches, each with a series of its own.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
+from orbit.dynamics.forces.full import is_full
 from orbit.dynamics.forces.standard import is_standard
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.propagator import Propagator
-from orbit.dynamics.taylor import advance
+from orbit.dynamics.tables import Span
+from orbit.dynamics.taylor import advance, motion_series
 from orbit.estimation.least_squares import Iterate, Linearisation, Solution, solve
+from orbit.estimation.prediction import predicted
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets
 from orbit.measurements.modifiers import Modifier
@@ -30,7 +37,8 @@ from orbit.measurements.residuals import (
     linearise,
     reject,
 )
-from orbit.parameters import STATE, ParameterEstimate, ParameterSet
+from orbit.measurements.station_effects import retagged
+from orbit.parameters import STATE, NoiseParameter, Parameter, ParameterEstimate, ParameterSet
 from stations.arrays import Array, qr_triangle
 from stations.indices import POSITION, RECEIVER, STATE_SIZE, VELOCITY
 
@@ -41,6 +49,10 @@ _WITHIN_PASS = 300.0
 """A time so near a point, s, has the offset of that point's pass."""
 _MOTION_STEPS = np.repeat([0.1, 1e-4, 1e-5], 3)
 """Of the finite differences in a pass's position, velocity and acceleration."""
+_STRETCH = 20.0
+"""Under a full model, the longest time that shares one series, s. That is then good to a millimetre."""
+_DELAY_STEP = 1e-3
+"""Of the finite differences in a timing bias, s."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +64,18 @@ class BatchProblem:
     time: float
     """That of the state which is estimated, s from the frame's epoch."""
     model_error: Array
-    """The sigmas of each pass's offset in position and velocity, [pass, 6] m and m/s."""
+    """The sigmas of each pass's offset in position and velocity, [pass, 6] m and m/s; or [pass, LOCALS], with
+    those of its acceleration."""
     settings: FitSettings
     modifiers: Sequence[Modifier] = ()
     prior_factor: float = 1.0
     """By how much the priors of the standard forces are widened, for an object that manoeuvres."""
+    clocks: Mapping[int, Parameter] = field(default_factory=dict)
+    """By receiver, the timing bias that is added to its tags, s."""
 
     @cached_property
     def parameters(self) -> ParameterSet:
-        """The groups are "state", "forces" and "modifiers"."""
+        """The groups are "state", "forces", "modifiers" and "clocks"."""
         return ParameterSet(
             state=STATE,
             forces=[
@@ -69,6 +84,7 @@ class BatchProblem:
                 for each in force.parameters
             ],
             modifiers=[each for modifier in self.modifiers for each in modifier.parameters],
+            clocks=self.clocks.values(),
         )
 
     @cached_property
@@ -82,12 +98,29 @@ class BatchProblem:
         return np.ascontiguousarray(self.passes.middles["time"])
 
     @cached_property
+    def is_full(self) -> bool:
+        """Whether the force model is a full one."""
+        return is_full(self.propagator.forces)
+
+    @cached_property
+    def stretches(self) -> LocatedTracklets:
+        """The points in the groups that share a series: the passes, or under a full model their pieces."""
+        passes = self.passes
+        if not self.is_full:
+            return passes
+        time = passes.points["time"]
+        pieces = (time - time[passes.edges[:-1]][passes.owner]) // _STRETCH
+        return passes.with_edges(np.union1d(passes.edges, 1 + np.flatnonzero(np.diff(pieces))))
+
+    @cached_property
     def offset_sigmas(self) -> Array:
         """The priors of each pass's offset, [pass, LOCALS].
 
         Where the model error is greater than a low orbit's, the excess is a swing of angular frequency
         σ_v / σ_r, and that swing's acceleration is added to the empirical one.
         """
+        if self.model_error.shape[1] == LOCALS:
+            return self.model_error
         position, velocity = self.model_error[:, POSITION], self.model_error[:, VELOCITY]
         frequency = velocity / np.maximum(position, 1)
         swing = np.maximum(position - self.settings.model_error, 0) * frequency**2
@@ -97,13 +130,20 @@ class BatchProblem:
         """The orbit's motion [time, LOCALS] without offsets, and its partials [time, LOCALS, parameter].
 
         Within a pass the standard forces beyond J2 are left to the empirical acceleration, whose prior is
-        sized for them. Any other force gives that acceleration its mean.
+        sized for them. Any other force gives that acceleration its mean, as all of a full model do.
         """
-        added = [force for force in self.propagator.forces if not is_standard(force)]
+        added = [force for force in self.propagator.forces if self.is_full or not is_standard(force)]
         partials = np.zeros((len(times), LOCALS, len(values)))
         motion, partials[..., self.dynamic] = self.propagator.transition(
             values[self.dynamic], self.time, times, added
         )
+        if self.is_full:
+            states, metres = motion[:, LOCAL_STATE], np.eye(3, STATE_SIZE)
+            gravity, *stepped = (
+                2 * motion_series(states + step, POLE, self.settings.j2)[:, 2] for step in (0.0, *metres)
+            )
+            motion[:, ACCELERATION] -= gravity
+            partials[:, ACCELERATION] -= (np.stack(stepped, axis=2) - gravity[..., None]) @ partials[:, POSITION]
         return motion, partials
 
     def eccentricity_rows(self, values: Array) -> Array:
@@ -139,38 +179,72 @@ class _PointEditor:
         self.residuals = np.empty((len(self.kept), ROWS))
 
     def linearise(self, iterate: Iterate) -> Linearisation:
-        problem, passes = self._problem, self._problem.passes
+        problem, passes, stretches = self._problem, self._problem.passes, self._problem.stretches
         (values,), (offsets,), (decrease,) = iterate.values, iterate.local_values, iterate.decrease
-        modifiers = problem.parameters["modifiers"]
-        motion, partials = problem.motion(values, problem.times)
+        times = np.ascontiguousarray(stretches.middles["time"])
+        motion, partials = problem.motion(values, times)
         if not np.isfinite(partials).all():
             return Linearisation(np.full((1, 1, len(values) + 1), math.nan))
-        reduced, edited = [], False
-        for index, local in enumerate(motion + problem.offset_sigmas * offsets):
-            rows = self._rows(index, local, values[modifiers])
-            own = passes.span(index)
+        blocks, shared, edited = [], [problem.eccentricity_rows(values)], False
+        for index, (first, stop) in enumerate(pairwise(np.searchsorted(stretches.edges, passes.edges))):
+            own, pieces = passes.span(index), slice(first, stop)
+            by_offset = _carried(times[pieces] - problem.times[index]) * problem.offset_sigmas[index]
+            edges = stretches.edges[first : stop + 1] - own.start
+            rows = self._rows(passes[index], edges, times[pieces], motion[pieces] + by_offset @ offsets[index], values)
             self.residuals[own] = rows[:, -1].reshape(-1, ROWS)
             if self._rejecting and iterate.iterations_left > _SETTLING_ITERATIONS:
                 squares = np.sum(self.residuals[own] ** 2, axis=1)
                 counts, kinds = passes[index]["count"].copy(), passes[index]["kind"].copy()
                 edited |= reject(squares, counts, kinds, self.kept[own], decrease)
             rows *= np.repeat(self.kept[own], ROWS)[:, None]
-            reduced.append(qr_triangle(np.vstack([rows, np.zeros((rows.shape[1],) * 2)])))
-        in_motion, in_modifiers, residuals = np.split(np.array(reduced), [LOCALS, -1], axis=2)
-        jacobian = in_motion @ partials
-        jacobian[..., modifiers] = in_modifiers * problem.parameters.estimated[modifiers]
-        blocks = np.concatenate([in_motion * problem.offset_sigmas[:, None], jacobian, residuals], axis=2)
-        return Linearisation(problem.eccentricity_rows(values)[None], blocks[None], edited)
+            upper = self._reduced(np.split(rows, ROWS * edges[1:-1]), by_offset, partials[pieces])
+            blocks.append(upper[:LOCALS])
+            shared.append(upper[LOCALS:, LOCALS:])
+        return Linearisation(np.vstack(shared)[None], np.array(blocks)[None], edited)
 
-    def _rows(self, index: int, local: Array, modifier_values: Array) -> Array:
-        """One pass's rows [point × ROWS, LOCALS + modifiers' parameter + 1], at its motion `local`."""
-        problem = self._problem
-        points, time, j2 = problem.passes[index], problem.times[index], problem.settings.j2
-        rows = linearise(points, time, local, j2, 0).T
-        if not problem.modifiers:
-            return rows
-        partials = modifier_partials(problem.modifiers, points, problem.passes.frame, time, local, j2)
-        return np.column_stack([rows[:, :LOCALS], partials, rows[:, -1] + partials @ modifier_values])
+    def _rows(self, points: Array, edges: Array, times: Array, local: Array, values: Array) -> Array:
+        """One pass's rows [point × ROWS, LOCALS + parameter of a modifier or a clock + 1].
+
+        Its stretches lie between `edges`, and have the motion `local` [stretch, LOCALS] at their `times`.
+        """
+        problem, j2 = self._problem, self._problem.settings.j2
+
+        def rows_of(points: Array) -> Array:
+            stretches = zip(np.split(points, edges[1:-1]), times, local, strict=True)
+            return np.hstack([linearise(*each, j2, 0) for each in stretches]).T
+
+        of_clock = points["receiver"][:, None] == list(problem.clocks)
+        delays = of_clock @ values[problem.parameters["clocks"]]
+        timed = retagged(points, delays) if of_clock.any() else points
+        rows = rows_of(timed)
+        by_clocks = np.repeat(of_clock, ROWS, axis=0).astype(float)
+        if of_clock.any():
+            by_clocks *= (rows_of(retagged(points, delays + _DELAY_STEP)) - rows)[:, -1:] / _DELAY_STEP
+        by_modifiers = np.zeros((len(rows), 0))
+        if problem.modifiers:
+            each_point = (np.repeat(each, np.diff(edges), axis=0) for each in (times, local))
+            by_modifiers = modifier_partials(problem.modifiers, timed, problem.passes.frame, *each_point, j2)
+        residuals = rows[:, -1] + by_modifiers @ values[problem.parameters["modifiers"]]
+        return np.column_stack([rows[:, :LOCALS], by_modifiers, by_clocks, residuals])
+
+    def _reduced(self, stretches: list[Array], by_offset: Array, partials: Array) -> Array:
+        """R of one pass, [row, LOCALS + parameter + 1], from the rows of its stretches and their partials."""
+        others = slice(self._problem.dynamic.stop, None)
+        estimated, whole = self._problem.parameters.estimated[others], []
+        for rows, in_offset, in_parameters in zip(stretches, by_offset, partials, strict=True):
+            upper = qr_triangle(rows) if len(rows) > rows.shape[1] else rows
+            jacobian = upper[:, :LOCALS] @ in_parameters
+            jacobian[:, others] = upper[:, LOCALS:-1] * estimated
+            whole.append(np.column_stack([upper[:, :LOCALS] @ in_offset, jacobian, upper[:, -1]]))
+        return qr_triangle(np.vstack([*whole, np.zeros((LOCALS, whole[0].shape[1]))]))
+
+
+def _carried(seconds: Array) -> Array:
+    """The matrices [time, LOCALS, LOCALS] that carry an offset's position, velocity and acceleration in time."""
+    matrices = np.tile(np.eye(3), (len(seconds), 1, 1))
+    matrices[:, 0, 1] = matrices[:, 1, 2] = seconds
+    matrices[:, 0, 2] = seconds**2 / 2
+    return np.kron(matrices, np.eye(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,14 +272,14 @@ class BatchFit:
 
     @property
     def coefficients(self) -> dict[str, ParameterEstimate]:
-        """The estimated parameters of the forces and the modifiers, by name."""
+        """The estimated parameters of the forces, the modifiers and the clocks, by name."""
         parameters, sigmas = self.problem.parameters, np.linalg.norm(self.solution.factor, axis=1)
         return {
             parameters.names[index]: ParameterEstimate(
                 float(self.solution.values[index]), float(sigmas[index])
             )
-            for index in np.flatnonzero(parameters.estimated)
-            if index >= STATE_SIZE
+            for index, each in enumerate(parameters)
+            if each.sigma and index >= STATE_SIZE and not isinstance(each, NoiseParameter)
         }
 
     @property
@@ -216,7 +290,7 @@ class BatchFit:
     @property
     def prior_share(self) -> float:
         """How much of the information on the eccentricity is the prior's, in its worse direction."""
-        return float(np.linalg.norm(self.solution.jacobian @ self.solution.factor, 2) ** 2)
+        return float(np.linalg.norm(self.solution.jacobian[:2] @ self.solution.factor, 2) ** 2)
 
     def state_at(self, time: float) -> tuple[Array, Array]:
         """The state [6] in the frame at a time, s, and a square-root factor [6, any] of its covariance."""
@@ -225,13 +299,16 @@ class BatchFit:
         index = problem.passes.owner[nearest]
         sigmas = problem.offset_sigmas[index]
         if abs(points["time"][nearest] - time) > _WITHIN_PASS:
-            (motion,), (partials,) = problem.motion(solution.values, np.array([time]))
-            factor = np.hstack([partials @ solution.factor, np.diag(sigmas)])
-            return motion[LOCAL_STATE], factor[LOCAL_STATE]
+            fitted = solution.values[problem.dynamic], solution.factor[problem.dynamic]
+            seen = Span(points["time"].min(), points["time"].max())
+            state, factor = predicted(problem.propagator, problem.time, *fitted, seen, time)
+            return state, np.hstack([factor, np.diag(sigmas)[LOCAL_STATE]])
 
-        (motion,), (partials,) = problem.motion(solution.values, problem.times[[index]])
-        shared, own = (sigmas[:, None] * each for each in solution.local_factors(index))
-        local = motion + sigmas * solution.local_values[index]
+        origin = time if problem.is_full else problem.times[index]
+        (motion,), (partials,) = problem.motion(solution.values, np.array([origin]))
+        (by_offset,) = _carried(np.array([origin - problem.times[index]])) * sigmas
+        shared, own = (by_offset @ each for each in solution.local_factors(index))
+        local = motion + by_offset @ solution.local_values[index]
         around = np.vstack([local, local + np.diag(_MOTION_STEPS)])
         state, *stepped = advance(
             around[:, LOCAL_STATE],

@@ -1,7 +1,7 @@
 """Tracklets made ready for fitting: beside each point, its stations, direction and weights in one frame."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -28,6 +28,8 @@ POINT = np.dtype(
         ("time", float),  # of reception, s from the frame's epoch
         ("receiver", np.int64),  # its index among the scenario's
         ("stations", float, (2, 3)),  # the positions of transmitter and receiver, m
+        ("sites", np.int32, 2),  # their indices in `Network.sites`; −1 for a sensor with a position of its own
+        ("celestial", bool),  # whether its angles are right ascension and declination
         ("spin", float, 3),  # the Earth's angular velocity, rad/s
         ("ranges", float, 4),  # range, rate, acceleration and jerk; zero where not measured
         ("weights", float, (4, 4)),  # the matrix that whitens their errors
@@ -46,7 +48,8 @@ POINT = np.dtype(
         ("lone_angle", float),  # rad
         ("lone_weight", float),  # 1/σ
         ("lone_axes", float, (3, 3)),  # the unit vectors of that pair's east, north and up
-    ]
+    ],
+    align=True,
 )
 """One point, as the kernels read it."""
 
@@ -60,10 +63,32 @@ _LONGEST_OPTICAL_PASS = 10_800.0
 class Network:
     """The stations that tracklets name by the index of their receiver."""
 
-    transmitter: Site | None
-    """None if each receiver is its own."""
+    transmitters: Sequence[Site]
+    """The one that each receiver hears, unless a tracklet names another."""
     receivers: Sequence[Site]
     earth: Earth
+    named: Mapping[str, Site] = field(default_factory=dict)
+    """The stations that a tracklet may name as its transmitter."""
+
+    @cached_property
+    def sites(self) -> list[Site]:
+        """The different places."""
+        return list(dict.fromkeys([*self.receivers, *self.transmitters, *self.named.values()]))
+
+    def links(self, tracklets: Tracklets) -> Array:
+        """The indices in `sites` of each tracklet's transmitter and receiver, [tracklet, 2]; −1 for a telescope.
+
+        A tracklet that gives both the same name is monostatic.
+        """
+        pairs = [list(map(self.sites.index, each)) for each in zip(self.transmitters, self.receivers, strict=True)]
+        links = np.array([*pairs, [-1, -1]])[np.minimum(tracklets.receiver, len(pairs))]
+        if tracklets.participants is not None:
+            senders, listeners = tracklets.participants.T
+            monostatic = (senders == listeners) & (senders != "")
+            links[monostatic, TRANSMITTER] = links[monostatic, RECEIVER]
+            for name, site in self.named.items():
+                links[senders == name, TRANSMITTER] = self.sites.index(site)
+        return links
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,13 +161,11 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
     observers = tracklets.stack(OBSERVER) @ frame.to_gcrs
     has_observer = ~np.isnan(observers[:, 0])
     points["stations"], horizon = observers[:, None], np.zeros((len(points), 3, 3))
-    for index in np.unique(points["receiver"][~has_observer]):
-        site = network.receivers[index]
-        own = ~has_observer & (points["receiver"] == index)
-        points["stations"][own] = (
-            np.array([(network.transmitter or site).position, site.position]) @ from_earth[own]
-        )
-        horizon[own] = site.horizon @ from_earth[own]
+    points["sites"] = np.where(has_observer[:, None], -1, network.links(tracklets)[tracklets.owner])
+    if (own := ~has_observer).any():
+        sites = points["sites"][own]
+        points["stations"][own] = np.array([each.position for each in network.sites])[sites] @ from_earth[own]
+        horizon[own] = np.array([each.horizon for each in network.sites])[sites[:, RECEIVER]] @ from_earth[own]
 
     _add_ranges(points, tracklets)
     # Right ascension is an azimuth whose "north" is the x axis and whose "east" is the y axis.
@@ -152,6 +175,7 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
     _add_directions(points, tracklets, HORIZONTAL_ANGLES, horizon)
     optical = points["terms"] == 0
     is_horizontal = ~np.isnan(tracklets.stack(HORIZONTAL_ANGLES)).all(axis=1)
+    points["celestial"] = ~np.isnan(tracklets.stack(CELESTIAL_ANGLES)).all(axis=1)
     if (bad := has_observer & (~optical | is_horizontal)).any():
         raise InputError(
             f"tracklet {tracklets.ids[tracklets.owner[bad.argmax()]]}: a sensor with a position of its own "
@@ -173,6 +197,7 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
         tracklets.receiver,
         frame,
         points,
+        participants=tracklets.participants,
     )
 
 

@@ -7,7 +7,7 @@ the acceleration and the rest follows from that, for a dwell in `effects` and fo
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,6 +45,10 @@ class SignalPath:
     """The receiver's east, north and up as rows of GCRS unit vectors, [time, 3, 3]."""
     range_rate: Array
     """The rate of the whole path, [time] m/s."""
+    _sites: Array = field(default_factory=lambda: np.full((1, 2), -1))
+    """The indices of the transmitter's and of the receiver's site among a network's, [time, 2]."""
+    _celestial: Array = field(default_factory=lambda: np.zeros(1, bool))
+    """Whether the direction is measured as right ascension and declination, [time]."""
 
     @cached_property
     def distances(self) -> Array:

@@ -20,11 +20,11 @@ _TO_DERIVATIVES = np.linalg.inv(taylor_basis(_STENCIL, len(_STENCIL)))[: JERK + 
 
 
 def modifier_partials(
-    modifiers: Sequence[Modifier], points: Array, frame: InertialFrame, time: float, local: Array, j2: float
+    modifiers: Sequence[Modifier], points: Array, frame: InertialFrame, time: Array, local: Array, j2: float
 ) -> Array:
     """The partials [point × ROWS, parameter] of the whitened residuals in the modifiers' parameters.
 
-    `local` is the target's motion at `time`, as for `residuals.linearise`.
+    `local` is the target's motion at `time`, as for `residuals.linearise`: one for all points, or one for each.
     """
     path = _signal_path(points, frame, time, local, j2)
     series = np.concatenate([partial_series(modifier, path) for modifier in modifiers])
@@ -52,12 +52,13 @@ def _angle_partials(points: Array, sights: Array) -> Array:
     return partials
 
 
-def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array, j2: float) -> SignalPath:
+def _signal_path(points: Array, frame: InertialFrame, time: Array, local: Array, j2: float) -> SignalPath:
     """The path at each point's `_STENCIL`. Light time is left out, as it changes an effect by 1e-4."""
     lags = np.tile(_STENCIL, len(points))
+    time = np.repeat(np.broadcast_to(time, len(points)), len(_STENCIL))
+    motion = np.repeat(np.broadcast_to(local, (len(points), local.shape[-1])), len(_STENCIL), axis=0)
     points = np.repeat(points, len(_STENCIL))
     seconds, spin = points["time"] + lags, points["spin"]
-    motion = np.tile(local, (len(points), 1))
     target = advance(motion[:, LOCAL_STATE], seconds - time, POLE, j2, motion[:, ACCELERATION])
     stations = np.swapaxes(points["stations"], 0, 1)
     halfway = stations + np.cross(spin, stations) * lags[:, None] / 2
@@ -70,4 +71,5 @@ def _signal_path(points: Array, frame: InertialFrame, time: float, local: Array,
     east = unit_vectors(np.cross(spin, verticals[RECEIVER]))
     horizon = np.stack([east, np.cross(verticals[RECEIVER], east), verticals[RECEIVER]], axis=1)
     legs, verticals, horizon = (each @ frame.to_gcrs.T for each in (legs, verticals, horizon))
-    return SignalPath(frame.epoch, seconds, points["receiver"], legs, verticals, horizon, rates.sum(axis=0))
+    geometry = legs, verticals, horizon, rates.sum(axis=0)
+    return SignalPath(frame.epoch, seconds, points["receiver"], *geometry, points["sites"], points["celestial"])

@@ -1,7 +1,7 @@
 """Tracklets as points: short runs of measurements, each of one unknown object."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -38,6 +38,10 @@ class Tracklets:
     and `integration_stop`, from the point's time, where `rate` is the mean between them; and `snr_db`."""
     receiver: Array
     """The index of each tracklet's receiver among the scenario's, [tracklet]."""
+    participants: Array | None = field(default=None, kw_only=True)
+    """The names of each tracklet's transmitter and receiver, as text, [tracklet, 2]; or None if the stations have
+    none. A name that is not known is empty. Where a scenario has names too, they are matched in place of
+    `receiver`."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -82,7 +86,7 @@ class Tracklets:
         return self._regrouped(points, np.append(0, np.cumsum(counts)), indices)
 
     def _regrouped(self, points: Array | slice, edges: Array, parents: Array | slice) -> Self:
-        """Some `points` between new `edges`. Each new tracklet has the id and the receiver of its parent."""
+        """Some `points` between new `edges`. Each new tracklet has the id and the stations of its parent."""
         return replace(
             self,
             ids=self.ids[parents],
@@ -90,6 +94,7 @@ class Tracklets:
             seconds=self.seconds[points],
             columns={name: column[points] for name, column in self.columns.items()},
             receiver=self.receiver[parents],
+            participants=None if self.participants is None else self.participants[parents],
         )
 
     def __repr__(self) -> str:

@@ -84,4 +84,4 @@ def draw_tracklets(trials: int, rng: np.random.Generator) -> LocatedTracklets:
         columns[name] = rng.normal(np.tile(values[:, index], trials), sigma)
         columns[f"sigma_{name}"] = np.full(trials * seconds.size, sigma)
     tracklets = uniform_tracklets(_EPOCH, np.tile(seconds, (trials, 1)), columns)
-    return locate(tracklets, Network(_SITE, [_SITE], Earth()), InertialFrame(_EPOCH))
+    return locate(tracklets, Network([_SITE], [_SITE], Earth()), InertialFrame(_EPOCH))

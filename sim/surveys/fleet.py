@@ -7,9 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from orbit import Elements, ElementSet, Trajectory
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT
+from orbit.ephemerides.integrated import IntegratedOrbit
 from orbit.ephemerides.trajectory import DecayedError
 from stations import EARTH_MU, EARTH_RADIUS, Earth, Epoch, Geometry, Site
 from stations.arrays import Array
@@ -19,6 +21,7 @@ from stations.time import DAY, warn_of_leap_second
 _POLAR_RADIUS = 6_356_752.0
 _BACK_TO_EPOCH = np.geomspace(0.01, 1, 12) - 1
 """The times at which an element set is checked for a decay before the fleet's epoch, in units of its age."""
+_HOURS = 3600.0 * np.arange(-8, 36)
 ROUNDEST = 0.05
 """Only an orbit of a lower eccentricity manoeuvres, since Hill's solution is for a circular one."""
 
@@ -38,6 +41,11 @@ class OrbitShapes(NamedTuple):
     def greatest_speed(self) -> Array:
         """The speed at perigee, [object] m/s."""
         return np.sqrt(EARTH_MU * (1 + self.eccentricity) / self.perigee)
+
+
+def state_near(target: Trajectory, epoch: Epoch) -> Array:
+    """Give a GCRS state [6] that shows the shape of an orbit at an epoch. An integrated one gives its first."""
+    return np.array(target.state) if isinstance(target, IntegratedOrbit) else target.series(epoch)[:2].ravel()
 
 
 class Fleet:
@@ -61,9 +69,9 @@ class Fleet:
         self._angle = start
         self.spin = (math.tau + (end - start + math.pi) % math.tau - math.pi) / DAY
 
-    def is_element_set(self, index: int | np.integer) -> bool:
-        """Tell whether SGP4 propagates the object at this place."""
-        return self._records[index] is not None
+    def reaches_far(self, index: int | np.integer) -> bool:
+        """Tell whether the object at this place can be propagated well beyond a survey."""
+        return isinstance(self.objects[index], ElementSet | IntegratedOrbit)
 
     @cached_property
     def shapes(self) -> OrbitShapes:
@@ -73,7 +81,7 @@ class Fleet:
             if record:
                 perigee[index], eccentricity[index] = (1 + record.altp) * EARTH_RADIUS, record.ecco
             else:
-                elements = Elements.from_state(target.series(self.epoch)[:2].ravel())
+                elements = Elements.from_state(state_near(target, self.epoch))
                 perigee[index], eccentricity[index] = elements.perigee_radius, elements.eccentricity
         return OrbitShapes(np.maximum(perigee, EARTH_RADIUS), eccentricity)
 
@@ -92,7 +100,7 @@ class Fleet:
                 positions = self.objects[index].positions(self.epoch, seconds)
             except DecayedError:
                 return np.full((len(seconds), 3), np.nan)
-            positions = np.einsum("nji,nj->ni", teme_to_gcrs(self.epoch, seconds), positions)
+            positions = np.einsum("nji,nj->ni", self._to_gcrs(seconds), positions)
         else:
             codes, positions, _ = record.sgp4_array(
                 np.full(len(seconds), self._whole), self._fraction + seconds / DAY
@@ -100,6 +108,16 @@ class Fleet:
             positions *= 1e3
             positions[codes != 0] = np.nan
         return positions if radius_factor is None else positions * radius_factor[:, None]
+
+    @cached_property
+    def _rotations(self) -> CubicSpline:
+        return CubicSpline(_HOURS, teme_to_gcrs(self.epoch, _HOURS))
+
+    def _to_gcrs(self, seconds: Array) -> Array:
+        """Give the rotations from TEME, [time, 3, 3]. Those of the fleet's own day are worked out only once."""
+        if _HOURS[0] <= seconds.min() and seconds.max() <= _HOURS[-1]:
+            return np.asarray(self._rotations(seconds))
+        return teme_to_gcrs(self.epoch, seconds)
 
     def _after_burns(self, index: int, seconds: Array) -> tuple[Array, Array]:
         """Give the times on the orbit without its burns, [time] s, and the factors on its radius, [time].

@@ -15,6 +15,7 @@ from sim.surveys.point_errors import (
     TruePoints,
     fixed_errors,
 )
+from sim.surveys.propagation import Media
 from sim.surveys.sampling import HISTORY_ORDER, observe_points, position_series
 from sim.surveys.visibility import RadarView
 from stations.arrays import Array
@@ -60,6 +61,8 @@ class RadarSensor:
     view: RadarView
     noise: Mapping[str, float] | ErrorModel
     """The fixed sigma of each quantity that is measured, or a model that draws each point's errors."""
+    media: Media | None = None
+    """Those that its points are not corrected for."""
 
     def read(
         self, fleet: Fleet, owners: Array, seconds: Array, rng: np.random.Generator
@@ -80,7 +83,8 @@ class RadarSensor:
         if errors.snr is not None:
             extras["snr_db"] = 10 * np.log10(np.maximum(errors.snr, _LEAST_SNR))
         in_orbit = series[:, 0].any(axis=1)
-        readings = Readings(RADAR_QUANTITIES, observation.values, errors.error, errors.sigma, extras)
+        error = errors.error + self.media.effects(observation) if self.media else errors.error
+        readings = Readings(RADAR_QUANTITIES, observation.values, error, errors.sigma, extras)
         return readings, errors.detected & in_orbit
 
 
@@ -89,8 +93,10 @@ class TelescopeSensor:
     """A telescope that measures right ascension and declination."""
 
     view: TelescopeView
-    sigma: float
-    """Of each angle, as an arc on the sky, rad."""
+    sigmas: tuple[float, float]
+    """Of the two angles, as arcs on the sky, rad."""
+    time_bias: float = 0.0
+    """What is added to its time tags, s. It states the position that it would have then."""
 
     def read(
         self, fleet: Fleet, owners: Array, seconds: Array, rng: np.random.Generator
@@ -98,8 +104,10 @@ class TelescopeSensor:
         """Do what `RadarSensor.read` does. Every object that is still in orbit is detected."""
         observer, line_of_sight = self.view.telescope.lines_of_sight(fleet, owners, seconds)
         ra, dec = ra_dec(np.nan_to_num(line_of_sight))
-        ra_sigma = np.minimum(self.sigma / np.cos(dec), WIDEST_ANGLE_SIGMA)
-        sigma = np.column_stack([ra_sigma, np.full(len(dec), self.sigma)])
+        across, up = self.sigmas
+        sigma = np.column_stack([np.minimum(across / np.cos(dec), WIDEST_ANGLE_SIGMA), np.full(len(dec), up)])
+        if self.time_bias:
+            observer = self.view.telescope.positions(fleet.epoch, seconds + self.time_bias)
         error = sigma * rng.standard_normal(sigma.shape)
         extras = dict(zip(OBSERVER, observer.T, strict=True))
         distance = np.linalg.norm(line_of_sight, axis=1)

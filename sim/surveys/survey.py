@@ -43,7 +43,8 @@ class Survey:
     sensors: Sequence[Sensor]
     day: SurveyDay
     plan: TrackletPlan
-    faults: Faults
+    faults: Sequence[Faults]
+    """Those of each sensor."""
 
     def observe(self, rng: np.random.Generator) -> tuple[list[LabelledTracklets], Array]:
         """Give the tracklets in blocks, sensor by sensor, and the places of the objects that decayed."""
@@ -52,7 +53,7 @@ class Survey:
             passes = sensor.view.windows(self.fleet, self.day.searched)
             decayed = passes.decayed
             slots, usable = self.plan.place(passes, self.day, rng)
-            kept = np.flatnonzero(usable & (rng.random(len(usable)) >= self.faults.missed_tracklets))
+            kept = np.flatnonzero(usable & (rng.random(len(usable)) >= self.faults[receiver].missed_tracklets))
             cuts = np.flatnonzero(np.diff(np.cumsum(slots.points[kept]) // _POINTS_AT_ONCE)) + 1
             for block in np.split(kept, cuts) if len(kept) else ():
                 blocks.append(self._measure(receiver, Slots(*(each[block] for each in slots)), rng))
@@ -63,11 +64,12 @@ class Survey:
 
         A false tracklet is a true one moved to another time or place, so it looks like an orbit.
         """
+        faults = self.faults[receiver]
         seconds = concatenated_ranges(slots.first_tick, slots.points) * self.plan.interval - self.day.offset
         slot = np.repeat(np.arange(len(slots.owner)), slots.points)
         readings, detected = self.sensors[receiver].read(self.fleet, slots.owner[slot], seconds, rng)
-        columns, truth = self.faults.apply(readings, rng)
-        kept = np.flatnonzero(detected & (rng.random(len(seconds)) >= self.faults.missed_points))
+        columns, truth = faults.apply(readings, rng)
+        kept = np.flatnonzero(detected & (rng.random(len(seconds)) >= faults.missed_points))
         if not len(kept):
             return None
         columns, truth = ({name: each[kept] for name, each in table.items()} for table in (columns, truth))
@@ -75,13 +77,13 @@ class Survey:
         owners, seconds = slots.owner[filled], seconds[kept]
         states = self._states(owners, seconds[starts])
 
-        copies = rng.integers(len(owners), size=rng.poisson(self.faults.false_tracklets * len(owners)))
+        copies = rng.integers(len(owners), size=rng.poisson(faults.false_tracklets * len(owners)))
         shifts = self._shifts(seconds[starts[copies]], seconds[(starts + counts - 1)[copies]], rng)
         copied = concatenated_ranges(starts[copies], counts[copies])
         times = self.day.offset + np.append(seconds, seconds[copied])
         if len(copies):
             false = falsified(readings.select(kept[copied]), counts[copies], self.fleet.pole, rng)
-            false_columns, false_truth = self.faults.apply(false, rng)
+            false_columns, false_truth = faults.apply(false, rng)
             columns = concatenated_columns([columns, false_columns])
             truth = concatenated_columns([truth, {"stray": false_truth["stray"]}])
             if false.distance is None:
@@ -92,7 +94,7 @@ class Survey:
             self.day.survey_start,
             np.arange(len(counts)).astype(str),
             np.append(0, np.cumsum(counts)),
-            times + self.faults.time_bias,
+            times + faults.time_bias,
             columns,
             np.full(len(counts), receiver),
         )

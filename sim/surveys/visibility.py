@@ -108,7 +108,7 @@ class RadarView:
         for step in np.unique(steps):
             members = np.flatnonzero(steps == step)
             for indices in np.split(members, range(_OBJECTS_AT_ONCE, len(members), _OBJECTS_AT_ONCE)):
-                if not all(fleet.is_element_set(index) for index in indices):
+                if not all(fleet.reaches_far(index) for index in indices):
                     step = min(step, _EPHEMERIS_STEP)
                 table_times = step * np.arange(1 - _NODES // 2, duration // step + _NODES // 2 + 1)
                 table, in_orbit = fleet.grid(indices, table_times)

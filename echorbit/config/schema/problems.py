@@ -16,6 +16,8 @@ _UNITS = {
     "_m": "metres, not km",
     "_m_s": "m/s, not km/s",
     "_s": "seconds",
+    "_m_s2": "m/s²",
+    "_m2_kg": "m²/kg, not kg/m²",
     "_m2": "square metres, not dBsm",
     "_w": "watts, not kW, MW or dBW",
     "_dbi": "decibels, not a ratio",
@@ -37,6 +39,8 @@ _USUAL = {
     "survey.duration_s": (50, 1e8),
     "noise.angle_deg": (0, 3),
     "telescope.sigma_deg": (0, 0.3),
+    "target.area_to_mass_m2_kg": (0, 50),
+    "forces.empirical_accel_m_s2": (0, 0.01),
 }
 """A value outside these sizes is possible, but more likely in another unit."""
 _OVERRULED_BY = {
@@ -47,6 +51,7 @@ _OVERRULED_BY = {
     "transmitter.peak_power_w": ["dwell.snr_db"],
     "receiver.peak_power_w": ["dwell.snr_db"],
     "receiver.system_temperature_k": ["dwell.snr_db"],
+    "target.area_to_mass_m2_kg": ["target.ephemeris", "target.gravity"],
     "population.count": ["population.catalogue"],
     "population.families": ["population.catalogue"],
 }
@@ -72,6 +77,14 @@ def doubts(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, s
 
 def idle_keys(scenario: Scenario, changed: Iterable[str], *, is_new: bool) -> Iterator[str]:
     """Give a message for each key that another overrules: of those just changed, or of a new population."""
+    changed = list(changed)
+    if (keys := scenario.target) and keys.area_to_mass_m2_kg is not None and is_new:
+        changed.append("target.area_to_mass_m2_kg")
+    if "target.area_to_mass_m2_kg" in changed and not scenario.forces:
+        yield "target.area_to_mass_m2_kg has no effect without the table [forces]"
+    if (forces := scenario.forces) and not forces.drag and is_new:
+        indices = [key for key in ("space_weather", "f107", "ap") if getattr(forces, key) is not None]
+        yield from (f"forces.{key} has no effect, because forces.drag is false" for key in indices)
     given = scenario.population.model_dump(exclude_defaults=True) if is_new and scenario.population else {}
     for key in dict.fromkeys([*map(unnumbered, changed), *(f"population.{each}" for each in given)]):
         for overruling in _OVERRULED_BY.get(key, ()):
@@ -103,7 +116,7 @@ def problems(error: ValidationError, name: str, text: str, overridden: set[str])
         if each["type"].startswith(("greater_than", "less_than")):
             cause += _unit_of(key)
         line = None if key in overridden else _line_of(key, text)
-        yield f"{name}{f', line {line}' if line else ''}: {key}: {cause}"
+        yield f"{name}{f', line {line}' if line else ''}: {key and f'{key}: '}{cause}"
 
 
 def _line_of(key: str, text: str) -> int | None:

@@ -8,6 +8,7 @@ from dsp.estimation.detection import FALSE_ALARM_PROBABILITY, MOST_TARGETS
 from dsp.waveforms.echoes import LONGEST_DWELL
 from dsp.waveforms.track import HIGHEST_ORDER
 from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table, Time
+from echorbit.config.schema.sensor import Name, Sensor
 from orbit.estimation.settings import UNMODELLED_ACCEL
 from stations import InputError
 
@@ -35,20 +36,22 @@ class Station(Table):
     loss_db: float = Field(0.0, ge=0, le=60)
     """The system losses at this station."""
     peak_power_w: float | None = Field(None, gt=0, le=1e12)
-    """Power during a pulse. A receiver has it only if there is no transmitter."""
+    """Power during a pulse. A receiver has it only if it transmits."""
     max_duty: float = Field(1.0, gt=0, le=1)
     """The greatest duty cycle: the share of the time that it can transmit."""
 
 
 class Transmitter(Station):
-    """Leave this table out for a monostatic radar."""
+    """Leave this table out for a monostatic radar. Write `[[transmitter]]` for each of several."""
 
+    name: Name | None = None
+    """What its receivers and a TDM call it. Each of several needs one."""
     latitude_deg: float | None = Field(None, ge=-90, le=90)  # type: ignore[assignment]
     """WGS84 latitude."""
     longitude_deg: float | None = Field(None, ge=-360, le=360)  # type: ignore[assignment]
     """Longitude, east positive."""
     baseline_m: float | None = Field(None, ge=0, le=8e6)
-    """Puts the transmitter this far from the first receiver, whatever its latitude and longitude say."""
+    """Puts the transmitter this far from its first receiver, whatever its latitude and longitude say."""
     bearing_deg: float | None = None
     """The baseline's direction from that receiver; by default towards the latitude and longitude, or east."""
 
@@ -63,16 +66,27 @@ class Transmitter(Station):
         return self
 
 
-class Receiver(Station):
-    """Write `[[receiver]]` for each of several. With no transmitter, the first one transmits."""
+Transmitters = Annotated[
+    Annotated[Transmitter, Tag(ONE)] | Annotated[list[Transmitter], Field(min_length=1), Tag(SEVERAL)],
+    ONE_OR_SEVERAL,
+]
 
+
+class Receiver(Sensor, Station):
+    """Write `[[receiver]]` for each of several."""
+
+    transmitter: Name | None = None
+    """The name of the station that it hears. Its own name makes it monostatic.
+
+    By default it hears the one transmitter; or, if there is none, the first receiver.
+    """
     system_temperature_k: float | None = Field(None, ge=1e-3)
     """The system noise temperature."""
 
 
 Receivers = Annotated[
     Annotated[Receiver, Tag(ONE)]
-    | Annotated[list[Receiver], Field(min_length=1, max_length=32), Tag(SEVERAL)],
+    | Annotated[list[Receiver], Field(min_length=1), Tag(SEVERAL)],
     ONE_OR_SEVERAL,
 ]
 
@@ -134,20 +148,22 @@ class Processing(Table):
     unmodelled_accel_m_s2: float = Field(UNMODELLED_ACCEL, ge=0, le=10)
     """The sigma, on each axis, of the empirical acceleration that stands for the forces that the model lacks.
 
-    It widens the orbit's covariance.
+    It widens the orbit's covariance. At its default it [follows the orbit and the model](forces.md#one-dwell-or-several).
     """
     fuse: Literal["receivers", "pass", "none"] = "receivers"
-    """Which dwells give one orbit together: those of several receivers at one epoch, or all of a pass."""
+    """Which dwells give one orbit together: those of several receivers at one epoch, or all, at any spacing."""
     gravity: Literal["j2", "two-body"] | None = None
     """The force model of the estimator of a dwell's orbit, which is the estimator's own setting.
 
-    Left out, it is "j2", except that it follows a `target.gravity` that is given. Each result says which was
-    used. `fit` has its own, fuller model.
+    Left out, it is that of `[forces]`; or else a `target.gravity` that is given; or else "j2". Each result says
+    which was used. `fit` has its own, fuller model.
     """
 
 
 class Earth(Table):
     """The Earth's orientation. By default it is from the IERS's packaged tables, with no polar motion."""
 
+    polar_motion: bool | None = None
+    """`true` takes polar motion from the packaged tables. Real data need it, as it moves a station by 10 m."""
     iers_file: str | None = None
-    """An IERS `finals2000A` file. It turns on polar motion, about 10 m."""
+    """An IERS `finals2000A` file. It turns on polar motion, unless `polar_motion` is false."""

@@ -75,7 +75,10 @@ class Target(Table):
     name: str | None = None
     """What reports call it."""
     tle: Annotated[list[str], BeforeValidator(_tle_lines)] | None = None
-    """An element set's two lines, or three with the name first. It is propagated by SGP4."""
+    """An element set's two lines, or three with the name first. It is propagated by SGP4.
+
+    With `[forces]`, SGP4 gives only the state at the dwell's or the survey's time, or else at the set's epoch.
+    """
     ephemeris: str | None = None
     """A CCSDS OEM or SP3 file."""
     ephemeris_object: str | None = None
@@ -84,10 +87,12 @@ class Target(Table):
     elements: Elements | None = None
     state: State | None = None
     gravity: Literal["j2", "two-body"] | None = None
-    """The truth's force model, for an orbit from elements, a state or `[target.circular]`; "j2" by default.
+    """The truth's force model, for an orbit from elements, a state or `[target.circular]`.
 
-    The estimator's is `processing.gravity`.
+    By default it is that of `[forces]`, or else "j2". The estimator's is `processing.gravity`.
     """
+    area_to_mass_m2_kg: float | None = Field(None, ge=0, le=1000)
+    """For drag and radiation pressure, with `[forces]`; by default 0.01. No estimator is told of it."""
     rcs_m2: float | None = Field(None, gt=0, le=1e12)
     """Radar cross-section."""
     diameter_m: float | None = Field(None, ge=1e-5, le=1e3)

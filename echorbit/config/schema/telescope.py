@@ -4,11 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
-from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table
+from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL
+from echorbit.config.schema.sensor import Sensor
 from stations import InputError
 
 
-class Telescope(Table):
+class Telescope(Sensor):
     """It measures right ascension and declination. Write `[[telescope]]` for each of several."""
 
     latitude_deg: float | None = Field(None, ge=-90, le=90)
@@ -58,9 +59,22 @@ class Telescope(Table):
             raise InputError("give latitude_deg and longitude_deg, or orbit_height_m, or tle")
         return self
 
+    @model_validator(mode="after")
+    def _only_angles(self) -> Self:
+        for name, table in (("noise", self.noise), ("bias", self.bias), ("bias_sigma", self.bias_sigma)):
+            keys = table.to_dict() if table else {}
+            if ranges := [key for key in keys if key.startswith("range")]:
+                raise InputError(f"a telescope measures only angles, so it has no {name}.{ranges[0]}")
+            for same in (("azimuth_deg", "ra_deg"), ("elevation_deg", "dec_deg")):
+                if set(same) <= set(keys):
+                    raise InputError(f"for a telescope, {' and '.join(same)} of {name} are one key; give one")
+        if self.sigma_deg and self.noise:
+            raise InputError("give sigma_deg or noise, but not both")
+        return self
+
 
 Telescopes = Annotated[
     Annotated[Telescope, Tag(ONE)]
-    | Annotated[list[Telescope], Field(min_length=1, max_length=100), Tag(SEVERAL)],
+    | Annotated[list[Telescope], Field(min_length=1), Tag(SEVERAL)],
     ONE_OR_SEVERAL,
 ]

@@ -1,10 +1,11 @@
 """The top level of a scenario, which holds all of its tables."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from echorbit.config.schema.base import Table, as_list
+from echorbit.config.schema.forces import Forces
 from echorbit.config.schema.impairments import (
     Clock,
     Fluctuation,
@@ -14,7 +15,8 @@ from echorbit.config.schema.impairments import (
     Troposphere,
     Tumbling,
 )
-from echorbit.config.schema.radar import Dwell, Earth, Processing, Receiver, Receivers, Transmitter, Waveform
+from echorbit.config.schema.network import check_names
+from echorbit.config.schema.radar import Dwell, Earth, Processing, Receiver, Receivers, Transmitter, Transmitters, Waveform
 from echorbit.config.schema.survey import Association, Faults, Noise, Survey, Tdm
 from echorbit.config.schema.target import Companion, Population, Target
 from echorbit.config.schema.telescope import Telescope, Telescopes
@@ -31,8 +33,8 @@ class Scenario(Table):
     """A [known radar](radars.md#presets), whose keys the scenario's own then override."""
     assumed: list[str] | None = None
     """Keys whose values are not published figures. A preset sets it, and reports list them."""
-    transmitter: Transmitter | None = None
-    """The transmitting station. A monostatic radar has none."""
+    transmitter: Transmitters | None = None
+    """One transmitting station, or several. A monostatic radar has none."""
     receiver: Receivers | None = None
     """One receiving station, or several."""
     telescope: Telescopes | None = None
@@ -71,6 +73,8 @@ class Scenario(Table):
     """The target's rotation."""
     fluctuation: Fluctuation | None = None
     """The fluctuation of the target's cross-section."""
+    forces: Forces | None = None
+    """The full force model, for the truth and for the estimators."""
     processing: Processing = Processing()
     """The settings of the processor and of its estimator of the orbit."""
     earth: Earth = Earth()
@@ -78,10 +82,20 @@ class Scenario(Table):
     _source: str = PrivateAttr("the scenario")
     _files: InputFiles = PrivateAttr(default_factory=InputFiles)
 
+    @model_validator(mode="after")
+    def _named(self) -> Self:
+        check_names(self.transmitters, self.receivers if self.receiver else [], self.telescopes)
+        return self
+
     @property
     def source(self) -> str:
         """Where the scenario came from, for messages."""
         return self._source
+
+    @property
+    def transmitters(self) -> list[Transmitter]:
+        """The keys of each transmitter, if there are any."""
+        return as_list(self.transmitter) if self.transmitter else []
 
     @property
     def receivers(self) -> list[Receiver]:

@@ -1,26 +1,26 @@
 """From a scenario to the errors of a radar's points: fixed, from the bound, or from the processing chain."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from echorbit.config.assembly import from_decibels, impairments_of, radars_of, to_decibels
+from echorbit.config.assembly import from_decibels, impairments_of, ionosphere_carrier, radar_of, to_decibels
+from echorbit.config.network import links_of, network_of, sigmas_of
 from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.config.surveys import (
-    fixed_sigmas,
-    survey_keys,
-)
-from echorbit.config.telescopes import telescope_sigma
+from echorbit.config.surveys import survey_keys
+from echorbit.config.telescopes import telescope_sigmas
 from echorbit.pipeline.levels import LEVELS, check_level
-from echorbit.pipeline.simulation import ScenarioScene, size_model_of
+from echorbit.pipeline.simulation import ScenarioScene, generator, size_model_of
 from echorbit.studies.datasets.plan import Part
 from orbit import Arc
 from orbit.iod.solving import RawMeasurement, solve_dwells
 from sim import Radar
 from sim.echoes.disturbance import RandomStreams
 from sim.surveys.point_errors import FAINTEST, ErrorModel, PointErrors, TruePoints, bound_errors, mean_snr
+from sim.surveys.propagation import Media
 from sim.surveys.visibility import RadarView
 from stations import Epoch, InputError, cross_section
 from stations.arrays import Array
@@ -30,6 +30,9 @@ from stations.time import DAY
 
 _LONGEST_DEFAULT_DWELL = 10.0
 """Of one point, s, when the scenario has no [dwell]."""
+_WITHOUT_THE_CHAIN = "swerling", "refractivity", "refractivity_sigma", "electron_content", "electron_content_sigma"
+"""The impairments that need no dwell to be simulated."""
+_MEDIA_STREAM = 2**31 + 6
 
 
 def point_scenario(scenario: Scenario) -> Scenario:
@@ -39,21 +42,22 @@ def point_scenario(scenario: Scenario) -> Scenario:
     """
     keys = survey_keys(scenario)
     for index in range(len(scenario.telescopes)):
-        telescope_sigma(scenario, index)
+        telescope_sigmas(scenario, index)
     if not scenario.receiver_count:
         return scenario
-    if scenario.noise and not fixed_sigmas(scenario.noise):
+    is_fixed = [bool(scenario.noise or each.noise) for each in scenario.receivers]
+    if any(not sigmas_of(scenario, each) for each in compress(scenario.receivers, is_fixed)):
         raise InputError(f"{scenario.source}: [noise] has no sigma, so nothing would be measured")
-    if (scenario.noise or keys.level == "bounds") and replace(impairments_of(scenario), swerling=0):
+    others = replace(impairments_of(scenario), **dict.fromkeys(_WITHOUT_THE_CHAIN, 0))  # type: ignore[arg-type]
+    if (any(is_fixed) or keys.level == "bounds") and others:
         raise InputError(
-            f"{scenario.source}: impairments reach a dataset only through the chain; leave out [noise], and "
-            "set survey.level to measurement, compressed or raw"
+            f"{scenario.source}: impairments other than the media reach a dataset only through the chain; leave "
+            "out [noise], and set survey.level to measurement, compressed or raw"
         )
-    if scenario.noise:
-        if keys.level != "bounds":
-            raise InputError(
-                f"{scenario.source}: survey.level is for a radar with no [noise]; leave out one of them"
-            )
+    if any(is_fixed) and keys.level != "bounds":
+        raise InputError(f"{scenario.source}: survey.level is for a radar with no [noise]; leave out one of them")
+    true_media(scenario, 0)
+    if all(is_fixed):
         return scenario
     if not scenario.waveform:
         raise InputError(
@@ -64,17 +68,32 @@ def point_scenario(scenario: Scenario) -> Scenario:
         scenario.dwell.duration_s if scenario.dwell else _LONGEST_DEFAULT_DWELL, keys.point_interval_s
     )
     scenario = load_scenario(scenario, {"dwell.duration_s": duration, "companion": None})
-    radars_of(scenario, link=scenario.need("dwell").snr_db is None)
+    for index in np.flatnonzero(np.logical_not(is_fixed)):
+        radar_of(scenario, int(index), link=scenario.need("dwell").snr_db is None)
     return scenario
+
+
+def true_media(scenario: Scenario, receiver: int) -> Media | None:
+    """Give the media that a receiver's points are left with. Their unknown parts are drawn once for a survey.
+
+    A dwell of the chain has its own media, which its processor corrects.
+    """
+    if not (scenario.troposphere or scenario.ionosphere) or survey_keys(scenario).level != "bounds":
+        return None
+    stated, sites, link = impairments_of(scenario), network_of(scenario).sites, links_of(scenario)[receiver]
+    content, *errors = generator(scenario.seed, _MEDIA_STREAM).standard_normal(1 + len(sites))
+    sender, own = (stated.refractivity + stated.refractivity_sigma * errors[sites.index(each)] for each in link)
+    content = stated.electron_content + stated.electron_content_sigma * content
+    return Media(link, (sender, own), content, ionosphere_carrier(scenario) if scenario.ionosphere else 0.0)
 
 
 def radar_noise(part: Part, receiver: int, view: RadarView) -> dict[str, float] | ErrorModel:
     """Give a receiver's fixed sigmas, or the model that draws its errors at each point's SNR."""
     scenario = part.scenario
-    if scenario.noise:
-        return fixed_sigmas(scenario.noise)
+    if scenario.noise or scenario.receivers[receiver].noise:
+        return sigmas_of(scenario, scenario.receivers[receiver])
     dwell = scenario.need("dwell")
-    radar = radars_of(scenario, link=dwell.snr_db is None)[receiver]
+    radar = radar_of(scenario, receiver, link=dwell.snr_db is None)
 
     def draw(points: TruePoints, rng: np.random.Generator) -> PointErrors:
         if radar.link is None:
@@ -100,9 +119,8 @@ def _scene(part: Part, radar: Radar, points: TruePoints, index: int, snr: float)
     epoch: Epoch = part.start + (part.day * DAY + points.seconds[index])
     dwell = part.scenario.need("dwell").model_copy(update={"snr_db": to_decibels(snr)})
     arc = Arc(points.series[index] @ teme_to_gcrs(epoch, 0.0)[0].T, radar.geometry(epoch))
-    return ScenarioScene.of(
-        part.scenario.model_copy(update={"dwell": dwell}), replace(radar, link=None), epoch, arc, None
-    )
+    scenario = part.scenario.model_copy(update={"dwell": dwell})
+    return ScenarioScene.of(scenario, replace(radar, link=None), epoch, arc, None)
 
 
 def _from_bounds(

@@ -5,10 +5,11 @@ A key that starts with "tracklet/" has a row for each tracklet, and one with "po
 
 import numpy as np
 
+from echorbit.config.network import sensors_of
 from echorbit.config.surveys import faults_of, plan_of
-from echorbit.config.telescopes import telescope_sigma
+from echorbit.config.telescopes import telescope_sigmas
 from echorbit.pipeline.simulation import generator
-from echorbit.studies.datasets.errors import radar_noise
+from echorbit.studies.datasets.errors import radar_noise, true_media
 from echorbit.studies.datasets.plan import Part
 from sim.surveys.scheduling import SurveyDay
 from sim.surveys.sensors import RadarSensor, TelescopeSensor
@@ -25,14 +26,15 @@ _TRACKLETS_STREAM = 3
 def make_part(part: Part) -> Arrays:
     """Observe one part. `decayed` has the places in the population of the objects that came down."""
     scenario, fleet = part.scenario, part.fleet()
+    faults = [faults_of(scenario, each) for each in sensors_of(scenario)]
     sensors = [
-        RadarSensor(view, radar_noise(part, index, view))
+        RadarSensor(view, radar_noise(part, index, view), true_media(scenario, index))
         if isinstance(view, RadarView)
-        else TelescopeSensor(view, telescope_sigma(scenario, index - scenario.receiver_count))
+        else TelescopeSensor(view, telescope_sigmas(scenario, index - scenario.receiver_count), faults[index].time_bias)
         for index, view in enumerate(part.views(fleet))
     ]
     day = SurveyDay(part.start, part.day * DAY, part.length, part.survey.duration_s)
-    survey = Survey(fleet, sensors, day, plan_of(scenario), faults_of(scenario))
+    survey = Survey(fleet, sensors, day, plan_of(scenario), faults)
     blocks, decayed = survey.observe(generator(scenario.seed, part.day, part.first, _TRACKLETS_STREAM))
     return {**joined([_stored(each, part.first) for each in blocks]), "decayed": part.first + decayed}
 

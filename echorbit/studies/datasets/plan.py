@@ -7,9 +7,10 @@ from itertools import product
 
 import numpy as np
 
-from echorbit.config.assembly import sites_of
-from echorbit.config.inputs import EARTH, holding, named_files, warn_beyond_tables
-from echorbit.config.populations import Population, known_count, population_at
+from echorbit.config.forces import weather_notes
+from echorbit.config.inputs import ENVIRONMENT, holding, named_files, warn_beyond_tables
+from echorbit.config.network import links_of
+from echorbit.config.populations import Population, known_count, population_at, under_forces
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Faults, Survey
 from echorbit.config.surveys import radar_views, survey_keys, survey_start
@@ -24,6 +25,7 @@ from sim.surveys.optics import TelescopeView
 from sim.surveys.visibility import RadarView
 from stations import Epoch
 from stations.arrays import Array
+from stations.errors import warn_of_input
 from stations.time import DAY
 
 _OBJECTS_IN_A_PART = 500
@@ -84,10 +86,10 @@ def surveyed(scenario: Scenario) -> Population:
     """Give the scenario's population; or, if there is only a target, that alone."""
     start = survey_start(scenario)
     if scenario.receiver_count:
-        sites_of(scenario)  # a bad site is refused before any work
+        links_of(scenario)  # a bad site is refused before any work
     if scenario.population or not scenario.target:
-        return population_at(scenario, start)
-    target, size = target_of(scenario), scenario.target.diameter_m
+        return under_forces(scenario, population_at(scenario, start))
+    target, size = target_of(scenario, start), scenario.target.diameter_m
     start = start or target.epoch + _EPHEMERIS_MARGIN * bool(scenario.target.ephemeris)
     ids = np.array([getattr(target, "object_id", 1)])
     return Population((target,), ids, (target_name(scenario),), np.array([size or np.nan]), (), start)
@@ -111,7 +113,8 @@ def parts_of(scenario: Scenario, population: Population) -> list[Part]:
     """Cut a survey into tasks, in the order of the days. Each has its objects, so it needs no catalogue."""
     duration, parts = survey_keys(scenario).duration_s, []
     warn_beyond_tables(scenario, population.start, population.start + duration)
-    scenario = holding(scenario, {path: scenario._files[path] for _, path in named_files(scenario, [EARTH])})
+    warn_of_input(*weather_notes(scenario, population.start, population.start + duration))
+    scenario = holding(scenario, {path: scenario._files[path] for _, path in named_files(scenario, ENVIRONMENT)})
     for day, first in product(
         range(math.ceil(duration / DAY)), range(0, len(population.objects), _OBJECTS_IN_A_PART)
     ):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from echorbit.config.inputs import scenario_inputs, with_survey_inputs
+from echorbit.config.network import participants_of
 from echorbit.config.populations import Population
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
@@ -45,7 +46,8 @@ class Dataset(Outcome):
     """The scenario that was surveyed."""
     objects: dict[str, Array]
     """The population, as columns [object], each in the unit of its name: `object_id`, `name`, `diameter_m`,
-    `perigee_height_m`, `apogee_height_m`, `inclination_deg` and the number of its `tracklets`."""
+    `perigee_height_m`, `apogee_height_m`, `inclination_deg` and the number of its `tracklets`; and with
+    [forces], `area_to_mass_m2_kg`."""
     tracklets: int
     """How many tracklets the file holds, false ones included."""
     points: int
@@ -111,7 +113,7 @@ def dataset(
             decays = {int(index): day for each in pieces for index in each["decayed"]} | decays
             if arrays := joined(pieces):
                 del pieces  # a day's points may take gigabytes
-                block, labels, owners = _in_order(arrays, population, tracklets)
+                block, labels, owners = _in_order(arrays, scenario, population, tracklets)
                 writer.add(block, labels)
                 del block, labels
                 counts += np.bincount(owners[owners != NO_OBJECT], minlength=len(counts))
@@ -135,7 +137,7 @@ def tracklets_of(
     arrays = joined(list(spread(make_part, parts, workers, "Survey")))
     if not arrays:
         raise InputError("the survey sees none of the objects")
-    tracklets, labels, _ = _in_order(arrays, population, 0)
+    tracklets, labels, _ = _in_order(arrays, scenario, population, 0)
     return tracklets, labels
 
 
@@ -154,7 +156,7 @@ def _check_size(scenario: Scenario, out: Path, sensor_object_days: float) -> Non
     check_room(out, points * _BYTES_A_POINT / 4)
 
 
-def _in_order(arrays: Arrays, population: Population, written: int) -> tuple[Tracklets, Labels, Array]:
+def _in_order(arrays: Arrays, scenario: Scenario, population: Population, written: int) -> tuple[Tracklets, Labels, Array]:
     """Sort tracklets by their first points, with ties broken at random, and number them from `written`.
 
     The points are taken out of `arrays`, to save memory. The last result is the index in the population of
@@ -177,8 +179,8 @@ def _in_order(arrays: Arrays, population: Population, written: int) -> tuple[Tra
     }
     ids = (written + np.arange(len(order))).astype(str)
     edges = np.append(0, np.cumsum(counts[order]))
-    tracklets = Tracklets(
-        population.start, ids, edges, columns.pop("seconds"), columns, arrays["tracklet/receiver"][order]
-    )
+    seconds, receivers = columns.pop("seconds"), arrays["tracklet/receiver"][order]
+    names = None if (known := participants_of(scenario)) is None else known[receivers]
+    tracklets = Tracklets(population.start, ids, edges, seconds, columns, receivers, participants=names)
     object_ids = np.where(owners == NO_OBJECT, "", population.object_ids[owners].astype(str))
     return tracklets, Labels(object_ids, arrays["tracklet/state"][order], truth), owners

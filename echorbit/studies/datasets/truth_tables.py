@@ -9,7 +9,7 @@ from echorbit.config.schema import Scenario
 from echorbit.io.records import Skipped
 from echorbit.studies.datasets.plan import burns_of
 from orbit import Elements, ElementSet, Trajectory
-from sim.surveys.fleet import ROUNDEST
+from sim.surveys.fleet import ROUNDEST, state_near
 from sim.surveys.populations import eccentricity_of
 from sim.surveys.survey import NO_OBJECT
 from stations import EARTH_RADIUS, Epoch
@@ -27,15 +27,14 @@ def objects_table(population: Population, tracklet_counts: Array) -> dict[str, A
         "apogee_height_m": apogee,
         "inclination_deg": np.degrees(inclination),
         "tracklets": tracklet_counts,
-    }
+    } | ({} if population.areas_to_mass is None else {"area_to_mass_m2_kg": population.areas_to_mass})
 
 
 def _shape(target: Trajectory, epoch: Epoch) -> tuple[float, float, float]:
     """Give the heights of perigee and apogee, m, and the inclination, rad."""
     if isinstance(target, ElementSet):
         return target.shape
-    position, velocity, *_ = target.series(epoch)
-    elements = Elements.from_state(np.append(position, velocity))
+    elements = Elements.from_state(state_near(target, epoch))
     apogee_radius = 2 * elements.semi_major_axis - elements.perigee_radius
     return elements.perigee_radius - EARTH_RADIUS, apogee_radius - EARTH_RADIUS, elements.inclination
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from echorbit.config.assembly import to_decibels
 from echorbit.config.inputs import holding
-from echorbit.config.populations import Population, population_at
+from echorbit.config.populations import Population, population_at, under_forces
 from echorbit.config.scenario import load_scenario, plain
 from echorbit.config.schema import Scenario
 from echorbit.io.records import skipped_notes
@@ -112,6 +112,7 @@ def design_groups(scenario: Scenario) -> tuple[list[list[ScenarioScene]], float]
     population = _population(
         tables, scenario.need("dwell").after_utc, scenario._files[keys.catalogue] if keys.catalogue else None
     )
+    population = under_forces(scenario, population)
     warn_of_input(*skipped_notes(population.skipped))
     found, failures = [], []
     for target, diameter in zip(population.objects, population.diameters, strict=True):

@@ -8,7 +8,7 @@ from itertools import chain, islice, product
 from typing import Any
 
 from echorbit.config.inputs import (
-    EARTH,
+    ENVIRONMENT,
     POPULATION,
     TARGET,
     holding,
@@ -108,7 +108,7 @@ def _blocks(
     The second result is the scenario with all of the files.
     """
     varied = {key.lower() for key in axes}
-    used = (EARTH, POPULATION if has_population else TARGET)
+    used = (*ENVIRONMENT, POPULATION if has_population else TARGET)
     common = named_files(scenario, [key for key in used if not varied & {key, key.partition(".")[0]}])
     choices = [[anchored(key, value) for value in values] for key, values in axes.items()]
     files = read_files([*common, *(named for axis in choices for _, paths in axis for named in paths)])

@@ -26,7 +26,7 @@ _NEGLIGIBLE, _RESOLVED = 1e-8, 1e-4
 """At a radius r, degree n is left out where (R/r)ⁿ is under the first. The step resolves it above the second."""
 _STEP_PHASE = 5.0
 """How far the shortest wave that is resolved turns in one step, rad."""
-_GRADIENT_DEGREE, _GRADIENT_STEP = 70, 10.0
+_GRADIENT_DEGREE, _GRADIENT_STEP = 20, 10.0
 """The gradient is that of the field to this degree, from differences over so many metres."""
 _COSINE, _SINE, _FIRST_FACTOR, _SECOND_FACTOR, _SLOPE = range(5)
 _TABLES = 5

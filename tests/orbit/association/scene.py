@@ -61,7 +61,7 @@ def measured(sightings, sigmas=RADAR, *, duration=60.0, count=7, noise=1.0, seed
     indices = np.arange(len(sites))
     edges = count * np.arange(len(sites) + 1)
     tracklets = Tracklets(FRAME.epoch, indices.astype(str), edges, np.concatenate(seconds), columns, indices)
-    return locate(tracklets, Network(None, sites, Earth()), FRAME)
+    return locate(tracklets, Network(sites, sites, Earth()), FRAME)
 
 
 def passes_of(*orbits, times=TIMES):

@@ -37,4 +37,4 @@ def located(measured, **more):
     tracklets = Tracklets(
         EPOCH, np.array(["a"]), np.array([0, len(SECONDS)]), SECONDS, columns, np.zeros(1, int)
     )
-    return locate(tracklets, Network(SITES[0], SITES[1:], Earth()), FRAME)
+    return locate(tracklets, Network([SITES[0]] * len(SITES[1:]), SITES[1:], Earth()), FRAME)

@@ -1,0 +1,87 @@
+"""The batch problem of one object's passes, with the model error that goes with its forces."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from orbit.association.object_start import Start
+from orbit.association.priors import REGIMES, model_error_sigmas
+from orbit.association.tracking_data import TrackingData
+from orbit.dynamics.forces.drag import DRAG, ThermosphericDrag
+from orbit.dynamics.forces.full import force_of
+from orbit.dynamics.propagator import Propagator
+from orbit.dynamics.tables import Span
+from orbit.estimation.batch import BatchFit, BatchProblem
+from orbit.estimation.omissions import Omissions, unit_decay
+from orbit.estimation.settings import MODEL_ERROR, UNMODELLED_ACCEL
+from orbit.measurements.located import LocatedTracklets
+from orbit.parameters import ParameterEstimate
+from stations.arrays import Array
+
+_ROUNDS, _SETTLED = 6, 0.2
+"""The sizes of the process noise have settled when none changes by more than the second, as a share."""
+
+
+def standard_problem(
+    passes: LocatedTracklets, data: TrackingData, propagator: Propagator, start: Start
+) -> tuple[BatchProblem, Array]:
+    """The problem under a model that lacks most of the gravity field, and the values to start from."""
+    regime = REGIMES[start.regime]
+    states = propagator.states(start.values(propagator.parameters)[None], start.time, passes.middles["time"])
+    model_error = model_error_sigmas(
+        states[:, 0], math.hypot(data.settings.model_error, regime.along_track_sigma / 2)
+    )
+    problem = BatchProblem(
+        passes, propagator, start.time, model_error, data.settings, data.modifiers, regime.decay_factor, data.clocks
+    )
+    return problem, start.values(problem.parameters)
+
+
+class FullProblems:
+    """The problems under a full model. Its process noise is sized by what the fit before found."""
+
+    def __init__(
+        self, passes: LocatedTracklets, data: TrackingData, propagator: Propagator, start: Start
+    ) -> None:
+        self._passes, self._data, self._propagator = passes, data, propagator
+        drag, partials = force_of(ThermosphericDrag, propagator.forces), {}
+        if drag and start.decay_partials:
+            partials[DRAG] = unit_decay(drag, passes.frame, start.time, start.state)
+        self._start = replace(start, decay_partials=partials)
+
+    def settled(self, fit: Callable[[BatchProblem, Array], BatchFit | None]) -> BatchFit | None:
+        """Solve with `fit`, again and again until the sizes of the noise agree with the coefficients."""
+        parameters, time = self._propagator.parameters, self._start.time
+        values = self._start.values(parameters)
+        states = self._propagator.states(values[None], time, self._passes.middles["time"])[:, 0]
+        states[np.isnan(states).any(axis=1)] = self._start.state
+        first = {each.name: ParameterEstimate(value, each.sigma) for each, value in zip(parameters, values, strict=True)}
+        omissions = self._omissions(self._start.state, first)
+        known, result = dict(zip(parameters.names, values, strict=True)), None
+        for _ in range(_ROUNDS):
+            problem = self._problem(omissions, states)
+            latest = fit(problem, np.array([known.get(each.name, each.value) for each in problem.parameters]))
+            if not (latest and latest.solution.converged):
+                return result or latest
+            result, known = latest, dict(zip(problem.parameters.names, latest.solution.values, strict=True))
+            before, omissions = omissions.sizes, self._omissions(result.state, result.coefficients)
+            if all(math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()):
+                break
+        return result
+
+    def _omissions(self, state: Array, estimates: Mapping[str, ParameterEstimate]) -> Omissions:
+        return Omissions(self._propagator.forces, self._passes.frame, self._start.time, state, estimates)
+
+    def _problem(self, omissions: Omissions, states: Array) -> BatchProblem:
+        """The allowances for missing gravity go, unless the user has changed them."""
+        passes, data, settings = self._passes, self._data, self._data.settings
+        times = passes.points["time"]
+        offsets = omissions.offset_sigmas(
+            states,
+            settings.model_error * (settings.model_error != MODEL_ERROR),
+            settings.empirical_accel * (settings.empirical_accel != UNMODELLED_ACCEL),
+        )
+        propagator = Propagator(passes.frame, omissions.forces(Span(times.min(), times.max())))
+        return BatchProblem(passes, propagator, self._start.time, offsets, settings, data.modifiers, clocks=data.clocks)

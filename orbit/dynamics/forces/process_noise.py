@@ -1,0 +1,163 @@
+"""What the full model leaves out, as random accelerations whose amplitudes a fit estimates.
+
+Each term is a triangle in time, between the knots on each side of its own, along one axis of the orbit. It is
+steady, or varies once in a revolution. Those six shapes change the six elements. Triangles of several widths,
+with independent amplitudes, add up to a process that is correlated over hours and days.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from orbit.dynamics.forces.base import CompiledForce, add, position_velocity
+from orbit.dynamics.forces.drag import airspeed
+from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.space_weather import AP, SpaceWeather
+from orbit.dynamics.tables import SEGMENT, Span
+from orbit.dynamics.thermosphere import density_at, density_table
+from orbit.parameters import NoiseParameter
+from orbit.vectors import cross, dot, unit
+from stations.arrays import Array
+from stations.time import DAY
+
+_ALONG, _INWARD, _ACROSS = range(3)
+"""The axes: along the velocity, normal to it in the plane, and normal to the plane."""
+_STEADY, _COSINE, _SINE = range(3)
+_HALF_STORM = 80.0
+"""The ap at which a known storm adds half of what it can to the model's error."""
+
+
+class _Term(NamedTuple):
+    """One triangle. In the air its amplitude is a drag coefficient, m²/kg; and otherwise it is in m/s²."""
+
+    knot: float
+    width: float
+    axis: int
+    harmonic: int
+    in_air: bool
+    sigma: float
+
+
+_FIELDS = len(_Term._fields)
+
+
+class _AirError(NamedTuple):
+    """One kind of the drag's error, and its sigmas as shares of the drag. They add in quadrature."""
+
+    width: float
+    axis: int
+    harmonics: tuple[int, ...]
+    model: float
+    """That of the model itself, in units of `SpaceWeather.density_sigma`."""
+    storm: float
+    """That of the model in a great storm that it is told of, in the same units."""
+    unknown_flux: float
+    unknown_storms: float
+
+
+_AIR_ERRORS = (
+    _AirError(SEGMENT, _ALONG, (_STEADY,), 0.5, 1.7, 0.0, 0.6),
+    _AirError(DAY, _ALONG, (_STEADY,), 0.55, 0.0, 0.1, 0.7),
+    _AirError(4 * DAY, _ALONG, (_STEADY,), 0.65, 0.0, 0.3, 0.2),
+    _AirError(DAY, _ALONG, (_COSINE, _SINE), 0.7, 1.0, 0.15, 0.35),  # the shape of the daily bulge
+    _AirError(DAY, _ACROSS, (_COSINE, _SINE), 0.2, 0.5, 0.0, 0.1),  # the wind
+)
+"""With no indices, the mean density of the next day has a sigma of about 80%. A storm that triples it is then
+within 2.5 sigma. Storms are rare, but a Gaussian that left them out would fail when it matters most."""
+
+
+class NoiseLevels(NamedTuple):
+    """The sizes that the process noise has for one object."""
+
+    normal: float
+    """The sigma of the accelerations that do no work, m/s²."""
+    along: float
+    """That of the acceleration along the velocity, m/s²."""
+    drag: float
+    """The drag coefficient C_D A/m, m²/kg, of which the air's errors are shares."""
+
+
+@dataclass(frozen=True)
+class ProcessNoise(CompiledForce):
+    """The terms that act within a `span`. Their knots count from the epoch of the `frame`.
+
+    With no `weather` there is no air. All of a batch take their axes and their air from the first satellite.
+    """
+
+    frame: InertialFrame
+    span: Span
+    levels: NoiseLevels
+    weather: SpaceWeather | None
+    name = "process noise"
+
+    def _knots(self, width: float) -> Array:
+        return width * np.arange(math.floor(self.span.start / width), math.ceil(self.span.stop / width) + 1)
+
+    def _air_terms(self, weather: SpaceWeather) -> Iterator[_Term]:
+        for error in _AIR_ERRORS:
+            for knot in self._knots(error.width):
+                day = self.frame.modified_julian_date + knot / DAY
+                days = day - error.width / DAY / 2, day + error.width / DAY / 2
+                is_known = all(map(weather._knows_storms, days))
+                ap = is_known * max(weather._of_day(math.floor(each))[AP].max() for each in (day - 0.5, day))
+                share = math.hypot(
+                    weather.density_sigma * math.hypot(error.model, error.storm * ap / (ap + _HALF_STORM)),
+                    0.0 if weather._knows_flux else error.unknown_flux,
+                    0.0 if is_known else error.unknown_storms,
+                )
+                for harmonic in error.harmonics:
+                    yield _Term(knot, error.width, error.axis, harmonic, True, share * self.levels.drag)
+
+    @cached_property
+    def _terms(self) -> list[_Term]:
+        shapes = [(_ALONG, _STEADY), (_INWARD, _STEADY)]
+        shapes += [(axis, harmonic) for axis in (_INWARD, _ACROSS) for harmonic in (_COSINE, _SINE)]
+        terms = [
+            _Term(knot, DAY, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal)
+            for knot in self._knots(DAY)
+            for axis, harmonic in shapes
+        ]
+        return terms + (list(self._air_terms(self.weather)) if self.weather else [])
+
+    @cached_property
+    def parameters(self) -> list[NoiseParameter]:  # type: ignore[override]
+        """The amplitudes. A term has the same name in any span."""
+        return [
+            NoiseParameter(
+                f"noise {each._replace(sigma=0.0)}",
+                sigma=each.sigma,
+                start=each.knot - each.width,
+                stop=each.knot + each.width,
+            )
+            for each in self._terms
+        ]
+
+    def _constants(self, frame: InertialFrame, span: Span) -> Array:
+        return np.append(self._terms, density_table(self.weather, frame, span) if self.weather else [])
+
+    @staticmethod
+    def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:
+        position, velocity = position_velocity(states, 0)
+        along, pole, (x, y, z) = unit(velocity), unit(cross(position, velocity)), unit(position)
+        tilt = z / max(1 + pole[2], 1e-9)
+        harmonics = 1.0, x - pole[0] * tilt, y - pole[1] * tilt  # of the true longitude
+        pressure, air = 0.0, constants[_FIELDS * len(values) :]
+        if len(air):
+            wind = airspeed(position, velocity)
+            pressure = -density_at(air, seconds, position) * dot(wind, wind) / 2
+        sums = np.zeros((3, len(states)))
+        for index in range(len(values)):
+            at = _FIELDS * index
+            weight = 1 - abs(seconds - constants[at]) / constants[at + 1]
+            if weight > 0:
+                axis = int(constants[at + 2])
+                weight *= harmonics[int(constants[at + 3])] * (pressure if constants[at + 4] else 1.0)
+                for satellite in range(len(states)):
+                    sums[axis, satellite] += weight * values[index, satellite]
+        for axis, direction in enumerate((along, cross(pole, along), pole)):
+            for satellite in range(len(states)):
+                add(total, satellite, sums[axis, satellite], direction)

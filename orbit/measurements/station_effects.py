@@ -1,0 +1,90 @@
+"""The modifiers of a network's tracklets: each station's biases, and the troposphere over each site."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from orbit.measurements.impairments import Troposphere
+from orbit.measurements.modifiers import Effect, Modifier, SignalPath
+from orbit.parameters import Parameter
+from stations import EARTH_RADIUS, Site
+from stations.arrays import Array, unit_vectors
+from stations.indices import RECEIVER, TRANSMITTER
+from stations.sky import UP
+
+_IN_ORBIT = EARTH_RADIUS + 100e3
+"""A sensor further than this from the Earth's centre, m, does not turn with it."""
+
+
+class StationBias(Modifier):
+    """Constants that are added to one sensor's measurements.
+
+    `parameters` are by quantity: any of `range`, `rate`, `azimuth`, `elevation`, `ra` and `dec`.
+    """
+
+    def __init__(self, receiver: int, parameters: Mapping[str, Parameter]) -> None:
+        self._receiver, self._quantities = receiver, list(parameters)
+        self.parameters = list(parameters.values())
+
+    def partials(self, path: SignalPath) -> Sequence[Effect]:
+        """A rate's bias is that of a carrier which drifts."""
+        own = path.receiver == self._receiver
+        effects = {"range": Effect(own), "rate": Effect(carrier=own * (path.seconds - path.seconds[0]))}
+        up, pole = np.eye(3)[UP], path.horizon[..., 2]
+        for names, axis, where in (
+            (("azimuth", "elevation"), up, own & ~path._celestial),
+            (("ra", "dec"), pole, own & path._celestial),
+        ):
+            sight = path.directions[RECEIVER]
+            eastward = np.cross(axis, sight)
+            shifts = -eastward if axis is up else eastward, unit_vectors(np.cross(sight, eastward))
+            for name, shift in zip(names, shifts, strict=True):
+                across, upward = where * np.matvec(path.sky_axes, shift).T
+                effects[name] = Effect(cross_elevation=across, elevation=upward)
+        return [effects[name] for name in self._quantities]
+
+
+class SiteTroposphere(Modifier):
+    """The troposphere on every leg that ends at one of a network's sites, which is number `index` of them.
+
+    Right ascension and declination are measured against the stars, whose light is bent alike.
+    """
+
+    def __init__(self, site: Site, index: int, refractivity: float, sigma: float) -> None:
+        self._index = index
+        self._legs = {leg: Troposphere(site, leg, refractivity, sigma) for leg in (TRANSMITTER, RECEIVER)}
+        self.parameters = self._legs[RECEIVER].parameters
+
+    def partials(self, path: SignalPath) -> Sequence[Effect]:
+        """For each N-unit of refractivity at sea level."""
+        delay, bending = np.zeros((2, len(path.seconds)))
+        for leg, troposphere in self._legs.items():
+            if (own := path._sites[:, leg] == self._index).any():
+                (effect,) = troposphere.partials(path)
+                delay += own * np.asarray(effect.range)
+                bending += (own & ~path._celestial) * np.asarray(effect.elevation)
+        return [Effect(range=delay, elevation=bending)]
+
+
+def retagged(points: Array, delays: Array) -> Array:
+    """Records of points as they are if their time tags were late by `delays`, [point] s.
+
+    The stations go back along their paths, and an azimuth and elevation turn with them. A sensor in orbit is
+    taken to circle the Earth at the rate that its neighbouring points show.
+    """
+    spin = points["spin"].copy()
+    in_orbit = np.linalg.norm(points["stations"][:, RECEIVER], axis=1) > _IN_ORBIT
+    for receiver in np.unique(points["receiver"][in_orbit]):
+        own = in_orbit & (points["receiver"] == receiver)
+        times, first, inverse = np.unique(points["time"][own], return_index=True, return_inverse=True)
+        if len(times) > 1:
+            upward = unit_vectors(points["stations"][own, RECEIVER][first])
+            spin[own] = np.cross(upward, np.gradient(upward, times, axis=0))[inverse]
+    turns, moved = Rotation.from_rotvec(spin * delays[:, None]).as_matrix(), points.copy()
+    moved["time"] -= delays
+    moved["stations"] = points["stations"] @ turns
+    turns[points["celestial"]] = np.eye(3)
+    moved["direction"] = np.vecmat(points["direction"], turns)
+    moved["axes"], moved["lone_axes"] = points["axes"] @ turns, points["lone_axes"] @ turns
+    return moved
