@@ -63,7 +63,11 @@ def prepare(folder):
         f"product_type gravity_field\nearth_gravity_constant {field.gm}\nradius {field.radius}\n"
         f"max_degree {DEGREE}\nerrors no\nnorm fully_normalized\ntide_system tide_free\nend_of_head\n"
     )
-    rows = ("gfc {} {} {!r} {!r}\n".format(n, m, *field.get(n, m)) for n in range(DEGREE + 1) for m in range(n + 1))
+    rows = (
+        "gfc {} {} {!r} {!r}\n".format(n, m, *field.get(n, m))
+        for n in range(DEGREE + 1)
+        for m in range(n + 1)
+    )
     (orekit / "egm2008.gfc").write_text(head + "".join(rows))
     DataContext.getDefault().getDataProvidersManager().addProvider(DirectoryCrawler(File(str(orekit))))
 
@@ -77,7 +81,9 @@ def with_brahe(case, tolerance, method):
             for body in (brahe.ThirdBody.SUN, brahe.ThirdBody.MOON)
         ]
     if case["radiation"]:
-        forces["srp"] = brahe.SolarRadiationPressureConfiguration(value(ratio), value(1.3), brahe.EclipseModel.CONICAL)
+        forces["srp"] = brahe.SolarRadiationPressureConfiguration(
+            value(ratio), value(1.3), brahe.EclipseModel.CONICAL
+        )
     if case["drag"]:
         forces["drag"] = brahe.DragConfiguration(brahe.AtmosphericModel.NRLMSISE00, value(ratio), value(2.2))
     settings = brahe.NumericalPropagationConfig.with_method(getattr(brahe.IntegrationMethod, method))
@@ -100,7 +106,9 @@ def with_orekit(case, tolerance, _method):
     propagator.addForceModel(HolmesFeatherstoneAttractionModel(earth, field))
     epoch = AbsoluteDate(case["epoch"], TimeScalesFactory.getUTC())
     state = PVCoordinates(Vector3D(case["state"][:3]), Vector3D(case["state"][3:]))
-    propagator.setInitialState(SpacecraftState(CartesianOrbit(state, FramesFactory.getGCRF(), epoch, field.getMu())))
+    propagator.setInitialState(
+        SpacecraftState(CartesianOrbit(state, FramesFactory.getGCRF(), epoch, field.getMu()))
+    )
     harvester = propagator.setupMatricesComputation("stm", None, None)
     end = propagator.propagate(epoch.shiftedBy(DAY))
     matrix = harvester.getStateTransitionMatrix(end).getData()
@@ -123,7 +131,11 @@ def measure(work, case, methods):
             if seconds > 2 * best:
                 break
             if np.linalg.norm(position - converged) < case["tolerance"]:
-                best, reached, matrix = min(best, seconds, timed(work, case, tolerance, method)[2]), True, latest
+                best, reached, matrix = (
+                    min(best, seconds, timed(work, case, tolerance, method)[2]),
+                    True,
+                    latest,
+                )
                 break
     return {"position": converged.tolist(), "matrix": matrix.tolist(), "seconds": best, "reached": reached}
 

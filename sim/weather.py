@@ -67,7 +67,8 @@ class TrueWeather(SpaceWeather):
 
     def _log_error(self, slot: int, directions: Array) -> Array:
         level = sum(
-            size * self._random(_FIRST_ERROR + index, slot, days) for index, (size, days) in enumerate(_ERRORS)
+            size * self._random(_FIRST_ERROR + index, slot, days)
+            for index, (size, days) in enumerate(_ERRORS)
         )
         pattern = [_PATTERN * self._random(_FIRST_PATTERN + axis, slot, _PATTERN_DAYS) for axis in range(3)]
         return self.density_sigma * (level + directions @ pattern)

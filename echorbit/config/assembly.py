@@ -76,7 +76,9 @@ def radar_of(scenario: Scenario, index: int, *, link: bool) -> Radar:
                 from_decibels(receiver.loss_db + (0.0 if sender is receiver else sender.loss_db)),
             )
         beam = receiver_beam(scenario, index)
-        return Radar(*sites, waveform, keys.prf_hz, beam, budget, _beam(sender, wavelength), earth_of(scenario))
+        return Radar(
+            *sites, waveform, keys.prf_hz, beam, budget, _beam(sender, wavelength), earth_of(scenario)
+        )
 
 
 def receiver_beam(scenario: Scenario, index: int) -> Beam:

@@ -31,7 +31,9 @@ def _weather(scenario: Scenario, keys: Forces) -> SpaceWeather:
     return SpaceWeather(keys.f107, keys.ap, keys.density_sigma)
 
 
-def _model(scenario: Scenario, weather: SpaceWeather, area_to_mass: float, empirical: float) -> list[ForceModel]:
+def _model(
+    scenario: Scenario, weather: SpaceWeather, area_to_mass: float, empirical: float
+) -> list[ForceModel]:
     keys = scenario.need("forces")
     return full_forces(
         keys.gravity_degree,
@@ -49,10 +51,14 @@ def estimator_forces(scenario: Scenario) -> list[ForceModel]:
     """Give the full model with its priors, or none without [forces]. It holds nothing of the target."""
     if not (keys := scenario.forces):
         return []
-    return _model(scenario, _weather(scenario, keys), keys.prior_area_to_mass_m2_kg, keys.empirical_accel_m_s2)
+    return _model(
+        scenario, _weather(scenario, keys), keys.prior_area_to_mass_m2_kg, keys.empirical_accel_m_s2
+    )
 
 
-def true_orbit(scenario: Scenario, epoch: Epoch, state: Array, area_to_mass: float, object_id: int = 1) -> Trajectory:
+def true_orbit(
+    scenario: Scenario, epoch: Epoch, state: Array, area_to_mass: float, object_id: int = 1
+) -> Trajectory:
     """Give the truth that starts from a GCRS state [6], in weather that is drawn from the scenario's seed."""
     weather = TrueWeather.drawn(_weather(scenario, scenario.need("forces")), scenario.seed)
     forces = _model(scenario, weather, area_to_mass, 0.0)
@@ -69,13 +75,19 @@ def from_element_sets(
         (state,) = each._sgp4_states(epoch, np.zeros(1))
         _, apogee, _ = each.shape
         in_orbit = LOWEST_HEIGHT < height(state[POSITION]) < 2 * apogee + EARTH_RADIUS
-        objects.append(true_orbit(scenario, epoch, rotation @ state, ratio, each.object_id) if in_orbit else each)
+        objects.append(
+            true_orbit(scenario, epoch, rotation @ state, ratio, each.object_id) if in_orbit else each
+        )
     return objects
 
 
 def area_to_mass_of(diameters: Array, quantiles: Array) -> Array:
     """Give the area over the mass, m²/kg, at some quantiles of its lognormal law for some diameters, m."""
-    return _LARGE_AREA_TO_MASS * np.minimum(diameters, 1.0) ** _SIZE_EXPONENT * np.exp(_SPREAD * ndtri(quantiles))
+    return (
+        _LARGE_AREA_TO_MASS
+        * np.minimum(diameters, 1.0) ** _SIZE_EXPONENT
+        * np.exp(_SPREAD * ndtri(quantiles))
+    )
 
 
 def weather_notes(scenario: Scenario, first: Epoch, last: Epoch) -> list[str]:
@@ -92,7 +104,9 @@ def weather_notes(scenario: Scenario, first: Epoch, last: Epoch) -> list[str]:
         for day in (weather._first_day, weather._last_observed, stop - 1)
     ]
     if end < weather._first_day or begin >= stop:
-        raise InputError(f"{keys.space_weather}: it does not cover {first.rounded()}; it runs from {dates[0]} to {dates[2]}")
+        raise InputError(
+            f"{keys.space_weather}: it does not cover {first.rounded()}; it runs from {dates[0]} to {dates[2]}"
+        )
     return [
         f"The space weather was observed only from {dates[0]} to {dates[1]}. On other days the density is as "
         "uncertain as storms make it."

@@ -125,7 +125,12 @@ def bias_keys(sensor: Receiver | Telescope, table: Bias | BiasSigma | None) -> d
     """Give the keys of one of a sensor's tables that are not zero, by quantity. That of the tags is `time`."""
     given, is_telescope = table.to_dict() if table else {}, isinstance(sensor, Telescope)
     if both := given.pop("angle_deg", None):
-        given = dict.fromkeys(("ra_deg", "dec_deg") if is_telescope else ("azimuth_deg", "elevation_deg"), both) | given
+        given = (
+            dict.fromkeys(("ra_deg", "dec_deg") if is_telescope else ("azimuth_deg", "elevation_deg"), both)
+            | given
+        )
     aliases = _FOR_A_TELESCOPE if is_telescope else {}
-    keys = {aliases.get(_QUANTITIES[key], _QUANTITIES[key]): BiasKey(key, value) for key, value in given.items()}
+    keys = {
+        aliases.get(_QUANTITIES[key], _QUANTITIES[key]): BiasKey(key, value) for key, value in given.items()
+    }
     return {quantity: each for quantity, each in keys.items() if each.value}

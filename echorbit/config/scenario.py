@@ -27,7 +27,12 @@ ScenarioSource = Scenario | PathLike | Mapping[str, Any] | None
 
 _RADAR = ("transmitter", "receiver", "waveform", "assumed")
 """What a preset replaces."""
-_FILE_KEYS = (("earth", "iers_file"), ("forces", "space_weather"), ("target", "ephemeris"), ("population", "catalogue"))
+_FILE_KEYS = (
+    ("earth", "iers_file"),
+    ("forces", "space_weather"),
+    ("target", "ephemeris"),
+    ("population", "catalogue"),
+)
 """The table and the key of each path."""
 
 

@@ -32,17 +32,9 @@ Block = tuple[Tracklets, Labels | None]
 """Some of a file's tracklets, with their labels if it has any."""
 
 
-class Participants(NamedTuple):
-    """The names that a message gives the stations of a tracklet."""
-
-    transmitter: str | None
-    """None if the tracklet has only angles, which do not depend on it."""
-    receiver: str
-
-
-def transmitters_of(stations: Iterable[Participants]) -> list[str]:
-    """List the different transmitters, in the order in which they come."""
-    return list(dict.fromkeys(each.transmitter for each in stations if each.transmitter))
+def folded(name: str) -> str:
+    """Give the form in which names are compared, since letter case and runs of spaces do not matter."""
+    return " ".join(name.upper().split())
 
 
 def some_of(names: Sequence[str]) -> str:
@@ -52,7 +44,7 @@ def some_of(names: Sequence[str]) -> str:
 
 def several_targets(names: Iterable[str]) -> str:
     """List some of the names of targets, if they differ by more than their case; or else give ""."""
-    different = list({" ".join(each.upper().split()): each for each in names}.values())
+    different = list({folded(each): each for each in names}.values())
     return some_of(different) if len(different) > 1 else ""
 
 
@@ -65,8 +57,8 @@ class TrackletFile(NamedTuple):
     """A sentence for each thing in the file that might have changed a number, and was not used."""
     omissions: Sequence[str] = ()
     """A sentence for each kind of data that is left behind, and that would change no number."""
-    participants: Mapping[str, Participants] = MappingProxyType({})
-    """By the id of each tracklet whose stations have names, and so are not yet those of a scenario."""
+    numbered: bool = True
+    """Whether the file gives its receivers their numbers. If not, they count in the order in which they come."""
     targets: Mapping[str, str] = MappingProxyType({})
     """The name that a message from elsewhere gives each tracklet's target, by the tracklet's id."""
 

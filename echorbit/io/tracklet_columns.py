@@ -21,6 +21,8 @@ FILE_NAMES = {
     "snr_db": "snr_db",
 }
 """Each column's name in a file."""
+STATION_NAMES = ("transmitter_name", "receiver_name")
+"""The columns of `Tracklets.participants`."""
 MOST_RECEIVERS = 1_000_000
 LONGEST_INTEGRATION = 600.0
 """Of a mean range rate, s."""
@@ -122,6 +124,12 @@ def check_units(tracklets: Tracklets) -> None:
         )
 
 
+def name_columns(tracklets: Tracklets) -> dict[str, Array]:
+    """Give the names of the stations as columns [tracklet], if there are any."""
+    names = tracklets.participants
+    return {} if names is None else dict(zip(STATION_NAMES, names.T, strict=True))
+
+
 def point_table(tracklets: Tracklets, labels: Labels | None, times: Array) -> dict[str, Array]:
     """Give the columns of a table with a row for each point. `times`, [point], becomes `time_utc`."""
     table = {
@@ -129,6 +137,7 @@ def point_table(tracklets: Tracklets, labels: Labels | None, times: Array) -> di
         "time_utc": times,
         **to_file_units(tracklets.columns),
         "receiver": np.repeat(tracklets.receiver, tracklets.counts),
+        **{key: names[tracklets.owner] for key, names in name_columns(tracklets).items()},
     }
     return table | ({"object_id": np.repeat(labels.object_ids, tracklets.counts)} if labels else {})
 

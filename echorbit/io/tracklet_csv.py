@@ -3,14 +3,16 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from echorbit.io.records import Block, Labels, TrackletFile
+from echorbit.io.records import Block, Labels, TrackletFile, folded
 from echorbit.io.sheets import Sheet, parse_sheet, sheet_text
 from echorbit.io.tracklet_columns import (
     FILE_NAMES,
     MOST_RECEIVERS,
+    STATION_NAMES,
     check_repeats,
     check_values,
     from_file_units,
@@ -22,7 +24,9 @@ from stations import InputError
 from stations.arrays import Array
 from stations.time import TimeError, iso_times, parse_times
 
-_KNOWN = ("tracklet_id", "time_utc", "object_id", "receiver", "format", *FILE_NAMES.values())
+_KNOWN = ("tracklet_id", "time_utc", "object_id", "receiver", "format", *STATION_NAMES, *FILE_NAMES.values())
+_NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]*(e[-+]?[0-9]+)?|n/?an?|#n/a|null|none", re.IGNORECASE)
+"""A cell that is a number or that marks a missing one, and so is not a name."""
 
 
 def parse_csv(text: str, _conventions: object) -> TrackletFile:
@@ -47,18 +51,15 @@ def parse_csv(text: str, _conventions: object) -> TrackletFile:
         epoch, seconds = parse_times(sheet.text("time_utc"))
     except TimeError as error:
         raise InputError(f"line {lines[error.index]}: {error}") from None
-    receivers = (
-        np.nan_to_num(sheet.numbers("receiver")) if "receiver" in sheet.columns else np.zeros(len(lines))
-    )
-    _refuse(
-        (receivers % 1 != 0) | (receivers < 0) | (receivers > MOST_RECEIVERS),
-        lines,
-        "receiver must be a whole number from 0",
-    )
-    tracklets, first = group_points(epoch, ids, seconds, columns, receivers.astype(int))
+    receivers, names, numbered = _stations(sheet, lines)
+    tracklets, first = group_points(epoch, ids, seconds, columns, receivers)
     order = np.argsort(tracklets.ids)
     first_row = first[order[np.searchsorted(tracklets.ids, ids, sorter=order)]]  # of each point's tracklet
     _refuse(receivers != receivers[first_row], lines, "its tracklet has points of more than one receiver")
+    if names is not None:
+        mixed = (np.strings.upper(names) != np.strings.upper(names[first_row])).any(axis=1)
+        _refuse(mixed, lines, "its tracklet has points of more than one receiver or transmitter")
+        tracklets = replace(tracklets, participants=names[first])
     check_repeats(columns, first_row, seconds, lines, "line")
     labels = sheet.ids("object_id") if "object_id" in sheet.columns else np.full(len(lines), "")
     labelled = np.flatnonzero(labels != "")
@@ -71,13 +72,37 @@ def parse_csv(text: str, _conventions: object) -> TrackletFile:
             f"{str(shared[0])!r}, "
             "and the points of each are taken as one tracklet."
         )
-    return TrackletFile(tracklets, Labels(labels[first]) if len(labelled) else None, notes)
+    return TrackletFile(tracklets, Labels(labels[first]) if len(labelled) else None, notes, numbered=numbered)
+
+
+def _stations(sheet: Sheet, lines: Array) -> tuple[Array, Array | None, bool]:
+    """Give each row's receiver and any names of its stations, [row, 2]; and whether the file gave those numbers.
+
+    The column `receiver` has numbers or names.
+    """
+    blank = np.full(len(lines), "")
+    senders, names, cells = (
+        sheet.ids(key) if key in sheet.columns else blank for key in (*STATION_NAMES, "receiver")
+    )
+    has_numbers = all(_NUMBER.fullmatch(each) for each in set(cells.tolist()))
+    if has_numbers and (np.any(cells != "") or np.all(names == "")):
+        numbers = np.nan_to_num(sheet.numbers("receiver")) if np.any(cells != "") else np.zeros(len(lines))
+        bad = (numbers % 1 != 0) | (numbers < 0) | (numbers > MOST_RECEIVERS)
+        _refuse(bad, lines, "receiver must be a name, or a whole number from 0")
+        is_named = np.any(senders != "") or np.any(names != "")
+        return numbers.astype(int), np.column_stack([senders, names]) if is_named else None, True
+    names = np.where(names == "", cells, names)
+    _refuse(names == "", lines, "receiver is empty, and other rows name theirs")
+    spellings = dict.fromkeys(names.tolist())
+    order = list(dict.fromkeys(map(folded, spellings)))
+    places = {name: order.index(folded(name)) for name in spellings}
+    return np.array([places[name] for name in names.tolist()]), np.column_stack([senders, names]), False
 
 
 def _unknown_columns(sheet: Sheet) -> list[str]:
     """List the columns that are not known, and refuse one that looks like a known one misspelt."""
     unknown = [name for name in sheet.columns if name and name not in _KNOWN]
-    absent = [each for each in _KNOWN if each not in sheet.columns]
+    absent = [each for each in _KNOWN if each not in (*sheet.columns, *STATION_NAMES)]
     for name in unknown:
         stem = re.sub(r"_(deg|rad)$", "", name)
         angles = [each for each in absent if stem in ("az", "el") and each.startswith(stem)]

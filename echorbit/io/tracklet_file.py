@@ -16,9 +16,11 @@ from echorbit.io.toml import Tables
 from echorbit.io.tracklet_columns import (
     FILE_NAMES,
     MOST_RECEIVERS,
+    STATION_NAMES,
     check_repeats,
     check_values,
     from_file_units,
+    name_columns,
     to_file_units,
 )
 from echorbit.runtime.files import PathLike
@@ -69,6 +71,7 @@ class Writer:
             "tracklets",
             {"tracklet_id": tracklets.ids, "points": tracklets.counts, "receiver": tracklets.receiver},
         )
+        self.table("tracklets", name_columns(tracklets))
         self.table("points", {"time_s": tracklets.seconds + (tracklets.epoch - self._epoch)})
         for name, column in tracklets.columns.items():
             self.table("points", to_file_units({name: column}), first)
@@ -113,7 +116,10 @@ def stored_scenario(path: PathLike) -> str | None:
 
 def unused_columns(path: PathLike) -> list[str]:
     """Give a note on what the file's points and tracklets hold that is not read."""
-    known = {"points": ["time_s", *FILE_NAMES.values()], "tracklets": ["tracklet_id", "points", "receiver"]}
+    known = {
+        "points": ["time_s", *FILE_NAMES.values()],
+        "tracklets": ["tracklet_id", "points", "receiver", *STATION_NAMES],
+    }
     with hdf5.opening(path, FORMAT, VERSION) as file:
         groups = {name: group for name in known if isinstance(group := hdf5.member(file, name), h5py.Group)}
         return not_used(
@@ -147,8 +153,11 @@ def read_blocks(path: PathLike, most: int | None = None) -> Iterator[Block]:
             receiver = per_tracklet.numbers("tracklets/receiver")
             if not np.all((receiver % 1 == 0) & (receiver >= 0) & (receiver <= MOST_RECEIVERS)):
                 raise InputError("tracklets/receiver must hold whole numbers from 0")
+            names, own_edges = None, edges[start : stop + 1] - edges[start]
+            if any(hdf5.member(file, f"tracklets/{key}") is not None for key in STATION_NAMES):
+                names = np.column_stack([per_tracklet.text(f"tracklets/{key}") for key in STATION_NAMES])
             tracklets = Tracklets(
-                epoch, ids, edges[start : stop + 1] - edges[start], seconds, columns, receiver.astype(int)
+                epoch, ids, own_edges, seconds, columns, receiver.astype(int), participants=names
             )
             _check_order(tracklets, edges[start])
             yield tracklets, _labels(file, per_tracklet, points)

@@ -5,11 +5,13 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from echorbit.io import hdf5, tracklet_file
 from echorbit.io.ccsds.tdm_meanings import Conventions
 from echorbit.io.ccsds.tdm_reading import is_tdm, parse_tdm
 from echorbit.io.ccsds.tdm_writing import TDM_COLUMNS, respelt_names, tdm_kvn, tdm_xml
-from echorbit.io.records import Block, Labels, TrackletFile, transmitters_of
+from echorbit.io.records import Block, Labels, TrackletFile
 from echorbit.io.text import parser_for, read_text
 from echorbit.io.toml import Tables
 from echorbit.io.tracklet_columns import FILE_NAMES, check_units
@@ -17,6 +19,7 @@ from echorbit.io.tracklet_csv import csv_text, parse_csv
 from echorbit.runtime.files import PathLike, atomic, located
 from orbit import Tracklets
 from stations import InputError
+from stations.indices import RECEIVER
 
 Parser = Callable[[str, Conventions], TrackletFile]
 
@@ -62,21 +65,13 @@ def read_whole(path: PathLike, conventions: Conventions | None = None) -> Trackl
 
 
 def unmatched_notes(contents: TrackletFile) -> list[str]:
-    """Give a file's notes, and say what is lost of its stations with no scenario to match them to."""
-    notes, stations = list(contents.notes), contents.participants
-    numbers = dict(zip(contents.tracklets.ids.tolist(), contents.tracklets.receiver.tolist(), strict=True))
-    receivers = {numbers[key]: each.receiver for key, each in stations.items()}
-    if len(receivers) > 1:
-        notes.append(
-            f"The receivers are numbered: {', '.join(f'{k} {receivers[k]}' for k in sorted(receivers))}."
-        )
-    if len(transmitters := transmitters_of(stations.values())) > 1:
-        notes.append(
-            f"Not carried: which of the transmitters {', '.join(transmitters)} sent each echo. A scenario "
-            "has "
-            "only one, so fit the tracklets of each by themselves."
-        )
-    return notes
+    """Give a file's notes, and say how its receivers were numbered with no scenario to match them to."""
+    tracklets = contents.tracklets
+    if contents.numbered or tracklets.participants is None:
+        return list(contents.notes)
+    numbers, first = np.unique(tracklets.receiver, return_index=True)
+    names = ", ".join(map("{} {}".format, numbers, tracklets.participants[first, RECEIVER]))
+    return [*contents.notes, *[f"The receivers are numbered: {names}."] * (len(numbers) > 1)]
 
 
 def read_labels(path: PathLike) -> Labels:

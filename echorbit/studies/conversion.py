@@ -10,6 +10,7 @@ import numpy as np
 
 from echorbit.config.files import scenario_for, tdm_conventions
 from echorbit.config.scenario import load_scenario
+from echorbit.config.surveys import survey_keys
 from echorbit.io import echo_file, hdf5, sigmf, tracklet_file
 from echorbit.io.ccsds.oem import interpolation_error, oem_text
 from echorbit.io.ccsds.opm import flag_comments, opm_text
@@ -25,7 +26,8 @@ from orbit import NumericalOrbit
 from stations import Earth, InputError
 from stations.indices import POSITION
 
-_SENSOR_TABLES = ("transmitter", "receiver", "telescope", "noise", "earth")
+_SENSOR_TABLES = ("transmitter", "receiver", "telescope", "noise", "earth", "forces")
+_MEDIA_TABLES = ("troposphere", "ionosphere", "waveform")
 _POINTS_IN_A_BLOCK = 200_000
 _MOST_STATES = 1_000_000
 _HARMLESS_INTERPOLATION = 1.0
@@ -176,5 +178,9 @@ def _carried_scenario(source: Path, labels: bool) -> Tables | None:
     scenario = scenario_for(source, None)
     if labels:
         return scenario.to_dict()
-    kept = {key: each for key, each in scenario.to_dict().items() if key in _SENSOR_TABLES}
-    return load_scenario(kept, {"survey.start_utc": scenario.survey and scenario.survey.start_utc}).to_dict()
+    keys = survey_keys(scenario)
+    is_uncorrected = keys.level == "bounds" and (scenario.troposphere or scenario.ionosphere)
+    tables = _SENSOR_TABLES + (_MEDIA_TABLES if is_uncorrected else ())
+    kept = {key: each for key, each in scenario.to_dict().items() if key in tables}
+    changes = {"survey.start_utc": keys.start_utc, "receiver.bias": None, "telescope.bias": None}
+    return load_scenario(kept, changes).to_dict()

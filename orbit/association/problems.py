@@ -34,7 +34,14 @@ def standard_problem(
         states[:, 0], math.hypot(data.settings.model_error, regime.along_track_sigma / 2)
     )
     problem = BatchProblem(
-        passes, propagator, start.time, model_error, data.settings, data.modifiers, regime.decay_factor, data.clocks
+        passes,
+        propagator,
+        start.time,
+        model_error,
+        data.settings,
+        data.modifiers,
+        regime.decay_factor,
+        data.clocks,
     )
     return problem, start.values(problem.parameters)
 
@@ -57,7 +64,10 @@ class FullProblems:
         values = self._start.values(parameters)
         states = self._propagator.states(values[None], time, self._passes.middles["time"])[:, 0]
         states[np.isnan(states).any(axis=1)] = self._start.state
-        first = {each.name: ParameterEstimate(value, each.sigma) for each, value in zip(parameters, values, strict=True)}
+        first = {
+            each.name: ParameterEstimate(value, each.sigma)
+            for each, value in zip(parameters, values, strict=True)
+        }
         omissions = self._omissions(self._start.state, first)
         known, result = dict(zip(parameters.names, values, strict=True)), None
         for _ in range(_ROUNDS):
@@ -67,7 +77,9 @@ class FullProblems:
                 return result or latest
             result, known = latest, dict(zip(problem.parameters.names, latest.solution.values, strict=True))
             before, omissions = omissions.sizes, self._omissions(result.state, result.coefficients)
-            if all(math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()):
+            if all(
+                math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()
+            ):
                 break
         return result
 
@@ -84,4 +96,6 @@ class FullProblems:
             settings.empirical_accel * (settings.empirical_accel != UNMODELLED_ACCEL),
         )
         propagator = Propagator(passes.frame, omissions.forces(Span(times.min(), times.max())))
-        return BatchProblem(passes, propagator, self._start.time, offsets, settings, data.modifiers, clocks=data.clocks)
+        return BatchProblem(
+            passes, propagator, self._start.time, offsets, settings, data.modifiers, clocks=data.clocks
+        )

@@ -53,7 +53,9 @@ def propagate(
         model += [Drag(drag)] if drag else []
         model += [RadiationPressure(sunlight)] if sunlight else []
     elif drag or sunlight or zonal_only:
-        raise InputError("drag, sunlight and zonal_only are not for a full model; give full_forces an area_to_mass")
+        raise InputError(
+            "drag, sunlight and zonal_only are not for a full model; give full_forces an area_to_mass"
+        )
     states = Propagator(InertialFrame(epoch), [*model, *forces]).gcrs_states(state[None], seconds)[:, 0]
     _check_in_orbit(states, seconds)
     return states
@@ -84,7 +86,9 @@ def transition_matrices(
 def _checked(state: ArrayLike, seconds: ArrayLike) -> tuple[Array, Array]:
     state, seconds = np.asarray(state, float), np.atleast_1d(seconds).astype(float)
     if state.shape != (STATE_SIZE,) or not np.all(np.abs(seconds) <= _LONGEST_PROPAGATION):
-        raise InputError(f"a state of six numbers is propagated for up to {_LONGEST_PROPAGATION / DAY:.0f} days")
+        raise InputError(
+            f"a state of six numbers is propagated for up to {_LONGEST_PROPAGATION / DAY:.0f} days"
+        )
     return state, seconds
 
 

@@ -76,7 +76,10 @@ class Propagator:
         self._addresses = np.array([each._addresses() for each in self._compiled], np.intp).reshape(-1, 2)
         always = -math.inf, math.inf
         self._lifetimes = np.array(
-            [(each.start, each.stop) if isinstance(each, NoiseParameter) else always for each in self.parameters]
+            [
+                (each.start, each.stop) if isinstance(each, NoiseParameter) else always
+                for each in self.parameters
+            ]
         )
 
     def vectors(self, states: Array) -> Array:
@@ -161,12 +164,16 @@ class Propagator:
         partials[..., stepped] = differences.mT / steps.sum(axis=1)
         return motion[:, 0], partials
 
-    def accelerations(self, forces: Sequence[ForceModel], seconds: Array, states: Array, vectors: Array) -> Array:
+    def accelerations(
+        self, forces: Sequence[ForceModel], seconds: Array, states: Array, vectors: Array
+    ) -> Array:
         """Those of some of the forces, [time, satellite, 3], at states [time, satellite, 6] in the frame."""
         accelerations = np.zeros((*states.shape[:2], 3))
         if forces and (known := np.isfinite(states).all(axis=(1, 2))).any():
             trial, total = np.empty(states.shape[1:]), np.empty(accelerations.shape[1:])
-            with self._table(forces, vectors, Span.around(seconds.min(), seconds.max()), trial, total) as table:
+            with self._table(
+                forces, vectors, Span.around(seconds.min(), seconds.max()), trial, total
+            ) as table:
                 accelerations[known] = _sample(seconds[known], states[known], table, trial, total)
         return accelerations
 

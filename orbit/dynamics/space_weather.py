@@ -39,7 +39,11 @@ class SpaceWeather:
 
     @classmethod
     def from_days(
-        cls, first_day: int, indices: ArrayLike, observed: int | None = None, density_sigma: float = DENSITY_SIGMA
+        cls,
+        first_day: int,
+        indices: ArrayLike,
+        observed: int | None = None,
+        density_sigma: float = DENSITY_SIGMA,
     ) -> "SpaceWeather":
         """Take the indices from a table with a row for each day. Outside it, only its mean flux is kept.
 
@@ -55,7 +59,9 @@ class SpaceWeather:
         """
         rows = np.asarray(indices, np.float32)
         if rows.ndim != 2 or rows.shape[1] != INDICES or not (len(rows) and np.all(rows[:, : AP.start] > 0)):
-            raise InputError("the indices must be [day, 10]: two solar fluxes above 0, and eight values of ap")
+            raise InputError(
+                "the indices must be [day, 10]: two solar fluxes above 0, and eight values of ap"
+            )
         last_observed = first_day + (len(rows) if observed is None else observed) - 1
         return cls(None, None, density_sigma, rows.tobytes(), first_day, last_observed)
 

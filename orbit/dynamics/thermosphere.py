@@ -68,7 +68,9 @@ def _log_densities(weather: SpaceWeather, slot: int) -> Array:
         geomagnetic_activity=-1,
     )[:, pymsis.Variable.MASS_DENSITY]
     directions = celestial_direction(np.radians(15 * hour[..., 0]), np.radians(latitude[..., 0]))
-    return np.log(densities.reshape(height.shape), dtype=float) + weather._log_error(slot, directions)[..., None]
+    return (
+        np.log(densities.reshape(height.shape), dtype=float) + weather._log_error(slot, directions)[..., None]
+    )
 
 
 def density_table(weather: SpaceWeather, frame: InertialFrame, span: Span) -> Array:
@@ -100,7 +102,9 @@ def density_at(table: Array, seconds: float, position: Vector) -> float:
     for i, in_time in enumerate((1 - share, share)):
         for j, in_latitude in enumerate((1 + south - latitude, latitude - south)):
             for k, in_hour in enumerate((1 + earlier - hour, hour - earlier)):
-                at = first + i * _CELLS + ((south + j) * _HOURS + (earlier + k) % _HOURS) * _LEVELS + lower - 1
+                at = (
+                    first + i * _CELLS + ((south + j) * _HOURS + (earlier + k) % _HOURS) * _LEVELS + lower - 1
+                )
                 for node in range(4):
                     total += in_time * in_latitude * in_hour * weights[node] * table[at + node]
     return math.exp(total)

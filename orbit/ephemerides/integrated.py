@@ -99,7 +99,9 @@ class IntegratedOrbit:
 
         def positions(seconds: Array) -> Array:
             if np.isnan(states := propagator.states(vectors, row * spacing, time + seconds)[:, 0]).any():
-                raise DecayedError(f"the target meets the atmosphere within a minute of {epoch}", epoch + -120.0)
+                raise DecayedError(
+                    f"the target meets the atmosphere within a minute of {epoch}", epoch + -120.0
+                )
             return states[:, POSITION] @ propagator.frame.to_gcrs.T
 
         return fitted_series(positions)

@@ -143,7 +143,9 @@ class BatchProblem:
                 2 * motion_series(states + step, POLE, self.settings.j2)[:, 2] for step in (0.0, *metres)
             )
             motion[:, ACCELERATION] -= gravity
-            partials[:, ACCELERATION] -= (np.stack(stepped, axis=2) - gravity[..., None]) @ partials[:, POSITION]
+            partials[:, ACCELERATION] -= (np.stack(stepped, axis=2) - gravity[..., None]) @ partials[
+                :, POSITION
+            ]
         return motion, partials
 
     def eccentricity_rows(self, values: Array) -> Array:
@@ -190,7 +192,9 @@ class _PointEditor:
             own, pieces = passes.span(index), slice(first, stop)
             by_offset = _carried(times[pieces] - problem.times[index]) * problem.offset_sigmas[index]
             edges = stretches.edges[first : stop + 1] - own.start
-            rows = self._rows(passes[index], edges, times[pieces], motion[pieces] + by_offset @ offsets[index], values)
+            rows = self._rows(
+                passes[index], edges, times[pieces], motion[pieces] + by_offset @ offsets[index], values
+            )
             self.residuals[own] = rows[:, -1].reshape(-1, ROWS)
             if self._rejecting and iterate.iterations_left > _SETTLING_ITERATIONS:
                 squares = np.sum(self.residuals[own] ** 2, axis=1)

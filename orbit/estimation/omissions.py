@@ -117,7 +117,9 @@ class Omissions:
         gravity, tides = omitted_gravity(self._degree, radius), _TIDES * (EARTH_RADIUS / radius) ** 4
         radiation = SOLAR_PRESSURE * self.sizes[RADIATION]
         normal = lasting * gravity**2 + tides**2 + (_RADIATION_NORMAL * radiation) ** 2
-        along = (lasting * gravity) ** 2 + (_TIDAL_RESONANCE * tides) ** 2 + (_RADIATION_ALONG * radiation) ** 2
+        along = (
+            (lasting * gravity) ** 2 + (_TIDAL_RESONANCE * tides) ** 2 + (_RADIATION_ALONG * radiation) ** 2
+        )
         return NoiseLevels(
             math.sqrt(self._weights @ normal + _LEAST_NORMAL**2),
             math.sqrt(self._weights @ along + _LEAST_ALONG**2),

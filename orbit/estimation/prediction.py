@@ -40,7 +40,9 @@ def predicted(
         return state, linear
     columns = [linear]
     if force_of(Drag, propagator.forces) and not seen.start <= time <= seen.stop:
-        columns.append(_changing_air(propagator, start, values, factor, min(max(time, seen.start), seen.stop), time))
+        columns.append(
+            _changing_air(propagator, start, values, factor, min(max(time, seen.start), seen.stop), time)
+        )
     if np.linalg.norm(linear[POSITION]) > _STRAIGHT:
         widest = np.linalg.svd(linear[POSITION], full_matrices=False).Vh[0]
         columns.append(_bends(propagator, start, values, factor @ widest, time, state, linear @ widest))
@@ -69,11 +71,19 @@ def _changing_air(
     change = np.zeros(len(values))
     change[index] = _UNKNOWN_AIR * math.hypot(values[index], *factor[index])
     linear = partials[:STATE_SIZE] @ change
-    return np.column_stack([linear, _bends(propagator, edge, at_edge, change, time, motion[:STATE_SIZE], linear)])
+    return np.column_stack(
+        [linear, _bends(propagator, edge, at_edge, change, time, motion[:STATE_SIZE], linear)]
+    )
 
 
 def _bends(
-    propagator: Propagator, start: float, values: Array, change: Array, time: float, state: Array, linear: Array
+    propagator: Propagator,
+    start: float,
+    values: Array,
+    change: Array,
+    time: float,
+    state: Array,
+    linear: Array,
 ) -> Array:
     """Columns [6, 2] for the curve that an error follows along the orbit.
 

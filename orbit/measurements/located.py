@@ -28,7 +28,11 @@ POINT = np.dtype(
         ("time", float),  # of reception, s from the frame's epoch
         ("receiver", np.int64),  # its index among the scenario's
         ("stations", float, (2, 3)),  # the positions of transmitter and receiver, m
-        ("sites", np.int32, 2),  # their indices in `Network.sites`; −1 for a sensor with a position of its own
+        (
+            "sites",
+            np.int32,
+            2,
+        ),  # their indices in `Network.sites`; −1 for a sensor with a position of its own
         ("celestial", bool),  # whether its angles are right ascension and declination
         ("spin", float, 3),  # the Earth's angular velocity, rad/s
         ("ranges", float, 4),  # range, rate, acceleration and jerk; zero where not measured
@@ -80,7 +84,9 @@ class Network:
 
         A tracklet that gives both the same name is monostatic.
         """
-        pairs = [list(map(self.sites.index, each)) for each in zip(self.transmitters, self.receivers, strict=True)]
+        pairs = [
+            list(map(self.sites.index, each)) for each in zip(self.transmitters, self.receivers, strict=True)
+        ]
         links = np.array([*pairs, [-1, -1]])[np.minimum(tracklets.receiver, len(pairs))]
         if tracklets.participants is not None:
             senders, listeners = tracklets.participants.T
@@ -165,7 +171,9 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
     if (own := ~has_observer).any():
         sites = points["sites"][own]
         points["stations"][own] = np.array([each.position for each in network.sites])[sites] @ from_earth[own]
-        horizon[own] = np.array([each.horizon for each in network.sites])[sites[:, RECEIVER]] @ from_earth[own]
+        horizon[own] = (
+            np.array([each.horizon for each in network.sites])[sites[:, RECEIVER]] @ from_earth[own]
+        )
 
     _add_ranges(points, tracklets)
     # Right ascension is an azimuth whose "north" is the x axis and whose "east" is the y axis.

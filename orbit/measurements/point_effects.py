@@ -72,4 +72,6 @@ def _signal_path(points: Array, frame: InertialFrame, time: Array, local: Array,
     horizon = np.stack([east, np.cross(verticals[RECEIVER], east), verticals[RECEIVER]], axis=1)
     legs, verticals, horizon = (each @ frame.to_gcrs.T for each in (legs, verticals, horizon))
     geometry = legs, verticals, horizon, rates.sum(axis=0)
-    return SignalPath(frame.epoch, seconds, points["receiver"], *geometry, points["sites"], points["celestial"])
+    return SignalPath(
+        frame.epoch, seconds, points["receiver"], *geometry, points["sites"], points["celestial"]
+    )

@@ -1,20 +1,25 @@
 """The modifiers of a network's tracklets: each station's biases, and the troposphere over each site."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from orbit.measurements.impairments import Troposphere
+from orbit.measurements.located import Network, filled_in
 from orbit.measurements.modifiers import Effect, Modifier, SignalPath
+from orbit.measurements.tracklets import Tracklets
 from orbit.parameters import Parameter
-from stations import EARTH_RADIUS, Site
+from stations import EARTH_RADIUS, Impairments, Site, media
 from stations.arrays import Array, unit_vectors
 from stations.indices import RECEIVER, TRANSMITTER
 from stations.sky import UP
 
 _IN_ORBIT = EARTH_RADIUS + 100e3
 """A sensor further than this from the Earth's centre, m, does not turn with it."""
+_FAR = 3e6
+"""The distance of a target whose range was not measured, m. The bending hardly depends on it."""
 
 
 class StationBias(Modifier):
@@ -65,6 +70,31 @@ class SiteTroposphere(Modifier):
                 delay += own * np.asarray(effect.range)
                 bending += (own & ~path._celestial) * np.asarray(effect.elevation)
         return [Effect(range=delay, elevation=bending)]
+
+
+def without_media(tracklets: Tracklets, network: Network, known: Impairments, carrier: float) -> Tracklets:
+    """Ranges and elevations with the media taken off, for a method that has no orbit to work them out along.
+
+    Both legs are taken to be the receiver's, which is good enough beside the model error of such a method. A
+    tracklet with no elevation is left as it is. A `carrier` of zero leaves the ionosphere out.
+    """
+    elevation, path = (
+        filled_in(each, tracklets.seconds, tracklets.owner)
+        for each in tracklets.stack(["elevation", "range"]).T
+    )
+    distance, sites = np.nan_to_num(path / 2, nan=_FAR), network.links(tracklets)[tracklets.owner, RECEIVER]
+    delay, bending = np.zeros((2, len(path)))
+    for index in np.unique(sites[sites >= 0]):
+        own, height = (sites == index) & ~np.isnan(elevation), network.sites[index].height
+        for _ in range(2):  # first from the apparent elevation, and then from the true one
+            effects = media.troposphere(elevation[own] - bending[own], distance[own], height)
+            delay[own], bending[own] = known.refractivity * np.array(effects)
+        if carrier:
+            delay[own] += known.electron_content * media.ionosphere(elevation[own], distance[own], carrier)
+    changes = {"range": 2 * delay, "elevation": bending}
+    return replace(
+        tracklets, columns={name: each - changes.get(name, 0) for name, each in tracklets.columns.items()}
+    )
 
 
 def retagged(points: Array, delays: Array) -> Array:

@@ -53,7 +53,9 @@ class Survey:
             passes = sensor.view.windows(self.fleet, self.day.searched)
             decayed = passes.decayed
             slots, usable = self.plan.place(passes, self.day, rng)
-            kept = np.flatnonzero(usable & (rng.random(len(usable)) >= self.faults[receiver].missed_tracklets))
+            kept = np.flatnonzero(
+                usable & (rng.random(len(usable)) >= self.faults[receiver].missed_tracklets)
+            )
             cuts = np.flatnonzero(np.diff(np.cumsum(slots.points[kept]) // _POINTS_AT_ONCE)) + 1
             for block in np.split(kept, cuts) if len(kept) else ():
                 blocks.append(self._measure(receiver, Slots(*(each[block] for each in slots)), rng))

@@ -9,7 +9,9 @@ from echorbit.io.records import folded, some_of
 from stations import InputError
 
 
-def senders(transmitters: Sequence[Transmitter], receivers: Sequence[Receiver]) -> list[Transmitter | Receiver]:
+def senders(
+    transmitters: Sequence[Transmitter], receivers: Sequence[Receiver]
+) -> list[Transmitter | Receiver]:
     """Give the station that each receiver hears. A name is a transmitter's before it is a receiver's."""
     stations: list[Transmitter | Receiver] = [*transmitters, *receivers]
     named = {folded(each.name): each for each in reversed(stations) if each.name}

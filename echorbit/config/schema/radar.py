@@ -85,8 +85,7 @@ class Receiver(Sensor, Station):
 
 
 Receivers = Annotated[
-    Annotated[Receiver, Tag(ONE)]
-    | Annotated[list[Receiver], Field(min_length=1), Tag(SEVERAL)],
+    Annotated[Receiver, Tag(ONE)] | Annotated[list[Receiver], Field(min_length=1), Tag(SEVERAL)],
     ONE_OR_SEVERAL,
 ]
 

@@ -13,7 +13,9 @@ _LONGEST_NAME = 100
 
 def _name(text: str) -> str:
     if not (text.strip() and text.isprintable() and len(text) <= _LONGEST_NAME):
-        raise InputError(f"a name is one line of 1 to {_LONGEST_NAME} characters, not {text[:_LONGEST_NAME]!r}")
+        raise InputError(
+            f"a name is one line of 1 to {_LONGEST_NAME} characters, not {text[:_LONGEST_NAME]!r}"
+        )
     return text.strip()
 
 

@@ -74,7 +74,6 @@ class Telescope(Sensor):
 
 
 Telescopes = Annotated[
-    Annotated[Telescope, Tag(ONE)]
-    | Annotated[list[Telescope], Field(min_length=1), Tag(SEVERAL)],
+    Annotated[Telescope, Tag(ONE)] | Annotated[list[Telescope], Field(min_length=1), Tag(SEVERAL)],
     ONE_OR_SEVERAL,
 ]

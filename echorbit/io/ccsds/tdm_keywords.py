@@ -16,7 +16,9 @@ CONVENTIONS_COMMENT = re.compile(
     r"echorbit\.tdm 1: range (?P<range>\w+), rate (?P<rate>\w+), positive (?P<positive>\w+)", re.IGNORECASE
 )
 ENCODED_COMMENT = "The names are percent-encoded UTF-8"
-"""It marks a segment whose TRACK_ID and target are spelt by `encoded`."""
+"""It marks a segment whose TRACK_ID and participants are spelt by `encoded`."""
+NUMBER_COMMENT = "echorbit: the receiver is number "
+"""It gives a named receiver's place among the stations, for a scenario that has no names."""
 CONTINUATION = "%PART"
 """It stands between a TRACK_ID and a number, in the further segments of a tracklet that needs several."""
 TRANSMITTER, UNKNOWN = "TRANSMITTER", "UNKNOWN"

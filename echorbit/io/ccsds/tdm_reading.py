@@ -6,7 +6,7 @@ A segment is one tracklet; but segments that hold different types of data of one
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ from echorbit.io.ccsds.tdm_meanings import (
     metadata_notes,
 )
 from echorbit.io.ccsds.tdm_segments import Observation, Segment, segments
-from echorbit.io.records import Labels, Participants, TrackletFile, several_targets
+from echorbit.io.records import Labels, TrackletFile, folded, several_targets
 from echorbit.io.text import HEAD, Entry
 from echorbit.io.tracklet_columns import check_values, group_points
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, INTEGRATION, QUANTITIES
@@ -60,13 +60,22 @@ class _Points(NamedTuple):
         return {name for name in self.columns if name in QUANTITIES}
 
 
+class _Stations(NamedTuple):
+    """The names of a segment's stations. The transmitter's is empty for angles, which do not depend on it."""
+
+    transmitter: str
+    receiver: str
+    number: int | None
+    """The receiver's place in a scenario, if the message gives it."""
+
+
 @dataclass
 class _Track:
     """What becomes one tracklet."""
 
     name: str
     target: str
-    stations: Participants
+    stations: _Stations
     parts: list[_Points] = field(default_factory=list)
 
     @property
@@ -74,9 +83,9 @@ class _Track:
         """Whether it has only right ascensions and declinations."""
         return all(each.kinds <= set(CELESTIAL_ANGLES) for each in self.parts)
 
-    def takes(self, parts: list[_Points], stations: Participants, *, must_overlap: bool) -> bool:
+    def takes(self, parts: list[_Points], stations: _Stations, *, must_overlap: bool) -> bool:
         """Tell whether some points of the same receiver and target are other types of data of this track."""
-        if len({stations.transmitter, self.stations.transmitter} - {None}) > 1:
+        if len({folded(stations.transmitter), folded(self.stations.transmitter)} - {""}) > 1:
             return False
         if any(own.kinds & new.kinds for own in self.parts for new in parts):
             return False
@@ -143,12 +152,14 @@ def _add(
         return
     *senders, receiver = path = segment.path
     has_ranges = any({"range", "rate"} & set(each.columns) for each in parts)
-    stations = Participants(segment.station(path[0]) if has_ranges else None, segment.station(receiver))
+    listener = segment.station(receiver)
+    place = receiver_index(folded(listener)) if segment.receiver_number is None else segment.receiver_number
+    stations = _Stations(segment.station(path[0]) if has_ranges else "", listener, place)
     target = segment.name(f"PARTICIPANT_{senders[-1]}") if senders else ""
     track_id, is_continuation = segment.name("TRACK_ID"), False
     if track_id and (mark := re.search(rf"{CONTINUATION}\d+$", segment.metadata["TRACK_ID"].value)):
         track_id, is_continuation = track_id.removesuffix(mark[0]), True
-    candidates = alike.setdefault((track_id, target, stations.receiver), []) if track_id or target else []
+    candidates = alike.setdefault((track_id, target, folded(listener)), []) if track_id or target else []
     for track in reversed(candidates):
         if track.takes(parts, stations, must_overlap=not (is_continuation or track_id)):
             track.parts += parts
@@ -181,16 +192,16 @@ def _move_to_reception(track: _Track) -> int:
 
 def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> TrackletFile:
     """Gather the tracks. Receivers with no number in their names are numbered in order, telescopes last."""
-    radars = {each.stations.receiver for each in tracks.values() if not each.is_optical}
-    names = sorted((each.stations.receiver for each in tracks.values()), key=lambda name: name not in radars)
-    numbers = {name: receiver_index(name) for name in names}
+    radars = {folded(each.stations.receiver) for each in tracks.values() if not each.is_optical}
+    numbers = {folded(each.stations.receiver): each.stations.number for each in tracks.values()}
+    numbers = dict(sorted(numbers.items(), key=lambda each: each[0] not in radars))
     taken = set(numbers.values())
     free = (each for each in itertools.count() if each not in taken)
     receivers = {name: next(free) if number is None else number for name, number in numbers.items()}
     tables = [{"seconds": np.zeros(0), "id": np.zeros(0, str), "receiver": np.zeros(0, int)}]
     for track in tracks.values():
         seconds, columns, *_ = _merged(track.parts)
-        keys = {"id": track.name, "receiver": receivers[track.stations.receiver]}
+        keys = {"id": track.name, "receiver": receivers[folded(track.stations.receiver)]}
         tables.append(
             {
                 **columns,
@@ -202,17 +213,18 @@ def _contents(epoch: Epoch, tracks: dict[str, _Track], *, is_own: bool) -> Track
     ids, seconds, point_receivers = columns.pop("id"), columns.pop("seconds"), columns.pop("receiver")
     tracklets, _ = group_points(epoch, ids, seconds, columns, point_receivers)
     object_ids = np.array([tracks[each].target for each in tracklets.ids], str)
-    participants = {name: each.stations for name, each in tracks.items()}
-    if (
-        is_own
-        and None not in taken
-        and all(each.transmitter in (TRANSMITTER, None) for each in participants.values())
-    ):
-        participants = {}
+    stations = [tracks[each].stations for each in tracklets.ids]
+    is_unnamed = is_own and all(
+        each.transmitter in (TRANSMITTER, "") and receiver_index(each.receiver) is not None
+        for each in stations
+    )
+    if not is_unnamed:
+        names = np.array([(each.transmitter, each.receiver) for each in stations], str)
+        tracklets = replace(tracklets, participants=names.reshape(-1, 2))
     labelled = is_own and np.any(object_ids != "")
     labels = Labels(object_ids) if labelled else None
     targets = {} if is_own else {name: each.target for name, each in tracks.items() if each.target}
-    return TrackletFile(tracklets, labels, [], participants=participants, targets=targets)
+    return TrackletFile(tracklets, labels, [], numbered=is_own and None not in taken, targets=targets)
 
 
 def _merged(parts: list[_Points]) -> _Points:

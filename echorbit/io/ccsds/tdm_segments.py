@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
 
 from echorbit.io.ccsds.syntax import keep_once
-from echorbit.io.ccsds.tdm_keywords import ENCODED_COMMENT, UNKNOWN
+from echorbit.io.ccsds.tdm_keywords import ENCODED_COMMENT, NUMBER_COMMENT, UNKNOWN
 from echorbit.io.text import Entry, check_name
 from stations import InputError
 
@@ -37,6 +37,7 @@ class Segment:
     metadata: dict[str, Entry] = field(default_factory=dict)
     observations: list[Observation] = field(default_factory=list)
     is_encoded: bool = False
+    receiver_number: int | None = None
 
     def word(self, key: str, default: str = "") -> str:
         """Give a value of the metadata in capitals, without spaces."""
@@ -68,7 +69,7 @@ class Segment:
 
     def station(self, number: str) -> str:
         """Give the name by which a station is told from the others."""
-        return " ".join(self.name(f"PARTICIPANT_{number}").upper().split()) or f"participant {number}"
+        return " ".join(self.name(f"PARTICIPANT_{number}").split()) or f"participant {number}"
 
 
 def segments(message: list[Entry], outside: list[Entry]) -> Iterator[Segment]:
@@ -78,6 +79,10 @@ def segments(message: list[Entry], outside: list[Entry]) -> Iterator[Segment]:
         key = entry.key
         if key == "COMMENT":
             segment.is_encoded |= section == "metadata" and entry.value == ENCODED_COMMENT
+            if section == "metadata" and (
+                number := re.fullmatch(rf"{NUMBER_COMMENT}([0-9]{{1,6}})", entry.value)
+            ):
+                segment.receiver_number = int(number[1])
         elif key in ("META_START", "METADATA"):
             if section == "data":
                 raise entry.refuse("a segment starts before the DATA_STOP of the last")
@@ -89,7 +94,7 @@ def segments(message: list[Entry], outside: list[Entry]) -> Iterator[Segment]:
         elif key in ("DATA_STOP", "/DATA"):
             section = "between"
             yield segment
-            segment = Segment(entry.line, segment.metadata, is_encoded=segment.is_encoded)
+            segment = replace(segment, line=entry.line, observations=[])
         elif key in ("OBSERVATION", "/OBSERVATION"):
             xml_time = ""
         elif section == "data" and key == "EPOCH":

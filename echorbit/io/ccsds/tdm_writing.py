@@ -15,6 +15,7 @@ from echorbit.io.ccsds.tdm_keywords import (
     ENCODED_COMMENT,
     INTEGRATION_REFS,
     MEAN_RATE_KEY,
+    NUMBER_COMMENT,
     OWN_COMMENT,
     RANGE_KEY,
     RATE_KEY,
@@ -23,7 +24,7 @@ from echorbit.io.ccsds.tdm_keywords import (
     encoded,
     receiver_name,
 )
-from echorbit.io.records import Block
+from echorbit.io.records import Block, folded
 from orbit.measurements.tracklets import INTEGRATION
 from stations.arrays import Array
 
@@ -61,13 +62,25 @@ def tdm_xml(blocks: Iterable[Block]) -> Iterator[str]:
 def respelt_names(block: Block) -> list[str]:
     """Give a note if a message cannot hold some of a block's names as they are."""
     tracklets, labels = block
-    names = dict.fromkeys([*tracklets.ids.tolist(), *(labels.object_ids.tolist() if labels else ())])
+    stations = () if tracklets.participants is None else np.unique(tracklets.participants).tolist()
+    names = dict.fromkeys(
+        [*tracklets.ids.tolist(), *(labels.object_ids.tolist() if labels else ()), *stations]
+    )
     changed = [f"{name} as {encoded(name)}" for name in names if encoded(name) != name]
     more = f", and {len(changed) - _MOST_NAMED:,} more" if len(changed) > _MOST_NAMED else ""
     return [
         "A TDM holds only plain ASCII, so some names are percent-encoded, which echorbit undoes on reading: "
         f"{', '.join(changed[:_MOST_NAMED])}{more}."
     ] * bool(changed)
+
+
+class _Names(NamedTuple):
+    """A tracklet's. One that is not known is empty."""
+
+    track_id: str
+    target: str
+    transmitter: str
+    receiver: str
 
 
 class _Part(NamedTuple):
@@ -88,7 +101,9 @@ def _segments(blocks: Iterable[Block]) -> Iterator[_Segment]:
                 for name, column in tracklets.columns.items()
                 if not np.isnan(column[start:stop]).all()
             }
-            names = str(tracklets.ids[index]), str(labels.object_ids[index]) if labels else ""
+            stations = ("", "") if tracklets.participants is None else tracklets.participants[index].tolist()
+            target = str(labels.object_ids[index]) if labels else ""
+            names = _Names(str(tracklets.ids[index]), target, *stations)
             for number, part in enumerate(_parts(measured)):
                 times = all_times[start:stop]
                 if part.delay:
@@ -100,7 +115,7 @@ def _segments(blocks: Iterable[Block]) -> Iterator[_Segment]:
                     for key, column in values.items()
                     if not math.isnan(column[point])
                 ]
-                yield _metadata(part, number, *names, receiver_name(tracklets.receiver[index])), observations
+                yield _metadata(part, number, names, int(tracklets.receiver[index])), observations
 
 
 def _parts(columns: dict[str, Array]) -> list[_Part]:
@@ -156,18 +171,24 @@ def _degrees(key: str, angles: Array) -> Array:
     return np.where(degrees > 360 - 1e-13, 0.0, degrees)
 
 
-def _metadata(part: _Part, number: int, track_id: str, target: str, receiver: str) -> Pairs:
-    """Give that of a tracklet's segment `number`. A monostatic radar is two stations in one place."""
-    is_optical = ("ANGLE_TYPE", "RADEC") in part.metadata and set(part.values) <= set(ANGLE_KEYS)
-    participants = [*([] if is_optical else [TRANSMITTER]), encoded(target) or UNKNOWN, receiver]
-    is_encoded = (encoded(track_id), encoded(target)) != (track_id, target)
+def _metadata(part: _Part, number: int, names: _Names, place: int) -> Pairs:
+    """Give that of a tracklet's segment `number`. A monostatic radar with no name is two stations in one place."""
+    spelt = _Names(*map(encoded, names))
+    receiver, target = spelt.receiver or receiver_name(place), spelt.target or UNKNOWN
+    if ("ANGLE_TYPE", "RADEC") in part.metadata and set(part.values) <= set(ANGLE_KEYS):
+        participants, path = [target, receiver], "1,2"
+    elif folded(spelt.transmitter) == folded(receiver):
+        participants, path = [receiver, target], "1,2,1"
+    else:
+        participants, path = [spelt.transmitter or TRANSMITTER, target, receiver], "1,2,3"
     return [
-        *([("COMMENT", ENCODED_COMMENT)] if is_encoded else []),
-        ("TRACK_ID", encoded(track_id) + (f"{CONTINUATION}{number + 1}" if number else "")),
+        *([("COMMENT", ENCODED_COMMENT)] if spelt != names else []),
+        *([("COMMENT", f"{NUMBER_COMMENT}{place}")] if receiver != receiver_name(place) else []),
+        ("TRACK_ID", spelt.track_id + (f"{CONTINUATION}{number + 1}" if number else "")),
         ("TIME_SYSTEM", "UTC"),
-        *((f"PARTICIPANT_{place}", name) for place, name in enumerate(participants, 1)),
+        *((f"PARTICIPANT_{index}", name) for index, name in enumerate(participants, 1)),
         ("MODE", "SEQUENTIAL"),
-        ("PATH", "1,2" if is_optical else "1,2,3"),
+        ("PATH", path),
         ("TIMETAG_REF", "RECEIVE"),
         *part.metadata,
     ]

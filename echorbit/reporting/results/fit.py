@@ -29,11 +29,16 @@ class ParameterDocument(TypedDict):
 
 
 class FitDocument(EstimateDocument):
-    """The format `echorbit.fit`. `force_model` has the names of the forces."""
+    """The format `echorbit.fit`. `force_model` has the names of the forces.
+
+    Each station of `biases` has a value under each key, and their sigmas under `sigma`.
+    """
 
     epoch_utc: str
     force_model: list[str]
+    advice: str
     parameters: dict[str, ParameterDocument]
+    biases: dict[str, dict[str, float | dict[str, float]]]
     tracklets: int
     points: int
     rejected_points: int
@@ -60,8 +65,14 @@ class FitReport(Report[Fit]):
             "epoch_utc": fit.orbit.epoch.iso(),
             **estimate_document(fit.orbit),
             "force_model": list(fit.force_model),
+            "advice": fit.advice,
             "parameters": {
                 name: {"value": each.value, "sigma": each.sigma} for name, each in fit.parameters.items()
+            },
+            "biases": {
+                station: {key: each.value for key, each in biases.items()}
+                | {"sigma": {key: each.sigma for key, each in biases.items()}}
+                for station, biases in fit.biases.items()
             },
             "tracklets": len(fit.tracklets),
             "points": len(fit.rejected),
@@ -79,6 +90,11 @@ class FitReport(Report[Fit]):
         parameters = [
             [name, f"{each.value:.4g}", f"{each.sigma:.2g}"] for name, each in fit.parameters.items()
         ]
+        biases = [
+            [station, key, *(f"{number:,.{decimals(each.sigma)}f}" for number in each)]
+            for station, own in fit.biases.items()
+            for key, each in own.items()
+        ]
         residuals = [
             [key, figures(each.in_file_units), f"{each.in_sigmas:.2f}"]
             for key, each in self._residual_rms().items()
@@ -86,8 +102,9 @@ class FitReport(Report[Fit]):
         return [
             Note(f"The orbit of {subject} at {fit.orbit.epoch}, in the GCRS", "heading"),
             *_orbit_blocks(fit.orbit),
-            Note(f"Force model: {'; '.join(fit.force_model) or 'not stated'}."),
+            Note(f"Force model: {'; '.join(fit.force_model) or 'not stated'}. {fit.advice}".strip()),
             *([Table(["parameter", "value", "sigma"], parameters)] if parameters else []),
+            *([Table(["station", "bias", "value", "sigma"], biases)] if biases else []),
             Table(["residuals", "RMS", "in sigmas"], residuals),
             Note(
                 f"{fit.rejected.sum():,} of {len(fit.rejected):,} points are rejected. Chi-square "

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from echorbit.config.files import scenario_for
+from echorbit.config.forces import estimator_forces, weather_notes
 from echorbit.config.inputs import orientation_note, with_inputs
 from echorbit.config.scenario import ScenarioSource
 from echorbit.config.schema import Scenario
 from echorbit.io.orbits import read_start
 from echorbit.io.records import several_targets
 from echorbit.runtime.files import PathLike, located
+from echorbit.studies.association.effects import split_off_biases, unapplied_notes, with_effects
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.fit_result import Fit
 from echorbit.studies.association.inputs import load_tracking_data, tracking_data
@@ -22,6 +24,7 @@ from echorbit.studies.association.participants import Matching, renumbered
 from orbit import ForceModel, Modifier, Tracklets, Trajectory, standard_forces
 from orbit.association.object_fit import ObjectFit, fit_object
 from orbit.association.tracking_data import TrackingData
+from orbit.dynamics.forces.full import is_full
 from stations import Epoch, Flag, InputError
 from stations.arrays import Array
 from stations.time import DAY
@@ -30,6 +33,11 @@ _LONGEST = 30 * DAY
 _MOST_POINTS = 1_000_000
 _CLEAR_LEAD = 14.0
 """In chi-square, which is odds of a thousand to one."""
+_POLAR_MOTION_MATTERS = 100.0
+"""To an orbit whose PRMSE is under this, m."""
+_USE_FORCES = (
+    "For real data, add the table [forces] to the scenario: its full model predicts ten times as well."
+)
 
 
 def fit(
@@ -52,27 +60,33 @@ def fit(
         epoch: The time at which the orbit is wanted; by default that of the first point.
         start: A first guess, as a trajectory or a file of the object's TLEs or OMMs, an OPM, an OEM, an SP3
             file or a `result.json`. It is needed only where no pass gives one, as with ranges alone.
-        forces: The estimator's whole force model; by default `orbit.standard_forces()`. It is never taken
-            from the scenario's target.
-        modifiers: Biases and other effects on the measurements, as subclasses of `orbit.Modifier`.
+        forces: The estimator's whole force model; by default that of the scenario's [forces], or else
+            `orbit.standard_forces()`. It is never taken from the scenario's target.
+        modifiers: Effects on the measurements beyond the scenario's biases and media, as subclasses of
+            `orbit.Modifier`.
 
     Returns:
-        The orbit, the residuals, and the estimated parameters of the forces and the modifiers.
+        The orbit, the residuals, the biases, and the estimated parameters of the forces and the modifiers.
     """
-    forces = standard_forces() if forces is None else _instances(forces, ForceModel, "forces")
     modifiers = _instances(modifiers, Modifier, "modifiers")
     scenario = with_inputs(scenario_for(tracklets, scenario))
+    own = None if forces is None else _instances(forces, ForceModel, "forces")
+    model = (estimator_forces(scenario) or standard_forces()) if own is None else own
     chosen = [str(each) for each in ids] if ids is not None else []
     data, _, notes, matching, targets = load_tracking_data(tracklets, scenario, chosen, tests_order=True)
     first_point, last_point = data.span
     if isinstance(start, str | os.PathLike):
         start = read_start(start, data.central_frame().epoch, data.network.earth)
-    fitted = partial(
-        fit_object, forces=forces, modifiers=modifiers, guess=partial(_state_at, start) if start else None
-    )
+    guess = partial(_state_at, start) if start else None
+
+    def fitted(data: TrackingData) -> ObjectFit:
+        return fit_object(with_effects(data, scenario, list(modifiers)), model, guess)
+
     with located("" if isinstance(tracklets, Tracklets) else tracklets):
         epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch or first_point
         _check_span(data, epoch)
+        if own is None:
+            notes += weather_notes(scenario, min(first_point, epoch), max(last_point, epoch))
         try:
             result = _with_stations_confirmed(fitted, data, matching, scenario)
         except InputError as error:  # what was left out may be the cause
@@ -95,6 +109,8 @@ def fit(
         flags += (Flag(f"targets: the message names {names}, which are fitted as one; choose with --ids"),)
     orbit = replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, flags), epoch=epoch)
     notes += filter(None, [orientation_note(scenario, first_point, last_point, orbit.prmse)])
+    notes += [*unapplied_notes(scenario), *_polar_motion_notes(scenario, data, model, orbit.prmse)]
+    parameters, biases = split_off_biases(result.fit.coefficients, data, scenario)
     return Fit(
         orbit,
         chi_square,
@@ -104,9 +120,28 @@ def fit(
         result.residuals,
         tuple(notes),
         scenario,
-        tuple(force.name for force in forces),
-        result.fit.coefficients,
+        tuple(force.name for force in model),
+        parameters,
+        biases,
+        "" if is_full(model) or _is_simulated(scenario) else _USE_FORCES,
     )
+
+
+def _is_simulated(scenario: Scenario) -> bool:
+    return bool(scenario.population or scenario.survey or (scenario.target and not scenario.target.ephemeris))
+
+
+def _polar_motion_notes(
+    scenario: Scenario, data: TrackingData, forces: Sequence[ForceModel], prmse: float
+) -> list[str]:
+    """Give a note if real data fix an orbit so well that the stations' polar motion, which is left out, matters."""
+    is_left_out = not data.network.earth.polar_motion and scenario.earth.polar_motion is None
+    if not (is_left_out and is_full(forces) and prmse < _POLAR_MOTION_MATTERS) or _is_simulated(scenario):
+        return []
+    return [
+        "Polar motion is left out, so real stations are about 10 m out of place. The stated errors leave that "
+        "out; set earth.polar_motion = true."
+    ]
 
 
 def _with_stations_confirmed(

@@ -10,6 +10,7 @@ from echorbit.config.inputs import with_inputs
 from echorbit.config.scenario import ScenarioSource
 from echorbit.runtime.files import PathLike
 from echorbit.runtime.workers import Workers, spread
+from echorbit.studies.association.effects import roughly_corrected, unestimated_notes
 from echorbit.studies.association.inputs import check_method, load_tracking_data
 from orbit import Tracklets
 from orbit.association.initial_orbits import METHODS, tracklet_orbits
@@ -55,8 +56,10 @@ def initial_orbits(
         The time, the state and the covariance of each tracklet's orbit, in the tracklets' order.
     """
     check_method(method, METHODS)
-    data, _, notes, *_ = load_tracking_data(tracklets, with_inputs(scenario_for(tracklets, scenario)))
-    warn_of_input(*notes)
+    scenario = with_inputs(scenario_for(tracklets, scenario))
+    data, _, notes, *_ = load_tracking_data(tracklets, scenario)
+    warn_of_input(*notes, *unestimated_notes(data, scenario))
+    data = roughly_corrected(data, scenario)
     count = len(data.tracklets)
     blocks = np.split(np.arange(count), range(_TRACKLETS_PER_TASK, count, _TRACKLETS_PER_TASK))
     parts = spread(

@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from echorbit.config.assembly import sites_of
 from echorbit.config.files import tracklets_for
-from echorbit.config.inputs import earth_of
+from echorbit.config.network import fixed_sigmas, network_of, sensors_of, sigmas_of
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Association
-from echorbit.config.surveys import fixed_sigmas
 from echorbit.config.telescopes import telescope_of
-from echorbit.io.records import transmitters_of
 from echorbit.io.tracklet_columns import FILE_NAMES, Labels
 from echorbit.runtime.files import PathLike, located
 from echorbit.studies.association.participants import Matching, from_radar, match_stations
@@ -24,6 +21,7 @@ from orbit.measurements.located import LONGEST_RADAR_GAP, Network, filled_in
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES, OBSERVER, QUANTITIES, RANGES
 from stations import Epoch, InputError
 from stations.arrays import Array
+from stations.indices import TRANSMITTER
 
 _NO_TELESCOPE = -1
 _LEAST_OBSERVER_RADIUS = 6.3e6
@@ -59,19 +57,30 @@ def load_tracking_data(
 
     Stations that are matched only by their order are refused, unless the caller `tests_order` on the data.
     """
-    tracklets, labels, notes, _, participants, targets = tracklets_for(source, scenario)
+    tracklets, labels, notes, _, numbered, targets = tracklets_for(source, scenario)
     with located("" if isinstance(source, Tracklets) else source):
         if not len(tracklets):
             raise InputError(" ".join(["it holds no tracklets.", *notes]))
-        if ids and len(transmitters_of(participants.values())) > 1:
+        if ids and _needs_only_its_own_stations(tracklets, scenario):
             tracklets = tracklets.select(ids)
-        matching = match_stations(tracklets, participants, scenario)
+        matching = match_stations(tracklets, scenario, notes, numbered=numbered)
         if matching.by_order and not tests_order:
             raise matching.refusal("nothing confirms that order")
         tracklets = matching.tracklets.select(ids) if ids else matching.tracklets
         matching = matching._replace(tracklets=_with_one_type_of_angles(tracklets, notes))
         named = [targets[key] for key in tracklets.ids.tolist() if key in targets]
         return Loaded(tracking_data(matching.tracklets, scenario), labels, notes, matching, named)
+
+
+def _needs_only_its_own_stations(tracklets: Tracklets, scenario: Scenario) -> bool:
+    """Tell whether a scenario may lack the stations of the tracklets that are not chosen."""
+    if tracklets.participants is None:
+        return False
+    transmitters = set(tracklets.participants[:, TRANSMITTER].tolist()) - {""}
+    sensors = sensors_of(scenario)
+    return any(each.name for each in sensors) or (
+        len(transmitters) > 1 and len(set(tracklets.receiver)) != len(sensors)
+    )
 
 
 def _with_one_type_of_angles(tracklets: Tracklets, notes: list[str]) -> Tracklets:
@@ -112,7 +121,11 @@ def further_pass_notes(data: TrackingData) -> list[str]:
 def tracking_data(tracklets: Tracklets, scenario: Scenario) -> TrackingData:
     """Complete tracklets whose receivers are numbered as the scenario's."""
     telescopes = _telescope_indices(tracklets, scenario)
-    tracklets = _with_sigmas(_with_observers(tracklets, telescopes, scenario), telescopes, scenario)
+    sensors = np.where(
+        telescopes == _NO_TELESCOPE, tracklets.receiver[tracklets.owner], _receivers(scenario) + telescopes
+    )
+    tracklets = _with_sigmas(_with_observers(tracklets, telescopes, scenario), sensors, scenario)
+    tracklets = replace(tracklets, receiver=np.minimum.reduceat(sensors, tracklets.edges[:-1]))
     network = _network(tracklets, scenario)
     keys = association_keys(scenario)
     settings = FitSettings(
@@ -121,14 +134,17 @@ def tracking_data(tracklets: Tracklets, scenario: Scenario) -> TrackingData:
     return TrackingData(tracklets, network, settings)
 
 
+def _receivers(scenario: Scenario) -> int:
+    return len(scenario.receivers) if scenario.receiver else 0
+
+
 def _telescope_indices(tracklets: Tracklets, scenario: Scenario) -> Array:
     """The index [point] of each optical point's telescope among the scenario's, or `_NO_TELESCOPE`.
 
     Sensors are numbered with the radars' receivers first. An optical point that has the number of one of
     those, as it does by default, is the first telescope's.
     """
-    receivers = len(scenario.receivers) if scenario.receiver else 0
-    indices = np.maximum(tracklets.receiver[tracklets.owner] - receivers, 0)
+    indices = np.maximum(tracklets.receiver[tracklets.owner] - _receivers(scenario), 0)
     optical = ~np.isnan(tracklets.stack(CELESTIAL_ANGLES)).all(axis=1) & ~from_radar(tracklets)
     return np.where(optical & (indices < len(scenario.telescopes)), indices, _NO_TELESCOPE)
 
@@ -151,17 +167,15 @@ def _with_observers(tracklets: Tracklets, telescopes: Array, scenario: Scenario)
     return replace(tracklets, columns=tracklets.columns | dict(zip(OBSERVER, positions.T, strict=True)))
 
 
-def _with_sigmas(tracklets: Tracklets, telescopes: Array, scenario: Scenario) -> Tracklets:
-    """With a sigma for every measurement: the point's own, or else its telescope's, or else `[noise]`'s."""
-    fixed = fixed_sigmas(scenario.noise) if scenario.noise else {}
-    of_telescope = np.radians([*(each.sigma_deg or np.nan for each in scenario.telescopes), np.nan])[
-        telescopes
-    ]
+def _with_sigmas(tracklets: Tracklets, sensors: Array, scenario: Scenario) -> Tracklets:
+    """With a sigma for every measurement: the point's own, or else that of its sensor, or else `[noise]`'s.
+
+    `sensors` [point] are the indices of those.
+    """
+    fixed = [*(sigmas_of(scenario, each) for each in sensors_of(scenario)), fixed_sigmas(scenario.noise)]
     columns = dict(tracklets.columns)
     for name in (name for name in QUANTITIES if name in tracklets.columns):
-        default = np.full(len(tracklets.seconds), fixed.get(name, np.nan))
-        if name in CELESTIAL_ANGLES:
-            default = np.where(np.isnan(of_telescope), default, of_telescope)
+        default = np.array([each.get(name, np.nan) for each in fixed])[np.minimum(sensors, len(fixed) - 1)]
         if name == "ra":  # the scenario's sigma is an angle on the sky
             declination = tracklets.stack(["dec"])[:, 0]
             if np.isnan(declination[~np.isnan(columns[name])]).any():
@@ -190,10 +204,9 @@ def _network(tracklets: Tracklets, scenario: Scenario) -> Network:
         raise InputError(
             "it does not say where its stations are; pass --scenario, with a [receiver] or a [telescope]"
         )
-    transmitter, receivers = sites_of(scenario) if scenario.receiver else (None, [])
-    if len(needed) and needed.max() >= len(receivers):
+    if len(needed) and needed.max() >= _receivers(scenario):
         raise InputError(
             f"it has receiver {needed.max()}, counting from 0, and {scenario.source} has only "
-            f"{len(receivers)}"
+            f"{_receivers(scenario)}"
         )
-    return Network(transmitter, receivers, earth_of(scenario))
+    return network_of(scenario)

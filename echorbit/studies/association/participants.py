@@ -1,4 +1,4 @@
-"""Which of a scenario's stations the participants of a Tracking Data Message are. Stations have no names."""
+"""Which of a scenario's stations a file's participants are: by their names, or else by their parts and order."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from echorbit.config.assembly import sites_of
+from echorbit.config.network import links_of, sensors_of
 from echorbit.config.schema import Scenario
 from echorbit.io.ccsds.tdm_keywords import receiver_index
-from echorbit.io.records import Participants, transmitters_of
+from echorbit.io.records import folded
+from echorbit.studies.association.names import unmatched, with_named_receivers, with_named_transmitters
 from orbit import Tracklets
 from orbit.measurements.tracklets import HORIZONTAL_ANGLES, RANGES
 from stations import InputError
@@ -19,7 +20,7 @@ from stations.arrays import Array
 
 _SAME_SITE = 1.0
 """Two antennas so near, m, may be one participant."""
-_NAME_THEM = "call them RECEIVER-0, RECEIVER-1 and so on, in the scenario's order with its telescopes last"
+_NAME_THEM = "give each of the scenario's stations the key name"
 
 
 class Matching(NamedTuple):
@@ -40,13 +41,9 @@ class Matching(NamedTuple):
 
     def refusal(self, cause: str) -> InputError:
         """Make the error for a matching that is not borne out."""
-        return _unmatched(
+        return unmatched(
             f"taken in the order in which they come, they are {self.order}, but {cause}; {_NAME_THEM}"
         )
-
-
-def _unmatched(cause: str) -> InputError:
-    return InputError(f"its participants cannot be matched to the scenario's stations: {cause}")
 
 
 def from_radar(tracklets: Tracklets) -> Array:
@@ -61,28 +58,31 @@ def renumbered(tracklets: Tracklets, numbers: Mapping[int, int]) -> Tracklets:
     )
 
 
-def match_stations(
-    tracklets: Tracklets, participants: Mapping[str, Participants], scenario: Scenario
-) -> Matching:
-    """Match each participant to a station with its part, or refuse. `participants` is by tracklet id."""
-    if not (participants and (scenario.receiver or scenario.telescope)):
-        return Matching(tracklets, [])
-    stations = [participants[key] for key in tracklets.ids.tolist()]
-    if len(transmitters := transmitters_of(stations)) > 1:
-        raise _unmatched(
-            f"{', '.join(transmitters)} each transmit, and a scenario has one transmitter. Fit the tracklets "
-            "of one at a time, with --ids and a scenario that has only its stations"
-        )
-    numbers = dict(
-        sorted(
-            zip((each.receiver for each in stations), tracklets.receiver.tolist(), strict=True),
-            key=lambda each: each[1],
-        )
+def match_stations(tracklets: Tracklets, scenario: Scenario, notes: list[str], *, numbered: bool) -> Matching:
+    """Match each participant to a station, or refuse. A file that is `numbered` gives its receivers' places."""
+    sensors, matching = sensors_of(scenario), Matching(tracklets, [])
+    if any(each.name for each in sensors):
+        matching = Matching(with_named_receivers(tracklets, scenario), [])
+    elif sensors and not numbered and tracklets.participants is not None:
+        matching = _by_parts(tracklets, np.vectorize(folded)(tracklets.participants), scenario)
+    return matching._replace(tracklets=with_named_transmitters(matching.tracklets, scenario, notes))
+
+
+def _by_parts(tracklets: Tracklets, stations: Array, scenario: Scenario) -> Matching:
+    """Match names [tracklet, 2] to sensors that have none, by what each does and by their order."""
+    senders, listeners = stations.T.tolist()
+    numbers = dict(sorted(zip(listeners, tracklets.receiver.tolist(), strict=True), key=lambda each: each[1]))
+    transmitters = [each for each in dict.fromkeys(senders) if each]
+    each_its_own = not scenario.transmitter and np.all(
+        (stations[:, 0] == stations[:, 1]) | (stations[:, 0] == "")
     )
+    if len(transmitters) > 1 and not (each_its_own or len(scenario.transmitters) > 1):
+        raise unmatched(f"{', '.join(transmitters)} each transmit; {_NAME_THEM}")
+    transmitters *= len(transmitters) == 1 and len(scenario.transmitters) <= 1
     at_transmitter = _check_transmitter(transmitters[0], numbers, scenario) if transmitters else None
     if all(receiver_index(name) is not None for name in numbers):
         if at_transmitter is not None and numbers[transmitters[0]] != at_transmitter:
-            raise _unmatched(
+            raise unmatched(
                 f"{transmitters[0]} transmits, and in the scenario receiver {at_transmitter} does"
             )
         return Matching(tracklets, [])
@@ -100,7 +100,7 @@ def match_stations(
         if not (names := [name for name in numbers if is_telescope[name] == (kind == "telescope")]):
             continue
         if len(names) != len(indices):
-            raise _unmatched(
+            raise unmatched(
                 f"it has {_counted(len(names), kind)} ({', '.join(names[:8])}), and {scenario.source} has "
                 f"{len(indices)}; give a scenario with just those, or {_NAME_THEM}"
             )
@@ -120,18 +120,18 @@ def _counted(count: int, kind: str) -> str:
 def _check_transmitter(name: str, receivers: Mapping[str, int], scenario: Scenario) -> int | None:
     """Refuse a radar of the wrong kind. If the transmitter also receives, give that receiver's index."""
     if not scenario.receiver:
-        raise _unmatched(f"{name} is a radar, and {scenario.source} has no [receiver]")
-    transmitter, sites = sites_of(scenario)
+        raise unmatched(f"{name} is a radar, and {scenario.source} has no [receiver]")
+    (transmitter, *_), sites = zip(*links_of(scenario), strict=True)
     if name in receivers:
         distances = [math.dist(each.position, transmitter.position) for each in sites]
         if min(distances) > _SAME_SITE:
-            raise _unmatched(
+            raise unmatched(
                 f"{name} hears its own pulses, and in {scenario.source} the transmitter is "
                 f"{min(distances) / 1e3:,.3f} km from the nearest receiver; leave out [transmitter]"
             )
         return int(np.argmin(distances))
     if not scenario.transmitter:
-        raise _unmatched(
+        raise unmatched(
             f"{name} transmits to other stations, and {scenario.source} has no [transmitter]; add one, with "
             "baseline_m = 0 if it stands at the first receiver"
         )

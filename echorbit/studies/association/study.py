@@ -20,6 +20,7 @@ from echorbit.runtime.files import PathLike
 from echorbit.runtime.inputs import InputFile
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
+from echorbit.studies.association.effects import roughly_corrected, unestimated_notes
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.inputs import (
     association_keys,
@@ -74,20 +75,21 @@ def associate(
     """
     scenario = with_inputs(scenario_for(tracklets, scenario))
     data, stored_labels, notes, *_ = load_tracking_data(tracklets, scenario)
+    given, data = data.tracklets, roughly_corrected(data, scenario)
     check_method(method, METHODS)
     check_suitable(method, data)
     if (labels := labels or stored_labels) and len(labels.object_ids) != len(data.tracklets):
         raise InputError(f"there are {len(labels.object_ids):,} labels for {len(data.tracklets):,} tracklets")
     file = InputFile.read(catalogue) if catalogue else None
     known, _, skipped = catalogue_in(file) if file else Catalogue([], {}, [])
-    notes += [*skipped_notes(skipped), *further_pass_notes(data)]
+    notes += [*skipped_notes(skipped), *further_pass_notes(data), *unestimated_notes(data, scenario)]
     largest_window = max(map(len, time_windows(start_times(data.tracklets))))
     check_size(largest_window, "tracklets in ten days", _MOST_TRACKLETS, _BYTES_PER_TRACKLET)
     keys = association_keys(scenario)
     settings = LinkSettings(method, keys.min_tracklets, keys.max_gap_s)
 
     def work(workers: Workers) -> Association:
-        result = _associated(data, settings, known, scenario, notes, workers)
+        result = replace(_associated(data, settings, known, scenario, notes, workers), tracklets=given)
         return replace(result, score=_score(result, labels, settings)) if labels else result
 
     def identity() -> dict[str, object]:
@@ -101,6 +103,7 @@ def _digest(tracklets: Tracklets) -> str:
     digest = hashlib.sha256(f"{tracklets.epoch} {list(tracklets.columns)}".encode())
     for values in (tracklets.edges, tracklets.receiver, tracklets.seconds, *tracklets.columns.values()):
         digest.update(np.ascontiguousarray(values).data)
+    digest.update(b"" if tracklets.participants is None else tracklets.participants.tobytes())
     return digest.hexdigest()
 
 

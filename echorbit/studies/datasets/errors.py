@@ -30,7 +30,13 @@ from stations.time import DAY
 
 _LONGEST_DEFAULT_DWELL = 10.0
 """Of one point, s, when the scenario has no [dwell]."""
-_WITHOUT_THE_CHAIN = "swerling", "refractivity", "refractivity_sigma", "electron_content", "electron_content_sigma"
+_WITHOUT_THE_CHAIN = (
+    "swerling",
+    "refractivity",
+    "refractivity_sigma",
+    "electron_content",
+    "electron_content_sigma",
+)
 """The impairments that need no dwell to be simulated."""
 _MEDIA_STREAM = 2**31 + 6
 
@@ -55,7 +61,9 @@ def point_scenario(scenario: Scenario) -> Scenario:
             "out [noise], and set survey.level to measurement, compressed or raw"
         )
     if any(is_fixed) and keys.level != "bounds":
-        raise InputError(f"{scenario.source}: survey.level is for a radar with no [noise]; leave out one of them")
+        raise InputError(
+            f"{scenario.source}: survey.level is for a radar with no [noise]; leave out one of them"
+        )
     true_media(scenario, 0)
     if all(is_fixed):
         return scenario
@@ -82,7 +90,9 @@ def true_media(scenario: Scenario, receiver: int) -> Media | None:
         return None
     stated, sites, link = impairments_of(scenario), network_of(scenario).sites, links_of(scenario)[receiver]
     content, *errors = generator(scenario.seed, _MEDIA_STREAM).standard_normal(1 + len(sites))
-    sender, own = (stated.refractivity + stated.refractivity_sigma * errors[sites.index(each)] for each in link)
+    sender, own = (
+        stated.refractivity + stated.refractivity_sigma * errors[sites.index(each)] for each in link
+    )
     content = stated.electron_content + stated.electron_content_sigma * content
     return Media(link, (sender, own), content, ionosphere_carrier(scenario) if scenario.ionosphere else 0.0)
 

@@ -30,7 +30,9 @@ def make_part(part: Part) -> Arrays:
     sensors = [
         RadarSensor(view, radar_noise(part, index, view), true_media(scenario, index))
         if isinstance(view, RadarView)
-        else TelescopeSensor(view, telescope_sigmas(scenario, index - scenario.receiver_count), faults[index].time_bias)
+        else TelescopeSensor(
+            view, telescope_sigmas(scenario, index - scenario.receiver_count), faults[index].time_bias
+        )
         for index, view in enumerate(part.views(fleet))
     ]
     day = SurveyDay(part.start, part.day * DAY, part.length, part.survey.duration_s)

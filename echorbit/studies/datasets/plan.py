@@ -114,7 +114,9 @@ def parts_of(scenario: Scenario, population: Population) -> list[Part]:
     duration, parts = survey_keys(scenario).duration_s, []
     warn_beyond_tables(scenario, population.start, population.start + duration)
     warn_of_input(*weather_notes(scenario, population.start, population.start + duration))
-    scenario = holding(scenario, {path: scenario._files[path] for _, path in named_files(scenario, ENVIRONMENT)})
+    scenario = holding(
+        scenario, {path: scenario._files[path] for _, path in named_files(scenario, ENVIRONMENT)}
+    )
     for day, first in product(
         range(math.ceil(duration / DAY)), range(0, len(population.objects), _OBJECTS_IN_A_PART)
     ):

@@ -156,7 +156,9 @@ def _check_size(scenario: Scenario, out: Path, sensor_object_days: float) -> Non
     check_room(out, points * _BYTES_A_POINT / 4)
 
 
-def _in_order(arrays: Arrays, scenario: Scenario, population: Population, written: int) -> tuple[Tracklets, Labels, Array]:
+def _in_order(
+    arrays: Arrays, scenario: Scenario, population: Population, written: int
+) -> tuple[Tracklets, Labels, Array]:
     """Sort tracklets by their first points, with ties broken at random, and number them from `written`.
 
     The points are taken out of `arrays`, to save memory. The last result is the index in the population of

@@ -71,7 +71,9 @@ class CompiledForce(ForceModel):
     def _addresses(cls) -> tuple[int, int]:
         """Those of `_accumulate`, and of `_limit_step` or else 0."""
         limits = cls._limit_step is not CompiledForce._limit_step
-        return address_of(cls._accumulate, _KERNEL_TYPES), limits and address_of(cls._limit_step, _KERNEL_TYPES)
+        return address_of(cls._accumulate, _KERNEL_TYPES), limits and address_of(
+            cls._limit_step, _KERNEL_TYPES
+        )
 
     def acceleration(self, epoch: Epoch, seconds: float, states: Array, values: Array) -> Array:
         """The acceleration of a batch of satellites at one time.

@@ -141,7 +141,9 @@ def _earth_axes(table: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
-def _in_frame(field: Array, degree: int, axes: tuple[Vector, Vector, Vector], at: Vector, work: Array) -> Vector:
+def _in_frame(
+    field: Array, degree: int, axes: tuple[Vector, Vector, Vector], at: Vector, work: Array
+) -> Vector:
     """`_harmonics` at a position in the frame, without the degrees that are negligible there."""
     x, y, z = axes
     needed = int(_degree_above(_NEGLIGIBLE, norm(at), degree))
@@ -164,7 +166,9 @@ class Geopotential(CompiledForce):
 
     def __post_init__(self) -> None:
         if not (isinstance(self.degree, int | np.integer) and 0 <= self.degree <= HIGHEST_DEGREE):
-            raise InputError(f"the gravity's degree is a whole number up to {HIGHEST_DEGREE}, not {self.degree!r}")
+            raise InputError(
+                f"the gravity's degree is a whole number up to {HIGHEST_DEGREE}, not {self.degree!r}"
+            )
 
     @property
     def name(self) -> str:
@@ -172,7 +176,9 @@ class Geopotential(CompiledForce):
         return f"EGM2008 to degree and order {self.degree}"
 
     def _constants(self, frame: InertialFrame, span: Span) -> Array:
-        return np.concatenate([[self.degree], _field(self.degree).ravel(), _orientation(self.earth, frame, span)])
+        return np.concatenate(
+            [[self.degree], _field(self.degree).ravel(), _orientation(self.earth, frame, span)]
+        )
 
     @staticmethod
     def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:

@@ -117,7 +117,9 @@ class ProcessNoise(CompiledForce):
         shapes = [(_ALONG, _STEADY), (_INWARD, _STEADY)]
         shapes += [(axis, harmonic) for axis in (_INWARD, _ACROSS) for harmonic in (_COSINE, _SINE)]
         terms = [
-            _Term(knot, DAY, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal)
+            _Term(
+                knot, DAY, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal
+            )
             for knot in self._knots(DAY)
             for axis, harmonic in shapes
         ]
