@@ -26,6 +26,8 @@ NAMES = (
     "association",
     "fits",
     "propagation",
+    "real_fits",
+    "storms",
 )
 
 

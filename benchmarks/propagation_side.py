@@ -127,15 +127,11 @@ def measure(work, case, methods):
     for method in methods:
         for tolerance in TOLERANCES:
             position, latest, seconds = timed(work, case, tolerance, method)
-            matrix = matrix if reached else latest
+            matrix = latest if method == methods[0] else matrix
             if seconds > 2 * best:
                 break
             if np.linalg.norm(position - converged) < case["tolerance"]:
-                best, reached, matrix = (
-                    min(best, seconds, timed(work, case, tolerance, method)[2]),
-                    True,
-                    latest,
-                )
+                best, reached = min(best, seconds, timed(work, case, tolerance, method)[2]), True
                 break
     return {"position": converged.tolist(), "matrix": matrix.tolist(), "seconds": best, "reached": reached}
 

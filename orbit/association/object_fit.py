@@ -1,18 +1,20 @@
 """An orbit from points that are said to be of one object: a start, the batch fit, and its flags."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from orbit.association.object_start import Start, find_start, retimed
+from orbit.association.object_start import Start, find_start, retimed, start_despite_biases
 from orbit.association.problems import FullProblems, standard_problem
 from orbit.association.quality import WEAK, is_weak
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.forces.base import ForceModel
-from orbit.dynamics.forces.full import is_full
+from orbit.dynamics.forces.empirical import ConstantAcceleration
+from orbit.dynamics.forces.full import force_of, is_full
 from orbit.dynamics.forces.geopotential import Geopotential
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.propagator import Propagator
@@ -34,6 +36,7 @@ _STRAINED_PRIOR = 12.0
 """The chi-square of the eccentricity's prior above which the wider one is tried."""
 _MOST_OUTLIERS = 0.25
 """A fit that rejects more than this share of its points is in doubt."""
+_WIDENINGS = 30.0, 1000.0
 _MOST_PASSES, _FEWEST_NUMBERS = 1000, 4
 
 
@@ -95,6 +98,11 @@ def fit_object(
     start = Start(time, guess(frame.epoch + time) @ frame.states_to_gcrs) if guess else None
     data = replace(data, settings=replace(data.settings, j2=_j2_of(forces)))
     best = _best_attempt(passes, data, Propagator(frame, forces), start)
+    if force_of(ConstantAcceleration, forces):
+        turned = [replace(each, turning=True) if isinstance(each, ConstantAcceleration) else each for each in forces]
+        with suppress(InputError):
+            rival = _best_attempt(passes, data, Propagator(frame, turned), start)
+            best = min(best, rival, key=lambda each: each.cost)
 
     kept, whitened = np.zeros(len(order), bool), np.full((len(order), ROWS), np.nan)
     kept[order[best.used]], whitened[order[best.used]] = best.fit.kept, best.fit.residuals
@@ -116,6 +124,7 @@ def _best_attempt(
 ) -> _Attempt:
     """Try until a fit is sound: from any `start` that is given, from the points' own, and from it retimed.
 
+    Biased points are also given starts that trust them less.
     Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity.
     """
     priors = [settings := data.settings]
@@ -125,6 +134,8 @@ def _best_attempt(
     starts: list[Callable[[FitSettings], Start]] = [partial(find_start, passes)]
     if start:
         starts = [lambda _: start, *starts, lambda each: retimed(start, passes, propagator, each.j2)]
+    if data.modifiers or data.clocks:
+        starts += [partial(start_despite_biases, passes, each) for each in _WIDENINGS]
     for each, first in product(priors, starts):
         try:
             attempts.append(_attempt(passes, replace(data, settings=each), propagator, first(each)))
@@ -157,7 +168,13 @@ def _attempt(passes: LocatedTracklets, data: TrackingData, propagator: Propagato
             "the fit does not converge: no Earth orbit passes near these points. Are the stations right, "
             "and is range the whole path in metres?"
         )
-    return _Attempt(fit, np.isin(passes.owner, members), _flags(fit, start))
+    attempt = _Attempt(fit, np.isin(passes.owner, members), _flags(fit, start))
+    if start.mistagged:  # that was the verdict of a cruder model, which knows nothing of biases
+        with suppress(InputError):
+            whole = _attempt(passes, data, propagator, replace(start, state=fit.state, mistagged=()))
+            if whole.is_sound and whole.cost < attempt.cost and whole.fit.kept[~attempt.used].mean() > 1 - _MOST_OUTLIERS:
+                return whole
+    return attempt
 
 
 def _robust_fit(problem: BatchProblem, values: Array) -> BatchFit | None:

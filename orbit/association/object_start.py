@@ -66,6 +66,19 @@ def find_start(passes: LocatedTracklets, settings: FitSettings) -> Start:
     return _from_several(attributables, usable) if len(usable) > 1 else _from_one(attributables, usable)
 
 
+def start_despite_biases(passes: LocatedTracklets, widening: float, settings: FitSettings) -> Start:
+    """What `find_start` gives with the ranges' sigmas and the model error so many times as wide.
+
+    Angles are seldom biased by as many sigmas. No pass is taken as mis-tagged on such evidence.
+    """
+    points = passes.points.copy()
+    points["weights"] /= widening
+    for name in ("axes", "lone_weight"):
+        points[name] /= math.sqrt(widening)
+    wider = replace(settings, model_error=settings.model_error * math.sqrt(widening))
+    return replace(find_start(replace(passes, points=points), wider), mistagged=(), ambiguous=False)
+
+
 def retimed(start: Start, passes: LocatedTracklets, propagator: Propagator, j2: float) -> Start:
     """A start moved along its track to where it fits best, as the error of an old orbit lies mostly there."""
     some = passes.select(np.argsort(np.abs(passes.middles["time"] - start.time))[:_RETIMING_PASSES])

@@ -72,6 +72,7 @@ class FullProblems:
         known, result = dict(zip(parameters.names, values, strict=True)), None
         for _ in range(_ROUNDS):
             problem = self._problem(omissions, states)
+            problem = replace(problem, latest=result.problem.latest) if result else problem
             latest = fit(problem, np.array([known.get(each.name, each.value) for each in problem.parameters]))
             if not (latest and latest.solution.converged):
                 return result or latest

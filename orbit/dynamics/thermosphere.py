@@ -65,7 +65,7 @@ def _log_densities(weather: SpaceWeather, slot: int) -> Array:
         np.full(_CELLS, mean_flux),
         np.where(height.reshape(-1, 1) < _STORMS_ABOVE, np.minimum(ap, _HIGHEST_LOW_AP), ap),
         version=0,
-        geomagnetic_activity=-1,
+        geomagnetic_activity=-1 if np.ptp(ap) else 1,  # a steady ap is a daily one, with no history
     )[:, pymsis.Variable.MASS_DENSITY]
     directions = celestial_direction(np.radians(15 * hour[..., 0]), np.radians(latitude[..., 0]))
     return (

@@ -13,6 +13,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,8 +52,19 @@ _MOTION_STEPS = np.repeat([0.1, 1e-4, 1e-5], 3)
 """Of the finite differences in a pass's position, velocity and acceleration."""
 _STRETCH = 20.0
 """Under a full model, the longest time that shares one series, s. That is then good to a millimetre."""
+_LINEAR = 30.0
+"""A full model is not propagated again for a change that moves the orbit less than this, m."""
 _DELAY_STEP = 1e-3
 """Of the finite differences in a timing bias, s."""
+
+
+class _Motion(NamedTuple):
+    """The arguments and the results of `BatchProblem.motion`."""
+
+    times: Array
+    values: Array
+    motion: Array
+    partials: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +84,8 @@ class BatchProblem:
     """By how much the priors of the standard forces are widened, for an object that manoeuvres."""
     clocks: Mapping[int, Parameter] = field(default_factory=dict)
     """By receiver, the timing bias that is added to its tags, s."""
+    latest: list["_Motion"] = field(default_factory=list)
+    """The last motion that was propagated, if any. Problems that differ only in their priors may share it."""
 
     @cached_property
     def parameters(self) -> ParameterSet:
@@ -132,6 +146,11 @@ class BatchProblem:
         Within a pass the standard forces beyond J2 are left to the empirical acceleration, whose prior is
         sized for them. Any other force gives that acceleration its mean, as all of a full model do.
         """
+        for last in self.latest:
+            if np.array_equal(last.times, times):
+                change = last.partials @ (values - last.values)
+                if np.abs(change[:, POSITION]).max() < _LINEAR:
+                    return last.motion + change, last.partials
         added = [force for force in self.propagator.forces if self.is_full or not is_standard(force)]
         partials = np.zeros((len(times), LOCALS, len(values)))
         motion, partials[..., self.dynamic] = self.propagator.transition(
@@ -146,6 +165,7 @@ class BatchProblem:
             partials[:, ACCELERATION] -= (np.stack(stepped, axis=2) - gravity[..., None]) @ partials[
                 :, POSITION
             ]
+            self.latest[:] = [_Motion(times, values, motion, partials)]
         return motion, partials
 
     def eccentricity_rows(self, values: Array) -> Array:
@@ -316,7 +336,7 @@ class BatchFit:
         around = np.vstack([local, local + np.diag(_MOTION_STEPS)])
         state, *stepped = advance(
             around[:, LOCAL_STATE],
-            time - problem.times[index],
+            time - origin,
             POLE,
             problem.settings.j2,
             around[:, ACCELERATION],

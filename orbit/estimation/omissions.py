@@ -14,6 +14,7 @@ import numpy as np
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.drag import DRAG, ThermosphericDrag
+from orbit.dynamics.forces.empirical import ConstantAcceleration
 from orbit.dynamics.forces.full import force_of
 from orbit.dynamics.forces.geopotential import Geopotential, omitted_gravity
 from orbit.dynamics.forces.process_noise import NoiseLevels, ProcessNoise
@@ -36,6 +37,8 @@ _RADIATION_NORMAL, _RADIATION_ALONG = 0.2, 0.02
 """The shares of the Sun's pressure that the Earth's own light and a changing attitude come to."""
 _LEAST_NORMAL, _LEAST_ALONG = 1e-9, 1e-11
 """For relativity, the planets and thermal recoil, m/s²."""
+_EMPIRICAL, _UNSTEADY = "empirical", 0.1
+"""The second is the share by which a leak or a thrust may change in a day."""
 _STATION_MOTION = 0.3
 """How far the tides move a station, and a target's reflection lies from its centre of mass, m."""
 _SHORT_TERM = 0.3
@@ -88,7 +91,7 @@ class Omissions:
         self._frame = frame
         self._degree = (force_of(Geopotential, forces) or Geopotential()).degree
         self._drag = force_of(ThermosphericDrag, forces)
-        self.sizes = dict.fromkeys((DRAG, RADIATION), 0.0)
+        self.sizes = dict.fromkeys((DRAG, RADIATION, _EMPIRICAL), 0.0)
         self._forces = list(forces)
         for index, force in enumerate(forces):
             if isinstance(force, ThermosphericDrag | ShadowedRadiationPressure):
@@ -97,6 +100,9 @@ class Omissions:
                 self.sizes[prior.name] = math.hypot(value, sigma)
                 if prior.sigma:
                     self._forces[index] = replace(force, sigma=math.hypot(prior.sigma, value - prior.value))
+            elif isinstance(force, ConstantAcceleration):
+                found = [estimates[each.name].value for each in force.parameters if each.name in estimates]
+                self.sizes[_EMPIRICAL] = math.hypot(*found)
         self._states, self._weights = around_the_orbit(state)
         self._mean_drag = 0.0
         if self._drag:
@@ -120,9 +126,10 @@ class Omissions:
         along = (
             (lasting * gravity) ** 2 + (_TIDAL_RESONANCE * tides) ** 2 + (_RADIATION_ALONG * radiation) ** 2
         )
+        unsteady = _UNSTEADY * self.sizes[_EMPIRICAL]
         return NoiseLevels(
-            math.sqrt(self._weights @ normal + _LEAST_NORMAL**2),
-            math.sqrt(self._weights @ along + _LEAST_ALONG**2),
+            math.sqrt(self._weights @ normal + unsteady**2 + _LEAST_NORMAL**2),
+            math.sqrt(self._weights @ along + unsteady**2 + _LEAST_ALONG**2),
             self.sizes[DRAG],
         )
 

@@ -120,7 +120,7 @@ def fit(
         result.residuals,
         tuple(notes),
         scenario,
-        tuple(force.name for force in model),
+        tuple(force.name for force in result.fit.problem.propagator.forces),
         parameters,
         biases,
         "" if is_full(model) or _is_simulated(scenario) else _USE_FORCES,

@@ -37,31 +37,38 @@ class AlongTrackThrust(CompiledForce):
 
 @dataclass(frozen=True)
 class ConstantAcceleration(CompiledForce):
-    """An unknown steady acceleration, with a prior of `sigma`, m/s², on each axis.
+    """An unknown steady acceleration, with a prior of `sigma`, m/s², on each of three axes.
 
-    It has a part along the axes of the GCRS, as a leak from a craft that holds its attitude has; and a part along
-    the radial, along-track and cross-track axes, as weak thrust has.
+    They are those of the GCRS, as for a leak from a craft that holds its attitude. If it is `turning` they are the
+    radial, along-track and cross-track axes, as for weak thrust. Both at once would soak up any error at all.
     """
 
     sigma: float
-    name = "empirical acceleration"
+    turning: bool = False
+
+    @property
+    def name(self) -> str:
+        """What a result calls the force."""
+        return f"empirical acceleration on {'the orbit' if self.turning else 'the GCRS'}'s axes"
 
     @property
     def parameters(self) -> list[Parameter]:  # type: ignore[override]
-        """The six components."""
-        axes = "x", "y", "z", "radial", "along_track", "cross_track"
+        """The three components."""
+        axes = ("radial", "along_track", "cross_track") if self.turning else "xyz"
         return [Parameter(f"empirical_{axis}_m_s2", 0.0, self.sigma, scale=1e-9) for axis in axes]
 
     def _constants(self, frame: InertialFrame, span: Span) -> Array:
-        return frame.to_gcrs.ravel()
+        return np.append(frame.to_gcrs, self.turning)
 
     @staticmethod
     def _accumulate(seconds: float, states: Array, values: Array, constants: Array, total: Array) -> None:
-        x, y, z = vector(constants, 0), vector(constants, 3), vector(constants, 6)
+        axes = vector(constants, 0), vector(constants, 3), vector(constants, 6)
         for satellite in range(len(states)):
-            position, velocity = position_velocity(states, satellite)
-            radial, normal = unit(position), unit(cross(position, velocity))
-            for index, axis in enumerate((x, y, z, radial, cross(normal, radial), normal)):
+            if constants[-1]:
+                position, velocity = position_velocity(states, satellite)
+                radial, normal = unit(position), unit(cross(position, velocity))
+                axes = radial, cross(normal, radial), normal
+            for index, axis in enumerate(axes):
                 add(total, satellite, values[index, satellite], axis)
 
 

@@ -41,7 +41,8 @@ def full_forces(
         weather: The solar and geomagnetic indices; by default none is known.
         area_to_mass: The area over the mass, m²/kg. The coefficient of drag is 2.2 times this, and that of
             radiation pressure 1.3 times. A fit takes them as the means of wide priors, and estimates both.
-        empirical_accel: The prior sigma of an unknown steady acceleration, m/s² on each axis.
+        empirical_accel: The prior sigma of an unknown steady acceleration, m/s² on each axis. A fit tries the
+            axes of the GCRS and those of the orbit, and keeps the better.
         earth: The Earth's orientation; by default that of the packaged tables.
 
     Returns:

@@ -22,7 +22,7 @@ _MU, _RADIUS = 3.986004415e14, 6_378_136.3
 """EGM2008's own, m³/s² and m."""
 _KAULA = 1e-5
 """By Kaula's rule, a normalised coefficient of degree n is about this over n²."""
-_NEGLIGIBLE, _RESOLVED = 1e-8, 1e-4
+_NEGLIGIBLE, _RESOLVED = 1e-8, 3e-3
 """At a radius r, degree n is left out where (R/r)ⁿ is under the first. The step resolves it above the second."""
 _STEP_PHASE = 5.0
 """How far the shortest wave that is resolved turns in one step, rad."""
