@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from orbit import SpaceWeather
-from orbit.dynamics.space_weather import AP, FLUX, MEAN_FLUX, SLOTS
+from orbit.dynamics.space_weather import AP, FLUX, MEAN_FLUX, SLOTS, flux_of_the_cycle
 from stations.arrays import Array
 
 _STREAM = 2**31 + 5
-_LEAST_FLUX, _CYCLE_FLUX = 66.0, 150.0
-"""The flux of the quiet Sun, and what a strong maximum adds to its mean."""
+_LEAST_FLUX, _MEAN_SPREAD = 66.0, 0.15
+"""The flux of the quiet Sun; and the sigma of the logarithm of the mean flux above that, about the cycle's."""
 _FLUX_SPREAD, _FLUX_DAYS = 0.25, 4.0
 """The sigma of the logarithm of a day's flux above the quiet Sun's, and its correlation time."""
 _MEDIAN_AP, _AP_SPREAD, _AP_DAYS, _HIGHEST_AP = 7.5, 1.0, 0.6, 400.0
@@ -56,9 +56,9 @@ class TrueWeather(SpaceWeather):
         if not np.isnan(given).any():
             return given
         drawn = given.copy()
-        if math.isnan(given[MEAN_FLUX]):  # the Sun is quiet for most of its cycle
-            phase = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM,))).random()
-            drawn[MEAN_FLUX] = _LEAST_FLUX + _CYCLE_FLUX * phase**1.5
+        if math.isnan(given[MEAN_FLUX]):
+            offset = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM,))).normal()
+            drawn[MEAN_FLUX] = _LEAST_FLUX + (flux_of_the_cycle(day) - _LEAST_FLUX) * math.exp(_MEAN_SPREAD * offset)
         swing = math.expm1(_FLUX_SPREAD * self._random(_FLUX, day * SLOTS, _FLUX_DAYS))
         drawn[FLUX] = drawn[MEAN_FLUX] + max(drawn[MEAN_FLUX] - _LEAST_FLUX, 0) * swing
         activity = np.array([self._random(_AP, day * SLOTS + slot, _AP_DAYS) for slot in range(SLOTS)])

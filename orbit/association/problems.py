@@ -13,7 +13,7 @@ from orbit.dynamics.forces.drag import DRAG, ThermosphericDrag
 from orbit.dynamics.forces.full import force_of
 from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.tables import Span
-from orbit.estimation.batch import BatchFit, BatchProblem
+from orbit.estimation.batch import BatchFit, BatchProblem, Motion
 from orbit.estimation.omissions import Omissions, unit_decay
 from orbit.estimation.settings import MODEL_ERROR, UNMODELLED_ACCEL
 from orbit.measurements.located import LocatedTracklets
@@ -22,6 +22,9 @@ from stations.arrays import Array
 
 _ROUNDS, _SETTLED = 6, 0.2
 """The sizes of the process noise have settled when none changes by more than the second, as a share."""
+_STORM_ODDS = 2 * math.log(5)
+"""The lead in deviance that a storm needs, since about one span of a few days in six has one."""
+_CALM_ITERATIONS = 16
 
 
 def standard_problem(
@@ -57,37 +60,39 @@ class FullProblems:
         if drag and start.decay_partials:
             partials[DRAG] = unit_decay(drag, passes.frame, start.time, start.state)
         self._start = replace(start, decay_partials=partials)
+        self._latest: list[Motion] = []
 
     def settled(self, fit: Callable[[BatchProblem, Array], BatchFit | None]) -> BatchFit | None:
-        """Solve with `fit`, again and again until the sizes of the noise agree with the coefficients."""
+        """Solve with `fit`, again and again until the sizes of the noise agree with the coefficients.
+
+        Each round allows for a storm if the weather does not say, and then sees whether the points need one.
+        """
         parameters, time = self._propagator.parameters, self._start.time
         values = self._start.values(parameters)
         states = self._propagator.states(values[None], time, self._passes.middles["time"])[:, 0]
         states[np.isnan(states).any(axis=1)] = self._start.state
-        first = {
-            each.name: ParameterEstimate(value, each.sigma)
-            for each, value in zip(parameters, values, strict=True)
-        }
-        omissions = self._omissions(self._start.state, first)
-        known, result = dict(zip(parameters.names, values, strict=True)), None
+        known = dict(zip(parameters.names, values, strict=True))
+        first = {each.name: ParameterEstimate(known[each.name], each.sigma) for each in parameters}
+        omissions, result = self._omissions(self._start.state, first), None
         for _ in range(_ROUNDS):
-            problem = self._problem(omissions, states)
-            problem = replace(problem, latest=result.problem.latest) if result else problem
-            latest = fit(problem, np.array([known.get(each.name, each.value) for each in problem.parameters]))
+            stormy, calm = (self._problem(omissions, states, stormy=each) for each in (True, False))
+            latest = fit(stormy, np.array([known.get(each.name, each.value) for each in stormy.parameters]))
             if not (latest and latest.solution.converged):
                 return result or latest
-            result, known = latest, dict(zip(problem.parameters.names, latest.solution.values, strict=True))
+            if not np.array_equal(calm.parameters.sigmas, stormy.parameters.sigmas):
+                rival = calm.fit(latest.solution.values, max_iterations=_CALM_ITERATIONS)
+                if rival and rival.solution.converged and rival.deviance < latest.deviance + _STORM_ODDS:
+                    latest = rival
+            result, known = latest, dict(zip(calm.parameters.names, latest.solution.values, strict=True))
             before, omissions = omissions.sizes, self._omissions(result.state, result.coefficients)
-            if all(
-                math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()
-            ):
+            if all(math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()):
                 break
         return result
 
     def _omissions(self, state: Array, estimates: Mapping[str, ParameterEstimate]) -> Omissions:
         return Omissions(self._propagator.forces, self._passes.frame, self._start.time, state, estimates)
 
-    def _problem(self, omissions: Omissions, states: Array) -> BatchProblem:
+    def _problem(self, omissions: Omissions, states: Array, *, stormy: bool) -> BatchProblem:
         """The allowances for missing gravity go, unless the user has changed them."""
         passes, data, settings = self._passes, self._data, self._data.settings
         times = passes.points["time"]
@@ -96,7 +101,6 @@ class FullProblems:
             settings.model_error * (settings.model_error != MODEL_ERROR),
             settings.empirical_accel * (settings.empirical_accel != UNMODELLED_ACCEL),
         )
-        propagator = Propagator(passes.frame, omissions.forces(Span(times.min(), times.max())))
-        return BatchProblem(
-            passes, propagator, self._start.time, offsets, settings, data.modifiers, clocks=data.clocks
-        )
+        forces = omissions.forces(Span(float(times.min()), float(times.max())), stormy=stormy)
+        problem = BatchProblem(passes, Propagator(passes.frame, forces), self._start.time, offsets, settings)
+        return replace(problem, modifiers=data.modifiers, clocks=data.clocks, latest=self._latest)

@@ -13,16 +13,31 @@ FLUX, MEAN_FLUX, AP = 0, 1, slice(2, 10)
 """A day's indices: the observed F10.7, its centred mean over 81 days, and ap in each three hours."""
 INDICES, SLOTS = 10, 8
 DENSITY_SIGMA = 0.15
+_YEARLY_FLUX = np.array(
+    (
+    "234 209 161 105 90 81 73 77 103 143 149 151 156 118 121 93 87 76 73 87 144 192 197 204 174 121 100 "
+    "75 74 86 142 212 191 208 150 110 85 77 72 81 118 154 180 184 181 130 107 94 81 73 69 71 80 115 121 "
+    "123 145 118 89 77 70 70 73 82 126 159 191 155 125 105 89 78 72 73 92 126 148 148 138 119 100 87 77 "
+    ).split(),
+    float,
+)
+"""The mean F10.7 of each year from 1958, as Natural Resources Canada measures it; from 2026, NOAA's forecast."""
+_MIDDLES_OF_YEARS = 36_386 + 365.25 * np.arange(len(_YEARLY_FLUX))
 _TYPICAL_FLUX, _TYPICAL_AP = 125.0, 12.0
 _HIGHEST_FLUX_EXCESS = 120.0
 """A day's flux further than this above its mean is from a radio burst, which does not heat the air."""
+
+
+def flux_of_the_cycle(day: float) -> float:
+    """The smooth F10.7 of the solar cycle at a modified Julian date."""
+    return float(np.interp(day, _MIDDLES_OF_YEARS, _YEARLY_FLUX, right=_TYPICAL_FLUX))
 
 
 @dataclass(frozen=True)
 class SpaceWeather:
     """What is known of the Sun's flux and of geomagnetic activity. `SpaceWeather()` knows nothing.
 
-    An index that is not known is given its typical value, and the density is then uncertain by as much as that
+    An index that is not known is given its typical value, which for the flux is that of the year; and the density is then uncertain by as much as that
     index makes it vary.
     """
 
@@ -92,7 +107,7 @@ class SpaceWeather:
 
     def _completed(self, day: int, given: Array) -> Array:
         """A day's indices with a value for each that is NaN."""
-        flux = _TYPICAL_FLUX if math.isnan(given[MEAN_FLUX]) else given[MEAN_FLUX]
+        flux = flux_of_the_cycle(day) if math.isnan(given[MEAN_FLUX]) else given[MEAN_FLUX]
         return np.where(np.isnan(given), [flux] * AP.start + [_TYPICAL_AP] * SLOTS, given)
 
     def _log_error(self, slot: int, directions: Array) -> Array:

@@ -33,6 +33,7 @@ from orbit.measurements.residuals import (
     ACCELERATION,
     LOCAL_STATE,
     LOCALS,
+    OUTLIER_COST,
     ROWS,
     eccentricity_partials,
     linearise,
@@ -58,7 +59,7 @@ _DELAY_STEP = 1e-3
 """Of the finite differences in a timing bias, s."""
 
 
-class _Motion(NamedTuple):
+class Motion(NamedTuple):
     """The arguments and the results of `BatchProblem.motion`."""
 
     times: Array
@@ -84,7 +85,7 @@ class BatchProblem:
     """By how much the priors of the standard forces are widened, for an object that manoeuvres."""
     clocks: Mapping[int, Parameter] = field(default_factory=dict)
     """By receiver, the timing bias that is added to its tags, s."""
-    latest: list["_Motion"] = field(default_factory=list)
+    latest: list[Motion] = field(default_factory=list)
     """The last motion that was propagated, if any. Problems that differ only in their priors may share it."""
 
     @cached_property
@@ -165,7 +166,7 @@ class BatchProblem:
             partials[:, ACCELERATION] -= (np.stack(stepped, axis=2) - gravity[..., None]) @ partials[
                 :, POSITION
             ]
-            self.latest[:] = [_Motion(times, values, motion, partials)]
+            self.latest[:] = [Motion(times, values, motion, partials)]
         return motion, partials
 
     def eccentricity_rows(self, values: Array) -> Array:
@@ -305,6 +306,13 @@ class BatchFit:
             for index, each in enumerate(parameters)
             if each.sigma and index >= STATE_SIZE and not isinstance(each, NoiseParameter)
         }
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the logarithm of the evidence, but for a constant. It compares fits under other priors."""
+        sigmas = self.problem.parameters.sigmas
+        shrinkage = np.abs(np.diag(self.solution.factor)[sigmas > 0]) / np.nan_to_num(sigmas[sigmas > 0], posinf=1.0)
+        return float(self.solution.chi_square + OUTLIER_COST * np.sum(~self.kept) - 2 * np.log(shrinkage).sum())
 
     @property
     def eccentricity_chi_square(self) -> float:

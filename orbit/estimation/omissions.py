@@ -33,7 +33,7 @@ _TIDES = 2e-7
 """Their RMS on each axis at the surface, m/s². It is about k₂ R (μ/d³) of the Sun and Moon, and falls as r⁻⁴."""
 _TIDAL_RESONANCE = 0.003
 """The share of that which lasts along the track."""
-_RADIATION_NORMAL, _RADIATION_ALONG = 0.2, 0.02
+_RADIATION_NORMAL, _RADIATION_ALONG = 0.2, 0.005
 """The shares of the Sun's pressure that the Earth's own light and a changing attitude come to."""
 _LEAST_NORMAL, _LEAST_ALONG = 1e-9, 1e-11
 """For relativity, the planets and thermal recoil, m/s²."""
@@ -109,10 +109,10 @@ class Omissions:
             sizes = np.linalg.norm(unit_drag(self._drag, frame, time, self._states), axis=1)
             self._mean_drag = self.sizes[DRAG] * float(self._weights @ sizes)
 
-    def forces(self, span: Span) -> list[ForceModel]:
-        """The forces, with the process noise of a span."""
+    def forces(self, seen: Span, *, stormy: bool = False) -> list[ForceModel]:
+        """The forces, with the process noise of the measurements' span."""
         weather = self._drag.weather if self._drag else None
-        return [*self._forces, ProcessNoise(self._frame, span, self._levels(), weather)]
+        return [*self._forces, ProcessNoise(self._frame, seen, self._levels(), weather, seen, stormy)]
 
     def _levels(self) -> NoiseLevels:
         """A force that keeps its sign for a time τ acts over a day like a steady one √(τ/day) as large."""

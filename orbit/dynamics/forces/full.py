@@ -15,7 +15,7 @@ DRAG_COEFFICIENT, REFLECTIVITY = 2.2, 1.3
 AREA_TO_MASS = 0.015
 """That of a typical object, m²/kg."""
 _SPREAD = 2.0
-"""The sigma of a coefficient's prior, over its mean. It is as much again if the Sun's activity is not known."""
+"""The sigma of a coefficient's prior, over its mean."""
 
 _Force = TypeVar("_Force", bound=ForceModel)
 
@@ -50,10 +50,9 @@ def full_forces(
     """
     weather = weather or SpaceWeather()
     ballistic, reflective = DRAG_COEFFICIENT * area_to_mass, REFLECTIVITY * area_to_mass
-    drag_spread = _SPREAD if weather._knows_flux else 2 * _SPREAD
     forces: list[ForceModel] = [Geopotential(gravity_degree, earth or Earth())]
     forces += [ThirdBodies()] if third_body else []
-    forces += [ThermosphericDrag(weather, ballistic, drag_spread * ballistic)] if drag else []
+    forces += [ThermosphericDrag(weather, ballistic, _SPREAD * ballistic)] if drag else []
     forces += [ShadowedRadiationPressure(reflective, _SPREAD * reflective)] if radiation else []
     return forces + ([ConstantAcceleration(empirical_accel)] if empirical_accel else [])
 

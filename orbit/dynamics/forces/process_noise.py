@@ -3,12 +3,16 @@
 Each term is a triangle in time, between the knots on each side of its own, along one axis of the orbit. It is
 steady, or varies once in a revolution. Those six shapes change the six elements. Triangles of several widths,
 with independent amplitudes, add up to a process that is correlated over hours and days.
+
+Geomagnetic storms are rare and great. While an object is measured, the fit can tell whether there was one. Before
+and after that it cannot, so there the noise is always large enough for a storm, unless the indices are known.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +36,13 @@ _HALF_STORM = 80.0
 
 
 class _Term(NamedTuple):
-    """One triangle. In the air its amplitude is a drag coefficient, m²/kg; and otherwise it is in m/s²."""
+    """One triangle. In the air its amplitude is a drag coefficient, m²/kg; and otherwise it is in m/s².
 
+    It acts from `start` to `stop`, which may cut it in half.
+    """
+
+    start: float
+    stop: float
     knot: float
     width: float
     axis: int
@@ -42,7 +51,7 @@ class _Term(NamedTuple):
     sigma: float
 
 
-_FIELDS = len(_Term._fields)
+_START, _STOP, _KNOT, _WIDTH, _AXIS, _HARMONIC, _IN_AIR, _, _FIELDS = range(len(_Term._fields) + 1)
 
 
 class _AirError(NamedTuple):
@@ -56,15 +65,17 @@ class _AirError(NamedTuple):
     storm: float
     """That of the model in a great storm that it is told of, in the same units."""
     unknown_flux: float
+    unknown_ap: float
+    """That of the usual changes of an ap that is not known."""
     unknown_storms: float
 
 
 _AIR_ERRORS = (
-    _AirError(SEGMENT, _ALONG, (_STEADY,), 0.5, 1.7, 0.0, 0.6),
-    _AirError(DAY, _ALONG, (_STEADY,), 0.55, 0.0, 0.1, 0.7),
-    _AirError(4 * DAY, _ALONG, (_STEADY,), 0.65, 0.0, 0.3, 0.2),
-    _AirError(DAY, _ALONG, (_COSINE, _SINE), 0.7, 1.0, 0.15, 0.35),  # the shape of the daily bulge
-    _AirError(DAY, _ACROSS, (_COSINE, _SINE), 0.2, 0.5, 0.0, 0.1),  # the wind
+    _AirError(SEGMENT, _ALONG, (_STEADY,), 0.5, 1.7, 0.0, 0.12, 0.6),
+    _AirError(DAY, _ALONG, (_STEADY,), 0.55, 0.0, 0.05, 0.1, 0.8),
+    _AirError(4 * DAY, _ALONG, (_STEADY,), 0.65, 0.0, 0.2, 0.05, 0.2),
+    _AirError(DAY, _ALONG, (_COSINE, _SINE), 0.7, 1.0, 0.05, 0.05, 0.35),  # the shape of the daily bulge
+    _AirError(DAY, _ACROSS, (_COSINE, _SINE), 0.2, 0.5, 0.0, 0.02, 0.1),  # the wind
 )
 """With no indices, the mean density of the next day has a sigma of about 80%. A storm that triples it is then
 within 2.5 sigma. Storms are rare, but a Gaussian that left them out would fail when it matters most."""
@@ -92,49 +103,63 @@ class ProcessNoise(CompiledForce):
     span: Span
     levels: NoiseLevels
     weather: SpaceWeather | None
+    seen: Span
+    """The span of the measurements."""
+    stormy: bool = False
+    """Whether a storm that is not in the `weather` may have come within that."""
     name = "process noise"
 
-    def _knots(self, width: float) -> Array:
-        return width * np.arange(math.floor(self.span.start / width), math.ceil(self.span.stop / width) + 1)
+    def _triangles(self, width: float) -> Iterator[tuple[float, float, float, float]]:
+        """The first four fields of each term of one width."""
+        for index in range(math.floor(self.span.start / width), math.ceil(self.span.stop / width) + 1):
+            yield width * (index - 1), width * (index + 1), width * index, width
 
-    def _air_terms(self, weather: SpaceWeather) -> Iterator[_Term]:
-        for error in _AIR_ERRORS:
-            for knot in self._knots(error.width):
-                day = self.frame.modified_julian_date + knot / DAY
-                days = day - error.width / DAY / 2, day + error.width / DAY / 2
-                is_known = all(map(weather._knows_storms, days))
-                ap = is_known * max(weather._of_day(math.floor(each))[AP].max() for each in (day - 0.5, day))
-                share = math.hypot(
-                    weather.density_sigma * math.hypot(error.model, error.storm * ap / (ap + _HALF_STORM)),
-                    0.0 if weather._knows_flux else error.unknown_flux,
-                    0.0 if is_known else error.unknown_storms,
-                )
-                for harmonic in error.harmonics:
-                    yield _Term(knot, error.width, error.axis, harmonic, True, share * self.levels.drag)
+    def _unseen_triangles(self, width: float) -> Iterator[tuple[float, float, float, float]]:
+        """The same outside the measurements, with a knot at each end of those."""
+        for edge, end in zip(self.seen, self.span, strict=True):
+            for index in range(math.ceil(abs(end - edge) / width) + (end != edge)):
+                side = math.copysign(width, end - edge)
+                start, stop = sorted((edge + side * max(index - 1, 0), edge + side * (index + 1)))
+                yield start, stop, edge + side * index, width
+
+    def _air_terms(self, weather: SpaceWeather, error: _AirError) -> Iterator[_Term]:
+        today, shares = self.frame.modified_julian_date, {}
+
+        def is_known(knot: float) -> bool:
+            ends = np.clip([knot - error.width / 2, knot + error.width / 2], *self.span)
+            return all(map(weather._knows_storms, today + ends / DAY))
+
+        for triangle in self._triangles(error.width):
+            knot = triangle[_KNOT]
+            days = {math.floor(today + knot / DAY - each) for each in (0.0, 0.5)}
+            ap = is_known(knot) * max(weather._of_day(day)[AP].max() for day in days)
+            shares[triangle] = math.hypot(
+                weather.density_sigma * math.hypot(error.model, error.storm * ap / (ap + _HALF_STORM)),
+                0.0 if weather._knows_flux else error.unknown_flux,
+                0.0 if is_known(knot) else error.unknown_storms if self.stormy else error.unknown_ap,
+            )
+        unseen = () if self.stormy else self._unseen_triangles(error.width)
+        storms = [(each, error.unknown_storms) for each in unseen if not is_known(each[_KNOT])]
+        for (triangle, share), harmonic in product([*shares.items(), *storms], error.harmonics):
+            yield _Term(*triangle, error.axis, harmonic, True, share * self.levels.drag)
 
     @cached_property
     def _terms(self) -> list[_Term]:
-        shapes = [(_ALONG, _STEADY), (_INWARD, _STEADY)]
-        shapes += [(axis, harmonic) for axis in (_INWARD, _ACROSS) for harmonic in (_COSINE, _SINE)]
+        shapes = [(_ALONG, _STEADY), (_INWARD, _STEADY), *product((_INWARD, _ACROSS), (_COSINE, _SINE))]
         terms = [
-            _Term(
-                knot, DAY, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal
-            )
-            for knot in self._knots(DAY)
+            _Term(*triangle, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal)
+            for triangle in self._triangles(DAY)
             for axis, harmonic in shapes
         ]
-        return terms + (list(self._air_terms(self.weather)) if self.weather else [])
+        for error in _AIR_ERRORS:
+            terms += self._air_terms(self.weather, error) if self.weather else ()
+        return terms
 
     @cached_property
     def parameters(self) -> list[NoiseParameter]:  # type: ignore[override]
         """The amplitudes. A term has the same name in any span."""
         return [
-            NoiseParameter(
-                f"noise {each._replace(sigma=0.0)}",
-                sigma=each.sigma,
-                start=each.knot - each.width,
-                stop=each.knot + each.width,
-            )
+            NoiseParameter(f"noise {each[:-1]}", sigma=each.sigma, start=each.start, stop=each.stop)
             for each in self._terms
         ]
 
@@ -154,10 +179,10 @@ class ProcessNoise(CompiledForce):
         sums = np.zeros((3, len(states)))
         for index in range(len(values)):
             at = _FIELDS * index
-            weight = 1 - abs(seconds - constants[at]) / constants[at + 1]
-            if weight > 0:
-                axis = int(constants[at + 2])
-                weight *= harmonics[int(constants[at + 3])] * (pressure if constants[at + 4] else 1.0)
+            if constants[at + _START] < seconds < constants[at + _STOP]:
+                axis = int(constants[at + _AXIS])
+                weight = 1 - abs(seconds - constants[at + _KNOT]) / constants[at + _WIDTH]
+                weight *= harmonics[int(constants[at + _HARMONIC])] * (pressure if constants[at + _IN_AIR] else 1.0)
                 for satellite in range(len(states)):
                     sums[axis, satellite] += weight * values[index, satellite]
         for axis, direction in enumerate((along, cross(pole, along), pole)):
