@@ -20,6 +20,8 @@ from orbit.dynamics.secular_drift import (
     precession_scale,
     size_and_shape,
 )
+from orbit.ephemerides.element_set import sgp4_error
+from orbit.estimation.settings import MODEL_ERROR
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.vectors import Six
 from stations import EARTH_MU
@@ -85,6 +87,8 @@ _RADIATION_PRESSURE_SIGMA = 3e-7
 """m/s²."""
 _HIGHER_ZONALS = 0.003
 """Their secular effect, as a share of that of J2."""
+_LASTING_SHARE = 0.4
+"""SGP4's error a in the acceleration gives this share of a/n in the velocity, for a circular mean motion n."""
 
 
 def model_error_sigmas(states: Array, low_orbit_sigma: float | Array) -> Array:
@@ -92,7 +96,7 @@ def model_error_sigmas(states: Array, low_orbit_sigma: float | Array) -> Array:
 
     `low_orbit_sigma` is that of the position in a low circular orbit, m, where the Earth's uneven gravity
     causes it. Higher up the Sun and the Moon do, so it grows with the cube of the apogee, and with the
-    eccentricity.
+    eccentricity. The velocity also allows for SGP4's own error, since most simulated objects follow that.
     """
     position, velocity = states[:, POSITION], states[:, VELOCITY]
     radius = np.linalg.norm(position, axis=1)
@@ -102,7 +106,9 @@ def model_error_sigmas(states: Array, low_orbit_sigma: float | Array) -> Array:
     eccentricity = np.sqrt(np.clip(1 - momentum_squared / (EARTH_MU * axis), 0, 0.6))
     apogee = np.minimum(axis * (1 + eccentricity), np.maximum(radius, 1.2 * GEO_RADIUS))
     sigma = low_orbit_sigma * np.sqrt(1 + (3 * (apogee / GEO_RADIUS) ** 3) ** 2 + (20 * eccentricity) ** 2)
-    return np.repeat(np.column_stack([sigma, sigma * np.sqrt(EARTH_MU / radius**3)]), 3, axis=1)
+    rate = np.sqrt(EARTH_MU / radius**3)
+    of_sgp4 = _LASTING_SHARE * sgp4_error(states) / rate * np.minimum(low_orbit_sigma / MODEL_ERROR, 1.0)
+    return np.repeat(np.column_stack([sigma, np.maximum(sigma * rate, of_sgp4)]), 3, axis=1)
 
 
 @kernel

@@ -13,13 +13,29 @@ from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height
 from orbit.dynamics.taylor import fitted_series
 from orbit.ephemerides.trajectory import DecayedError
-from stations import EARTH_MU, EARTH_RADIUS, Epoch, InputError
+from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, Epoch, InputError
 from stations.arrays import Array
 from stations.earth import teme_to_gcrs
+from stations.indices import POSITION, VELOCITY
 from stations.time import DAY, warn_of_leap_second
 
 _SGP4_ORIGIN = 2_433_281.5
 """The Julian date from which `sgp4init` counts its epoch."""
+_ERROR_FACTOR = 1.2
+
+
+def sgp4_error(states: Array) -> Array:
+    """The RMS by which SGP4's acceleration departs from real motion, m/s² on each axis, at states [..., 6].
+
+    Its short-period terms hold only for a circle, which leaves about e J2 (μ/r²) (R/perigee)². Over the objects of
+    a real catalogue the factor is 1.2.
+    """
+    position, velocity = states[..., POSITION], states[..., VELOCITY]
+    radius, momentum = np.linalg.norm(position, axis=-1), np.cross(position, velocity)
+    eccentricity = np.linalg.norm(np.cross(velocity, momentum) / EARTH_MU - position / radius[..., None], axis=-1)
+    perigee = np.maximum(np.sum(momentum**2, axis=-1) / (EARTH_MU * (1 + eccentricity)), EARTH_RADIUS)
+    oblateness = EARTH_J2 * EARTH_MU * (EARTH_RADIUS / (radius * perigee)) ** 2
+    return _ERROR_FACTOR * np.minimum(eccentricity, 1.0) * oblateness
 
 
 class ElementSet(ABC):

@@ -29,11 +29,11 @@ from stations.constants import EARTH_SPIN
 from stations.indices import POSITION, VELOCITY
 from stations.time import DAY
 
-_TIDES = 2e-7
+_TIDES = 1.5e-7
 """Their RMS on each axis at the surface, m/s². It is about k₂ R (μ/d³) of the Sun and Moon, and falls as r⁻⁴."""
 _TIDAL_RESONANCE = 0.003
 """The share of that which lasts along the track."""
-_RADIATION_NORMAL, _RADIATION_ALONG = 0.2, 0.005
+_RADIATION_NORMAL, _RADIATION_ALONG = 0.15, 0.005
 """The shares of the Sun's pressure that the Earth's own light and a changing attitude come to."""
 _LEAST_NORMAL, _LEAST_ALONG = 1e-9, 1e-11
 """For relativity, the planets and thermal recoil, m/s²."""
