@@ -40,8 +40,15 @@ def prediction(task):
         "noise": {"range_m": 10.0, "angle_deg": 0.02},
         "earth": {"polar_motion": True},
     }
-    survey = {"start_utc": start.iso(), "duration_s": 2 * DAY, "tracklet_duration_s": 120.0, "point_interval_s": 5.0}
-    scenario = echorbit.load_scenario(stations | {"seed": seed, "target": {"ephemeris": EPHEMERIS}, "survey": survey})
+    survey = {
+        "start_utc": start.iso(),
+        "duration_s": 2 * DAY,
+        "tracklet_duration_s": 120.0,
+        "point_interval_s": 5.0,
+    }
+    scenario = echorbit.load_scenario(
+        stations | {"seed": seed, "target": {"ephemeris": EPHEMERIS}, "survey": survey}
+    )
     tracklets, _ = tracklets_of(scenario, surveyed(scenario), 1)
     epoch = tracklets.epoch + (tracklets.seconds.max() + DAY)
     orbit = echorbit.fit(tracklets, stations | forces, epoch=epoch).orbit
@@ -65,7 +72,9 @@ def rows(options: Namespace) -> Iterator[list[str]]:
             f"{np.sum(nees < chdtri(6, 0.01))} inside the 99% ellipsoid; mean NEES {nees.mean():.1f}"
         )
         yield [f"Sentinel-3A, {name}", spread_of(error), spread_of(stated), further]
-    fit = echorbit.fit(SHARED / "data/tracking/w3b.csv", SHARED / "cases/w3b.toml", epoch="2010-11-02T02:56:15.690Z")
+    fit = echorbit.fit(
+        SHARED / "data/tracking/w3b.csv", SHARED / "cases/w3b.toml", epoch="2010-11-02T02:56:15.690Z"
+    )
     worst = max(
         abs(fit.biases[station][key].value - published)
         for station, pair in W3B_BIASES.items()

@@ -42,7 +42,10 @@ def tripling_ap(day, flux, height):
     grid = np.datetime64(day), np.arange(0, 360, 30), np.arange(-75, 90, 15), height / 1e3, flux, flux
     levels = np.array([QUIET_AP, 50, 100, 150, 200, 300, 400])
     histories = [[ap] * 5 + [(ap + 3 * QUIET_AP) / 4, QUIET_AP] for ap in levels]
-    means = [pymsis.calculate(*grid, [each], version=0, geomagnetic_activity=-1)[..., 0].mean() for each in histories]
+    means = [
+        pymsis.calculate(*grid, [each], version=0, geomagnetic_activity=-1)[..., 0].mean()
+        for each in histories
+    ]
     return np.interp(3 * means[0], means, levels)
 
 
@@ -61,8 +64,13 @@ def prediction(task):
     day = np.datetime64("2012-01-01") + rng.integers(4000)
     start, height, flux = Epoch.parse(f"{day}T00:00:00Z"), rng.uniform(300e3, 700e3), rng.uniform(70, 180)
     inclination = rng.uniform(45, 100)
-    state = Elements(EARTH_RADIUS + height, rng.uniform(0, 0.004), np.radians(inclination), *rng.uniform(0, 6.3, 3)).to_state()
-    stations = {"receiver": {"latitude_deg": rng.uniform(-45, 45), "longitude_deg": rng.uniform(-180, 180)}, "noise": NOISE}
+    state = Elements(
+        EARTH_RADIUS + height, rng.uniform(0, 0.004), np.radians(inclination), *rng.uniform(0, 6.3, 3)
+    ).to_state()
+    stations = {
+        "receiver": {"latitude_deg": rng.uniform(-45, 45), "longitude_deg": rng.uniform(-180, 180)},
+        "noise": NOISE,
+    }
     survey = {"duration_s": 2 * DAY, "tracklet_duration_s": 120.0, "point_interval_s": 10.0}
     with tempfile.TemporaryDirectory() as folder:
         storm = QUIET_AP if at_once else tripling_ap(day, flux, height)
@@ -73,7 +81,9 @@ def prediction(task):
         if at_once:
             slot = 8 * int((day + 2 - np.datetime64("1858-11-17")).astype(int))
             forces = [
-                replace(each, weather=Jump(**vars(each.weather), slot=slot)) if isinstance(each, ThermosphericDrag) else each
+                replace(each, weather=Jump(**vars(each.weather), slot=slot))
+                if isinstance(each, ThermosphericDrag)
+                else each
                 for each in truth.forces
             ]
             truth = replace(truth, forces=tuple(forces))
@@ -81,7 +91,9 @@ def prediction(task):
             end = truth.series(start + 3 * DAY)[:2].ravel()
         except echorbit.InputError:
             return np.full((3, 3), np.nan)
-        tracklets, _ = tracklets_of(scenario, Population((truth,), np.ones(1, int), ("",), np.ones(1), (), start), 1)
+        tracklets, _ = tracklets_of(
+            scenario, Population((truth,), np.ones(1, int), ("",), np.ones(1), (), start), 1
+        )
         found = []
         for keys in ({"forces": {}}, {}, told)[: 3 - at_once]:
             try:
@@ -96,14 +108,22 @@ def prediction(task):
 def linking(seed, catalogue):
     """Four days of real objects from one radar. The third has an ap of 300."""
     with tempfile.TemporaryDirectory() as folder:
-        path = indices_file(Path(folder) / "sw.csv", "2019-12-15", 150.0, [QUIET_AP] * 6 + [300, 50] + [QUIET_AP] * 3)
+        path = indices_file(
+            Path(folder) / "sw.csv", "2019-12-15", 150.0, [QUIET_AP] * 6 + [300, 50] + [QUIET_AP] * 3
+        )
         heights = {"perigee_height_m": [300e3, 700e3], "apogee_height_m": [300e3, 700e3]}
         stations = {"receiver": {"latitude_deg": 40.0, "longitude_deg": 15.0}, "noise": NOISE}
         scenario = echorbit.load_scenario(
             stations
             | {"seed": seed, "forces": {"space_weather": path}}
             | {"population": {"catalogue": catalogue, "sample": 300, **heights}}
-            | {"survey": {"start_utc": "2019-12-19T00:00:00Z", "duration_s": 4 * DAY, "point_interval_s": 3.0}}
+            | {
+                "survey": {
+                    "start_utc": "2019-12-19T00:00:00Z",
+                    "duration_s": 4 * DAY,
+                    "point_interval_s": 3.0,
+                }
+            }
         )
         tracklets, labels = tracklets_of(scenario, echorbit.load_population(scenario), echorbit.Workers())
     return echorbit.associate(tracklets, stations, labels=labels, workers=echorbit.Workers())
@@ -115,9 +135,18 @@ def rows(options: Namespace) -> Iterator[list[str]]:
         tasks = [(1000 * options.seed + index, at_once) for index in range(COUNT)]
         found = np.array(list(spread(prediction, tasks, echorbit.Workers(), "Objects")))
         found = found[~np.isnan(found[:, 0, 0])]
-        for name, each in zip(("[forces]", "no [forces]", "with indices")[: 3 - at_once], found.swapaxes(0, 1), strict=False):
+        for name, each in zip(
+            ("[forces]", "no [forces]", "with indices")[: 3 - at_once], found.swapaxes(0, 1), strict=False
+        ):
             error, stated, nees = np.median(each, axis=0)
             inside = f"{np.sum(each[:, 2] < chdtri(6, 1e-3))} of {len(each)}"
-            yield ["At once" if at_once else "By ap", name, inside, f"{nees:.1f}", f"{error / 1e3:.1f}", f"{stated / 1e3:.1f}"]
+            yield [
+                "At once" if at_once else "By ap",
+                name,
+                inside,
+                f"{nees:.1f}",
+                f"{error / 1e3:.1f}",
+                f"{stated / 1e3:.1f}",
+            ]
     options.catalogue.stat()
     yield ["Linking", str(linking(options.seed, options.catalogue).score.objects.overall), "", "", "", ""]

@@ -22,8 +22,8 @@ from orbit.iod.closed_form import (
     solve_corrected,
 )
 from orbit.iod.cue import Cue
-from orbit.iod.determination import determine_orbit, fuse_orbit
 from orbit.iod.dwell_orbit import Orbit
+from orbit.iod.fusion import determine_orbit, fuse_orbit
 from orbit.iod.lambert import Transfers, solve_lambert
 from orbit.measurements.arc import Arc
 from orbit.measurements.looks import Look

@@ -58,7 +58,9 @@ class TrueWeather(SpaceWeather):
         drawn = given.copy()
         if math.isnan(given[MEAN_FLUX]):
             offset = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM,))).normal()
-            drawn[MEAN_FLUX] = _LEAST_FLUX + (flux_of_the_cycle(day) - _LEAST_FLUX) * math.exp(_MEAN_SPREAD * offset)
+            drawn[MEAN_FLUX] = _LEAST_FLUX + (flux_of_the_cycle(day) - _LEAST_FLUX) * math.exp(
+                _MEAN_SPREAD * offset
+            )
         swing = math.expm1(_FLUX_SPREAD * self._random(_FLUX, day * SLOTS, _FLUX_DAYS))
         drawn[FLUX] = drawn[MEAN_FLUX] + max(drawn[MEAN_FLUX] - _LEAST_FLUX, 0) * swing
         activity = np.array([self._random(_AP, day * SLOTS + slot, _AP_DAYS) for slot in range(SLOTS)])

@@ -124,11 +124,21 @@ def dwell_names(path: PathLike) -> list[str]:
         return [group.name[1:] for group in groups]
 
 
+def _stored_tables(path: PathLike) -> dict[str, Any]:
+    with hdf5.opening(path, FORMAT, VERSION) as file, suppress(ValueError, TypeError, RecursionError):
+        return dict(json.loads(hdf5.text(file, "scenario")))
+    return {}
+
+
 def simulated_tables(path: PathLike) -> list[str]:
     """Give only the names of the tables of the file's scenario, if it stores one."""
-    with hdf5.opening(path, FORMAT, VERSION) as file, suppress(ValueError, TypeError, RecursionError):
-        return list(json.loads(hdf5.text(file, "scenario")))
-    return []
+    return list(_stored_tables(path))
+
+
+def is_from_sgp4(path: PathLike) -> bool:
+    """Tell only whether the file says that SGP4 moved its target."""
+    tables = _stored_tables(path)
+    return "forces" not in tables and isinstance(target := tables.get("target"), dict) and "tle" in target
 
 
 def read_dwell(path: PathLike, name: str) -> Dwell:

@@ -21,7 +21,6 @@ from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Dwell
-from echorbit.pipeline.solving import LONGEST_PASS
 from echorbit.pipeline.volumes import search_volumes
 from echorbit.runtime.workers import Workers
 from orbit import Arc, Orbit
@@ -207,10 +206,10 @@ class Fusion:
 
 
 def fuse(results: Sequence[Result], scenario: ScenarioSource = None) -> Fusion:
-    """Fit one orbit to the strongest echoes of several receivers, or of several dwells of a pass.
+    """Fit one orbit to the strongest echoes of several receivers, or of several dwells.
 
     Args:
-        results: What `process` gave for each dwell, within half an hour. Those not detected are left out.
+        results: What `process` gave for each dwell, within 30 days. Those not detected are left out.
         scenario: It gives the estimator's force model and the stated impairments, as for `process`.
 
     Returns:
@@ -220,10 +219,5 @@ def fuse(results: Sequence[Result], scenario: ScenarioSource = None) -> Fusion:
     if not used:
         raise InputError("none of the dwells was detected, so there is nothing to fuse")
     dwells, orbits = zip(*used.values(), strict=True)
-    epochs = [each.setup.epoch for each in dwells]
-    if (span := max(epochs) - min(epochs)) > LONGEST_PASS:
-        raise InputError(
-            f"the dwells span {span:.0f} s, and a pass is fused over at most {LONGEST_PASS:.0f} s"
-        )
     solution = fuse_dwells(dwells, orbits, ProcessorSettings.of(scenario).orbit)
     return Fusion(solution.epoch, solution.orbit, tuple(used))

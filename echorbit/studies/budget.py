@@ -9,9 +9,13 @@ from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
 from echorbit.pipeline.simulation import scenes
+from echorbit.pipeline.solving import MOST_DWELLS
 from echorbit.studies.force_models import ForceModels
+from orbit.iod.fusion import LONGEST_FUSION
 from orbit.iod.solving import middle_epoch
 from sim.echoes.outlook import Outlook
+from stations.errors import warn_of_input
+from stations.time import DAY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,4 +76,10 @@ def budget(scenario: ScenarioSource = None) -> Budget:
         source.
     """
     scenario = with_inputs(load_scenario(scenario), TARGET)
-    return Budget(scenario, forecast(grouped(scenes(scenario))[0]), ForceModels.of(scenario))
+    first, *others = grouped(scenes(scenario))
+    if scenario.processing.fuse == "pass" and others and scenario.need("dwell").interval_s != 0:
+        warn_of_input(
+            f"one orbit fuses up to {MOST_DWELLS} dwells within {LONGEST_FUSION / DAY:.0f} days, so this is the "
+            f"budget of the first {len(first)}, and leaves out {sum(map(len, others))}"
+        )
+    return Budget(scenario, forecast(first), ForceModels.of(scenario, [each.arc.state for each in first]))

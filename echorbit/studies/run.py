@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
+import numpy as np
+
 from echorbit.config.assembly import STATED
 from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Truth
-from echorbit.io.echo_file import simulated_tables
+from echorbit.io.echo_file import is_from_sgp4, simulated_tables
 from echorbit.io.recording import Recording, StoredDwell
 from echorbit.jobs import run_job
 from echorbit.outcome import Heading, Outcome, heading
@@ -27,6 +29,9 @@ from echorbit.pipeline.solving import groups
 from echorbit.runtime.files import PathLike, located
 from echorbit.runtime.workers import Workers, as_workers, spread
 from echorbit.studies.force_models import ForceModels
+from orbit.ephemerides.element_set import sgp4_error
+from orbit.estimation.settings import UNMODELLED_ACCEL
+from stations.arrays import Array
 from stations.errors import warn_of_input
 
 _DRAWN_DWELLS = 3
@@ -90,7 +95,8 @@ def run(
         tasks = list(enumerate(dated_scenes(scenario)))
         pairs = spread(partial(_run_dwell, threads=_threads(len(tasks), workers)), tasks, workers, "Dwells")
         results, truths = zip(*pairs, strict=True)
-        return Run(results, _fused(results, scenario), truths, scenario, ForceModels.of(scenario))
+        models = ForceModels.of(scenario, _states(results))
+        return Run(results, _fused(results, scenario), truths, scenario, models)
 
     return run_job(work, workers, out, overwrite, _run_heading(scenario))
 
@@ -131,9 +137,9 @@ def process_file(
     def work(workers: Workers) -> Run:
         task = partial(_process_dwell, scenario=scenario, threads=_threads(len(recording), workers))
         results = tuple(spread(task, recording, workers, "Dwells"))
-        outcome = Run(
-            results, _fused(results, scenario), _force_models=ForceModels.of(scenario, simulated=False)
-        )
+        models = ForceModels.of(scenario, _states(results), simulated=False)
+        outcome = Run(results, _fused(results, scenario), _force_models=models)
+        _warn_of_sgp4(path, models, _states(results))
         if not any(map(is_clean, results)):
             strongest = sorted(range(len(results)), key=lambda index: -results[index].peak_db)[:_DRAWN_DWELLS]
             hints = (mirror_hint(recording[index].dwell(), scenario, workers.cores) for index in strongest)
@@ -145,6 +151,20 @@ def process_file(
         return scenario_inputs(scenario) | {"echoes": recording.digest(), "conjugate": conjugate}
 
     return run_job(work, workers, out, overwrite, _run_heading(None), identity)
+
+
+def _states(results: tuple[Result, ...]) -> list[Array]:
+    return [each.orbit.state for each in results if each.orbit]
+
+
+def _warn_of_sgp4(path: PathLike, models: ForceModels, states: list[Array]) -> None:
+    """Warn if a file was simulated by SGP4, whose motion in these orbits is further off than the processor allows."""
+    error = sgp4_error(np.array(states)).max() if states else 0.0
+    if error > 2 * max(models.unmodelled_accel, UNMODELLED_ACCEL) and is_from_sgp4(path):
+        warn_of_input(
+            f"{path}: it was simulated with SGP4, whose motion in so eccentric an orbit is unphysical by about "
+            f"{error:.1g} m/s², so the orbit's covariance is too small; pass its --scenario"
+        )
 
 
 def _threads(dwells: int, workers: int | Workers) -> int:

@@ -99,7 +99,9 @@ def fit_object(
     data = replace(data, settings=replace(data.settings, j2=_j2_of(forces)))
     best = _best_attempt(passes, data, Propagator(frame, forces), start)
     if force_of(ConstantAcceleration, forces):
-        turned = [replace(each, turning=True) if isinstance(each, ConstantAcceleration) else each for each in forces]
+        turned = [
+            replace(each, turning=True) if isinstance(each, ConstantAcceleration) else each for each in forces
+        ]
         with suppress(InputError):
             rival = _best_attempt(passes, data, Propagator(frame, turned), start)
             best = min(best, rival, key=lambda each: each.cost)
@@ -172,7 +174,11 @@ def _attempt(passes: LocatedTracklets, data: TrackingData, propagator: Propagato
     if start.mistagged:  # that was the verdict of a cruder model, which knows nothing of biases
         with suppress(InputError):
             whole = _attempt(passes, data, propagator, replace(start, state=fit.state, mistagged=()))
-            if whole.is_sound and whole.cost < attempt.cost and whole.fit.kept[~attempt.used].mean() > 1 - _MOST_OUTLIERS:
+            if (
+                whole.is_sound
+                and whole.cost < attempt.cost
+                and whole.fit.kept[~attempt.used].mean() > 1 - _MOST_OUTLIERS
+            ):
                 return whole
     return attempt
 

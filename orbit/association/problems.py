@@ -85,7 +85,9 @@ class FullProblems:
                     latest = rival
             result, known = latest, dict(zip(calm.parameters.names, latest.solution.values, strict=True))
             before, omissions = omissions.sizes, self._omissions(result.state, result.coefficients)
-            if all(math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()):
+            if all(
+                math.isclose(size, before[name], rel_tol=_SETTLED) for name, size in omissions.sizes.items()
+            ):
                 break
         return result
 

@@ -1,7 +1,7 @@
 """The inertial frame in which orbits are propagated and fitted."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -45,3 +45,7 @@ class InertialFrame:
         """That of the epoch in UTC, days."""
         whole, fraction = self.epoch.julian_date()
         return whole - _MJD_ORIGIN + fraction
+
+
+frame_at = lru_cache(maxsize=256)(InertialFrame)
+"""The frame of an epoch. All who ask for the same one share the forces' tables."""

@@ -11,9 +11,12 @@ from orbit.dynamics.forces.empirical import CorrelatedAcceleration
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.frame import InertialFrame
 from orbit.dynamics.propagator import Propagator
+from orbit.dynamics.taylor import motion_series
 from stations import Epoch
 from stations.arrays import Array
 
+LONGEST_PASS = 1800.0
+"""The longest time for which `PassDynamics` serves, s."""
 _ANY_EPOCH = Epoch(0)
 """None of these forces depends on the date."""
 _correlated_acceleration = lru_cache(maxsize=16)(CorrelatedAcceleration)
@@ -31,8 +34,10 @@ class PassDynamics:
     That acceleration, of `sigma` m/s² on each axis, stands for the forces beyond J2.
     """
 
+    step_factor = 1.0
+
     def __init__(self, seconds: Sequence[float], pole: Array, j2: float, sigma: float) -> None:
-        self._seconds = np.array(seconds, float)
+        self._seconds, self._pole, self._j2 = np.array(seconds, float), pole, j2
         empirical = _correlated_acceleration(sigma, min(0.0, *seconds), max(0.0, *seconds))
         self.parameters = empirical.parameters
         self._modes = empirical.modes_at(self._seconds)
@@ -50,3 +55,8 @@ class PassDynamics:
         vectors = np.hstack([states @ frame.states_to_gcrs, values])
         later = self._propagator.states(vectors, 0.0, self._seconds)
         return later @ frame.states_to_gcrs.T, accelerations @ frame.to_gcrs.T
+
+    def series(self, states: Array, values: Array) -> list[Array]:
+        """The Taylor series [n, term, 3] of that motion about each of the times."""
+        motion = zip(*self.motion(states, values), strict=True)
+        return [motion_series(later, self._pole, self._j2, accelerations) for later, accelerations in motion]

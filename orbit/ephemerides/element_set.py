@@ -32,7 +32,9 @@ def sgp4_error(states: Array) -> Array:
     """
     position, velocity = states[..., POSITION], states[..., VELOCITY]
     radius, momentum = np.linalg.norm(position, axis=-1), np.cross(position, velocity)
-    eccentricity = np.linalg.norm(np.cross(velocity, momentum) / EARTH_MU - position / radius[..., None], axis=-1)
+    eccentricity = np.linalg.norm(
+        np.cross(velocity, momentum) / EARTH_MU - position / radius[..., None], axis=-1
+    )
     perigee = np.maximum(np.sum(momentum**2, axis=-1) / (EARTH_MU * (1 + eccentricity)), EARTH_RADIUS)
     oblateness = EARTH_J2 * EARTH_MU * (EARTH_RADIUS / (radius * perigee)) ** 2
     return _ERROR_FACTOR * np.minimum(eccentricity, 1.0) * oblateness

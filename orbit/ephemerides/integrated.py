@@ -10,7 +10,7 @@ from scipy.special import comb
 
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel
-from orbit.dynamics.frame import InertialFrame
+from orbit.dynamics.frame import frame_at
 from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.tables import SEGMENT
 from orbit.dynamics.taylor import fitted_series
@@ -27,9 +27,6 @@ _ROW_ARC = 0.06
 _NODES = np.arange(-4, 6)
 """The rows through which a position is interpolated. It is then good to 0.1 mm."""
 _WEIGHTS = (-1.0) ** _NODES * comb(len(_NODES) - 1, _NODES - _NODES[0])
-
-_frame = lru_cache(maxsize=64)(InertialFrame)
-"""Objects with one epoch share a frame, and so share the forces' tables."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ class IntegratedOrbit:
 
     @property
     def _propagator(self) -> Propagator:
-        return Propagator(_frame(self.epoch), self.forces)
+        return Propagator(frame_at(self.epoch), self.forces)
 
     def _rows(self, rows: Array) -> Array:
         """The table's states in the frame, [..., 6]. Row zero is at the epoch."""
@@ -89,7 +86,7 @@ class IntegratedOrbit:
         rows = np.floor(places).astype(int)
         weights = _WEIGHTS / ((places - rows)[:, None] - _NODES + 1e-30)
         positions = np.vecmat(weights, self._rows(rows[:, None] + _NODES)[..., POSITION])
-        return positions / weights.sum(axis=1, keepdims=True) @ _frame(self.epoch).to_gcrs.T
+        return positions / weights.sum(axis=1, keepdims=True) @ frame_at(self.epoch).to_gcrs.T
 
     def series(self, epoch: Epoch) -> Array:
         """The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ, good for a minute each way."""
@@ -110,7 +107,7 @@ class IntegratedOrbit:
 @lru_cache(maxsize=65_536)
 def _waypoints(orbit: IntegratedOrbit) -> dict[int, Array]:
     """The states at the starts of segments that are known so far, so that a later day need not start afresh."""
-    return {0: np.array(orbit.state) @ _frame(orbit.epoch).states_to_gcrs}
+    return {0: np.array(orbit.state) @ frame_at(orbit.epoch).states_to_gcrs}
 
 
 @lru_cache(maxsize=4096)

@@ -311,8 +311,12 @@ class BatchFit:
     def deviance(self) -> float:
         """Minus twice the logarithm of the evidence, but for a constant. It compares fits under other priors."""
         sigmas = self.problem.parameters.sigmas
-        shrinkage = np.abs(np.diag(self.solution.factor)[sigmas > 0]) / np.nan_to_num(sigmas[sigmas > 0], posinf=1.0)
-        return float(self.solution.chi_square + OUTLIER_COST * np.sum(~self.kept) - 2 * np.log(shrinkage).sum())
+        shrinkage = np.abs(np.diag(self.solution.factor)[sigmas > 0]) / np.nan_to_num(
+            sigmas[sigmas > 0], posinf=1.0
+        )
+        return float(
+            self.solution.chi_square + OUTLIER_COST * np.sum(~self.kept) - 2 * np.log(shrinkage).sum()
+        )
 
     @property
     def eccentricity_chi_square(self) -> float:

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbit.dynamics.atmosphere import density, height
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.drag import DRAG, ThermosphericDrag
@@ -43,6 +44,8 @@ _STATION_MOTION = 0.3
 """How far the tides move a station, and a target's reflection lies from its centre of mass, m."""
 _SHORT_TERM = 0.3
 """The share of an acceleration a that moves an object by a/n², within one revolution of mean motion n."""
+_WIND = 0.05
+"""The share of the drag that winds and lift turn aside."""
 _SAMPLES = 64
 
 
@@ -70,6 +73,27 @@ def unit_decay(drag: ForceModel, frame: InertialFrame, time: float, state: Array
     states, weights = around_the_orbit(state)
     power = weights @ np.vecdot(unit_drag(drag, frame, time, states), states[:, VELOCITY])
     return float(-2 * Elements.from_state(state).semi_major_axis * power / EARTH_MU)
+
+
+def _gravity_and_tides(forces: Sequence[ForceModel], radius: Array) -> tuple[Array, Array]:
+    """The RMS of each on each axis, m/s²."""
+    degree = (force_of(Geopotential, forces) or Geopotential()).degree
+    return omitted_gravity(degree, radius), _TIDES * (EARTH_RADIUS / radius) ** 4
+
+
+def omitted_acceleration(forces: Sequence[ForceModel], states: Array) -> Array:
+    """The RMS on each axis, [n] m/s², of what a full model lacks at states [n, 6], for a typical object."""
+    positions = states[:, POSITION]
+    parts = list(_gravity_and_tides(forces, np.linalg.norm(positions, axis=1)))
+    if radiation := force_of(ShadowedRadiationPressure, forces):
+        size = math.hypot(radiation.coefficient, radiation.sigma)
+        parts.append(np.full(len(states), _RADIATION_NORMAL * SOLAR_PRESSURE * size))
+    if drag := force_of(ThermosphericDrag, forces):
+        pressures = (
+            np.array(list(map(density, height(positions)))) * np.sum(states[:, VELOCITY] ** 2, axis=1) / 2
+        )
+        parts.append(_WIND * drag.coefficient * pressures)
+    return np.linalg.norm(parts, axis=0)
 
 
 class Omissions:
@@ -120,7 +144,7 @@ class Omissions:
         radius = np.linalg.norm(position, axis=1)
         over_ground = np.linalg.norm(velocity - np.cross([0, 0, EARTH_SPIN], position), axis=1) / radius
         lasting = np.minimum(math.tau / DAY / ((self._degree + 1) * over_ground + 1e-12), 1.0)
-        gravity, tides = omitted_gravity(self._degree, radius), _TIDES * (EARTH_RADIUS / radius) ** 4
+        gravity, tides = _gravity_and_tides(self._forces, radius)
         radiation = SOLAR_PRESSURE * self.sizes[RADIATION]
         normal = lasting * gravity**2 + tides**2 + (_RADIATION_NORMAL * radiation) ** 2
         along = (
@@ -140,7 +164,7 @@ class Omissions:
         """
         radius = np.linalg.norm(states[:, POSITION], axis=1)
         rate = np.sqrt(EARTH_MU / radius**3)
-        gravity, tides = omitted_gravity(self._degree, radius), _TIDES * (EARTH_RADIUS / radius) ** 4
+        gravity, tides = _gravity_and_tides(self._forces, radius)
         surface = math.hypot(_RADIATION_NORMAL * SOLAR_PRESSURE * self.sizes[RADIATION], self._mean_drag / 4)
         omitted = np.sqrt(gravity**2 + tides**2 + surface**2)
         displacement = np.hypot(_SHORT_TERM * omitted / rate**2, math.hypot(_STATION_MOTION, position))

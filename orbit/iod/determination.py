@@ -9,13 +9,13 @@ from scipy.special import chdtri
 from orbit.estimation.covariance import propagate_covariance
 from orbit.estimation.estimate import shape_flags
 from orbit.estimation.least_squares import Solution
-from orbit.estimation.settings import MISFIT, UNMODELLED_ACCEL
+from orbit.estimation.settings import MISFIT
 from orbit.iod.chart import HEADING, Chart
 from orbit.iod.closed_form import MONOSTATIC_BASELINE, solve_corrected
-from orbit.iod.dwell_fit import COORDINATES, DwellFit, heading_sigma
+from orbit.iod.dwell_fit import COORDINATES, DwellFit, Dynamics, heading_sigma
 from orbit.iod.dwell_orbit import Orbit
 from orbit.measurements.looks import Look
-from stations import EARTH_J2, Flag, Geometry, InputError, Measurement
+from stations import Flag, InputError, Measurement
 from stations.arrays import Array
 from stations.indices import ACCEL, DIRECTION, JERK, RANGE, RATE, VELOCITY
 
@@ -31,62 +31,17 @@ _GAUSSIAN_RISE = 6.0, 13.0
 """The limits of the chi-square's rise at three sigmas of the heading. A Gaussian error gives 9."""
 
 
-def determine_orbit(
-    measurement: Measurement,
-    geometry: Geometry,
-    *,
-    unmodelled_accel: float = UNMODELLED_ACCEL,
-    j2: float = EARTH_J2,
-) -> Orbit:
-    """Find the orbit that best explains one dwell, bistatic or monostatic.
-
-    Each root of the closed form starts a weighted fit, and so does the heading that the angle rates give. The
-    roots share the six measurements, so it is the angle rates and the higher derivatives that choose among
-    them.
-
-    Args:
-        measurement: What the dwell measured, with any known effects taken off.
-        geometry: The stations at the measurement's epoch.
-        unmodelled_accel: The sigma of the forces beyond J2, m/s² on each axis.
-        j2: The J2 of the estimator's gravity, dimensionless; 0 gives two-body motion.
-
-    Returns:
-        The orbit at the measurement's epoch.
-    """
-    return fuse_orbit([Look(measurement, geometry)], unmodelled_accel=unmodelled_accel, j2=j2)
-
-
-def fuse_orbit(
-    looks: Sequence[Look],
-    guesses: Array | None = None,
-    *,
-    unmodelled_accel: float = UNMODELLED_ACCEL,
-    j2: float = EARTH_J2,
-) -> Orbit:
-    """Fit one orbit to several receivers, or to several dwells of a pass.
-
-    Args:
-        looks: The measurements. The fit starts from the roots of the first one whose `seconds` is zero.
-        guesses: Further starts, such as the other looks' own orbits, as GCRS states at that look's epoch,
-            [any, 6] m and m/s. A guess takes the place of the root that is nearest to it.
-        unmodelled_accel: The sigma of the forces beyond J2, m/s² on each axis.
-        j2: The J2 of the estimator's gravity, dimensionless; 0 gives two-body motion.
-
-    Returns:
-        The orbit at the epoch of that look.
-    """
-    for look in looks:
-        if (path := look.measurement.range_derivatives[RANGE]) <= look.geometry.baseline:
-            raise InputError(
-                f"the range, {path:.0f} m, is no longer than the baseline, {look.geometry.baseline:.0f} m; "
-                "it must be the whole path from transmitter to target to receiver"
-            )
-    first = next((look for look in looks if look.seconds == 0), None)
-    if first is None:
-        raise InputError("the orbit holds at the epoch of a look, so one of them must have seconds = 0")
+def best_orbit(
+    looks: Sequence[Look], guesses: Array | None, j2: float, dynamics: Dynamics, *, from_roots: bool = True
+) -> tuple[Orbit, Array]:
+    """The best of the fits from some `guesses` and from the roots; and its values of the dynamics' parameters."""
+    first = next(look for look in looks if look.seconds == 0)
     chart = Chart.around(first.measurement, first.geometry)
-    fit = DwellFit(looks, chart, j2, unmodelled_accel)
-    minima = fit.minima(_starts(first.measurement, chart, guesses, j2))
+    fit = DwellFit(looks, chart, dynamics)
+    is_given = guesses is not None and not from_roots
+    minima = fit.minima(
+        chart.coordinates(guesses) if is_given else _starts(first.measurement, chart, guesses, j2)
+    )
     if not minima:
         raise InputError("no orbit can be fitted to this measurement; are its values and covariance finite?")
     likely = [each for each in minima if each.chi_square < minima[0].chi_square + _CLEAR_CHOICE]
@@ -104,7 +59,7 @@ def fuse_orbit(
         *_misfit_flags(best.chi_square, fit.degrees_of_freedom),
         *shapes[choice],
     ]
-    return Orbit(
+    orbit = Orbit(
         state,
         second_order,
         tuple(map(Flag, flags)),
@@ -118,7 +73,9 @@ def fuse_orbit(
         tuple(looks),
         j2,
         fit.gains(best),
+        fit.states(best),
     )
+    return orbit, best.values[COORDINATES.stop :]
 
 
 def _starts(measurement: Measurement, chart: Chart, guesses: Array | None, j2: float) -> Array:

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from orbit.dynamics.pass_dynamics import PassDynamics
-from orbit.dynamics.taylor import motion_series
 from orbit.estimation.least_squares import Solution, finite_differences, solve
 from orbit.iod.chart import HEADING, Chart
 from orbit.measurements.looks import Look, joint_covariance
 from orbit.measurements.observation import observe_series
-from orbit.parameters import FreeParameter, ParameterSet
+from orbit.parameters import FreeParameter, Parameter, ParameterSet
 from stations.arrays import Array
 from stations.sky import direction_and_rate, tangent_axes
 
@@ -31,19 +31,33 @@ _TOLERANCE = 0.02**2
 _MOST_ITERATIONS = 60
 
 
-class DwellFit:
-    """The fit in the measurement coordinates of the look whose `seconds` is zero, with light time and J2.
+class Dynamics(Protocol):
+    """How the target moves from time zero to each look."""
 
-    The forces beyond J2 are estimated too, as an empirical acceleration with a prior of `unmodelled_accel`,
-    m/s² on each axis. That carries them into the covariance.
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        """The modes of the forces that the model lacks, each with a prior of one."""
+
+    @property
+    def step_factor(self) -> float:
+        """By which the state's finite differences are shortened, so that they stay linear at the furthest look."""
+
+    def series(self, states: Array, values: Array) -> list[Array]:
+        """Each look's Taylor series [n, term, 3], from GCRS states [n, 6] and values [n, parameter]."""
+
+
+class DwellFit:
+    """The fit in the measurement coordinates of the look whose `seconds` is zero, with light time.
+
+    The forces that the model lacks are estimated too, under their priors. That carries them into the covariance.
     """
 
-    def __init__(self, looks: Sequence[Look], chart: Chart, j2: float, unmodelled_accel: float) -> None:
-        self.looks, self.chart, self._j2 = looks, chart, j2
-        self._dynamics = PassDynamics(
-            [look.seconds for look in looks], chart.geometry.pole, j2, unmodelled_accel
-        )
-        self._parameters = ParameterSet(coordinates=_COORDINATES, forces=self._dynamics.parameters)
+    def __init__(self, looks: Sequence[Look], chart: Chart, dynamics: Dynamics) -> None:
+        self.looks, self.chart, self._dynamics = looks, chart, dynamics
+        coordinates: Sequence[Parameter] = _COORDINATES
+        if dynamics.step_factor < 1:
+            coordinates = [replace(each, scale=each._step * dynamics.step_factor) for each in _COORDINATES]
+        self._parameters = ParameterSet(coordinates=coordinates, forces=dynamics.parameters)
         self._responses, self._sky_axes, measured = [], [], []
         for measurement in (look.measurement for look in looks):
             terms = measurement.order + 1
@@ -61,12 +75,11 @@ class DwellFit:
     def residuals(self, values: Array) -> Array:
         """The whitened residuals [n, measured value], predicted less measured, for values [n, parameter]."""
         start = self.chart.states(values[:, COORDINATES])
-        motion = self._dynamics.motion(start, values[:, self._parameters["forces"]])
+        motion = self._dynamics.series(start, values[:, self._parameters["forces"]])
         predicted = []
-        for look, response, axes, states, accelerations in zip(
-            self.looks, self._responses, self._sky_axes, *motion, strict=True
+        for look, response, axes, series in zip(
+            self.looks, self._responses, self._sky_axes, motion, strict=True
         ):
-            series = motion_series(states, look.geometry.pole, self._j2, accelerations)
             observed = observe_series(series, look.geometry, response.shape[1] - 1)
             unit, rate = direction_and_rate(observed.sight)
             predicted.append(
@@ -76,6 +89,15 @@ class DwellFit:
                 jacobian, guess = look.correction_slope
                 predicted[-1] += (start - guess) @ jacobian.T
         return (np.hstack(predicted) - self._measured) @ self._whitening.T
+
+    def states(self, minimum: Solution) -> Array:
+        """The GCRS state at each look, [look, 6]."""
+        start, forces = self.chart.states(minimum.values[None, COORDINATES]), self._parameters["forces"]
+        if not any(look.seconds for look in self.looks):
+            return np.tile(start, (len(self.looks), 1))
+        return np.array(
+            [each[0, :2].ravel() for each in self._dynamics.series(start, minimum.values[None, forces])]
+        )
 
     def minima(self, starts: Array) -> list[Solution]:
         """The minima that are reached from coordinates [n, 6], best first, each a sigma from the others."""

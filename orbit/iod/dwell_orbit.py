@@ -47,6 +47,8 @@ class Orbit(Estimate):
     _looks: tuple[Look, ...]
     _j2: float
     _gains: tuple[Array, Array]
+    _states: Array
+    """The GCRS state at each look, [look, 6]."""
 
     @property
     def roots(self) -> Array:

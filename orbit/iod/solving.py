@@ -1,20 +1,20 @@
 """From measurements as the samples gave them to an orbit: the known effects are taken off on the way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from orbit.dynamics.pass_dynamics import pass_propagator
-from orbit.estimation.settings import UNMODELLED_ACCEL
-from orbit.iod.determination import fuse_orbit
+from orbit.dynamics.pass_dynamics import LONGEST_PASS, pass_propagator
+from orbit.iod.dwell_model import DwellModel
 from orbit.iod.dwell_orbit import Orbit
+from orbit.iod.fusion import fit_looks
 from orbit.iod.range_histories import rough_state
 from orbit.measurements.arc import Arc
 from orbit.measurements.effects import NODES, DwellSetup, corrected, responses, smooth_effects
 from orbit.measurements.looks import Look
-from stations import EARTH_J2, Epoch, Geometry, Impairments, Measurement
+from stations import Epoch, Geometry, Impairments, Measurement
 from stations.arrays import Array
 
 _GUESSES = 2
@@ -26,12 +26,9 @@ _STATE_STEPS = np.repeat([100.0, 1.0], 3)
 
 
 @dataclass(frozen=True)
-class OrbitSettings:
-    """The estimator's own model of a dwell. Nothing in it has to be that of the truth."""
+class OrbitSettings(DwellModel):
+    """The estimator's own model of a dwell: its forces, and what degrades it."""
 
-    j2: float = EARTH_J2
-    unmodelled_accel: float = UNMODELLED_ACCEL
-    """The sigma of the forces beyond J2, m/s² on each axis."""
     impairments: Impairments = Impairments()  # noqa: RUF009 (it is frozen)
     """Those that are stated, and so are corrected for and carried in the covariance."""
 
@@ -72,17 +69,21 @@ def solve_dwells(
     second fit.
     """
     epoch = middle_epoch([each.setup.epoch for each in dwells])
-    fit = partial(fuse_orbit, unmodelled_accel=settings.unmodelled_accel, j2=settings.j2)
+    fit = partial(fit_looks, model=settings, epoch=epoch)
     looks = []
     for dwell in dwells:
         measurement = dwell.measurement
         if settings.impairments:
-            arc = Arc.of_state(rough_state(measurement, dwell.geometry), dwell.geometry)
-            measurement = corrected(measurement, settings.impairments, arc, dwell.setup)
+            measurement = _corrected_at(rough_state(measurement, dwell.geometry), dwell, settings)
         looks.append(Look(measurement, dwell.geometry, dwell.setup.epoch - epoch))
     orbit = fit(looks, guesses)
     if settings.impairments.has_media:
-        looks = [_corrected_along(orbit.state, epoch, dwell, settings) for dwell in dwells]
+        looks = [
+            _corrected_along(orbit.state, epoch, dwell, settings)
+            if abs(look.seconds) <= LONGEST_PASS
+            else replace(look, measurement=_corrected_at(state, dwell, settings))
+            for dwell, look, state in zip(dwells, looks, orbit._states, strict=True)
+        ]
         orbit = fit(looks, np.vstack([orbit.state, orbit.rivals]))
     return DwellSolution(epoch, orbit, orbit._measurements(), looks)
 
@@ -94,9 +95,11 @@ def fuse_dwells(
     epoch = middle_epoch([each.setup.epoch for each in dwells])
     lags = np.array([epoch - each.setup.epoch for each in dwells])
     errors = np.array([orbit.vrmse for orbit in orbits]) * (_DWELL_TIME + np.abs(lags))
+    errors[np.abs(lags) > LONGEST_PASS] = np.inf
     guesses = [
         _propagated(orbits[index].state[None], lags[index], dwells[index].geometry, settings)
         for index in np.argsort(errors, kind="stable")[:_GUESSES]
+        if abs(lags[index]) <= LONGEST_PASS
     ]
     return solve_dwells(dwells, settings, np.vstack(guesses))
 
@@ -105,6 +108,13 @@ def _propagated(states: Array, seconds: float, geometry: Geometry, settings: Orb
     if not seconds:
         return states
     return pass_propagator(geometry.pole, settings.j2).gcrs_states(states, np.array([seconds]))[0]
+
+
+def _corrected_at(state: Array, dwell: RawMeasurement, settings: OrbitSettings) -> Measurement:
+    """A dwell's measurement, corrected along the orbit of a state at its own time."""
+    return corrected(
+        dwell.measurement, settings.impairments, Arc.of_state(state, dwell.geometry), dwell.setup
+    )
 
 
 def _corrected_along(state: Array, epoch: Epoch, dwell: RawMeasurement, settings: OrbitSettings) -> Look:

@@ -1,12 +1,18 @@
 """What a result rests on: its force models, and the values of a preset that were assumed."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from echorbit.config.schema import Scenario
 from echorbit.reporting.blocks import Block, Note
 from echorbit.studies.force_models import ForceModels
 
-_MODEL_NAMES = {"j2": "J2", "two-body": "two-body", "sgp4": "SGP4", "ephemeris": "an ephemeris"}
+_MODEL_NAMES = {
+    "j2": "J2",
+    "two-body": "two-body",
+    "sgp4": "SGP4",
+    "ephemeris": "an ephemeris",
+    "full": "the full model",
+}
 
 
 class ForceModelDocument(TypedDict):
@@ -16,16 +22,20 @@ class ForceModelDocument(TypedDict):
     gravity_source: str
     unmodelled_accel_m_s2: float
     truth: str | None
+    forces: NotRequired[list[str]]
 
 
 def force_model_document(models: ForceModels) -> ForceModelDocument:
     """Give the force models as JSON."""
-    return {
+    document: ForceModelDocument = {
         "gravity": models.gravity,
         "gravity_source": models.gravity_source,
         "unmodelled_accel_m_s2": models.unmodelled_accel,
         "truth": models.truth,
     }
+    if models.forces:
+        document["forces"] = list(models.forces)
+    return document
 
 
 def force_model_note(models: ForceModels) -> Note:
@@ -35,7 +45,7 @@ def force_model_note(models: ForceModels) -> Note:
         text += f", allowing {models.unmodelled_accel:.2g} m/s² more"
     if models.truth:
         text += f"; the truth is {_MODEL_NAMES[models.truth]}"
-    return Note(f"{text}.")
+    return Note(f"{text}." + (f" It has {'; '.join(models.forces)}." if models.forces else ""))
 
 
 def assumed_notes(scenario: Scenario) -> list[Block]:

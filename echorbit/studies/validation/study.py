@@ -20,8 +20,10 @@ from echorbit.runtime.workers import Workers, spread
 from echorbit.studies.force_models import ForceModels
 from echorbit.studies.validation.sample import FORMS, Sample
 from echorbit.studies.validation.trials import batches, run_batch
-from orbit import Arc
+from orbit.dynamics.frame import frame_at
+from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.taylor import acceleration
+from orbit.iod.dwell_model import DwellModel
 from stations import InputError
 from stations.arrays import Array
 
@@ -111,7 +113,7 @@ def validate(
     def work(workers: Workers) -> Validation:
         rows = np.concatenate(list(spread(run_batch, tasks, workers, "Trials")))
         first, *sweep = (sample_of(part, groups, covariance) for part in np.split(rows, 1 + len(snrs)))
-        return Validation(first, tuple(sweep), scenario, level, ForceModels.of(scenario), start)
+        return Validation(first, tuple(sweep), scenario, level, _force_models(groups), start)
 
     return run_job(work, workers, out, overwrite, start)
 
@@ -143,17 +145,27 @@ def check_trials(trials: int, snr_count: int = 1) -> None:
 def sample_of(rows: Array, groups: Sequence[Sequence[ScenarioScene]], covariance: str) -> Sample:
     """Gather the rows of `trials.TRIAL` that were made on some groups of scenes, at one SNR."""
     scenario = groups[0][0].scenario
-    j2 = ProcessorSettings.of(scenario).j2
+    model = ProcessorSettings.of(scenario).orbit
     return Sample(
         rows[np.argsort(rows["index"])],
         _form=covariance,
-        _allowed_accel=scenario.processing.unmodelled_accel_m_s2,
-        _unmodelled_accel=max(_unmodelled_accel(scene.arc, j2) for group in groups for scene in group),
+        _allowed_accel=_force_models(groups).unmodelled_accel,
+        _unmodelled_accel=max(_unmodelled_accel(scene, model) for group in groups for scene in group),
         _gaussian_shape=scenario.tumbling is None,
     )
 
 
-def _unmodelled_accel(arc: Arc, j2: float) -> float:
-    """Give the size of the true acceleration less that of the estimator's gravity, m/s²."""
-    position, _, half_acceleration, *_ = arc.series
-    return float(np.linalg.norm(2 * half_acceleration - acceleration(position, arc.geometry.pole, j2)))
+def _force_models(groups: Sequence[Sequence[ScenarioScene]]) -> ForceModels:
+    return ForceModels.of(groups[0][0].scenario, [scene.arc.state for group in groups for scene in group])
+
+
+def _unmodelled_accel(scene: ScenarioScene, model: DwellModel) -> float:
+    """Give the size of the true acceleration less that of the estimator's model, m/s²."""
+    position, _, half_acceleration, *_ = scene.arc.series
+    modelled = acceleration(position, scene.arc.geometry.pole, model.j2)
+    if model.forces:
+        propagator = Propagator(frame := frame_at(scene.epoch), model.forces)
+        state = scene.arc.state[None] @ frame.states_to_gcrs
+        total = propagator.accelerations(model.forces, np.zeros(1), state[None], propagator.vectors(state))
+        modelled = frame.to_gcrs @ total[0, 0]
+    return float(np.linalg.norm(2 * half_acceleration - modelled))

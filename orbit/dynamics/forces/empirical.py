@@ -13,7 +13,7 @@ from orbit.vectors import cross, norm, unit, vector
 from stations.arrays import Array
 
 THRUST = "thrust_m_s2"
-_CORRELATION_TIME = 300.0
+CORRELATION_TIME = 300.0
 """Of the forces beyond J2 along a low orbit, s."""
 _KNOT_SPACING = 10.0
 _WEAKEST_MODE = 1e-3
@@ -83,7 +83,7 @@ class CorrelatedAcceleration(CompiledForce):
 
     def __init__(self, sigma: float, start: float, stop: float) -> None:
         self._knots = np.linspace(start, stop, 1 + math.ceil((stop - start) / _KNOT_SPACING))
-        lag = math.sqrt(3) * np.abs(np.subtract.outer(self._knots, self._knots)) / _CORRELATION_TIME
+        lag = math.sqrt(3) * np.abs(np.subtract.outer(self._knots, self._knots)) / CORRELATION_TIME
         variances, shapes = np.linalg.eigh((1 + lag) * np.exp(-lag))
         kept = variances > _WEAKEST_MODE**2 * len(self._knots)
         self._modes = sigma * shapes[:, kept] * np.sqrt(variances[kept])

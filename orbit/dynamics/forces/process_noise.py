@@ -147,7 +147,9 @@ class ProcessNoise(CompiledForce):
     def _terms(self) -> list[_Term]:
         shapes = [(_ALONG, _STEADY), (_INWARD, _STEADY), *product((_INWARD, _ACROSS), (_COSINE, _SINE))]
         terms = [
-            _Term(*triangle, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal)
+            _Term(
+                *triangle, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal
+            )
             for triangle in self._triangles(DAY)
             for axis, harmonic in shapes
         ]
@@ -182,7 +184,9 @@ class ProcessNoise(CompiledForce):
             if constants[at + _START] < seconds < constants[at + _STOP]:
                 axis = int(constants[at + _AXIS])
                 weight = 1 - abs(seconds - constants[at + _KNOT]) / constants[at + _WIDTH]
-                weight *= harmonics[int(constants[at + _HARMONIC])] * (pressure if constants[at + _IN_AIR] else 1.0)
+                weight *= harmonics[int(constants[at + _HARMONIC])] * (
+                    pressure if constants[at + _IN_AIR] else 1.0
+                )
                 for satellite in range(len(states)):
                     sums[axis, satellite] += weight * values[index, satellite]
         for axis, direction in enumerate((along, cross(pole, along), pole)):
