@@ -114,3 +114,7 @@ class CorrelatedAcceleration(CompiledForce):
             for axis in range(3):
                 for satellite in range(len(states)):
                     total[satellite, axis] += size * values[3 * mode + axis, satellite]
+
+    @staticmethod
+    def _limit_step(seconds: float, states: Array, values: Array, constants: Array, longest: Array) -> None:
+        longest[0, 0] = min(longest[0, 0], CORRELATION_TIME / 2)
