@@ -10,6 +10,7 @@ import numpy as np
 from orbit.association.screening import inclinations, needed_by
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.selection import incidence, penalised_scores, select
+from orbit.association.storms import joined_across_storms
 from stations.arrays import Array
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -75,7 +76,7 @@ def build_catalogue(attributables: Array, mapper: Mapper = map) -> list[Hypothes
             attributables["ranged"] & (sizes <= _RESEEDED_UNDETERMINED),
         )
         seeds, previous_sizes = np.flatnonzero(small & (sizes != previous_sizes)), sizes
-    return chosen
+    return joined_across_storms(attributables, chosen)
 
 
 def _best_of(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:

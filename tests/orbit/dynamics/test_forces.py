@@ -20,12 +20,16 @@ from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.taylor import acceleration
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, Earth, Epoch, InputError, Site
 from stations.constants import EARTH_J3, EARTH_J4
-from stations.luminaries import centuries, moon_at, sun_at
+from stations.luminaries import sun_and_moon
 from tests.support import finals, gps_satellite
 
 EPOCH = Epoch.parse("2020-01-01T00:00:00Z")
 
 POLE = np.array([0.0, 0.0, 1.0])
+
+
+def bodies(epoch):
+    return np.array(sun_and_moon(epoch, np.zeros(1)))[:, 0]
 
 
 def in_frame(force, state, seconds=0.0, values=()):
@@ -66,14 +70,13 @@ def test_drag_lowers_an_orbit_at_the_textbook_rate():
 
 
 def test_the_sun_and_the_moon_at_an_eclipse_and_an_equinox():
-    time = centuries(Epoch.parse("2019-12-26T05:17:44Z"))
-    sun, moon = np.array(sun_at(time)), np.array(moon_at(time))
+    sun, moon = bodies(Epoch.parse("2019-12-26T05:17:44Z"))
     assert math.degrees(math.acos(sun @ moon / np.linalg.norm(sun) / np.linalg.norm(moon))) == pytest.approx(
-        0.39, abs=0.15
+        0.39, abs=0.01
     )
     assert [np.linalg.norm(sun), np.linalg.norm(moon)] == pytest.approx([1.4712e11, 3.842e8], rel=3e-3)
     equinox = Epoch.parse("2020-03-20T03:49:36Z")
-    assert (sun_at(centuries(equinox)) @ InertialFrame(equinox).to_gcrs)[1:] / 1.49e11 == pytest.approx(
+    assert (bodies(equinox)[0] @ InertialFrame(equinox).to_gcrs)[1:] / 1.49e11 == pytest.approx(
         [0, 0], abs=3e-4
     )
 
@@ -106,8 +109,7 @@ def test_the_equators_ellipticity_drives_the_belt_towards_75_east_and_105_west(l
 
 def test_the_tides_are_the_gradient_of_their_quadrupole():
     position, wanted = np.array([4e6, -3e6, 5e6]), np.zeros(3)
-    for mu, place in ((1.327124e20, sun_at), (4.9028e12, moon_at)):
-        body = np.array(place(centuries(EPOCH + 9e4)))
+    for mu, body in zip((1.327124e20, 4.9028e12), bodies(EPOCH + 9e4), strict=True):
         unit = body / np.linalg.norm(body)
         wanted += mu / np.linalg.norm(body) ** 3 * (3 * (position @ unit) * unit - position)
     (found,) = ThirdBodies().acceleration(EPOCH, 9e4, np.array([[*position, 0, 0, 0]]), np.zeros((1, 0)))
@@ -115,7 +117,7 @@ def test_the_tides_are_the_gradient_of_their_quadrupole():
 
 
 def test_radiation_pushes_away_from_the_sun():
-    sun = np.array(sun_at(centuries(EPOCH)))
+    sun, _ = bodies(EPOCH)
     (found,) = RadiationPressure().acceleration(
         EPOCH, 0.0, np.array([[7e6, 0, 0, 0, 0, 0]]), np.array([[0.02]])
     )
