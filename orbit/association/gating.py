@@ -38,7 +38,6 @@ _MOST_PRECESSION = 0.15
 _TRACKLET_COLUMN = PARAMETERS
 _SECOND_ORDER_COLUMN = _TRACKLET_COLUMN + STATE_SIZE
 _ALONG_TRACK_COLUMN = _SECOND_ORDER_COLUMN + STATE_SIZE
-_AXIS_COLUMN = _ALONG_TRACK_COLUMN + 1
 
 
 class Shortlist(NamedTuple):
@@ -103,7 +102,6 @@ def _gate_prediction(
 
     longitude_variance, shape_variance = variances_after(fit.parameters, fit.factor, seconds)
     along_track_sigma = REGIMES[fit.regime].along_track_sigma / semi_major_axis(motion)
-    axis_sigma = REGIMES[fit.regime].axis_sigma / semi_major_axis(motion)
     angle_variance = 4 * shape_variance + (attributable.position_sigma / norm(position)) ** 2
     e = math.hypot(k, h)
     phase_variance = longitude_variance + along_track_sigma**2 + angle_variance * ((1 + e) / (1 - e)) ** 2
@@ -113,7 +111,7 @@ def _gate_prediction(
 
     # The Jacobian is with respect to the columns of the fit's factor, so it is the prediction's factor.
     jacobian, stepped = np.empty((STATE_SIZE, PARAMETERS)), np.empty(PARAMETERS)
-    columns, innovation = np.zeros((STATE_SIZE, _AXIS_COLUMN + 1)), np.empty(STATE_SIZE)
+    columns, innovation = np.zeros((STATE_SIZE, _ALONG_TRACK_COLUMN + 1)), np.empty(STATE_SIZE)
     predicted = state_after(fit.parameters, seconds, shift)
     ahead = state_after(fit.parameters, seconds, shift + _PHASE_STEP)
     for j in range(PARAMETERS):
@@ -127,7 +125,6 @@ def _gate_prediction(
             columns[i, _TRACKLET_COLUMN + j] = attributable.gate_factor[i, j]
         columns[i, _SECOND_ORDER_COLUMN + i] = angle_variance / 2 * (radius if i < VELOCITY.start else speed)
         columns[i, _ALONG_TRACK_COLUMN] = (ahead[i] - predicted[i]) / _PHASE_STEP * along_track_sigma
-        columns[i, _AXIS_COLUMN] = predicted[i] * axis_sigma * (1.0 if i < VELOCITY.start else -0.5)
     upper = triangulate(columns)
 
     log_volume_ratio = log_determinant(attributable.gate_factor, STATE_SIZE) - log_determinant(

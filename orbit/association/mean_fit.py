@@ -71,14 +71,14 @@ def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -
     """The whitened Jacobian and residuals [PARAMETERS + 1, row], with the priors as the last rows.
 
     `sigmas` are those of the drifts. The prior on the eccentricity holds only if no member has a range. The
-    second result is the sum of the logarithms from `_add_own_error`.
+    second result is the sum of the logarithms from `_add_along_track_error`.
     """
     parameters, priors = fit.parameters, SIZE * len(members)
     columns = np.zeros((PARAMETERS + 1, priors + _PRIOR_ROWS))
     nominal, predicted, stepped = np.empty(SIZE), np.empty(SIZE), np.empty(PARAMETERS)
     for k in range(PARAMETERS):
         stepped[k] = parameters[k]
-    along_track_sigma, axis_sigma = REGIMES[fit.regime].along_track_sigma, REGIMES[fit.regime].axis_sigma
+    along_track_sigma = REGIMES[fit.regime].along_track_sigma
     eccentricity_weight, log_widening = math.inf, 0.0
     for place, member in enumerate(members):
         attributable, first = attributables[member], SIZE * place
@@ -102,15 +102,9 @@ def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -
                 for row in range(j + 1):
                     columns[k, first + row] += attributable.weights[row, j] * partial
         if along_track_sigma > 0:
-            axis, rows = semi_major_axis(parameters[MOTION]), slice(first, first + SIZE)
-            log_widening += _add_own_error(
-                columns, first, columns[LONGITUDE, rows] * (along_track_sigma / axis)
+            log_widening += _add_along_track_error(
+                columns, first, along_track_sigma / semi_major_axis(parameters[MOTION])
             )
-            if axis_sigma > 0:  # a change of the mean motion, without the change of phase that it has made
-                by_motion = columns[MOTION, rows] - seconds * columns[LONGITUDE, rows]
-                log_widening += _add_own_error(
-                    columns, first, by_motion * (1.5 * parameters[MOTION] * axis_sigma / axis)
-                )
 
     for k in range(DRIFTS):
         set_prior(columns, priors + k, ELEMENTS + k, 1 / sigmas[k], parameters[ELEMENTS + k])
@@ -120,16 +114,16 @@ def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -
 
 
 @kernel
-def _add_own_error(columns: Array, first: int, partials: Array) -> float:
-    """Whiten one attributable's rows again, for an error of its own. One sigma of it adds `partials` to them.
+def _add_along_track_error(columns: Array, first: int, sigma: float) -> float:
+    """Whiten one attributable's rows again, for an error of its own of `sigma` rad in the mean longitude.
 
-    With those as g, the rows' covariance becomes I + g gᵀ. So their component along g is divided by
-    w = √(1 + g·g). The result is ln w, by which the log likelihood falls.
+    With g the rows' partials in that longitude, their covariance becomes I + σ² g gᵀ. So their component
+    along g is divided by w = √(1 + σ² g·g). The result is ln w, by which the log likelihood falls.
     """
-    square = 0.0
+    partials, square = columns[LONGITUDE, first : first + SIZE].copy(), 0.0
     for each in partials:
         square += each**2
-    widening = math.sqrt(1 + square)
+    widening = math.sqrt(1 + square * sigma**2)
     for column in columns:
         removed = 0.0
         for row in range(SIZE):

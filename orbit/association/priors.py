@@ -43,18 +43,11 @@ class Regime(NamedTuple):
     """How far each tracklet may lie ahead of the smooth orbit or behind it, m."""
     log_prior: float
     """The logarithm of the prior odds against a quiet orbit."""
-    axis_sigma: float = 0.0
-    """How far the semi-major axis of each tracklet may lie from that of the smooth orbit, m."""
 
 
-REGIMES = (
-    Regime(1.0, 1.0, 0.0, 0.0),
-    Regime(10.0, 3.0, 2e3, -3.0),
-    Regime(100.0, 10.0, 15e3, -6.0),
-    Regime(100.0, 10.0, 100e3, -9.0, 2e3),
-)
-QUIET, STORM = 0, 3
-"""The indices of the regime of most orbits, and of that of a low one in a storm. The others are manoeuvring."""
+REGIMES = (Regime(1.0, 1.0, 0.0, 0.0), Regime(10.0, 3.0, 2e3, -3.0), Regime(100.0, 10.0, 15e3, -6.0))
+QUIET = 0
+"""The index of the regime of most orbits. The others are manoeuvring."""
 
 
 class _Family(NamedTuple):

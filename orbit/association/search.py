@@ -9,7 +9,7 @@ import numpy as np
 
 from orbit.association.gating import CHI_SQUARE_GATE, extensions
 from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, own_fit
-from orbit.association.priors import QUIET, STORM
+from orbit.association.priors import QUIET, REGIMES
 from orbit.association.screening import PartnerIndex
 from orbit.dynamics.secular_drift import MOTION
 from orbit.vectors import Record
@@ -165,7 +165,7 @@ class BeamSearch:
         yield from self._free.children(hypothesis, partners, 4)
         yield from (level[0] for level in self.grow(hypothesis, partners, greedy=True)[1:])
         could_show_manoeuvres = self.attributables["ranged"][member] and len(hypothesis.members) > 2
-        for regime in range(STORM) if could_show_manoeuvres else [QUIET]:
+        for regime in range(len(REGIMES)) if could_show_manoeuvres else [QUIET]:
             if start := self.refitted(hypothesis, regime=regime):
                 yield self._free.grow(start, self.partners(member, regime), greedy=True)[-1][0]
         for index in contested:

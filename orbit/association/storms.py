@@ -5,41 +5,61 @@ better by themselves. But it is far likelier that one object went through a stor
 another appeared in its orbit.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from orbit.association.priors import STORM
-from orbit.association.search import BeamSearch, Hypothesis
-from orbit.dynamics.secular_drift import MOTION_RATE, size_and_shape
+from orbit.association.search import Hypothesis
+from orbit.dynamics.mean_theory import semi_major_axis
+from orbit.dynamics.secular_drift import (
+    DRIFTS,
+    LONGITUDE,
+    MOTION,
+    MOTION_ACCEL,
+    MOTION_RATE,
+    H,
+    K,
+    P,
+    Q,
+    elements_after,
+)
+from orbit.vectors import Record, wrapped
 from stations.arrays import Array
 from stations.time import DAY
 
-_FEWEST_TRACKLETS = 4
+_FEWEST_TRACKLETS = 3
+_LONGEST_GAP = 1.5 * DAY
 _LEAST_DRIFT = 10e3
 """A storm cuts only an orbit whose decay moves it at least this far along its track in a day, m."""
-_LONGEST_GAP = 1.5 * DAY
+_GREATEST_RISE = 10.0
+"""The most by which a storm multiplies the decay."""
+_ELEMENT_ERROR, _PHASE_ERROR = 2e-4, 5e3
+"""Of a fit at its own last tracklet: the sigma of δn/n, k, h, q and p, and that along the track, m."""
+_GATE = 20.0
+"""On the chi-square of the six elements."""
 
 
 def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) -> list[Hypothesis]:
-    """The objects, with each that ends joined to one that then starts, if one orbit in a storm fits both.
+    """The objects, with each that ends joined to one that then starts, if a storm can lead from one to the other.
 
     The pairs that fit best are joined first. A joined object has the orbit of its later part.
     """
-    search, times = BeamSearch.without_prices(attributables, takes_all=True), attributables["time"]
-    firsts = np.array([times[list(each.members)].min() for each in objects])
+    times = [attributables["time"][list(each.members)] for each in objects]
+    is_long = np.array([len(each) >= _FEWEST_TRACKLETS for each in times], bool)
+    firsts, lasts = (np.array(list(map(end, times))) for end in (np.min, np.max))
+    starts = np.reshape([_elements(each.fit, time) for each, time in zip(objects, firsts, strict=True)], (-1, MOTION_RATE + 1))
     pairs = []
-    for early, each in enumerate(objects):
-        gaps = firsts - times[list(each.members)].max()
-        axis, _ = size_and_shape(each.fit["parameters"])
-        drift = abs(each.fit["parameters"][MOTION_RATE]) * axis * DAY**2 / 2
-        later = np.flatnonzero((gaps > 0) & (gaps < _LONGEST_GAP))
-        if len(each.members) < _FEWEST_TRACKLETS or drift < _LEAST_DRIFT or not len(later):
-            continue
-        partners = set(search.partners(search.best_member(each), STORM).tolist())
-        for late in (index for index in later.tolist() if partners & set(objects[index].members)):
-            if whole := _through_a_storm(search, each, objects[late]):
-                pairs.append((float(whole.fit["chi_square"]) / len(whole.members), early, late))
+    for early in np.flatnonzero(is_long).tolist():
+        end, gaps = _elements(objects[early].fit, lasts[early]), firsts - lasts[early]
+        decay = np.maximum(end[MOTION_RATE], starts[:, MOTION_RATE])
+        gain, error = starts[:, MOTION] - end[MOTION], 3 * _ELEMENT_ERROR * end[MOTION]
+        is_near = is_long & (gaps > 0) & (gaps < _LONGEST_GAP)
+        is_near &= decay * semi_major_axis(end[MOTION]) * DAY**2 / 2 > _LEAST_DRIFT
+        is_near &= (gain > -error) & (gain < _GREATEST_RISE * decay * gaps + error)
+        for late in np.flatnonzero(is_near).tolist():
+            if (chi_square := _mismatch(end, starts[late], gaps[late])) < _GATE:
+                pairs.append((chi_square, early, late))
     successors: dict[int, int] = {}
     for _, early, late in sorted(pairs):
         if early not in successors and late not in successors.values():
@@ -54,9 +74,25 @@ def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) ->
     return joined
 
 
-def _through_a_storm(search: BeamSearch, early: Hypothesis, late: Hypothesis) -> Hypothesis | None:
-    """The fit to both, if the earlier can take in all of the later's tracklets."""
-    if not (start := search.refitted(early, regime=STORM)):
-        return None
-    whole = search.grow(start, np.array(late.members), greedy=True)[-1][0]
-    return whole if len(whole.members) == len(early.members) + len(late.members) else None
+def _elements(fit: Record, time: float) -> Array:
+    """The six mean elements of a fit at a time, and the rate of its mean motion."""
+    parameters, seconds = fit["parameters"], time - fit["epoch"]
+    return np.append(elements_after(parameters, seconds), parameters[MOTION_RATE] + seconds * parameters[MOTION_ACCEL])
+
+
+def _mismatch(end: Array, start: Array, gap: float) -> float:
+    """The chi-square of `start` against `end`, carried over a `gap` by the steady decay that joins their sizes.
+
+    The mean motion may have risen by Δn at any time in the gap, which leaves the phase open by ±Δn gap/2.
+    """
+    gain, parameters = start[MOTION] - end[MOTION], np.append(end[:MOTION_RATE], np.zeros(DRIFTS))
+    parameters[MOTION_RATE] = gain / gap
+    misses = np.array(elements_after(parameters, gap)) - start[:MOTION_RATE]
+    phase = math.hypot(gain * gap / 4, _PHASE_ERROR / semi_major_axis(end[MOTION]))
+    shape = math.hypot(_ELEMENT_ERROR, gain / end[MOTION] / 3)
+    plane = _ELEMENT_ERROR * (1 + end[Q] ** 2 + end[P] ** 2) / 2
+    return float(
+        (wrapped(misses[LONGITUDE]) / phase) ** 2
+        + np.sum((misses[[K, H]] / shape) ** 2)
+        + np.sum((misses[[Q, P]] / plane) ** 2)
+    )

@@ -140,7 +140,7 @@ class Propagator:
     def _cuts(self, start: float, end: float) -> list[float]:
         """Where the differences start afresh, so that they stay small and only acting parameters are stepped."""
         low, high = sorted((start, end))
-        inner = np.arange(low // SEGMENT + 1, high / SEGMENT) * SEGMENT if is_full(self.forces) else []
+        inner = np.arange(low // SEGMENT + 1, high / SEGMENT if is_full(self.forces) else low // SEGMENT) * SEGMENT
         return [start, *(inner if end > start else inner[::-1]), end]
 
     def _segment(

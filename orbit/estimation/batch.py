@@ -247,8 +247,8 @@ class _PointEditor:
             by_clocks *= (rows_of(retagged(points, delays + _DELAY_STEP)) - rows)[:, -1:] / _DELAY_STEP
         by_modifiers = np.zeros((len(rows), 0))
         if problem.modifiers:
-            each_point = (np.repeat(each, np.diff(edges), axis=0) for each in (times, local))
-            by_modifiers = modifier_partials(problem.modifiers, timed, problem.passes.frame, *each_point, j2)
+            own = np.repeat(np.arange(len(times)), np.diff(edges))
+            by_modifiers = modifier_partials(problem.modifiers, timed, problem.passes.frame, times[own], local[own], j2)
         residuals = rows[:, -1] + by_modifiers @ values[problem.parameters["modifiers"]]
         return np.column_stack([rows[:, :LOCALS], by_modifiers, by_clocks, residuals])
 

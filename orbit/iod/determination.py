@@ -38,9 +38,8 @@ def best_orbit(
     first = next(look for look in looks if look.seconds == 0)
     chart = Chart.around(first.measurement, first.geometry)
     fit = DwellFit(looks, chart, dynamics)
-    is_given = guesses is not None and not from_roots
     minima = fit.minima(
-        chart.coordinates(guesses) if is_given else _starts(first.measurement, chart, guesses, j2)
+        _starts(first.measurement, chart, guesses, j2) if from_roots or guesses is None else chart.coordinates(guesses)
     )
     if not minima:
         raise InputError("no orbit can be fitted to this measurement; are its values and covariance finite?")

@@ -71,7 +71,7 @@ class Fleet:
 
     def reaches_far(self, index: int | np.integer) -> bool:
         """Tell whether the object at this place can be propagated well beyond a survey."""
-        return isinstance(self.objects[index], ElementSet | IntegratedOrbit)
+        return isinstance(self.objects[int(index)], ElementSet | IntegratedOrbit)
 
     @cached_property
     def shapes(self) -> OrbitShapes:

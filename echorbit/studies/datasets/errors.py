@@ -76,8 +76,8 @@ def point_scenario(scenario: Scenario) -> Scenario:
         scenario.dwell.duration_s if scenario.dwell else _LONGEST_DEFAULT_DWELL, keys.point_interval_s
     )
     scenario = load_scenario(scenario, {"dwell.duration_s": duration, "companion": None})
-    for index in np.flatnonzero(np.logical_not(is_fixed)):
-        radar_of(scenario, int(index), link=scenario.need("dwell").snr_db is None)
+    for index in np.flatnonzero(np.logical_not(is_fixed)).tolist():
+        radar_of(scenario, index, link=scenario.need("dwell").snr_db is None)
     return scenario
 
 

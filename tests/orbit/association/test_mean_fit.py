@@ -9,7 +9,7 @@ from orbit import Elements, mean_elements
 from orbit.association.compression import compress
 from orbit.association.mean_fit import (
     MEAN_FIT,
-    _add_own_error,
+    _add_along_track_error,
     _linearise,
     fit_mean_orbit,
     own_fit,
@@ -80,7 +80,7 @@ def test_the_linearisation_is_that_of_plain_numpy(case):
 def test_an_along_track_error_adds_its_variance_to_one_attributables_rows():
     columns = np.random.default_rng(0).standard_normal((13, 3 * SIZE))
     widened, own = columns.copy(), slice(SIZE, 2 * SIZE)
-    log_widening = _add_own_error(widened, SIZE, 2.0 * widened[LONGITUDE, SIZE : 2 * SIZE])
+    log_widening = _add_along_track_error(widened, SIZE, 2.0)
     covariance = np.eye(3 * SIZE)
     covariance[own, own] += 4 * np.outer(columns[LONGITUDE, own], columns[LONGITUDE, own])
     assert widened @ widened.T == pytest.approx(columns @ np.linalg.solve(covariance, columns.T))
