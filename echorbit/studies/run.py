@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from echorbit.config.assembly import STATED
+from echorbit.config.forces import weather_notes
 from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
@@ -181,6 +182,7 @@ def _run_dwell(task: tuple[int, ScenarioScene], threads: int) -> tuple[Result, T
 
 def _process_dwell(task: StoredDwell, scenario: Scenario, threads: int) -> Result:
     dwell = task.dwell()
+    warn_of_input(*weather_notes(scenario, dwell.epoch, dwell.epoch))
     with located(task.path), located(task.name):
         return process_dwell(dwell, scenario, task.number < _DRAWN_DWELLS, threads)
 

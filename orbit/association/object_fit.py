@@ -19,6 +19,7 @@ from orbit.dynamics.forces.geopotential import Geopotential
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.propagator import Propagator
 from orbit.estimation.batch import BatchFit, BatchProblem
+from orbit.estimation.convergence import fit_gently, fit_outwards
 from orbit.estimation.estimate import shape_flags
 from orbit.estimation.settings import FitSettings
 from orbit.iod.tracklet_fit import misfit_limit
@@ -36,7 +37,8 @@ _STRAINED_PRIOR = 12.0
 """The chi-square of the eccentricity's prior above which the wider one is tried."""
 _MOST_OUTLIERS = 0.25
 """A fit that rejects more than this share of its points is in doubt."""
-_WIDENINGS = 30.0, 1000.0
+_BIASES = 2e3, 30e3
+"""The sizes of the biases that further starts allow for, m."""
 _MOST_PASSES, _FEWEST_NUMBERS = 1000, 4
 
 
@@ -137,7 +139,7 @@ def _best_attempt(
     if start:
         starts = [lambda _: start, *starts, lambda each: retimed(start, passes, propagator, each.j2)]
     if data.modifiers or data.clocks:
-        starts += [partial(start_despite_biases, passes, each) for each in _WIDENINGS]
+        starts += [partial(start_despite_biases, passes, each) for each in _BIASES]
     for each, first in product(priors, starts):
         try:
             attempts.append(_attempt(passes, replace(data, settings=each), propagator, first(each)))
@@ -173,7 +175,7 @@ def _attempt(passes: LocatedTracklets, data: TrackingData, propagator: Propagato
     attempt = _Attempt(fit, np.isin(passes.owner, members), _flags(fit, start))
     if start.mistagged:  # that was the verdict of a cruder model, which knows nothing of biases
         with suppress(InputError):
-            whole = _attempt(passes, data, propagator, replace(start, state=fit.state, mistagged=()))
+            whole = _attempt(passes, data, propagator, replace(start, mistagged=()))
             if (
                 whole.is_sound
                 and whole.cost < attempt.cost
@@ -185,25 +187,13 @@ def _attempt(passes: LocatedTracklets, data: TrackingData, propagator: Propagato
 
 def _robust_fit(problem: BatchProblem, values: Array) -> BatchFit | None:
     """Fit all the passes at once; or, failing that, more and more of them."""
-    fit = problem.fit(values)
+    fit = fit_gently(problem, values)
     if not (fit and fit.solution.converged):
-        fit = _fit_outwards(problem, values) or fit
+        fit = fit_outwards(problem, values) or fit
     if fit and _discarded(fit) and (whole := problem.fit(values, rejecting=False)):
         again = problem.fit(whole.solution.values)  # from where all the points put it
         fit = again if again and _cost(again) < _cost(fit) else fit
     return fit
-
-
-def _fit_outwards(problem: BatchProblem, values: Array) -> BatchFit | None:
-    """Begin with the passes that are nearest to the start, and take in half as many again each time."""
-    order, count = np.argsort(np.abs(problem.times - problem.time)), 3
-    while True:
-        some = np.sort(order[:count])
-        smaller = replace(problem, passes=problem.passes.select(some), model_error=problem.model_error[some])
-        fit = smaller.fit(values)
-        if fit is None or count >= len(order):
-            return fit
-        values, count = fit.solution.values, count + count // 2
 
 
 def _cost(fit: BatchFit) -> float:

@@ -66,17 +66,10 @@ def find_start(passes: LocatedTracklets, settings: FitSettings) -> Start:
     return _from_several(attributables, usable) if len(usable) > 1 else _from_one(attributables, usable)
 
 
-def start_despite_biases(passes: LocatedTracklets, widening: float, settings: FitSettings) -> Start:
-    """What `find_start` gives with the ranges' sigmas and the model error so many times as wide.
-
-    Angles are seldom biased by as many sigmas. No pass is taken as mis-tagged on such evidence.
-    """
-    points = passes.points.copy()
-    points["weights"] /= widening
-    for name in ("axes", "lone_weight"):
-        points[name] /= math.sqrt(widening)
-    wider = replace(settings, model_error=settings.model_error * math.sqrt(widening))
-    return replace(find_start(replace(passes, points=points), wider), mistagged=(), ambiguous=False)
+def start_despite_biases(passes: LocatedTracklets, sigma: float, settings: FitSettings) -> Start:
+    """What `find_start` gives for points that may be `sigma`, m, out. None is then taken as mis-tagged."""
+    wider = replace(settings, model_error=max(settings.model_error, sigma / 3))
+    return replace(find_start(passes.blunted(sigma), wider), mistagged=(), ambiguous=False)
 
 
 def retimed(start: Start, passes: LocatedTracklets, propagator: Propagator, j2: float) -> Start:

@@ -19,12 +19,15 @@ from orbit.estimation.settings import MODEL_ERROR, UNMODELLED_ACCEL
 from orbit.measurements.located import LocatedTracklets
 from orbit.parameters import ParameterEstimate
 from stations.arrays import Array
+from stations.time import DAY
 
 _ROUNDS, _SETTLED = 6, 0.2
 """The sizes of the process noise have settled when none changes by more than the second, as a share."""
 _STORM_ODDS = 2 * math.log(5)
 """The lead in deviance that a storm needs, since about one span of a few days in six has one."""
 _CALM_ITERATIONS = 16
+_CLEAR_DECAY, _MOST_DRAG = 1e-5 / DAY, 10.0
+"""A start's decay is put down to drag if it is above the first, 1/s, and needs no more than the second, m²/kg."""
 
 
 def standard_problem(
@@ -58,7 +61,10 @@ class FullProblems:
         self._passes, self._data, self._propagator = passes, data, propagator
         drag, partials = force_of(ThermosphericDrag, propagator.forces), {}
         if drag and start.decay_partials:
-            partials[DRAG] = unit_decay(drag, passes.frame, start.time, start.state)
+            per_unit = unit_decay(drag, passes.frame, start.time, start.state)
+            partials = (
+                {DRAG: per_unit} if start.decay > _CLEAR_DECAY and per_unit > start.decay / _MOST_DRAG else {}
+            )
         self._start = replace(start, decay_partials=partials)
         self._latest: list[Motion] = []
 

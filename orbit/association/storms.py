@@ -48,7 +48,9 @@ def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) ->
     times = [attributables["time"][list(each.members)] for each in objects]
     is_long = np.array([len(each) >= _FEWEST_TRACKLETS for each in times], bool)
     firsts, lasts = (np.array(list(map(end, times))) for end in (np.min, np.max))
-    starts = np.reshape([_elements(each.fit, time) for each, time in zip(objects, firsts, strict=True)], (-1, MOTION_RATE + 1))
+    starts = np.reshape(
+        [_elements(each.fit, time) for each, time in zip(objects, firsts, strict=True)], (-1, MOTION_RATE + 1)
+    )
     pairs = []
     for early in np.flatnonzero(is_long).tolist():
         end, gaps = _elements(objects[early].fit, lasts[early]), firsts - lasts[early]
@@ -77,7 +79,9 @@ def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) ->
 def _elements(fit: Record, time: float) -> Array:
     """The six mean elements of a fit at a time, and the rate of its mean motion."""
     parameters, seconds = fit["parameters"], time - fit["epoch"]
-    return np.append(elements_after(parameters, seconds), parameters[MOTION_RATE] + seconds * parameters[MOTION_ACCEL])
+    return np.append(
+        elements_after(parameters, seconds), parameters[MOTION_RATE] + seconds * parameters[MOTION_ACCEL]
+    )
 
 
 def _mismatch(end: Array, start: Array, gap: float) -> float:

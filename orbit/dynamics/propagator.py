@@ -27,6 +27,8 @@ _STEP = 0.12
 _COUPLING = np.vstack([DOP853.A, DOP853.B])
 """The Runge-Kutta matrix of Dormand and Prince's eighth-order method, with its weights as the last row."""
 _STAGE_TIMES = np.ascontiguousarray(DOP853.C)
+_SHORTEST_STEP = 1.0
+"""So that a trial orbit which is far astray ends in good time, s."""
 _ACCUMULATE, _LIMIT_STEP = range(2)
 
 
@@ -140,7 +142,10 @@ class Propagator:
     def _cuts(self, start: float, end: float) -> list[float]:
         """Where the differences start afresh, so that they stay small and only acting parameters are stepped."""
         low, high = sorted((start, end))
-        inner = np.arange(low // SEGMENT + 1, high / SEGMENT if is_full(self.forces) else low // SEGMENT) * SEGMENT
+        inner = (
+            np.arange(low // SEGMENT + 1, high / SEGMENT if is_full(self.forces) else low // SEGMENT)
+            * SEGMENT
+        )
         return [start, *(inner if end > start else inner[::-1]), end]
 
     def _segment(
@@ -256,7 +261,7 @@ def _integrate(
             )
             limit[0, 0], limit[0, 1] = longest, math.copysign(1.0, goal - time)
             _call_each(_LIMIT_STEP, time, states, forces, limit)
-            longest = limit[0, 0] if limit[0, 0] > 0 else longest  # it is NaN for a lost orbit
+            longest = limit[0, 0] if limit[0, 0] > _SHORTEST_STEP else _SHORTEST_STEP
             step = min(max(goal - time, -longest), longest)
             for stage, fraction in enumerate(_STAGE_TIMES):
                 _combine(flat_states, flat_rates, stage, step, flat_trial)

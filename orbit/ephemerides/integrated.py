@@ -12,7 +12,6 @@ from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.frame import frame_at
 from orbit.dynamics.propagator import Propagator
-from orbit.dynamics.tables import SEGMENT
 from orbit.dynamics.taylor import fitted_series
 from orbit.ephemerides.numerical import check_above_air
 from orbit.ephemerides.trajectory import DecayedError
@@ -22,6 +21,8 @@ from stations.indices import POSITION
 from stations.time import DAY
 
 _LONGEST_INTEGRATION = 400 * DAY
+_SEGMENT = 5400.0
+"""How much is integrated at once, s."""
 _ROW_ARC = 0.06
 """Between the rows of the table at the perigee, rad."""
 _NODES = np.arange(-4, 6)
@@ -49,7 +50,7 @@ class IntegratedOrbit:
     def _rows_in_a_segment(self) -> int:
         elements = Elements.from_state(np.array(self.state))
         perigee = max(elements.perigee_radius, EARTH_RADIUS)
-        return math.ceil(SEGMENT / _ROW_ARC * math.sqrt(EARTH_MU * (1 + elements.eccentricity) / perigee**3))
+        return math.ceil(_SEGMENT / _ROW_ARC * math.sqrt(EARTH_MU * (1 + elements.eccentricity) / perigee**3))
 
     @property
     def _propagator(self) -> Propagator:
@@ -59,9 +60,9 @@ class IntegratedOrbit:
         """The table's states in the frame, [..., 6]. Row zero is at the epoch."""
         count = self._rows_in_a_segment
         first, last = int(rows.min() // count), int(rows.max() // count)
-        if max(-first, last) * SEGMENT > _LONGEST_INTEGRATION:
+        if max(-first, last) * _SEGMENT > _LONGEST_INTEGRATION:
             raise InputError(
-                f"that is {max(-first, last) * SEGMENT / DAY:.0f} days from the orbit's epoch, {self.epoch}; "
+                f"that is {max(-first, last) * _SEGMENT / DAY:.0f} days from the orbit's epoch, {self.epoch}; "
                 f"with [forces] it is integrated for at most {_LONGEST_INTEGRATION / DAY:.0f}"
             )
         table = np.concatenate([_segment(self, index)[:-1] for index in range(first, last + 1)])
@@ -76,13 +77,13 @@ class IntegratedOrbit:
         while not np.isnan(table := _segment(self, index)[:, 0]).any():
             index += side
         kept = np.flatnonzero(~np.isnan(table))
-        end = (self.epoch + SEGMENT * (index + (kept.max() if side > 0 else kept.min()) / count)).rounded()
+        end = (self.epoch + _SEGMENT * (index + (kept.max() if side > 0 else kept.min()) / count)).rounded()
         message = f"the target has decayed: its orbit meets the atmosphere at {end}"
-        return DecayedError(message, end + -side * len(_NODES) * SEGMENT / count)
+        return DecayedError(message, end + -side * len(_NODES) * _SEGMENT / count)
 
     def positions(self, epoch: Epoch, seconds: ArrayLike) -> Array:
         """The GCRS positions, [time, 3] m, at some `seconds` from an epoch."""
-        places = ((epoch - self.epoch) + np.atleast_1d(seconds)) * self._rows_in_a_segment / SEGMENT
+        places = ((epoch - self.epoch) + np.atleast_1d(seconds)) * self._rows_in_a_segment / _SEGMENT
         rows = np.floor(places).astype(int)
         weights = _WEIGHTS / ((places - rows)[:, None] - _NODES + 1e-30)
         positions = np.vecmat(weights, self._rows(rows[:, None] + _NODES)[..., POSITION])
@@ -90,7 +91,7 @@ class IntegratedOrbit:
 
     def series(self, epoch: Epoch) -> Array:
         """The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ, good for a minute each way."""
-        time, spacing = epoch - self.epoch, SEGMENT / self._rows_in_a_segment
+        time, spacing = epoch - self.epoch, _SEGMENT / self._rows_in_a_segment
         row, propagator = int(time / spacing), self._propagator
         vectors = propagator.vectors(self._rows(np.array([row])))
 
@@ -110,14 +111,17 @@ def _waypoints(orbit: IntegratedOrbit) -> dict[int, Array]:
     return {0: np.array(orbit.state) @ frame_at(orbit.epoch).states_to_gcrs}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def _segment(orbit: IntegratedOrbit, index: int) -> Array:
     """The rows of a segment with both its ends, [row, 6] in the frame. They are NaN after a decay."""
     waypoints, side = _waypoints(orbit), 1 if index >= 0 else -1
     near = index + (side < 0)
     while near not in waypoints:
         _segment(orbit, max(waypoints) if side > 0 else min(waypoints) - 1)
-    propagator, times = orbit._propagator, SEGMENT * (index + np.linspace(0, 1, orbit._rows_in_a_segment + 1))
-    table = propagator.states(propagator.vectors(waypoints[near][None]), near * SEGMENT, times)[:, 0]
+    propagator, times = (
+        orbit._propagator,
+        _SEGMENT * (index + np.linspace(0, 1, orbit._rows_in_a_segment + 1)),
+    )
+    table = propagator.states(propagator.vectors(waypoints[near][None]), near * _SEGMENT, times)[:, 0]
     waypoints[near + side] = table[-1 if side > 0 else 0].copy()
     return table

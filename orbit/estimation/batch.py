@@ -148,7 +148,10 @@ class BatchProblem:
         sized for them. Any other force gives that acceleration its mean, as all of a full model do.
         """
         for last in self.latest:
-            if np.array_equal(last.times, times):
+            if (
+                np.array_equal(last.times, times)
+                and math.dist(values[POSITION], last.values[POSITION]) < _LINEAR
+            ):
                 change = last.partials @ (values - last.values)
                 if np.abs(change[:, POSITION]).max() < _LINEAR:
                     return last.motion + change, last.partials
@@ -248,7 +251,9 @@ class _PointEditor:
         by_modifiers = np.zeros((len(rows), 0))
         if problem.modifiers:
             own = np.repeat(np.arange(len(times)), np.diff(edges))
-            by_modifiers = modifier_partials(problem.modifiers, timed, problem.passes.frame, times[own], local[own], j2)
+            by_modifiers = modifier_partials(
+                problem.modifiers, timed, problem.passes.frame, times[own], local[own], j2
+            )
         residuals = rows[:, -1] + by_modifiers @ values[problem.parameters["modifiers"]]
         return np.column_stack([rows[:, :LOCALS], by_modifiers, by_clocks, residuals])
 

@@ -39,7 +39,9 @@ def best_orbit(
     chart = Chart.around(first.measurement, first.geometry)
     fit = DwellFit(looks, chart, dynamics)
     minima = fit.minima(
-        _starts(first.measurement, chart, guesses, j2) if from_roots or guesses is None else chart.coordinates(guesses)
+        _starts(first.measurement, chart, guesses, j2)
+        if from_roots or guesses is None
+        else chart.coordinates(guesses)
     )
     if not minima:
         raise InputError("no orbit can be fitted to this measurement; are its values and covariance finite?")

@@ -61,6 +61,8 @@ LONGEST_RADAR_GAP = 400.0
 _LONGEST_OPTICAL_GAP = 3000.0
 _LONGEST_RADAR_PASS = 1500.0
 _LONGEST_OPTICAL_PASS = 10_800.0
+_LOW_ORBIT_DISTANCE, _LOW_ORBIT_RATE = 2e6, 5e-3
+"""How far such an object is from a station, m, and how fast it crosses the sky, rad/s."""
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,17 @@ class LocatedTracklets(Tracklets):
     def with_points(self, kept: Array) -> Self:
         """With only the points of a mask [point]. A tracklet that has none left keeps its place."""
         return self._regrouped(kept, np.append(0, np.cumsum(kept))[self.edges], slice(None))
+
+    def blunted(self, sigma: float) -> Self:
+        """With no measurement sharper than an error of `sigma`, m, in the position of a low orbit makes it."""
+        points = self.points.copy()
+        floors = sigma * _LOW_ORBIT_RATE ** np.arange(len(RANGES))
+        points["weights"] /= np.maximum(np.linalg.norm(points["weights"], axis=1, keepdims=True) * floors, 1)
+        points["axes"] /= np.maximum(
+            np.linalg.norm(points["axes"], axis=2, keepdims=True) * sigma / _LOW_ORBIT_DISTANCE, 1
+        )
+        points["lone_weight"] = np.minimum(points["lone_weight"], _LOW_ORBIT_DISTANCE / sigma)
+        return replace(self, points=points)
 
     def with_edges(self, edges: Array) -> Self:
         """The same points, grouped between other edges [tracklet + 1]."""

@@ -109,6 +109,14 @@ def unapplied_notes(scenario: Scenario) -> list[str]:
 
 
 def unestimated_notes(data: TrackingData, scenario: Scenario) -> list[str]:
-    """Give a note for a method that takes the points as unbiased, if the scenario says that they may not be."""
-    note = "The stations' bias_sigma is not used here, so the points are taken as unbiased; `fit` estimates biases."
-    return [note] * bool(_priors(data, scenario)) + unapplied_notes(scenario)
+    """Give notes on what only `fit` makes use of, for a quicker method."""
+    notes = unapplied_notes(scenario)
+    if _priors(data, scenario):
+        notes.append(
+            "The stations' bias_sigma is not used here, so the points are taken as unbiased; `fit` uses it."
+        )
+    if scenario.forces:
+        notes.append(
+            "These orbits have a quick model, whose error they state; `fit` gives those of [forces]."
+        )
+    return notes

@@ -28,7 +28,7 @@ from stations.arrays import Array
 from stations.errors import warn_of_input
 from stations.time import DAY
 
-_OBJECTS_IN_A_PART = 500
+_OBJECTS_IN_A_PART, _INTEGRATED_IN_A_PART = 500, 50
 _BURNS_STREAM = 2**31 + 3
 _EPHEMERIS_MARGIN = 60.0
 """By default a survey of an ephemeris starts this long after it, s, so that it can be interpolated."""
@@ -117,10 +117,9 @@ def parts_of(scenario: Scenario, population: Population) -> list[Part]:
     scenario = holding(
         scenario, {path: scenario._files[path] for _, path in named_files(scenario, ENVIRONMENT)}
     )
-    for day, first in product(
-        range(math.ceil(duration / DAY)), range(0, len(population.objects), _OBJECTS_IN_A_PART)
-    ):
-        block = slice(first, first + _OBJECTS_IN_A_PART)
+    size = _INTEGRATED_IN_A_PART if scenario.forces else _OBJECTS_IN_A_PART
+    for day, first in product(range(math.ceil(duration / DAY)), range(0, len(population.objects), size)):
+        block = slice(first, first + size)
         length = min(duration - day * DAY, DAY)
         members = population.objects[block], population.object_ids[block], population.diameters[block]
         parts.append(Part(scenario, population.start, day, length, first, *members))
