@@ -53,8 +53,8 @@ def prepare(folder):
     leaps = np.loadtxt(astropy_iers_data.IERS_LEAP_SECOND_FILE)
     (orekit / "tai-utc.dat").write_text(
         "".join(
-            f" {year:.0f} {'JAN' if month == 1 else 'JUL'}  1 =JD {day + 2400000.5:.1f}  TAI-UTC=  {offset:.1f}"
-            "       S + (MJD - 41317.) X 0.0      S\n"
+            f" {year:.0f} {'JAN' if month == 1 else 'JUL'}  1 =JD {day + 2400000.5:.1f}"
+            f"  TAI-UTC=  {offset:.1f}       S + (MJD - 41317.) X 0.0      S\n"
             for day, _, month, year, offset in leaps
         )
     )

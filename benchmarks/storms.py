@@ -1,4 +1,5 @@
-"""Objects at 300 to 700 km, fitted in two quiet days and predicted a day into a storm; and linking through one.
+"""Objects at 300 to 700 km, fitted in two quiet days and predicted a day into a storm; and linking through
+one.
 
 The storm's ap is that which triples the mean density at each object's height. In the rows "at once", the
 density instead jumps threefold when the tracklets end, which no model does.
@@ -58,7 +59,8 @@ class Jump(TrueWeather):
 
 
 def prediction(task):
-    """The error, the stated error and the NEES, with no indices and with them; NaN for an object that is lost."""
+    """The error, the stated error and the NEES, with no indices and with them; NaN for an object that is
+    lost."""
     seed, at_once = task
     rng = np.random.default_rng(seed)
     day = np.datetime64("2012-01-01") + rng.integers(4000)

@@ -12,7 +12,8 @@ from stations.arrays import Array
 
 _STREAM = 2**31 + 5
 _LEAST_FLUX, _MEAN_SPREAD = 66.0, 0.15
-"""The flux of the quiet Sun; and the sigma of the logarithm of the mean flux above that, about the cycle's."""
+"""The flux of the quiet Sun; and the sigma of the logarithm of the mean flux above that, about the
+cycle's."""
 _FLUX_SPREAD, _FLUX_DAYS = 0.25, 4.0
 """The sigma of the logarithm of a day's flux above the quiet Sun's, and its correlation time."""
 _MEDIAN_AP, _AP_SPREAD, _AP_DAYS, _HIGHEST_AP = 7.5, 1.0, 0.6, 400.0

@@ -112,7 +112,8 @@ class Earth:
 
     _given: _Rotation | None = field(default=None, repr=False)
     polar_motion: bool = False
-    """Whether to take the motion of the pole from the packaged tables too. It moves a station by about 10 m."""
+    """Whether to take the motion of the pole from the packaged tables too. It moves a station by about 10
+    m."""
 
     @classmethod
     def from_iers(cls, finals: bytes) -> "Earth":

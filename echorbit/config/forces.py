@@ -20,8 +20,8 @@ from stations.indices import POSITION
 from stations.time import DAY
 
 _LARGE_AREA_TO_MASS, _SIZE_EXPONENT, _SPREAD = 0.008, -0.8, 0.7
-"""The median of objects of a metre or more, m²/kg; the power of the diameter that it goes as below that; and the
-sigma of its logarithm."""
+"""The median of objects of a metre or more, m²/kg; the power of the diameter that it goes as below that; and
+the sigma of its logarithm."""
 _MJD_2000 = 51_544
 
 
@@ -68,7 +68,7 @@ def true_orbit(
 def from_element_sets(
     scenario: Scenario, sets: Sequence[ElementSet], epoch: Epoch, areas_to_mass: Array
 ) -> list[Trajectory]:
-    """Give truths that start where SGP4 has some objects at an epoch. One that has decayed is left as it is."""
+    """Give truths that start where SGP4 has some objects at an epoch. A decayed one is left as it is."""
     rotation = InertialFrame(epoch).states_to_gcrs
     objects: list[Trajectory] = []
     for each, ratio in zip(sets, areas_to_mass.tolist(), strict=True):
@@ -91,7 +91,7 @@ def area_to_mass_of(diameters: Array, quantiles: Array) -> Array:
 
 
 def weather_notes(scenario: Scenario, first: Epoch, last: Epoch) -> list[str]:
-    """Say so if the file of indices has not observed all of some days; and refuse one that has none of them."""
+    """Say so if the file of indices has not observed all of some days. Refuse one that has none."""
     if not ((keys := scenario.forces) and keys.space_weather and keys.drag):
         return []
     weather = _weather(scenario, keys)
@@ -105,7 +105,8 @@ def weather_notes(scenario: Scenario, first: Epoch, last: Epoch) -> list[str]:
     ]
     if end < weather._first_day or begin >= stop:
         raise InputError(
-            f"{keys.space_weather}: it does not cover {first.rounded()}; it runs from {dates[0]} to {dates[2]}"
+            f"{keys.space_weather}: it does not cover {first.rounded()}; "
+            f"it runs from {dates[0]} to {dates[2]}"
         )
     return [
         f"The space weather was observed only from {dates[0]} to {dates[1]}. On other days the density is as "

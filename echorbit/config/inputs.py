@@ -85,7 +85,7 @@ def holding(scenario: Scenario, files: Mapping[str, InputFile]) -> Scenario:
 
 
 def with_inputs(scenario: Scenario, *keys: str) -> Scenario:
-    """Start a job: give a copy that carries the files of the Earth, of the weather and of `keys`, as they are now."""
+    """Start a job: give a copy that carries the files of `ENVIRONMENT` and of `keys`, as they are now."""
     return holding(scenario, read_files(named_files(scenario, (*ENVIRONMENT, *keys))))
 
 

@@ -122,7 +122,7 @@ class BiasKey(NamedTuple):
 
 
 def bias_keys(sensor: Receiver | Telescope, table: Bias | BiasSigma | None) -> dict[str, BiasKey]:
-    """Give the keys of one of a sensor's tables that are not zero, by quantity. That of the tags is `time`."""
+    """Give the keys of a sensor's table that are not zero, by quantity. That of the tags is `time`."""
     given, is_telescope = table.to_dict() if table else {}, isinstance(sensor, Telescope)
     if both := given.pop("angle_deg", None):
         given = (

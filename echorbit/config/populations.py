@@ -68,7 +68,7 @@ def load_population(scenario: ScenarioSource = None) -> Population:
 
 
 def under_forces(scenario: Scenario, population: Population) -> Population:
-    """Give the same objects under the scenario's [forces], if it has any. Each draws its area over its mass."""
+    """Give the same objects under any [forces] of the scenario. Each draws its area over its mass."""
     if not scenario.forces:
         return population
     quantiles = uniform_by_id(population.object_ids, scenario.seed, _MASSES_STREAM)
@@ -79,7 +79,7 @@ def under_forces(scenario: Scenario, population: Population) -> Population:
 
 
 def population_at(scenario: Scenario, start: Epoch | None, *, most: int | None = None) -> Population:
-    """Do what `load_population` does, for any start and without [forces]. `most` stands in for a missing `population.sample`."""
+    """Give the element sets for any start. `most` stands in for a missing `population.sample`."""
     keys = scenario.population or Keys()
     if keys.catalogue:
         catalogue = catalogue_in(scenario._files[keys.catalogue])

@@ -35,8 +35,8 @@ class ProcessorSettings:
     def of(cls, scenario: ScenarioSource) -> "ProcessorSettings":
         """The settings of a scenario.
 
-        The estimator's gravity is `processing.gravity`. Only where that is left out does it default to [forces],
-        or to a `target.gravity` that is given, so that a two-body study needs one key.
+        The estimator's gravity is `processing.gravity`. Only where that is left out does it default to
+        [forces], or to a `target.gravity` that is given, so that a two-body study needs one key.
         """
         keys = load_scenario(scenario or {})
         choices = {
@@ -59,8 +59,8 @@ class ProcessorSettings:
     def orbit(self) -> OrbitSettings:
         """The part that the orbit's estimator takes.
 
-        An allowance that the user has changed is taken as it is. The default one goes under a full model, and under
-        J2 it grows where the scenario's kind of motion departs further from that.
+        An allowance that the user has changed is taken as it is. The default one goes under a full model, and
+        under J2 it grows where the scenario's kind of motion departs further from that.
         """
         allowance = self.processing.unmodelled_accel_m_s2
         is_default = allowance == UNMODELLED_ACCEL

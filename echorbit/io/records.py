@@ -58,7 +58,8 @@ class TrackletFile(NamedTuple):
     omissions: Sequence[str] = ()
     """A sentence for each kind of data that is left behind, and that would change no number."""
     numbered: bool = True
-    """Whether the file gives its receivers their numbers. If not, they count in the order in which they come."""
+    """Whether the file gives its receivers their numbers. If not, they count in the order in which they
+    come."""
     targets: Mapping[str, str] = MappingProxyType({})
     """The name that a message from elsewhere gives each tracklet's target, by the tracklet's id."""
 

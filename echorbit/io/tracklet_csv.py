@@ -76,7 +76,7 @@ def parse_csv(text: str, _conventions: object) -> TrackletFile:
 
 
 def _stations(sheet: Sheet, lines: Array) -> tuple[Array, Array | None, bool]:
-    """Give each row's receiver and any names of its stations, [row, 2]; and whether the file gave those numbers.
+    """Give each row's receiver and any names, [row, 2]; and whether the file gave those numbers.
 
     The column `receiver` has numbers or names.
     """

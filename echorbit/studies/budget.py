@@ -79,7 +79,7 @@ def budget(scenario: ScenarioSource = None) -> Budget:
     first, *others = grouped(scenes(scenario))
     if scenario.processing.fuse == "pass" and others and scenario.need("dwell").interval_s != 0:
         warn_of_input(
-            f"one orbit fuses up to {MOST_DWELLS} dwells within {LONGEST_FUSION / DAY:.0f} days, so this is the "
-            f"budget of the first {len(first)}, and leaves out {sum(map(len, others))}"
+            f"one orbit fuses up to {MOST_DWELLS} dwells within {LONGEST_FUSION / DAY:.0f} days, so this is "
+            f"the budget of the first {len(first)}, and leaves out {sum(map(len, others))}"
         )
     return Budget(scenario, forecast(first), ForceModels.of(scenario, [each.arc.state for each in first]))

@@ -18,16 +18,17 @@ class ForceModels(NamedTuple):
     gravity_source: str
     """The scenario key that chose it, or "default"."""
     unmodelled_accel: float
-    """The sigma that the estimator allows on each axis for the forces that it lacks, m/s². Where that depends on
-    the orbit, it is the greatest for these orbits."""
+    """The sigma that the estimator allows on each axis for the forces that it lacks, m/s². Where that depends
+    on the orbit, it is the greatest for these orbits."""
     truth: str | None
-    """What moves the simulated target: "sgp4", "ephemeris", or one of the three above. None for recorded echoes."""
+    """What moves the simulated target: "sgp4", "ephemeris", or one of the three above. None for recorded
+    echoes."""
     forces: tuple[str, ...] = ()
     """The names of a full model's forces."""
 
     @classmethod
     def of(cls, scenario: Scenario, states: Sequence[Array] = (), *, simulated: bool = True) -> "ForceModels":
-        """Read them from a scenario, for orbits with some GCRS states. Its target counts only if it is `simulated`."""
+        """Read them from a scenario, for some GCRS states. Its target counts only if `simulated`."""
         settings = ProcessorSettings.of(scenario)
         model = settings.orbit
         allowance = float(model.allowances(np.array(states)).max()) if len(states) else model.unmodelled_accel

@@ -159,12 +159,12 @@ def _states(results: tuple[Result, ...]) -> list[Array]:
 
 
 def _warn_of_sgp4(path: PathLike, models: ForceModels, states: list[Array]) -> None:
-    """Warn if a file was simulated by SGP4, whose motion in these orbits is further off than the processor allows."""
+    """Warn if a file was simulated by SGP4, and that is further off here than the processor allows."""
     error = sgp4_error(np.array(states)).max() if states else 0.0
     if error > 2 * max(models.unmodelled_accel, UNMODELLED_ACCEL) and is_from_sgp4(path):
         warn_of_input(
-            f"{path}: it was simulated with SGP4, whose motion in so eccentric an orbit is unphysical by about "
-            f"{error:.1g} m/s², so the orbit's covariance is too small; pass its --scenario"
+            f"{path}: it was simulated with SGP4, whose motion in so eccentric an orbit is unphysical by "
+            f"about {error:.1g} m/s², so the orbit's covariance is too small; pass its --scenario"
         )
 
 

@@ -88,7 +88,8 @@ _RADIATION_PRESSURE_SIGMA = 3e-7
 _HIGHER_ZONALS = 0.003
 """Their secular effect, as a share of that of J2."""
 _LASTING_SHARE = 0.4
-"""SGP4's error a in the acceleration gives this share of a/n in the velocity, for a circular mean motion n."""
+"""SGP4's error a in the acceleration gives this share of a/n in the velocity, for a circular mean motion
+n."""
 
 
 def model_error_sigmas(states: Array, low_orbit_sigma: float | Array) -> Array:

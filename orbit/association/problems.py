@@ -27,7 +27,8 @@ _STORM_ODDS = 2 * math.log(5)
 """The lead in deviance that a storm needs, since about one span of a few days in six has one."""
 _CALM_ITERATIONS = 16
 _CLEAR_DECAY, _MOST_DRAG = 1e-5 / DAY, 10.0
-"""A start's decay is put down to drag if it is above the first, 1/s, and needs no more than the second, m²/kg."""
+"""A start's decay is put down to drag if it is above the first, 1/s, and needs no more than the second,
+m²/kg."""
 
 
 def standard_problem(

@@ -1,8 +1,8 @@
 """Joining the two halves into which a geomagnetic storm cuts a low object.
 
-A storm changes the decay faster than a smooth orbit can follow, so the tracklets before it and after it each score
-better by themselves. But it is far likelier that one object went through a storm than that one vanished just as
-another appeared in its orbit.
+A storm changes the decay faster than a smooth orbit can follow, so the tracklets before it and after it each
+score better by themselves. But it is far likelier that one object went through a storm than that one vanished
+just as another appeared in its orbit.
 """
 
 import math
@@ -41,7 +41,7 @@ _GATE = 20.0
 
 
 def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) -> list[Hypothesis]:
-    """The objects, with each that ends joined to one that then starts, if a storm can lead from one to the other.
+    """The objects, with each that ends joined to one that then starts, if a storm can lie between.
 
     The pairs that fit best are joined first. A joined object has the orbit of its later part.
     """
@@ -85,7 +85,7 @@ def _elements(fit: Record, time: float) -> Array:
 
 
 def _mismatch(end: Array, start: Array, gap: float) -> float:
-    """The chi-square of `start` against `end`, carried over a `gap` by the steady decay that joins their sizes.
+    """The chi-square of `start` against `end`, carried over a `gap` by the decay that joins them.
 
     The mean motion may have risen by Δn at any time in the gap, which leaves the phase open by ±Δn gap/2.
     """

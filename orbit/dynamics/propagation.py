@@ -31,7 +31,7 @@ def propagate(
     zonal_only: bool = False,
     forces: Sequence[ForceModel] = (),
 ) -> Array:
-    """Propagate a state under J2 to J4, the ellipticity of the equator, the Sun and the Moon; or a full model.
+    """Propagate a state under J2 to J4, the equator's ellipticity, the Sun and Moon; or a full model.
 
     Args:
         epoch: The time of `state`.

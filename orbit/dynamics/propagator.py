@@ -140,7 +140,7 @@ class Propagator:
         return motion, partials
 
     def _cuts(self, start: float, end: float) -> list[float]:
-        """Where the differences start afresh, so that they stay small and only acting parameters are stepped."""
+        """Where the differences start afresh, to stay small and to step only the noise that acts."""
         low, high = sorted((start, end))
         inner = (
             np.arange(low // SEGMENT + 1, high / SEGMENT if is_full(self.forces) else low // SEGMENT)

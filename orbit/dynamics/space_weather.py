@@ -101,7 +101,8 @@ _YEARLY_FLUX = np.array(
     ],
     float,
 )
-"""The mean F10.7 of each year from 1958, as Natural Resources Canada measures it; from 2026, NOAA's forecast."""
+"""The mean F10.7 of each year from 1958, as Natural Resources Canada measures it; from 2026, NOAA's
+forecast."""
 _MIDDLES_OF_YEARS = 36_386 + 365.25 * np.arange(len(_YEARLY_FLUX))
 _TYPICAL_FLUX, _TYPICAL_AP = 125.0, 12.0
 _HIGHEST_FLUX_EXCESS = 120.0
@@ -117,8 +118,8 @@ def flux_of_the_cycle(day: float) -> float:
 class SpaceWeather:
     """What is known of the Sun's flux and of geomagnetic activity. `SpaceWeather()` knows nothing.
 
-    An index that is not known is given its typical value, which for the flux is that of the year; and the density is then uncertain by as much as that
-    index makes it vary.
+    An index that is not known is given its typical value, which for the flux is that of the year; and the
+    density is then uncertain by as much as that index makes it vary.
     """
 
     f107: float | None = None
@@ -144,8 +145,8 @@ class SpaceWeather:
 
         Args:
             first_day: The modified Julian date of the first row, in units of days.
-            indices: The observed F10.7, its centred mean over 81 days, and the eight values of ap, [day, 10] in
-                the units of `f107` and `ap`. An ap that is not known is NaN.
+            indices: The observed F10.7, its centred mean over 81 days, and the eight values of ap, [day, 10]
+                in the units of `f107` and `ap`. An ap that is not known is NaN.
             observed: The count of the rows that were observed, after which come forecasts; by default all.
             density_sigma: The relative error of the model's density on those days, dimensionless.
 
@@ -193,7 +194,7 @@ class SpaceWeather:
     def _log_error(self, slot: int, directions: Array) -> Array:
         """The logarithm of the density over the model's. Only a simulated truth knows of any.
 
-        `slot` counts three hours from the start of modified Julian dates. `directions` [..., 3] are unit vectors
-        whose z is the pole, and whose x is at local midnight.
+        `slot` counts three hours from the start of modified Julian dates. `directions` [..., 3] are unit
+        vectors whose z is the pole, and whose x is at local midnight.
         """
         return np.zeros(directions.shape[:-1])

@@ -1,7 +1,7 @@
 """Slow functions of time, tabulated for the compiled forces.
 
-A table is one vector of floats: the time of its first row, the spacing of the rows, and then the rows. Its rows
-lie on a fixed grid, so a propagation does not depend on how long its table is.
+A table is one vector of floats: the time of its first row, the spacing of the rows, and then the rows. Its
+rows lie on a fixed grid, so a propagation does not depend on how long its table is.
 """
 
 import math

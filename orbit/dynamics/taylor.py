@@ -38,7 +38,7 @@ def motion_series(
 
 
 def fitted_series(positions: Callable[[Array], Array]) -> Array:
-    """The Taylor coefficients [TERMS, 3] that follow a function from seconds [time] to positions [time, 3]."""
+    """The Taylor coefficients [TERMS, 3] of a function from seconds [time] to positions [time, 3]."""
     nodes = np.cos(np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES)
     samples = positions(_FIT_SPAN * nodes)
     centre = samples.mean(axis=0)

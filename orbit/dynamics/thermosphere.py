@@ -1,8 +1,8 @@
 """The density of NRLMSISE-00, from a grid that compiled code can interpolate.
 
-The grid is in latitude, local solar time and height, once for each three hours of the index ap. Its axes follow
-the Sun, so the air changes little from one grid to the next. Along an orbit, the mean of the interpolated density
-is within 1% of the model's.
+The grid is in latitude, local solar time and height, once for each three hours of the index ap. Its axes
+follow the Sun, so the air changes little from one grid to the next. Along an orbit, the mean of the
+interpolated density is within 1% of the model's.
 """
 
 import math
@@ -74,7 +74,7 @@ def _log_densities(weather: SpaceWeather, slot: int) -> Array:
 
 
 def density_table(weather: SpaceWeather, frame: InertialFrame, span: Span) -> Array:
-    """What `density_at` reads: a table of grids, and last the angle of local midnight at the frame's epoch."""
+    """What `density_at` reads: a table of grids, and last the angle of midnight at the epoch."""
     now = frame.modified_julian_date * SLOTS - 0.5
     slots = range(math.floor(now + span.start / _SLOT), math.floor(now + span.stop / _SLOT) + 2)
     midnight = frame.greenwich_angle - math.tau * (frame.modified_julian_date % 1)

@@ -27,8 +27,8 @@ _ERROR_FACTOR = 1.2
 def sgp4_error(states: Array) -> Array:
     """The RMS by which SGP4's acceleration departs from real motion, m/s² on each axis, at states [..., 6].
 
-    Its short-period terms hold only for a circle, which leaves about e J2 (μ/r²) (R/perigee)². Over the objects of
-    a real catalogue the factor is 1.2.
+    Its short-period terms hold only for a circle, which leaves about e J2 (μ/r²) (R/perigee)². Over the
+    objects of a real catalogue the factor is 1.2.
     """
     position, velocity = states[..., POSITION], states[..., VELOCITY]
     radius, momentum = np.linalg.norm(position, axis=-1), np.cross(position, velocity)

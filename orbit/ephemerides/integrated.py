@@ -62,8 +62,8 @@ class IntegratedOrbit:
         first, last = int(rows.min() // count), int(rows.max() // count)
         if max(-first, last) * _SEGMENT > _LONGEST_INTEGRATION:
             raise InputError(
-                f"that is {max(-first, last) * _SEGMENT / DAY:.0f} days from the orbit's epoch, {self.epoch}; "
-                f"with [forces] it is integrated for at most {_LONGEST_INTEGRATION / DAY:.0f}"
+                f"that is {max(-first, last) * _SEGMENT / DAY:.0f} days from the orbit's epoch, "
+                f"{self.epoch}; with [forces] it is integrated for up to {_LONGEST_INTEGRATION / DAY:.0f}"
             )
         table = np.concatenate([_segment(self, index)[:-1] for index in range(first, last + 1)])
         if np.isnan(states := table[rows - first * count]).any():
@@ -107,7 +107,7 @@ class IntegratedOrbit:
 
 @lru_cache(maxsize=65_536)
 def _waypoints(orbit: IntegratedOrbit) -> dict[int, Array]:
-    """The states at the starts of segments that are known so far, so that a later day need not start afresh."""
+    """The states at the starts of the segments so far, so that a later day need not start afresh."""
     return {0: np.array(orbit.state) @ frame_at(orbit.epoch).states_to_gcrs}
 
 

@@ -4,8 +4,8 @@ During each pass the object lies a little off that orbit. The offset, a state an
 estimated too, with the model error as its prior. This keeps a precise pass from bending the orbit, and it
 carries the unmodelled forces into the covariance.
 
-Around each pass the motion is a Taylor series. Under a full force model that is not exact enough, so a pass is
-cut into short stretches, each with a series of its own.
+Around each pass the motion is a Taylor series. Under a full force model that is not exact enough, so a pass
+is cut into short stretches, each with a series of its own.
 """
 
 import math
@@ -270,7 +270,7 @@ class _PointEditor:
 
 
 def _carried(seconds: Array) -> Array:
-    """The matrices [time, LOCALS, LOCALS] that carry an offset's position, velocity and acceleration in time."""
+    """The matrices [time, LOCALS, LOCALS] that carry a pass's offset in time."""
     matrices = np.tile(np.eye(3), (len(seconds), 1, 1))
     matrices[:, 0, 1] = matrices[:, 1, 2] = seconds
     matrices[:, 0, 2] = seconds**2 / 2
@@ -314,7 +314,7 @@ class BatchFit:
 
     @property
     def deviance(self) -> float:
-        """Minus twice the logarithm of the evidence, but for a constant. It compares fits under other priors."""
+        """Minus twice the logarithm of the evidence, less a constant. It compares priors."""
         sigmas = self.problem.parameters.sigmas
         shrinkage = np.abs(np.diag(self.solution.factor)[sigmas > 0]) / np.nan_to_num(
             sigmas[sigmas > 0], posinf=1.0

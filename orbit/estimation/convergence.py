@@ -15,8 +15,8 @@ _LOOSE_ITERATIONS = 10
 def fit_gently(problem: BatchProblem, values: Array) -> BatchFit | None:
     """Fit; and if a full model then diverges, first trust the points far less, and then more and more.
 
-    Sharp ranges are far from linear over a miss of hundreds of kilometres. Against blunt ones, the priors keep the
-    steps short.
+    Sharp ranges are far from linear over a miss of hundreds of kilometres. Against blunt ones, the priors
+    keep the steps short.
     """
     fit = problem.fit(values)
     if (fit and fit.solution.converged) or not problem.is_full:

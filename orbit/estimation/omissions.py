@@ -1,8 +1,8 @@
 """How large the forces are that the full model leaves out, for one object.
 
-They are the tides, the field beyond its degree, the part of the radiation's pressure that a sphere does not have,
-and the air's departures from its model. Their lasting effects are process noise. What comes and goes within a
-revolution is an offset of each pass.
+They are the tides, the field beyond its degree, the part of the radiation's pressure that a sphere does not
+have, and the air's departures from its model. Their lasting effects are process noise. What comes and goes
+within a revolution is an offset of each pass.
 """
 
 import math
@@ -31,7 +31,8 @@ from stations.indices import POSITION, VELOCITY
 from stations.time import DAY
 
 _TIDES = 1.5e-7
-"""Their RMS on each axis at the surface, m/s². It is about k₂ R (μ/d³) of the Sun and Moon, and falls as r⁻⁴."""
+"""Their RMS on each axis at the surface, m/s². It is about k₂ R (μ/d³) of the Sun and Moon, and falls as
+r⁻⁴."""
 _TIDAL_RESONANCE = 0.003
 """The share of that which lasts along the track."""
 _RADIATION_NORMAL, _RADIATION_ALONG = 0.15, 0.005
@@ -99,9 +100,9 @@ def omitted_acceleration(forces: Sequence[ForceModel], states: Array) -> Array:
 class Omissions:
     """What some `forces` lack, for an object with a `state` in a frame at a `time`.
 
-    The errors of the drag and of the radiation's pressure are shares of those forces. So they are sized by the
-    root mean square of each coefficient: by its prior, or by the `estimates` of an earlier fit. An estimate also
-    widens its prior, which gives that the heavy tail that real objects have.
+    The errors of the drag and of the radiation's pressure are shares of those forces. So they are sized by
+    the root mean square of each coefficient: by its prior, or by the `estimates` of an earlier fit. An
+    estimate also widens its prior, which gives that the heavy tail that real objects have.
     """
 
     def __init__(

@@ -29,8 +29,8 @@ def predicted(
 ) -> tuple[Array, Array]:
     """The state [6] at a `time`, and a square-root factor [6, any] of its mean square error.
 
-    `values` [parameter] are the propagator's at `start`, `factor` [parameter, any] is of their covariance, and
-    `seen` is the span of the measurements.
+    `values` [parameter] are the propagator's at `start`, `factor` [parameter, any] is of their covariance,
+    and `seen` is the span of the measurements.
     """
     if noise := force_of(ProcessNoise, propagator.forces):
         propagator, values, factor = _with_noise_until(time, noise, propagator, values, factor)
@@ -64,7 +64,7 @@ def _with_noise_until(
 def _changing_air(
     propagator: Propagator, start: float, values: Array, factor: Array, edge: float, time: float
 ) -> Array:
-    """The columns [6, 3] of a change of the density from the `edge` of the measurements, for the standard drag."""
+    """Columns [6, 3] for a change of the standard drag's density from the measurements' `edge`."""
     index, at_edge = propagator.parameters.names.index(DRAG), values.copy()
     at_edge[:STATE_SIZE] = propagator.states(values[None], start, np.array([edge]))[0, 0]
     (motion,), (partials,) = propagator.transition(at_edge, edge, np.array([time]))

@@ -34,7 +34,7 @@ _GAUSSIAN_RISE = 6.0, 13.0
 def best_orbit(
     looks: Sequence[Look], guesses: Array | None, j2: float, dynamics: Dynamics, *, from_roots: bool = True
 ) -> tuple[Orbit, Array]:
-    """The best of the fits from some `guesses` and from the roots; and its values of the dynamics' parameters."""
+    """The best fit from some `guesses` and from the roots; and its values of the dynamics' modes."""
     first = next(look for look in looks if look.seconds == 0)
     chart = Chart.around(first.measurement, first.geometry)
     fit = DwellFit(looks, chart, dynamics)

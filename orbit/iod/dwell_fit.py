@@ -40,7 +40,7 @@ class Dynamics(Protocol):
 
     @property
     def step_factor(self) -> float:
-        """By which the state's finite differences are shortened, so that they stay linear at the furthest look."""
+        """What shortens the state's finite differences, to keep them linear at the furthest look."""
 
     def series(self, states: Array, values: Array) -> list[Array]:
         """Each look's Taylor series [n, term, 3], from GCRS states [n, 6] and values [n, parameter]."""
@@ -49,7 +49,8 @@ class Dynamics(Protocol):
 class DwellFit:
     """The fit in the measurement coordinates of the look whose `seconds` is zero, with light time.
 
-    The forces that the model lacks are estimated too, under their priors. That carries them into the covariance.
+    The forces that the model lacks are estimated too, under their priors. That carries them into the
+    covariance.
     """
 
     def __init__(self, looks: Sequence[Look], chart: Chart, dynamics: Dynamics) -> None:

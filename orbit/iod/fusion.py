@@ -1,7 +1,7 @@
 """One orbit from one dwell or from several at any spacing, under J2 or a full force model.
 
-The dwells of one pass are first fitted under J2, from each root of the closed form. A full model, and the dwells
-of other passes, then come in by fits that are linearised about the orbit so far.
+The dwells of one pass are first fitted under J2, from each root of the closed form. A full model, and the
+dwells of other passes, then come in by fits that are linearised about the orbit so far.
 """
 
 import math
@@ -135,7 +135,7 @@ def fit_looks(looks: Sequence[Look], guesses: Array | None, model: DwellModel, e
 
 
 def _within_a_pass(looks: Sequence[Look], guesses: Array | None, model: DwellModel) -> Orbit:
-    """The fit under J2. What it allows for the other forces may depend on the orbit, so it may be repeated."""
+    """The fit under J2. It is repeated if the orbit needs another allowance for the other forces."""
     if model.forces:
         model = DwellModel(model.j2, max(model.unmodelled_accel, UNMODELLED_ACCEL), allows_for_drag=True)
     pole = next(look.geometry.pole for look in looks if look.seconds == 0)
@@ -174,7 +174,7 @@ def _linearised(
 
 
 def _in_phase(orbit: Orbit, look: Look, j2: float) -> tuple[Array, float]:
-    """The likeliest state that passes a far dwell's position on time, and the sigma of its phase there, rad."""
+    """The likeliest state that passes a far dwell on time, and the sigma of its phase there, rad."""
     propagator = pass_propagator(look.geometry.pole, j2)
     rotation, target = propagator.frame.states_to_gcrs, rough_state(look.measurement, look.geometry)[POSITION]
     state, covariance = orbit.state @ rotation, rotation.T @ orbit.linear_covariance @ rotation

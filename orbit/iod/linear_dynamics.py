@@ -39,7 +39,7 @@ _GRID, _MOST_IMPULSES, _MEMORY = 60.0, 6000, 24
 def dwell_propagator(
     looks: Sequence[Look], model: DwellModel, epoch: Epoch | None, state: Array
 ) -> Propagator:
-    """That of a model about a GCRS `state` at time zero. Between passes a full model has its process noise."""
+    """That of a model for a GCRS `state` at time zero. Between passes a full one has process noise."""
     if not model.forces:
         return pass_propagator(next(look.geometry.pole for look in looks if look.seconds == 0), model.j2)
     if epoch is None:
@@ -52,10 +52,10 @@ def dwell_propagator(
 
 
 class LinearDynamics:
-    """What `PassDynamics` is, for orbits near the `reference`, which is a vector of the propagator's in the GCRS.
+    """What `PassDynamics` is, near a `reference`: a vector of the propagator's, but in the GCRS.
 
-    The parameters are the few independent modes, each with a prior of one, in which the forces' coefficients and
-    a correlated acceleration can move the dwells.
+    The parameters are the few independent modes, each with a prior of one, in which the forces' coefficients
+    and a correlated acceleration can move the dwells.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class LinearDynamics:
         ]
 
     def series(self, states: Array, values: Array) -> list[Array]:
-        """Each dwell's Taylor series [n, TERMS, 3], from states [n, 6] at time zero and values [n, parameter]."""
+        """Each dwell's series [n, TERMS, 3], from states [n, 6] at time zero and values [n, mode]."""
         forces = (self._priors.values - self._reference)[STATE_SIZE:]
         changes = values @ self._modes.mT + (self._by_forces @ forces)[:, None]
         changes[..., :STATE_SIZE] += (states - self._reference[:STATE_SIZE]) @ self._transitions.mT
@@ -117,7 +117,7 @@ class LinearDynamics:
 
 
 def _motion(propagator: Propagator, vector: Array, grid: Array, seconds: Array) -> tuple[Array, Array, Array]:
-    """The GCRS states and transition matrices on a grid; and at `seconds` the partials [time, row, coefficient]."""
+    """The GCRS states and transition matrices on a grid; and the forces' partials at `seconds`."""
     sampled = [each for each in propagator.forces if each.parameters]
     around = np.concatenate([seconds - _JERK_STEP, seconds, seconds + _JERK_STEP]) if sampled else seconds[:0]
     motion, partials = propagator.transition(vector, 0.0, np.append(grid, around), sampled)
@@ -153,8 +153,9 @@ def _remainders(
 def _by_impulses(grid: Array, at_looks: Array, transitions: Array, sigmas: Array) -> Array:
     """The partials [look, row, impulse] of the motion in the white noise behind a correlated acceleration.
 
-    Each impulse gives an acceleration τ exp(−τ), which makes the same Matérn process as `CorrelatedAcceleration`.
-    An acceleration a moves the state by Φ(t) ∫ Φ⁻¹ (0, a) dt, and Φ⁻¹ is known since Φ is nearly symplectic.
+    Each impulse gives an acceleration τ exp(−τ), which makes the same Matérn process as
+    `CorrelatedAcceleration`. An acceleration a moves the state by Φ(t) ∫ Φ⁻¹ (0, a) dt, and Φ⁻¹ is known
+    since Φ is nearly symplectic.
     """
     by_noise = np.zeros((len(at_looks), _ROWS, 3))
     if len(grid) == 1:

@@ -82,7 +82,7 @@ class Network:
         return list(dict.fromkeys([*self.receivers, *self.transmitters, *self.named.values()]))
 
     def links(self, tracklets: Tracklets) -> Array:
-        """The indices in `sites` of each tracklet's transmitter and receiver, [tracklet, 2]; −1 for a telescope.
+        """The indices in `sites` of each tracklet's two ends, [tracklet, 2]; −1 for a telescope.
 
         A tracklet that gives both the same name is monostatic.
         """
@@ -133,7 +133,7 @@ class LocatedTracklets(Tracklets):
         return self._regrouped(kept, np.append(0, np.cumsum(kept))[self.edges], slice(None))
 
     def blunted(self, sigma: float) -> Self:
-        """With no measurement sharper than an error of `sigma`, m, in the position of a low orbit makes it."""
+        """With no measurement sharper than `sigma`, m, in the position of a low orbit."""
         points = self.points.copy()
         floors = sigma * _LOW_ORBIT_RATE ** np.arange(len(RANGES))
         points["weights"] /= np.maximum(np.linalg.norm(points["weights"], axis=1, keepdims=True) * floors, 1)

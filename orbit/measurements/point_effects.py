@@ -24,7 +24,8 @@ def modifier_partials(
 ) -> Array:
     """The partials [point × ROWS, parameter] of the whitened residuals in the modifiers' parameters.
 
-    `local` is the target's motion at `time`, as for `residuals.linearise`: one for all points, or one for each.
+    `local` is the target's motion at `time`, as for `residuals.linearise`: one for all points, or one for
+    each.
     """
     path = _signal_path(points, frame, time, local, j2)
     series = np.concatenate([partial_series(modifier, path) for modifier in modifiers])

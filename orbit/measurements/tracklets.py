@@ -39,8 +39,8 @@ class Tracklets:
     receiver: Array
     """The index of each tracklet's receiver among the scenario's, [tracklet]."""
     participants: Array | None = field(default=None, kw_only=True)
-    """The names of each tracklet's transmitter and receiver, as text, [tracklet, 2]; or None if the stations have
-    none. A name that is not known is empty. Where a scenario has names too, they are matched in place of
+    """The names of each tracklet's transmitter and receiver, as text, [tracklet, 2]; or None if the stations
+    have none. A name that is not known is empty. Where a scenario has names too, they are matched in place of
     `receiver`."""
 
     def __len__(self) -> int:

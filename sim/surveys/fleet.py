@@ -44,7 +44,7 @@ class OrbitShapes(NamedTuple):
 
 
 def state_near(target: Trajectory, epoch: Epoch) -> Array:
-    """Give a GCRS state [6] that shows the shape of an orbit at an epoch. An integrated one gives its first."""
+    """Give a GCRS state [6] that shows an orbit's shape at an epoch. An integrated one gives its first."""
     return np.array(target.state) if isinstance(target, IntegratedOrbit) else target.series(epoch)[:2].ravel()
 
 
@@ -114,7 +114,7 @@ class Fleet:
         return CubicSpline(_HOURS, teme_to_gcrs(self.epoch, _HOURS))
 
     def _to_gcrs(self, seconds: Array) -> Array:
-        """Give the rotations from TEME, [time, 3, 3]. Those of the fleet's own day are worked out only once."""
+        """Give the rotations from TEME, [time, 3, 3]. Those of the fleet's day are worked out once."""
         if _HOURS[0] <= seconds.min() and seconds.max() <= _HOURS[-1]:
             return np.asarray(self._rotations(seconds))
         return teme_to_gcrs(self.epoch, seconds)

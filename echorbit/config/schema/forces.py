@@ -12,7 +12,7 @@ from stations import InputError
 
 
 class Forces(Table):
-    """With this table, even an empty one, the truth and the estimators use the [full force model](forces.md)."""
+    """With this table, even if empty, the truth and the estimators use the [full model](forces.md)."""
 
     gravity_degree: int = Field(GRAVITY_DEGREE, ge=0, le=HIGHEST_DEGREE)
     """The degree and order of EGM2008."""
@@ -23,8 +23,8 @@ class Forces(Table):
     third_body: bool = True
     """Whether the Sun and the Moon pull."""
     space_weather: str | None = None
-    """A CelesTrak file of indices, such as SW-All.csv. With no indices, the density is uncertain by as much as
-    it really varies, storms included."""
+    """A CelesTrak file of indices, such as SW-All.csv. With no indices, the density is uncertain by as much
+    as it really varies, storms included."""
     f107: float | None = Field(None, ge=60, le=400)
     """A constant solar flux at 10.7 cm, in solar flux units, in place of a file."""
     ap: float | None = Field(None, ge=0, le=400)
@@ -32,9 +32,11 @@ class Forces(Table):
     density_sigma: float = Field(DENSITY_SIGMA, ge=0, le=1)
     """The relative error of the model's density when the indices are known. The truth draws such an error."""
     prior_area_to_mass_m2_kg: float = Field(AREA_TO_MASS, gt=0, le=100)
-    """What the estimators expect of an object. It sets wide priors on the coefficients of drag and radiation."""
+    """What the estimators expect of an object. It sets wide priors on the coefficients of drag and
+    radiation."""
     empirical_accel_m_s2: float = Field(0.0, ge=0, le=1)
-    """The prior, on each of three axes, of an unknown acceleration that `fit` estimates: a leak, or weak thrust.
+    """The prior, on each of three axes, of an unknown acceleration that `fit` estimates: a leak, or weak
+    thrust.
     """
 
     @model_validator(mode="after")

@@ -21,12 +21,13 @@ def senders(
         if receiver.transmitter and folded(receiver.transmitter) not in named:
             known = some_of([each.name or "" for each in reversed(named.values())]) or "none"
             raise InputError(
-                f"receiver {who} hears {receiver.transmitter!r}, and no station has that name; the names are {known}"
+                f"receiver {who} hears {receiver.transmitter!r}, and no station has that name; "
+                f"the names are {known}"
             )
         if not receiver.transmitter and len(transmitters) > 1:
             raise InputError(
-                f"there are several transmitters, so receiver {who} needs the key transmitter, with the name of "
-                "the one that it hears"
+                f"there are several transmitters, so receiver {who} needs the key transmitter, with the "
+                "name of the one that it hears"
             )
         found.append(named[folded(receiver.transmitter)] if receiver.transmitter else stations[0])
     return found

@@ -147,15 +147,17 @@ class Processing(Table):
     unmodelled_accel_m_s2: float = Field(UNMODELLED_ACCEL, ge=0, le=10)
     """The sigma, on each axis, of the empirical acceleration that stands for the forces that the model lacks.
 
-    It widens the orbit's covariance. At its default it [follows the orbit and the model](forces.md#one-dwell-or-several).
+    It widens the orbit's covariance. At its default it [follows the orbit and the
+    model](forces.md#one-dwell-or-several).
     """
     fuse: Literal["receivers", "pass", "none"] = "receivers"
-    """Which dwells give one orbit together: those of several receivers at one epoch, or all, at any spacing."""
+    """Which dwells give one orbit together: those of several receivers at one epoch, or all, at any
+    spacing."""
     gravity: Literal["j2", "two-body"] | None = None
     """The force model of the estimator of a dwell's orbit, which is the estimator's own setting.
 
-    Left out, it is that of `[forces]`; or else a `target.gravity` that is given; or else "j2". Each result says
-    which was used. `fit` has its own, fuller model.
+    Left out, it is that of `[forces]`; or else a `target.gravity` that is given; or else "j2". Each result
+    says which was used. `fit` has its own, fuller model.
     """
 
 
@@ -163,6 +165,7 @@ class Earth(Table):
     """The Earth's orientation. By default it is from the IERS's packaged tables, with no polar motion."""
 
     polar_motion: bool | None = None
-    """`true` takes polar motion from the packaged tables. Real data need it, as it moves a station by 10 m."""
+    """`true` takes polar motion from the packaged tables. Real data need it, as it moves a station by 10
+    m."""
     iers_file: str | None = None
     """An IERS `finals2000A` file. It turns on polar motion, unless `polar_motion` is false."""

@@ -23,7 +23,7 @@ Name = Annotated[str, AfterValidator(_name)]
 
 
 class Bias(Table):
-    """What a dataset adds to one sensor's measurements, beside any of `[faults]`. No estimator is told of it."""
+    """What a dataset adds to a sensor's measurements, beside `[faults]`. No estimator is told of it."""
 
     range_m: float | None = Field(None, ge=-1e6, le=1e6)
     """Of the range, which is the whole path."""

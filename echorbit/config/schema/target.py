@@ -77,7 +77,8 @@ class Target(Table):
     tle: Annotated[list[str], BeforeValidator(_tle_lines)] | None = None
     """An element set's two lines, or three with the name first. It is propagated by SGP4.
 
-    With `[forces]`, SGP4 gives only the state at the dwell's or the survey's time, or else at the set's epoch.
+    With `[forces]`, SGP4 gives only the state at the dwell's or the survey's time, or else at the set's
+    epoch.
     """
     ephemeris: str | None = None
     """A CCSDS OEM or SP3 file."""

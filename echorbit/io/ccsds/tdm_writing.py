@@ -172,7 +172,7 @@ def _degrees(key: str, angles: Array) -> Array:
 
 
 def _metadata(part: _Part, number: int, names: _Names, place: int) -> Pairs:
-    """Give that of a tracklet's segment `number`. A monostatic radar with no name is two stations in one place."""
+    """Give that of a tracklet's segment `number`. An unnamed monostatic radar is two stations."""
     spelt = _Names(*map(encoded, names))
     receiver, target = spelt.receiver or receiver_name(place), spelt.target or UNKNOWN
     if ("ANGLE_TYPE", "RADEC") in part.metadata and set(part.values) <= set(ANGLE_KEYS):

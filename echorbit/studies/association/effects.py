@@ -50,7 +50,7 @@ def _is_from_the_chain(scenario: Scenario) -> bool:
 
 
 def _media(data: TrackingData, scenario: Scenario) -> tuple[Impairments, float]:
-    """Give the media that are stated and not yet corrected; and the carrier, Hz, if the ionosphere needs it."""
+    """Give the stated media that are not yet corrected; and the carrier, Hz, if it is needed."""
     media = Impairments() if _is_from_the_chain(scenario) else impairments_of(scenario, stated=True)
     is_delayed = (media.electron_content or media.electron_content_sigma) and set(RANGES) & set(
         data.tracklets.columns

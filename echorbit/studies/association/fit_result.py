@@ -35,8 +35,8 @@ class Fit(Outcome):
     parameters: dict[str, ParameterEstimate] = field(default_factory=dict)
     """The estimated coefficients of the forces and of the measurement modifiers, by name."""
     biases: dict[str, dict[str, ParameterEstimate]] = field(default_factory=dict)
-    """What was added to each sensor's measurements, by its name and then by the key of its `bias_sigma`. Each is
-    in the unit that its key ends in. A sensor with no name is RECEIVER-0, RECEIVER-1 and so on."""
+    """What was added to each sensor's measurements, by its name and then by the key of its `bias_sigma`. Each
+    is in the unit that its key ends in. A sensor with no name is RECEIVER-0, RECEIVER-1 and so on."""
     advice: str = ""
     """A sentence on a better force model for these data, if there is one."""
 

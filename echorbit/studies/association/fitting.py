@@ -134,13 +134,13 @@ def _is_simulated(scenario: Scenario) -> bool:
 def _polar_motion_notes(
     scenario: Scenario, data: TrackingData, forces: Sequence[ForceModel], prmse: float
 ) -> list[str]:
-    """Give a note if real data fix an orbit so well that the stations' polar motion, which is left out, matters."""
+    """Give a note if polar motion is left out, and real data fix the orbit so well that it matters."""
     is_left_out = not data.network.earth.polar_motion and scenario.earth.polar_motion is None
     if not (is_left_out and is_full(forces) and prmse < _POLAR_MOTION_MATTERS) or _is_simulated(scenario):
         return []
     return [
-        "Polar motion is left out, so real stations are about 10 m out of place. The stated errors leave that "
-        "out; set earth.polar_motion = true."
+        "Polar motion is left out, so real stations are about 10 m out of place. The stated errors leave "
+        "that out; set earth.polar_motion = true."
     ]
 
 

@@ -45,8 +45,8 @@ def with_named_receivers(tracklets: Tracklets, scenario: Scenario) -> Tracklets:
 def with_named_transmitters(tracklets: Tracklets, scenario: Scenario, notes: list[str]) -> Tracklets:
     """Spell each transmitter as the scenario does. The receivers must have the scenario's numbers already.
 
-    The file says which station sent each echo, so it overrules the key `receiver.transmitter`. One name that the
-    scenario lacks may stand for its transmitter, if that has none.
+    The file says which station sent each echo, so it overrules the key `receiver.transmitter`. One name that
+    the scenario lacks may stand for its transmitter, if that has none.
     """
     if tracklets.participants is None or not scenario.receiver:
         return tracklets

@@ -1,4 +1,4 @@
-"""Which of a scenario's stations a file's participants are: by their names, or else by their parts and order."""
+"""Which of a scenario's stations a file's participants are: by name, or else by their parts and order."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -59,7 +59,7 @@ def renumbered(tracklets: Tracklets, numbers: Mapping[int, int]) -> Tracklets:
 
 
 def match_stations(tracklets: Tracklets, scenario: Scenario, notes: list[str], *, numbered: bool) -> Matching:
-    """Match each participant to a station, or refuse. A file that is `numbered` gives its receivers' places."""
+    """Match each participant to a station, or refuse. A `numbered` file gives its receivers' places."""
     sensors, matching = sensors_of(scenario), Matching(tracklets, [])
     if any(each.name for each in sensors):
         matching = Matching(with_named_receivers(tracklets, scenario), [])

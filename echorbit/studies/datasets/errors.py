@@ -57,8 +57,8 @@ def point_scenario(scenario: Scenario) -> Scenario:
     others = replace(impairments_of(scenario), **dict.fromkeys(_WITHOUT_THE_CHAIN, 0))  # type: ignore[arg-type]
     if (any(is_fixed) or keys.level == "bounds") and others:
         raise InputError(
-            f"{scenario.source}: impairments other than the media reach a dataset only through the chain; leave "
-            "out [noise], and set survey.level to measurement, compressed or raw"
+            f"{scenario.source}: impairments other than the media reach a dataset only through the chain; "
+            "leave out [noise], and set survey.level to measurement, compressed or raw"
         )
     if any(is_fixed) and keys.level != "bounds":
         raise InputError(

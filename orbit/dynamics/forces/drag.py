@@ -55,7 +55,7 @@ class Drag(CompiledForce):
 
 @dataclass(frozen=True)
 class ThermosphericDrag(CompiledForce):
-    """The same in the air of NRLMSISE-00. `coefficient` is C_D A/m, m²/kg, and `sigma` is that of its prior."""
+    """The same in the air of NRLMSISE-00. `coefficient` is C_D A/m, m²/kg, with a prior of `sigma`."""
 
     weather: SpaceWeather
     coefficient: float

@@ -39,8 +39,9 @@ class AlongTrackThrust(CompiledForce):
 class ConstantAcceleration(CompiledForce):
     """An unknown steady acceleration, with a prior of `sigma`, m/s², on each of three axes.
 
-    They are those of the GCRS, as for a leak from a craft that holds its attitude. If it is `turning` they are the
-    radial, along-track and cross-track axes, as for weak thrust. Both at once would soak up any error at all.
+    They are those of the GCRS, as for a leak from a craft that holds its attitude. If it is `turning` they
+    are the radial, along-track and cross-track axes, as for weak thrust. Both at once would soak up any error
+    at all.
     """
 
     sigma: float

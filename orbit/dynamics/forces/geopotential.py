@@ -23,7 +23,8 @@ _MU, _RADIUS = 3.986004415e14, 6_378_136.3
 _KAULA = 1e-5
 """By Kaula's rule, a normalised coefficient of degree n is about this over n²."""
 _NEGLIGIBLE, _RESOLVED = 1e-8, 3e-3
-"""At a radius r, degree n is left out where (R/r)ⁿ is under the first. The step resolves it above the second."""
+"""At a radius r, degree n is left out where (R/r)ⁿ is under the first. The step resolves it above the
+second."""
 _STEP_PHASE = 5.0
 """How far the shortest wave that is resolved turns in one step, rad."""
 _GRADIENT_DEGREE, _GRADIENT_STEP = 20, 10.0
@@ -47,7 +48,7 @@ def _coefficients() -> Array:
 
 @cache
 def _field(degree: int) -> Array:
-    """The `_TABLES`, [table, degree + 1, degree + 1]. The first factor's diagonal is the sectoral A itself."""
+    """The `_TABLES`, [table, degree + 1, degree + 1]. The first factor's diagonal is A itself."""
     tables = np.zeros((_TABLES, degree + 1, degree + 1))
     tables[[_COSINE, _SINE]] = _coefficients()[:, : degree + 1, : degree + 1]
     n, m = np.tril_indices(degree + 1, -1)
@@ -73,8 +74,8 @@ def _orientation(earth: Earth, frame: InertialFrame, span: Span) -> Array:
 def omitted_gravity(degree: int, radius: Array) -> Array:
     """The RMS on each axis, m/s², of the field beyond a degree at some radii, m, by Kaula's rule.
 
-    Degree n gives (μ/r²) (R/r)ⁿ (2n + 1) √(n + 1) times the size of its coefficients. The real ones are about 0.8
-    of the rule's.
+    Degree n gives (μ/r²) (R/r)ⁿ (2n + 1) √(n + 1) times the size of its coefficients. The real ones are about
+    0.8 of the rule's.
     """
     n = np.arange(degree + 1, 500)
     sizes = (_RADIUS / np.maximum(radius, _RADIUS))[..., None] ** n * (2 * n + 1) * np.sqrt(n + 1) / n**2
@@ -86,8 +87,8 @@ def _harmonics(field: Array, degree: int, position: Vector, work: Array) -> Vect
     """The acceleration beyond the central term at an Earth-fixed position, by Pines's method.
 
     With (s, t, u) the unit vector, U = (μ/r) Σ (R/r)ⁿ Aₙₘ(u) (C Re + S Im)(s + it)ᵐ, where Aₙₘ is the mth
-    derivative of a Legendre polynomial, normalised. Nothing is singular at the poles. The inner loops are over
-    the order, so that they are vectorised. `work` is [7, degree + 2].
+    derivative of a Legendre polynomial, normalised. Nothing is singular at the poles. The inner loops are
+    over the order, so that they are vectorised. `work` is [7, degree + 2].
     """
     radius = norm(position)
     s, t, u = scaled(1 / radius, position)
@@ -155,8 +156,8 @@ def _in_frame(
 class Geopotential(CompiledForce):
     """Central gravity and the harmonics of EGM2008, without tides.
 
-    A satellite near the first of a batch gets the first's harmonics and their gradient, which is what makes the
-    transition matrix cheap.
+    A satellite near the first of a batch gets the first's harmonics and their gradient, which is what makes
+    the transition matrix cheap.
     """
 
     degree: int = GRAVITY_DEGREE

@@ -4,8 +4,9 @@ Each term is a triangle in time, between the knots on each side of its own, alon
 steady, or varies once in a revolution. Those six shapes change the six elements. Triangles of several widths,
 with independent amplitudes, add up to a process that is correlated over hours and days.
 
-Geomagnetic storms are rare and great. While an object is measured, the fit can tell whether there was one. Before
-and after that it cannot, so there the noise is always large enough for a storm, unless the indices are known.
+Geomagnetic storms are rare and great. While an object is measured, the fit can tell whether there was one.
+Before and after that it cannot, so there the noise is always large enough for a storm, unless the indices are
+known.
 """
 
 import math
