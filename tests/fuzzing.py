@@ -10,7 +10,9 @@ import warnings
 from pathlib import Path
 
 import echorbit
-from tests.support import ROOT
+from echorbit.config.inputs import indices_in
+from echorbit.runtime.inputs import InputFile
+from tests.support import ROOT, weather_csv, weather_text
 
 STORED = ROOT / "tests/stored/1"
 OMM = {
@@ -83,6 +85,10 @@ def _interpolated(path):
     return ephemeris.positions(ephemeris.epoch, 100.0)
 
 
+def _weather(path):
+    return indices_in(InputFile.read(path))._of_day(58_850)
+
+
 def _sp3():
     ephemeris = echorbit.read_ephemeris(STORED / "orbit.oem")
     rows = [
@@ -119,6 +125,9 @@ def samples():
     }
     found = {name: ((STORED / name).read_bytes(), reader) for name, reader in readers.items()}
     found |= {name: (text.encode(), _flown) for name, text in catalogues.items()}
+    days = [[90.0 + day, 100.5, *range(day, day + 8)] for day in range(4)]
+    for name, write in (("sw.csv", weather_csv), ("sw.txt", weather_text)):
+        found[name] = write("2020-01-01", days, forecast=2, monthly="2020-02-01").encode(), _weather
     return found | {"a.sp3": (_sp3().encode(), _interpolated)}
 
 

@@ -102,3 +102,32 @@ def surveyed(tables, **overrides):
     """A survey's scenario, tracklets and labels. A double underscore stands for the dot in a key."""
     scenario = echorbit.load_scenario(tables, {k.replace("__", "."): v for k, v in overrides.items()})
     return scenario, *tracklets_of(scenario, population_of(scenario), 1)
+
+
+def weather_csv(first_day, rows, forecast=None, monthly=None):
+    """CelesTrak's CSV for rows of flux, mean flux and ap. Forecasts start at a row, and end with a month's."""
+    lines = ["DATE,AP1,AP2,AP3,AP4,AP5,AP6,AP7,AP8,F10.7_OBS,F10.7_ADJ,F10.7_DATA_TYPE,F10.7_OBS_CENTER81"]
+    for day, (flux, mean, *ap) in enumerate(rows):
+        kind = "PRD" if forecast is not None and day >= forecast else "OBS"
+        lines.append(f"{np.datetime64(first_day) + day},{','.join(map(str, ap))},{flux},77.7,{kind},{mean}")
+    return "\n".join(lines + [f"{monthly},,,,,,,,,121.0,77.7,PRM,111.0"] * bool(monthly)) + "\n"
+
+
+def weather_text(first_day, rows, forecast=None, monthly=None):
+    """The same in fixed columns."""
+
+    def line(date, flux, mean, ap, quality):
+        activity = f"{' 10' * 8}  80{''.join(f'{each:4d}' for each in ap)}   4 0.1 0" if ap else " " * 70
+        fluxes = f"  50  77.7 {quality}  77.7  77.7{flux:6.1f}{mean:6.1f}  88.8"
+        return f"{str(date).replace('-', ' ')} 2542 10{activity}{fluxes}"
+
+    lines = ["DATATYPE CssiSpaceWeather", "BEGIN OBSERVED"]
+    for day, (flux, mean, *ap) in enumerate(rows):
+        lines += ["END OBSERVED", "BEGIN DAILY_PREDICTED"] * (day == forecast)
+        lines.append(
+            line(np.datetime64(first_day) + day, flux, mean, ap, " " if day >= (forecast or 1e9) else 0)
+        )
+    return (
+        "\n".join(lines + ["BEGIN MONTHLY_PREDICTED", line(monthly, 121, 111, (), " ")] * bool(monthly))
+        + "\n"
+    )

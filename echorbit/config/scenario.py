@@ -166,26 +166,27 @@ def anchored(key: str, value: Any) -> tuple[Any, list[tuple[str, str]]]:
 def _override(tables: Any, key: str, value: Any) -> None:
     """Set one dotted key in place, in every table of a list unless the key numbers one. None removes it."""
     check_key(key)
-    root, (*parents, last) = tables, key.split(".")
-    for part in parents:
-        if part.isdigit():
-            if not isinstance(tables, list) or int(part) >= len(tables):
-                raise InputError(f"cannot set {key}: there is no table number {part}, counting from 0")
-            tables = tables[int(part)]
-        elif not isinstance(tables, dict):
-            raise InputError(f"cannot set {key}: what holds {part} is not a table")
-        elif value is None and part not in tables:
-            return
-        else:
-            tables = tables.setdefault(part, {})
-    for table in as_list(tables):
-        if not isinstance(table, dict):
-            raise InputError(f"cannot set {key}: {parents[-1]} is not a table")
-        if value is None:
-            table.pop(last, None)
-        else:
-            table[last] = value
+    _set(tables, key.split("."), value, key)
     top, second, *_ = *key.split("."), ""
     if top == "target" and second in ORBITS and value is not None:
         for other in set(ORBITS) - {second}:
-            root["target"].pop(other, None)
+            tables["target"].pop(other, None)
+
+
+def _set(tables: Any, parts: list[str], value: Any, key: str, parent: str = "") -> None:
+    """Set what is left of a `key`, as its `parts`, in a table or in a list of them."""
+    part, *rest = parts
+    if part.isdigit():
+        if not isinstance(tables, list) or int(part) >= len(tables):
+            raise InputError(f"cannot set {key}: there is no table number {part}, counting from 0")
+        _set(tables[int(part)], rest, value, key, part)
+        return
+    for table in as_list(tables):
+        if not isinstance(table, dict):
+            raise InputError(f"cannot set {key}: {f'what holds {part}' if rest else parent} is not a table")
+        if rest and (value is not None or part in table):
+            _set(table.setdefault(part, {}), rest, value, key, part)
+        elif value is None:
+            table.pop(part, None)
+        else:
+            table[part] = plain(value)

@@ -105,7 +105,9 @@ def fit_object(
             replace(each, turning=True) if isinstance(each, ConstantAcceleration) else each for each in forces
         ]
         with suppress(InputError):
-            rival = _best_attempt(passes, data, Propagator(frame, turned), start)
+            rival = _best_attempt(
+                passes, data, Propagator(frame, turned), Start(best.fit.problem.time, best.fit.state)
+            )
             best = min(best, rival, key=lambda each: each.cost)
 
     kept, whitened = np.zeros(len(order), bool), np.full((len(order), ROWS), np.nan)
