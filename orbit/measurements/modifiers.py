@@ -106,6 +106,10 @@ class Modifier(ABC):
             One effect for each of `parameters`, in their order.
         """
 
+    def _acts_on(self, points: Array) -> bool:
+        """Whether it may move any of some records of points. One that does not is not evaluated for them."""
+        return True
+
 
 def partial_series(modifier: Modifier, path: SignalPath) -> Array:
     """A modifier's partials as series, [parameter, SERIES_ROWS, time]."""

@@ -7,7 +7,15 @@ import numpy as np
 from orbit.dynamics.frame import POLE, InertialFrame
 from orbit.dynamics.taylor import advance
 from orbit.measurements.located import measured_angles
-from orbit.measurements.modifiers import CARRIER, ENVELOPE, SHIFT, Modifier, SignalPath, partial_series
+from orbit.measurements.modifiers import (
+    CARRIER,
+    ENVELOPE,
+    SERIES_ROWS,
+    SHIFT,
+    Modifier,
+    SignalPath,
+    partial_series,
+)
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, ROWS
 from stations import Geometry
 from stations.arrays import Array, taylor_basis, unit_vectors
@@ -28,7 +36,14 @@ def modifier_partials(
     each.
     """
     path = _signal_path(points, frame, time, local, j2)
-    series = np.concatenate([partial_series(modifier, path) for modifier in modifiers])
+    series = np.concatenate(
+        [
+            partial_series(each, path)
+            if each._acts_on(points)
+            else np.zeros((len(each.parameters), SERIES_ROWS, len(path.seconds)))
+            for each in modifiers
+        ]
+    )
     series = series.reshape(*series.shape[:2], len(points), len(_STENCIL))
     ranges = series[:, CARRIER] @ _TO_DERIVATIVES.T
     ranges[..., RANGE] = series[:, ENVELOPE, :, 0]

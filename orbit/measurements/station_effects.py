@@ -14,7 +14,7 @@ from orbit.parameters import Parameter
 from stations import EARTH_RADIUS, Impairments, Site, media
 from stations.arrays import Array, unit_vectors
 from stations.indices import RECEIVER, TRANSMITTER
-from stations.sky import UP
+from stations.sky import EAST, NORTH
 
 _IN_ORBIT = EARTH_RADIUS + 100e3
 """A sensor further than this from the Earth's centre, m, does not turn with it."""
@@ -32,20 +32,22 @@ class StationBias(Modifier):
         self._receiver, self._quantities = receiver, list(parameters)
         self.parameters = list(parameters.values())
 
+    def _acts_on(self, points: Array) -> bool:
+        return self._receiver in points["receiver"]
+
     def partials(self, path: SignalPath) -> Sequence[Effect]:
         """A rate's bias is that of a carrier which drifts."""
         own = path.receiver == self._receiver
         effects = {"range": Effect(own), "rate": Effect(carrier=own * (path.seconds - path.seconds[0]))}
-        up, pole = np.eye(3)[UP], path.horizon[..., 2]
-        for names, axis, where in (
-            (("azimuth", "elevation"), up, own & ~path._celestial),
-            (("ra", "dec"), pole, own & path._celestial),
-        ):
-            sight = path.directions[RECEIVER]
-            eastward = np.cross(axis, sight)
-            shifts = -eastward if axis is up else eastward, unit_vectors(np.cross(sight, eastward))
-            for name, shift in zip(names, shifts, strict=True):
-                across, upward = where * np.matvec(path.sky_axes, shift).T
+        sight, pole = path.directions[RECEIVER], path.horizon[..., 2]
+        horizontal, celestial = own & ~path._celestial, own & path._celestial
+        effects["azimuth"] = Effect(cross_elevation=horizontal * np.hypot(sight[:, EAST], sight[:, NORTH]))
+        effects["elevation"] = Effect(elevation=horizontal)
+        effects["ra"] = effects["dec"] = Effect()
+        if celestial.any():
+            eastward = np.cross(pole, sight)
+            for name, shift in (("ra", eastward), ("dec", unit_vectors(np.cross(sight, eastward)))):
+                across, upward = celestial * np.matvec(path.sky_axes, shift).T
                 effects[name] = Effect(cross_elevation=across, elevation=upward)
         return [effects[name] for name in self._quantities]
 
@@ -60,6 +62,9 @@ class SiteTroposphere(Modifier):
         self._index = index
         self._legs = {leg: Troposphere(site, leg, refractivity, sigma) for leg in (TRANSMITTER, RECEIVER)}
         self.parameters = self._legs[RECEIVER].parameters
+
+    def _acts_on(self, points: Array) -> bool:
+        return self._index in points["sites"]
 
     def partials(self, path: SignalPath) -> Sequence[Effect]:
         """For each N-unit of refractivity at sea level."""
