@@ -28,6 +28,7 @@ NAMES = (
     "propagation",
     "real_fits",
     "storms",
+    "dwell_forces",
 )
 
 

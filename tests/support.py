@@ -105,7 +105,8 @@ def surveyed(tables, **overrides):
 
 
 def weather_csv(first_day, rows, forecast=None, monthly=None):
-    """CelesTrak's CSV for rows of flux, mean flux and ap. Forecasts start at a row, and end with a month's."""
+    """CelesTrak's CSV for rows of flux, mean flux and ap. Forecasts start at a row, and end with a
+    month's."""
     lines = ["DATE,AP1,AP2,AP3,AP4,AP5,AP6,AP7,AP8,F10.7_OBS,F10.7_ADJ,F10.7_DATA_TYPE,F10.7_OBS_CENTER81"]
     for day, (flux, mean, *ap) in enumerate(rows):
         kind = "PRD" if forecast is not None and day >= forecast else "OBS"

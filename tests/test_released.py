@@ -15,6 +15,7 @@ import typer
 
 import echorbit
 from echorbit.cli import app
+from echorbit.config.files import scenario_for
 from echorbit.config.schema.keys import keys
 from tests.support import ROOT
 
@@ -144,3 +145,11 @@ def test_a_newer_version_is_refused(command, name, old, new):
     Path(name).write_bytes((STORED / name).read_bytes().replace(old.encode(), new.encode()))
     status, _, error = command("convert", name, "--out", "a.opm" if name == "fit.json" else "a.h5")
     assert (status, "version 2" in error, "upgrade" in error) == (2, True, True)
+
+
+@pytest.mark.parametrize("suffix", ["h5", "csv", "tdm"])
+def test_a_stored_network_has_its_names_and_its_biases(suffix):
+    tracklets = echorbit.read_tracklets(STORED / f"network.{suffix}")
+    assert (tracklets.participants[3].tolist(), tracklets.receiver[3]) == (["Süd 2", "=Far"], 1)
+    scenario = scenario_for(STORED / "network.h5", None)
+    assert echorbit.fit(tracklets, scenario).biases["Own"]["time_s"].value == pytest.approx(0.4, abs=0.05)

@@ -12,7 +12,7 @@ from echorbit.config.schema.radar import Receiver, Transmitter
 from echorbit.config.schema.sensor import Bias, BiasSigma
 from echorbit.config.schema.survey import Noise
 from echorbit.config.schema.telescope import Telescope
-from orbit.measurements.located import Network
+from orbit.measurements.network import Network
 from stations import Site
 from stations.arrays import Array
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from orbit.dynamics.frame import InertialFrame
 from orbit.estimation.settings import FitSettings
-from orbit.measurements.located import LocatedTracklets, Network, locate
+from orbit.measurements.located import LocatedTracklets, locate
 from orbit.measurements.modifiers import Modifier
+from orbit.measurements.network import Network
 from orbit.measurements.tracklets import Tracklets
 from orbit.parameters import Parameter
 from stations import Epoch

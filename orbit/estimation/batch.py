@@ -24,11 +24,11 @@ from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.tables import Span
 from orbit.dynamics.taylor import advance, motion_series
 from orbit.estimation.least_squares import Iterate, Linearisation, Solution, solve
+from orbit.estimation.pass_rows import PassModel, carried, reduced
 from orbit.estimation.prediction import predicted
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.located import LocatedTracklets
 from orbit.measurements.modifiers import Modifier
-from orbit.measurements.point_effects import modifier_partials
 from orbit.measurements.residuals import (
     ACCELERATION,
     LOCAL_STATE,
@@ -36,12 +36,10 @@ from orbit.measurements.residuals import (
     OUTLIER_COST,
     ROWS,
     eccentricity_partials,
-    linearise,
     reject,
 )
-from orbit.measurements.station_effects import retagged
 from orbit.parameters import STATE, NoiseParameter, Parameter, ParameterEstimate, ParameterSet
-from stations.arrays import Array, qr_triangle
+from stations.arrays import Array
 from stations.indices import POSITION, RECEIVER, STATE_SIZE, VELOCITY
 
 _MOST_ITERATIONS = 30
@@ -55,8 +53,6 @@ _STRETCH = 20.0
 """Under a full model, the longest time that shares one series, s. That is then good to a millimetre."""
 _LINEAR = 30.0
 """A full model is not propagated again for a change that moves the orbit less than this, m."""
-_DELAY_STEP = 1e-3
-"""Of the finite differences in a timing bias, s."""
 
 
 class Motion(NamedTuple):
@@ -211,70 +207,28 @@ class _PointEditor:
         motion, partials = problem.motion(values, times)
         if not np.isfinite(partials).all():
             return Linearisation(np.full((1, 1, len(values) + 1), math.nan))
+        own_values = (values[problem.parameters[group]] for group in ("modifiers", "clocks"))
+        model = PassModel(
+            passes.frame, problem.settings.j2, problem.modifiers, list(problem.clocks), *own_values
+        )
+        estimated = problem.parameters.estimated[problem.dynamic.stop :]
         blocks, shared, edited = [], [problem.eccentricity_rows(values)], False
         for index, (first, stop) in enumerate(pairwise(np.searchsorted(stretches.edges, passes.edges))):
             own, pieces = passes.span(index), slice(first, stop)
-            by_offset = _carried(times[pieces] - problem.times[index]) * problem.offset_sigmas[index]
+            by_offset = carried(times[pieces] - problem.times[index]) * problem.offset_sigmas[index]
             edges = stretches.edges[first : stop + 1] - own.start
-            rows = self._rows(
-                passes[index], edges, times[pieces], motion[pieces] + by_offset @ offsets[index], values
-            )
+            local = motion[pieces] + by_offset @ offsets[index]
+            rows = model.rows(passes[index], edges, times[pieces], local)
             self.residuals[own] = rows[:, -1].reshape(-1, ROWS)
             if self._rejecting and iterate.iterations_left > _SETTLING_ITERATIONS:
                 squares = np.sum(self.residuals[own] ** 2, axis=1)
                 counts, kinds = passes[index]["count"].copy(), passes[index]["kind"].copy()
                 edited |= reject(squares, counts, kinds, self.kept[own], decrease)
             rows *= np.repeat(self.kept[own], ROWS)[:, None]
-            upper = self._reduced(np.split(rows, ROWS * edges[1:-1]), by_offset, partials[pieces])
+            upper = reduced(np.split(rows, ROWS * edges[1:-1]), by_offset, partials[pieces], estimated)
             blocks.append(upper[:LOCALS])
             shared.append(upper[LOCALS:, LOCALS:])
         return Linearisation(np.vstack(shared)[None], np.array(blocks)[None], edited)
-
-    def _rows(self, points: Array, edges: Array, times: Array, local: Array, values: Array) -> Array:
-        """One pass's rows [point × ROWS, LOCALS + parameter of a modifier or a clock + 1].
-
-        Its stretches lie between `edges`, and have the motion `local` [stretch, LOCALS] at their `times`.
-        """
-        problem, j2 = self._problem, self._problem.settings.j2
-
-        def rows_of(points: Array) -> Array:
-            stretches = zip(np.split(points, edges[1:-1]), times, local, strict=True)
-            return np.hstack([linearise(*each, j2, 0) for each in stretches]).T
-
-        of_clock = points["receiver"][:, None] == list(problem.clocks)
-        delays = of_clock @ values[problem.parameters["clocks"]]
-        timed = retagged(points, delays) if of_clock.any() else points
-        rows = rows_of(timed)
-        by_clocks = np.repeat(of_clock, ROWS, axis=0).astype(float)
-        if of_clock.any():
-            by_clocks *= (rows_of(retagged(points, delays + _DELAY_STEP)) - rows)[:, -1:] / _DELAY_STEP
-        by_modifiers = np.zeros((len(rows), 0))
-        if problem.modifiers:
-            own = np.repeat(np.arange(len(times)), np.diff(edges))
-            by_modifiers = modifier_partials(
-                problem.modifiers, timed, problem.passes.frame, times[own], local[own], j2
-            )
-        residuals = rows[:, -1] + by_modifiers @ values[problem.parameters["modifiers"]]
-        return np.column_stack([rows[:, :LOCALS], by_modifiers, by_clocks, residuals])
-
-    def _reduced(self, stretches: list[Array], by_offset: Array, partials: Array) -> Array:
-        """R of one pass, [row, LOCALS + parameter + 1], from the rows of its stretches and their partials."""
-        others = slice(self._problem.dynamic.stop, None)
-        estimated, whole = self._problem.parameters.estimated[others], []
-        for rows, in_offset, in_parameters in zip(stretches, by_offset, partials, strict=True):
-            upper = qr_triangle(rows) if len(rows) > rows.shape[1] else rows
-            jacobian = upper[:, :LOCALS] @ in_parameters
-            jacobian[:, others] = upper[:, LOCALS:-1] * estimated
-            whole.append(np.column_stack([upper[:, :LOCALS] @ in_offset, jacobian, upper[:, -1]]))
-        return qr_triangle(np.vstack([*whole, np.zeros((LOCALS, whole[0].shape[1]))]))
-
-
-def _carried(seconds: Array) -> Array:
-    """The matrices [time, LOCALS, LOCALS] that carry a pass's offset in time."""
-    matrices = np.tile(np.eye(3), (len(seconds), 1, 1))
-    matrices[:, 0, 1] = matrices[:, 1, 2] = seconds
-    matrices[:, 0, 2] = seconds**2 / 2
-    return np.kron(matrices, np.eye(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -347,7 +301,7 @@ class BatchFit:
 
         origin = time if problem.is_full else problem.times[index]
         (motion,), (partials,) = problem.motion(solution.values, np.array([origin]))
-        (by_offset,) = _carried(np.array([origin - problem.times[index]])) * sigmas
+        (by_offset,) = carried(np.array([origin - problem.times[index]])) * sigmas
         shared, own = (by_offset @ each for each in solution.local_factors(index))
         local = motion + by_offset @ solution.local_values[index]
         around = np.vstack([local, local + np.diag(_MOTION_STEPS)])

@@ -1,13 +1,14 @@
 """Tracklets made ready for fitting: beside each point, its stations, direction and weights in one frame."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from orbit.dynamics.frame import InertialFrame
+from orbit.measurements.network import Network
 from orbit.measurements.tracklets import (
     CELESTIAL_ANGLES,
     CORRELATIONS,
@@ -17,7 +18,7 @@ from orbit.measurements.tracklets import (
     RANGES,
     Tracklets,
 )
-from stations import SPEED_OF_LIGHT, Earth, InputError, Site
+from stations import SPEED_OF_LIGHT, InputError
 from stations.arrays import Array
 from stations.constants import EARTH_SPIN
 from stations.indices import AZIMUTH, ELEVATION, RANGE, RECEIVER, TRANSMITTER
@@ -63,40 +64,6 @@ _LONGEST_RADAR_PASS = 1500.0
 _LONGEST_OPTICAL_PASS = 10_800.0
 _LOW_ORBIT_DISTANCE, _LOW_ORBIT_RATE = 2e6, 5e-3
 """How far such an object is from a station, m, and how fast it crosses the sky, rad/s."""
-
-
-@dataclass(frozen=True)
-class Network:
-    """The stations that tracklets name by the index of their receiver."""
-
-    transmitters: Sequence[Site]
-    """The one that each receiver hears, unless a tracklet names another."""
-    receivers: Sequence[Site]
-    earth: Earth
-    named: Mapping[str, Site] = field(default_factory=dict)
-    """The stations that a tracklet may name as its transmitter."""
-
-    @cached_property
-    def sites(self) -> list[Site]:
-        """The different places."""
-        return list(dict.fromkeys([*self.receivers, *self.transmitters, *self.named.values()]))
-
-    def links(self, tracklets: Tracklets) -> Array:
-        """The indices in `sites` of each tracklet's two ends, [tracklet, 2]; −1 for a telescope.
-
-        A tracklet that gives both the same name is monostatic.
-        """
-        pairs = [
-            list(map(self.sites.index, each)) for each in zip(self.transmitters, self.receivers, strict=True)
-        ]
-        links = np.array([*pairs, [-1, -1]])[np.minimum(tracklets.receiver, len(pairs))]
-        if tracklets.participants is not None:
-            senders, listeners = tracklets.participants.T
-            monostatic = (senders == listeners) & (senders != "")
-            links[monostatic, TRANSMITTER] = links[monostatic, RECEIVER]
-            for name, site in self.named.items():
-                links[senders == name, TRANSMITTER] = self.sites.index(site)
-        return links
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from orbit.measurements.impairments import Troposphere
-from orbit.measurements.located import Network, filled_in
+from orbit.measurements.located import filled_in
 from orbit.measurements.modifiers import Effect, Modifier, SignalPath
+from orbit.measurements.network import Network
 from orbit.measurements.tracklets import Tracklets
 from orbit.parameters import Parameter
 from stations import EARTH_RADIUS, Impairments, Site, media

@@ -7,7 +7,8 @@ import numpy as np
 from orbit import NumericalOrbit, observe, osculating_states
 from orbit.association.published.gronchi import RADAR_ATTRIBUTABLE
 from orbit.dynamics.frame import InertialFrame
-from orbit.measurements.located import LocatedTracklets, Network, locate
+from orbit.measurements.located import LocatedTracklets, locate
+from orbit.measurements.network import Network
 from sim.papers.tracklets import uniform_tracklets
 from stations import Earth, Epoch, Geometry, Site
 from stations.arrays import Array

@@ -7,7 +7,8 @@ from sim.weather import TrueWeather
 
 
 def test_drawn_indices_are_like_the_real_ones():
-    """From 1957 to 2026 the median ap is 7 and its 99th percentile 94. The flux was 70 in 2019, and 181 in 2001."""
+    """From 1957 to 2026 the median ap is 7 and its 99th percentile 94. The flux was 70 in 2019, and 181 in
+    2001."""
     weather = TrueWeather.drawn(SpaceWeather(), 3)
     days = np.array([weather._of_day(day) for day in range(58_484, 58_484 + 365)])
     assert 6 < np.median(days[:, AP]) < 9

@@ -17,7 +17,8 @@ from echorbit.studies.association.participants import Matching, from_radar, matc
 from orbit import Tracklets
 from orbit.association.tracking_data import TrackingData
 from orbit.estimation.settings import FitSettings
-from orbit.measurements.located import LONGEST_RADAR_GAP, Network, filled_in
+from orbit.measurements.located import LONGEST_RADAR_GAP, filled_in
+from orbit.measurements.network import Network
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES, OBSERVER, QUANTITIES, RANGES
 from stations import Epoch, InputError
 from stations.arrays import Array

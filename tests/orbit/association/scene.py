@@ -11,7 +11,8 @@ from orbit.association.mean_fit import fit_from_state
 from orbit.dynamics.frame import InertialFrame
 from orbit.dynamics.propagator import Propagator
 from orbit.estimation.settings import FitSettings
-from orbit.measurements.located import Network, locate
+from orbit.measurements.located import locate
+from orbit.measurements.network import Network
 from stations import Earth, Epoch, Geometry, Site
 from stations.sky import ra_dec
 

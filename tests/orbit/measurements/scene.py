@@ -4,7 +4,8 @@ import numpy as np
 
 from orbit import Arc, NumericalOrbit, Tracklets
 from orbit.dynamics.frame import InertialFrame
-from orbit.measurements.located import Network, locate
+from orbit.measurements.located import locate
+from orbit.measurements.network import Network
 from orbit.measurements.tracklets import QUANTITIES
 from stations import Earth, Epoch, Geometry, Site
 

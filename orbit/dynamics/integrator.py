@@ -1,0 +1,139 @@
+"""The compiled Runge-Kutta integrator, which calls the forces by their addresses."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from orbit.dynamics.atmosphere import height_at
+from orbit.dynamics.forces.base import position_velocity
+from orbit.vectors import norm
+from stations import EARTH_MU, EARTH_RADIUS
+from stations.arrays import Array
+from stations.compiling import call_address, kernel
+from stations.indices import STATE_SIZE
+
+_COUPLING = np.vstack([DOP853.A, DOP853.B])
+"""The Runge-Kutta matrix of Dormand and Prince's eighth-order method, with its weights as the last row."""
+_STAGE_TIMES = np.ascontiguousarray(DOP853.C)
+_SHORTEST_STEP = 1.0
+"""So that a trial orbit which is far astray ends in good time, s."""
+_ACCUMULATE, _LIMIT_STEP = range(2)
+
+
+class ForceTable(NamedTuple):
+    """The forces, as the compiled integrator takes them."""
+
+    addresses: Array
+    """Of each compiled force's kernel, and of the one that limits the step or else 0, [force, 2]."""
+    value_spans: Array
+    """The first and the stop of each one's rows of `values`, [force, 2]."""
+    values: Array
+    """Of all the forces' parameters, [parameter, satellite]."""
+    constant_edges: Array
+    constants: Array
+    callback: int
+    """The address of a function that adds all the forces that are written in Python, or 0."""
+
+
+@kernel
+def integrate(
+    states: Array,
+    time: float,
+    goals: Array,
+    step_angle: float,
+    floor: float,
+    forces: ForceTable,
+    trial: Array,
+    total: Array,
+) -> Array:
+    """Carry `states` [satellite, 6] from `time` to each of `goals` in turn; [goal, satellite, 6].
+
+    A fit takes thousands of propagations, so scipy's driver for the same method is too slow.
+    """
+    reached = np.full((len(goals), len(states), STATE_SIZE), np.nan)
+    rates = np.zeros((len(_STAGE_TIMES), len(states), STATE_SIZE))
+    limit = np.empty((1, 2))
+    flat_states, flat_trial, flat_rates = states.ravel(), trial.ravel(), rates.reshape(len(rates), -1)
+    for index, goal in enumerate(goals):
+        while True:
+            position, _ = position_velocity(states, 0)
+            radius = norm(position)
+            if math.isfinite(floor) and not height_at(radius, position[2]) > floor:
+                return reached
+            if time == goal:
+                break
+            longest = step_angle * math.sqrt(
+                (radius if radius > EARTH_RADIUS else EARTH_RADIUS) ** 3 / EARTH_MU
+            )
+            limit[0, 0], limit[0, 1] = longest, math.copysign(1.0, goal - time)
+            _call_each(_LIMIT_STEP, time, states, forces, limit)
+            longest = limit[0, 0] if limit[0, 0] > _SHORTEST_STEP else _SHORTEST_STEP
+            step = min(max(goal - time, -longest), longest)
+            for stage, fraction in enumerate(_STAGE_TIMES):
+                _combine(flat_states, flat_rates, stage, step, flat_trial)
+                _accelerate(time + fraction * step, trial, forces, total)
+                for satellite in range(len(states)):
+                    for axis in range(3):
+                        rates[stage, satellite, axis] = trial[satellite, 3 + axis]
+                        rates[stage, satellite, 3 + axis] = total[satellite, axis]
+            _combine(flat_states, flat_rates, len(_STAGE_TIMES), step, flat_trial)
+            for k, value in enumerate(flat_trial):
+                flat_states[k] = value
+            time = goal if abs(step) < longest else time + step
+        for satellite in range(len(states)):
+            for k in range(STATE_SIZE):
+                reached[index, satellite, k] = states[satellite, k]
+    return reached
+
+
+@kernel
+def _combine(states: Array, rates: Array, stage: int, step: float, out: Array) -> None:
+    """The state of a Runge-Kutta stage, y + h Σⱼ aᵢⱼ kⱼ. The stage after the last is the end of the step.
+
+    The arrays are flat over the satellites' components, so that the inner loops are vectorised.
+    """
+    out[:] = 0.0
+    for earlier in range(stage):
+        weight = _COUPLING[stage, earlier]
+        if weight != 0:
+            for k in range(len(out)):
+                out[k] += weight * rates[earlier, k]
+    for k in range(len(out)):
+        out[k] = states[k] + step * out[k]
+
+
+@kernel
+def _call_each(which: int, time: float, states: Array, forces: ForceTable, out: Array) -> None:
+    """Call one of the two kernels of each compiled force that has it."""
+    for index in range(len(forces.addresses)):
+        address = forces.addresses[index, which]
+        if address:
+            values = forces.values[forces.value_spans[index, 0] : forces.value_spans[index, 1]]
+            constants = forces.constants[forces.constant_edges[index] : forces.constant_edges[index + 1]]
+            call_address(address, (time, states, values, constants, out))
+
+
+@kernel
+def _accelerate(time: float, states: Array, forces: ForceTable, total: Array) -> None:
+    """Fill `total` [satellite, 3] with the sum of the forces."""
+    total[:] = 0.0
+    _call_each(_ACCUMULATE, time, states, forces, total)
+    if forces.callback:
+        call_address(forces.callback, (time,))
+
+
+@kernel
+def sample(seconds: Array, states: Array, forces: ForceTable, trial: Array, total: Array) -> Array:
+    """The sum of the forces, [time, satellite, 3], at states [time, satellite, 6]."""
+    accelerations = np.empty((len(seconds), len(trial), 3))
+    for index, time in enumerate(seconds):
+        for satellite in range(len(trial)):
+            for k in range(STATE_SIZE):
+                trial[satellite, k] = states[index, satellite, k]
+        _accelerate(time, trial, forces, total)
+        for satellite in range(len(trial)):
+            for axis in range(3):
+                accelerations[index, satellite, axis] = total[satellite, axis]
+    return accelerations
