@@ -242,7 +242,7 @@ def _flags(fit: BatchFit, start: Start) -> tuple[Flag, ...]:
             "ambiguous: another orbit, perhaps with another count of revolutions, fits nearly as well"
         )
     flags += shape_flags(fit.state)
-    if is_weak(*fit.state_at(start.time)):
+    if is_weak(*fit.linear_state_at(start.time)):
         flags.append(WEAK)
     if fit.prior_share > 0.5:
         flags.append("prior: the eccentricity rests on its prior more than on the points")

@@ -23,6 +23,7 @@ from orbit.dynamics.frame import POLE
 from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.tables import Span
 from orbit.dynamics.taylor import advance, motion_series
+from orbit.estimation.curvature import Sheet, off_sheet, sheet_of
 from orbit.estimation.least_squares import Iterate, Linearisation, Solution, solve
 from orbit.estimation.pass_rows import PassModel, carried, reduced
 from orbit.estimation.prediction import predicted
@@ -182,14 +183,8 @@ class BatchProblem:
     ) -> "BatchFit | None":
         """Iterate from `start` [parameter], rejecting outliers if asked. None if the orbit is lost."""
         editor = _PointEditor(self, rejecting)
-        solutions = solve(
-            self.parameters,
-            editor.linearise,
-            start[None],
-            local_shape=(len(self.passes), LOCALS),
-            max_iterations=max_iterations,
-        )
-        return BatchFit(self, solutions[0], editor.residuals, editor.kept) if solutions else None
+        solution = editor.solve(start, max_iterations)
+        return BatchFit(self, solution, editor.residuals, editor.kept) if solution else None
 
 
 class _PointEditor:
@@ -200,7 +195,18 @@ class _PointEditor:
         self.kept = np.ones(len(problem.passes.points), bool)
         self.residuals = np.empty((len(self.kept), ROWS))
 
-    def linearise(self, iterate: Iterate) -> Linearisation:
+    def solve(self, start: Array, max_iterations: int) -> Solution | None:
+        shape = len(self._problem.passes), LOCALS
+        solutions = solve(
+            self._problem.parameters,
+            self._linearise,
+            start[None],
+            local_shape=shape,
+            max_iterations=max_iterations,
+        )
+        return solutions[0] if solutions else None
+
+    def _linearise(self, iterate: Iterate) -> Linearisation:
         problem, passes, stretches = self._problem, self._problem.passes, self._problem.stretches
         (values,), (offsets,), (decrease,) = iterate.values, iterate.local_values, iterate.decrease
         times = np.ascontiguousarray(stretches.middles["time"])
@@ -289,6 +295,26 @@ class BatchFit:
 
     def state_at(self, time: float) -> tuple[Array, Array]:
         """The state [6] in the frame at a time, s, and a square-root factor [6, any] of its covariance."""
+        problem, (state, factor) = self.problem, self.linear_state_at(time)
+        if not self._sheet:
+            return state, factor
+        curved = off_sheet(self._sheet, problem.propagator, problem.time, self.solution.values, time)
+        return state, np.hstack([factor, curved])
+
+    @cached_property
+    def _sheet(self) -> Sheet | None:
+        """Under any model but a full one, the allowances for missing gravity cover the curvature."""
+        problem, editor = self.problem, _PointEditor(self.problem, rejecting=False)
+        editor.kept = self.kept
+
+        def step(values: Array) -> Array:
+            found = editor.solve(values, max_iterations=1)
+            return found.values if found else np.full_like(values, math.nan)
+
+        return sheet_of(self.solution.values, self.solution.factor, step) if problem.is_full else None
+
+    def linear_state_at(self, time: float) -> tuple[Array, Array]:
+        """What `state_at` gives, without the curvature of a wide fit."""
         problem, solution, points = self.problem, self.solution, self.problem.passes.points
         nearest = np.abs(points["time"] - time).argmin()
         index = problem.passes.owner[nearest]

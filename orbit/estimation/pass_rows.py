@@ -1,5 +1,4 @@
-"""One pass's rows in a batch fit: its residuals, and their partials in its offset and in all the
-parameters."""
+"""One pass's rows in a batch fit: its residuals, and their partials in its offset and the parameters."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

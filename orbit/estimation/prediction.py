@@ -11,13 +11,12 @@ from orbit.dynamics.forces.full import force_of
 from orbit.dynamics.forces.process_noise import ProcessNoise
 from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.tables import Span
+from orbit.estimation.curvature import REACH
 from stations.arrays import Array
 from stations.indices import POSITION, STATE_SIZE
 
-_REACH = 3.3
-"""The sigmas within which 99.9% of the errors along the track lie."""
 _BEND_SIGMAS = 2.6
-"""What the bend at that reach counts for, in sigmas. With the error itself, it fits a 99.9% ellipsoid."""
+"""What the bend at `REACH` counts for, in sigmas. With the error itself, it fits a 99.9% ellipsoid."""
 _STRAIGHT = 100.0
 """An error under this, m, does not bend."""
 _UNKNOWN_AIR = 0.8
@@ -88,13 +87,13 @@ def _bends(
     """Columns [6, 2] for the curve that an error follows along the orbit.
 
     One sigma's `change` of the values moves the `state` by `linear`, to first order. The orbit is propagated
-    with `_REACH` times that change each way. One that re-enters takes the other's bend.
+    with `REACH` times that change each way. One that re-enters takes the other's bend.
     """
     bends = np.array(
         [
             propagator.states((values + sigmas * change)[None], start, np.array([time]))[0, 0]
             - (state + sigmas * linear)
-            for sigmas in (-_REACH, _REACH)
+            for sigmas in (-REACH, REACH)
         ]
     )
     bends = np.nan_to_num(np.where(np.isnan(bends), bends[::-1], bends))
