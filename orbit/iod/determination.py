@@ -19,7 +19,7 @@ from stations import Flag, InputError, Measurement
 from stations.arrays import Array
 from stations.indices import ACCEL, DIRECTION, JERK, RANGE, RATE, VELOCITY
 
-_CLEAR_CHOICE = 2 * math.log(1e4)
+CLEAR_CHOICE = 2 * math.log(1e4)
 """The lead in chi-square that makes one root 10,000 times as likely as the next."""
 _FAR_FROM_REAL = 0.5
 """A root whose `imaginary` is above this starts no fit."""
@@ -45,7 +45,7 @@ def best_orbit(
     )
     if not minima:
         raise InputError("no orbit can be fitted to this measurement; are its values and covariance finite?")
-    likely = [each for each in minima if each.chi_square < minima[0].chi_square + _CLEAR_CHOICE]
+    likely = [each for each in minima if each.chi_square < minima[0].chi_square + CLEAR_CHOICE]
     states = chart.states(np.array([each.values[COORDINATES] for each in likely]))
     # Among states that the data cannot tell apart, one that can be a satellite is the better guess.
     shapes = [shape_flags(state)[:1] for state in states]

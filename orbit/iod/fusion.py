@@ -6,24 +6,26 @@ dwells of other passes, then come in by fits that are linearised about the orbit
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.full import is_full
-from orbit.dynamics.pass_dynamics import LONGEST_PASS, PassDynamics, pass_propagator
+from orbit.dynamics.pass_dynamics import LONGEST_PASS, PassDynamics
 from orbit.estimation.settings import UNMODELLED_ACCEL
-from orbit.iod.determination import best_orbit
+from orbit.iod.determination import CLEAR_CHOICE, best_orbit
 from orbit.iod.dwell_model import DwellModel
 from orbit.iod.dwell_orbit import Orbit
 from orbit.iod.linear_dynamics import LinearDynamics, dwell_propagator
-from orbit.iod.range_histories import rough_state
+from orbit.iod.phasing import IN_PHASE, Phasing
 from orbit.measurements.looks import Look
 from stations import EARTH_J2, Epoch, Flag, Geometry, InputError, Measurement
-from stations.arrays import Array, cross, unit_vectors
-from stations.indices import POSITION, RANGE, STATE_SIZE, VELOCITY
+from stations.arrays import Array
+from stations.indices import RANGE, STATE_SIZE
 from stations.time import DAY
 
 LONGEST_FUSION = 30 * DAY
@@ -31,13 +33,14 @@ _SAME_ALLOWANCE = 0.25
 """A fit is not repeated for a sigma of the missing forces that differs by less than this share."""
 _SETTLED, _MOST_ROUNDS = 100.0, 12
 """The linearisation holds once a fit moves no dwell by more than the first, m."""
-_IN_PHASE, _MOST_SHIFTS = 1e-3, 10
-_CLEAR_PHASE = 0.7
-"""With a sigma of the phase above this, rad, another count of revolutions is not ruled out."""
 _REVOLUTIONS = Flag(
     "ambiguous: the dwells are so far apart that another count of revolutions may lie between them"
 )
 _UNSETTLED = Flag("misfit: the fit across the passes did not settle; are the dwells all of one object?")
+
+
+class FusionError(InputError):
+    """No orbit was found that joins the dwells of different passes."""
 
 
 def determine_orbit(
@@ -118,19 +121,17 @@ def fit_looks(looks: Sequence[Look], guesses: Array | None, model: DwellModel, e
             f"the dwells span {span / DAY:.1f} days, and up to {LONGEST_FUSION / DAY:.0f} are fused"
         )
     is_in = np.abs(lags) <= (math.inf if span <= LONGEST_PASS else LONGEST_PASS / 2)
-    orbit = _within_a_pass([look for look, own in zip(looks, is_in, strict=True) if own], guesses, model)
+    orbit = _within_a_pass(list(compress(looks, is_in)), guesses, model)
     if model.forces and is_in.all():
         return _linearised(looks, orbit, orbit.state, model, epoch)
     doubts: list[Flag] = []
     while not is_in.all():
         nearest = int(np.where(is_in, math.inf, np.abs(lags)).argmin())
-        state, phase_sigma = _in_phase(orbit, looks[nearest], model.j2)
-        doubts += [_REVOLUTIONS] * (phase_sigma > _CLEAR_PHASE)
+        phasing = Phasing(orbit, looks[nearest], model.j2)
         is_in = np.abs(lags) <= abs(lags[nearest]) + LONGEST_PASS / 2
-        is_in |= np.abs(lags) <= 2 * abs(lags[nearest]) * (phase_sigma < _IN_PHASE)
-        orbit = _linearised(
-            [look for look, own in zip(looks, is_in, strict=True) if own], orbit, state, model, epoch
-        )
+        is_in |= np.abs(lags) <= 2 * abs(lags[nearest]) * (phasing.sigma < IN_PHASE)
+        orbit, is_clear = _across_passes(list(compress(looks, is_in)), orbit, phasing, model, epoch)
+        doubts += [] if is_clear else [_REVOLUTIONS]
     return replace(orbit, flags=(*orbit.flags, *doubts[:1])) if doubts else orbit
 
 
@@ -146,6 +147,27 @@ def _within_a_pass(looks: Sequence[Look], guesses: Array | None, model: DwellMod
     if math.isclose(needed, sigma, rel_tol=_SAME_ALLOWANCE):
         return orbit
     return best_orbit(looks, orbit.state[None], model.j2, dynamics(needed))[0]
+
+
+def _across_passes(
+    looks: Sequence[Look], before: Orbit, phasing: Phasing, model: DwellModel, epoch: Epoch | None
+) -> tuple[Orbit, bool]:
+    """The best fit over the counts of revolutions, and whether it rules out the others."""
+    fits = []
+    with np.errstate(all="ignore"):  # a wrong count may run away
+        for start in phasing.starts():
+            with suppress(InputError, np.linalg.LinAlgError):
+                fits.append(_linearised(looks, before, start, model, epoch))
+    if not fits:
+        raise FusionError(
+            "no orbit was found that joins the dwells of different passes. If they are of one object, each "
+            "fixes its orbit too poorly: make them longer or stronger, or bring them closer in time"
+        )
+    best, *others = sorted(fits, key=lambda each: (_UNSETTLED in each.flags, each.chi_square))
+    rivals = [each for each in others if each.chi_square < best.chi_square + CLEAR_CHOICE]
+    return best, phasing.is_exhaustive and all(
+        math.dist(each.state, best.state) < _SETTLED for each in rivals
+    )
 
 
 def _linearised(
@@ -171,21 +193,3 @@ def _linearised(
         doubts = [flag for flag in before.flags if flag.kind == "ambiguous" and flag not in orbit.flags]
         return replace(orbit, rivals=before.rivals, flags=(*orbit.flags, *doubts))
     return orbit
-
-
-def _in_phase(orbit: Orbit, look: Look, j2: float) -> tuple[Array, float]:
-    """The likeliest state that passes a far dwell on time, and the sigma of its phase there, rad."""
-    propagator = pass_propagator(look.geometry.pole, j2)
-    rotation, target = propagator.frame.states_to_gcrs, rough_state(look.measurement, look.geometry)[POSITION]
-    state, covariance = orbit.state @ rotation, rotation.T @ orbit.linear_covariance @ rotation
-    target = target @ propagator.frame.to_gcrs
-    for _ in range(_MOST_SHIFTS):
-        (motion,), (partials,) = propagator.transition(state, 0.0, np.array([look.seconds]))
-        outward = unit_vectors(motion[POSITION])
-        forward = unit_vectors(cross(cross(outward, motion[VELOCITY]), outward))
-        gradient = forward @ partials[POSITION] / np.linalg.norm(motion[POSITION])
-        lag, variance = math.atan2(forward @ target, outward @ target), gradient @ covariance @ gradient
-        if abs(lag) < _IN_PHASE:
-            break
-        state = state + covariance @ gradient * lag / variance
-    return state @ rotation.T, math.sqrt(variance)

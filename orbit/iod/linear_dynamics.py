@@ -16,7 +16,7 @@ from orbit.estimation.omissions import Omissions
 from orbit.iod.dwell_model import DwellModel
 from orbit.measurements.looks import Look
 from orbit.parameters import Parameter
-from stations import Epoch, InputError
+from stations import EARTH_MU, Epoch, InputError
 from stations.arrays import Array, factorials, powers, qr_triangle
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
 
@@ -65,6 +65,7 @@ class LinearDynamics:
         self._priors, frame = propagator.parameters, propagator.frame
         seconds = np.array([look.seconds for look in looks])
         self.step_factor = min(LONGEST_PASS / (3 * np.abs(seconds).max() + 1), 1.0)
+        self._is_far = np.abs(seconds) > LONGEST_PASS
         grid = np.union1d(seconds, np.arange(seconds.min(), seconds.max(), _GRID))
         at_looks = np.searchsorted(grid, seconds)
         vector = np.append(reference[:STATE_SIZE] @ frame.states_to_gcrs, reference[STATE_SIZE:])
@@ -94,12 +95,16 @@ class LinearDynamics:
         """Each dwell's series [n, TERMS, 3], from states [n, 6] at time zero and values [n, mode]."""
         forces = (self._priors.values - self._reference)[STATE_SIZE:]
         changes = values @ self._modes.mT + (self._by_forces @ forces)[:, None]
-        changes[..., :STATE_SIZE] += (states - self._reference[:STATE_SIZE]) @ self._transitions.mT
+        start = self._reference[:STATE_SIZE]
+        moves = states - start + self._is_far[:, None, None] * _hidden_energy(start, states)
+        changes[..., :STATE_SIZE] += moves @ self._transitions.mT
         found = []
         for look, state, change, remainder in zip(
             self._looks, self.states, changes, self._remainders, strict=True
         ):
             moved = state + change[:, :STATE_SIZE]
+            if abs(look.seconds) > LONGEST_PASS:
+                moved += _bend(state, change, look.geometry.pole)
             found.append(
                 motion_series(moved, look.geometry.pole, self._j2, change[:, _ACCELERATION]) + remainder
             )
@@ -114,6 +119,26 @@ class LinearDynamics:
             self._transitions @ change[:STATE_SIZE] + self._by_forces[:, :STATE_SIZE] @ change[STATE_SIZE:]
         )
         return reference, float(np.abs(moves * _AS_METRES[:STATE_SIZE]).max())
+
+
+def _hidden_energy(start: Array, states: Array) -> Array:
+    """Changes [n, 6] of a `start` that carry the energy which a linear change to `states` [n, 6] misses.
+
+    A turn of the velocity keeps the period. Taken as linear it would not, and passes later that is far off.
+    """
+    change = states - start
+    radius, speed_squared = np.linalg.norm(start[POSITION]), start[VELOCITY] @ start[VELOCITY]
+    rise = change[:, POSITION] @ start[POSITION] / radius
+    potential = EARTH_MU * (np.sum(change[:, POSITION] ** 2, axis=1) - 3 * rise**2) / radius**3
+    missed = (np.sum(change[:, VELOCITY] ** 2, axis=1) + potential) / 2
+    return np.outer(missed / speed_squared, np.append(np.zeros(3), start[VELOCITY]))
+
+
+def _bend(state: Array, changes: Array, pole: Array) -> Array:
+    """What keeps the linear `changes` [n, row] of a `state` on the orbit's curve, [n, 6]."""
+    ((_, velocity, half_acceleration, sixth_jerk, *_),) = motion_series(state[None], pole)
+    leads = changes[:, POSITION] @ velocity / (velocity @ velocity)
+    return np.outer(leads**2, np.append(half_acceleration, 3 * sixth_jerk))
 
 
 def _motion(propagator: Propagator, vector: Array, grid: Array, seconds: Array) -> tuple[Array, Array, Array]:
