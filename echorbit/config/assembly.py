@@ -124,7 +124,9 @@ def _beam(station: Station, wavelength: float) -> Beam | None:
 
 def ionosphere_carrier(scenario: Scenario) -> float:
     """Give the carrier, Hz, without which the ionosphere's delay of a tracklet is not known."""
-    return float(scenario.need("waveform", "the ionosphere's delay depends on its carrier_hz").carrier_hz)
+    if scenario.waveform:
+        return scenario.waveform.carrier_hz
+    return float(scenario.need("ionosphere.carrier_hz", "with no [waveform], the delay depends on it"))
 
 
 def impairments_of(scenario: Scenario, *, stated: bool = False) -> Impairments:

@@ -136,6 +136,10 @@ def scenes_of(
     sites = tuple(dict.fromkeys(site for radar in radars for site in (radar.transmitter, radar.receiver)))
     placed = scenario.target and scenario.target.circular
     advice = "leave out dwell.time_utc, or pass --set dwell.time_utc=, to use the next good pass"
+    if after or not scenario.need("dwell").time_utc:
+        advice = (
+            "the dwells are centred on a pass; lower dwell.count or dwell.interval_s, or set dwell.time_utc"
+        )
     found = []
     for epoch in epochs_of(scenario, sites, target, after):
         with located(scenario.source):

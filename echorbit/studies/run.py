@@ -32,6 +32,7 @@ from echorbit.runtime.workers import Workers, as_workers, spread
 from echorbit.studies.force_models import ForceModels
 from orbit.ephemerides.element_set import sgp4_error
 from orbit.estimation.settings import UNMODELLED_ACCEL
+from orbit.iod.fusion import FusionError
 from stations.arrays import Array
 from stations.errors import warn_of_input
 
@@ -192,6 +193,10 @@ def _fused(results: tuple[Result, ...], scenario: Scenario) -> tuple[Fusion, ...
     fusions = []
     for group in groups([(each.epoch, each.receiver) for each in results], scenario.processing.fuse):
         if sum(results[index].detected for index in group) > 1:
-            fusion = fuse([results[index] for index in group], scenario)
+            try:
+                fusion = fuse([results[index] for index in group], scenario)
+            except FusionError as error:
+                warn_of_input(f"{len(group)} dwells are not fused, since {error}")
+                continue
             fusions.append(replace(fusion, dwells=tuple(group[index] for index in fusion.dwells)))
     return tuple(fusions)

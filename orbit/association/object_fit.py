@@ -11,6 +11,7 @@ import numpy as np
 from orbit.association.object_start import Start, find_start, retimed, start_despite_biases
 from orbit.association.problems import FullProblems, standard_problem
 from orbit.association.quality import WEAK, is_weak
+from orbit.association.thrust import thrust_flags
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.empirical import ConstantAcceleration
@@ -31,6 +32,7 @@ from stations import EARTH_J2, Epoch, Flag, InputError
 from stations.arrays import Array
 
 _NOT_CIRCULAR = Flag("not circular: no near-circular orbit fits the points, so the prior was widened")
+_OR_A_BURN = ". If those are right, the object may have manoeuvred"
 _ANY_ECCENTRICITY = 0.3
 """The prior for angles that no near-circular orbit fits."""
 _STRAINED_PRIOR = 12.0
@@ -224,7 +226,7 @@ def _flags(fit: BatchFit, start: Start) -> tuple[Flag, ...]:
     if chi_square > misfit_limit(freedom):
         flags.append(
             f"misfit: the chi-square is {chi_square:,.0f} for {freedom:,} degrees of freedom, so the "
-            f"covariance does not hold. {MISFIT_ADVICE}"
+            f"covariance does not hold. {MISFIT_ADVICE}{_OR_A_BURN * (len(fit.problem.passes) > 1)}"
         )
     if lost := _discarded(fit):
         flags.append(
@@ -241,7 +243,7 @@ def _flags(fit: BatchFit, start: Start) -> tuple[Flag, ...]:
         flags.append(
             "ambiguous: another orbit, perhaps with another count of revolutions, fits nearly as well"
         )
-    flags += shape_flags(fit.state)
+    flags += [*thrust_flags(fit), *shape_flags(fit.state)]
     if is_weak(*fit.linear_state_at(start.time)):
         flags.append(WEAK)
     if fit.prior_share > 0.5:

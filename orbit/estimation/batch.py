@@ -230,7 +230,7 @@ class _PointEditor:
                 squares = np.sum(self.residuals[own] ** 2, axis=1)
                 counts, kinds = passes[index]["count"].copy(), passes[index]["kind"].copy()
                 edited |= reject(squares, counts, kinds, self.kept[own], decrease)
-            rows *= np.repeat(self.kept[own], ROWS)[:, None]
+            rows[~np.repeat(self.kept[own], ROWS)] = 0.0
             upper = reduced(np.split(rows, ROWS * edges[1:-1]), by_offset, partials[pieces], estimated)
             blocks.append(upper[:LOCALS])
             shared.append(upper[LOCALS:, LOCALS:])

@@ -38,6 +38,8 @@ class Ionosphere(Impairment):
     """The known vertical electron content, in 1e16 electrons per m²."""
     sigma_tecu: float = Field(0.0, ge=0, le=1e3)
     """The sigma of the unknown remainder, which all sites share."""
+    carrier_hz: float | None = Field(None, ge=3e7, le=1e11)
+    """That of the tracklets' radars, in a scenario with no [waveform]."""
 
 
 class Troposphere(Impairment):

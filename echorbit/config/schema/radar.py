@@ -111,7 +111,7 @@ class Dwell(Table):
     """A dwell is one coherent processing interval. Its cue is the prediction that beam and gate follow."""
 
     time_utc: Time | None = None
-    """The middle of the dwell, at the receiver. Leave it out to use the next good pass."""
+    """The middle of the first dwell, at the receiver. Leave it out to use the next good pass."""
     after_utc: Time | None = None
     """Where the search for a pass starts; by default at the orbit's epoch."""
     min_elevation_deg: float = Field(10.0, ge=0, lt=90)

@@ -96,6 +96,12 @@ class Scenario(Table):
         check_names(self.transmitters, self.receivers if self.receiver else [], self.telescopes)
         return self
 
+    @model_validator(mode="after")
+    def _one_carrier(self) -> Self:
+        if self.waveform and self.ionosphere and self.ionosphere.carrier_hz:
+            raise ValueError("ionosphere.carrier_hz is only for a scenario with no [waveform]")
+        return self
+
     @property
     def source(self) -> str:
         """Where the scenario came from, for messages."""

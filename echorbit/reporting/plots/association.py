@@ -1,10 +1,14 @@
 """Figures of a fit, and of a catalogue."""
 
+from itertools import cycle, product
+
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, panels, plain_log
+from echorbit.config.network import sensors_of
+from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, panels, plain_log
 from echorbit.studies.association.fit_result import Fit
 from echorbit.studies.association.outcome import Association
 from stations import EARTH_RADIUS, InputError
@@ -13,6 +17,7 @@ from stations.indices import POSITION
 _OFF_SCALE = 8.0
 """A residual of more sigmas than this is drawn at the edge."""
 _MOST_DIVIDERS = 100
+_SENSOR_COLOURS = BLUE, GREEN, "#9b4dca", "#b8243c", "#22262e", "#39b3d7", "#a8a100", "#e88bc4"
 
 
 def fit_residuals(fit: Fit) -> Figure:
@@ -22,27 +27,40 @@ def fit_residuals(fit: Fit) -> Figure:
         fit: What `echorbit.fit` gave.
 
     Returns:
-        A figure with a panel for each measured quantity. Crosses are rejected points, and triangles at the
-        edge are off the scale.
+        A figure with a panel for each measured quantity, and a colour for each sensor. Crosses are rejected
+        points, and triangles at the edge are off the scale.
     """
     order = np.argsort(fit.tracklets.seconds, kind="stable")
     figure, grid = panels(len(fit.residuals), 1, 1.7)
     place, rejected = np.arange(len(order)), fit.rejected[order]
+    owners, sensors = fit.tracklets.owner[order], fit.tracklets.receiver[fit.tracklets.owner[order]]
+    edges = np.flatnonzero(np.diff(owners))
+    is_parted = len(edges) < min(len(fit.tracklets), _MOST_DIVIDERS)
+    names = _sensor_names(fit)
+    colours = dict(zip(names, cycle(_SENSOR_COLOURS), strict=False))
     for axes, (name, scores) in zip(grid, fit.residuals.items(), strict=True):
         shown = np.clip(scores[order], -_OFF_SCALE, _OFF_SCALE)
         axes.axhspan(-3, 3, color="#eef0f4")
-        for edge in np.flatnonzero(np.diff(fit.tracklets.owner[order]))[:_MOST_DIVIDERS]:
+        for edge in edges if is_parted else ():
             axes.axvline(edge + 0.5, color=GREY, lw=0.4)
-        for kind, mark in (
-            (np.abs(shown) < _OFF_SCALE, "."),
-            (shown == _OFF_SCALE, "^"),
-            (shown == -_OFF_SCALE, "v"),
-        ):
-            axes.plot(place[kind & ~rejected], shown[kind & ~rejected], mark, color=BLUE, ms=4)
+        marks = {".": np.abs(shown) < _OFF_SCALE, "^": shown == _OFF_SCALE, "v": shown == -_OFF_SCALE}
+        for (mark, kind), (sensor, colour) in product(marks.items(), colours.items()):
+            own = kind & ~rejected & (sensors == sensor)
+            axes.plot(place[own], shown[own], mark, color=colour, ms=4)
         axes.plot(place[rejected], shown[rejected], "x", color=ORANGE)
         axes.set(ylabel=f"{name}, sigmas", ylim=(-1.1 * _OFF_SCALE, 1.1 * _OFF_SCALE), xlim=(-1, len(order)))
-    grid[-1].set_xlabel("point, in the order of time; lines part the tracklets")
+    grid[-1].set_xlabel("point, in the order of time" + "; lines part the tracklets" * is_parted)
+    if 1 < len(names) <= len(_SENSOR_COLOURS):
+        dots = [Line2D([], [], marker="o", ls="", ms=4, color=each) for each in colours.values()]
+        labels = [each.replace("$", r"\$") for each in names.values()]
+        figure.legend(dots, labels, loc="outside upper center", ncols=min(len(names), 6), frameon=False)
     return figure
+
+
+def _sensor_names(fit: Fit) -> dict[int, str]:
+    sensors = sensors_of(fit.scenario)
+    numbers = np.unique(fit.tracklets.receiver).tolist()
+    return {each: (each < len(sensors) and sensors[each].name) or f"sensor {each}" for each in numbers}
 
 
 def catalogue_orbits(association: Association) -> Figure:

@@ -108,6 +108,15 @@ def unapplied_notes(scenario: Scenario) -> list[str]:
     ]
 
 
+def true_bias_notes(scenario: Scenario) -> list[str]:
+    """Give a note on biases that are only a simulation's truth, for points that were not simulated."""
+    if not any(bias_keys(each, each.bias) for each in sensors_of(scenario)):
+        return []
+    return [
+        "A station's bias is only for simulation, and is not taken off. To estimate one, give bias_sigma."
+    ]
+
+
 def unestimated_notes(data: TrackingData, scenario: Scenario) -> list[str]:
     """Give notes on what only `fit` makes use of, for a quicker method."""
     notes = unapplied_notes(scenario)

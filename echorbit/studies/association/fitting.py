@@ -11,12 +11,18 @@ import numpy as np
 from echorbit.config.files import scenario_for
 from echorbit.config.forces import estimator_forces, weather_notes
 from echorbit.config.inputs import orientation_note, with_inputs
+from echorbit.config.network import sensors_of
 from echorbit.config.scenario import ScenarioSource
 from echorbit.config.schema import Scenario
 from echorbit.io.orbits import read_start
 from echorbit.io.records import several_targets
 from echorbit.runtime.files import PathLike, located
-from echorbit.studies.association.effects import split_off_biases, unapplied_notes, with_effects
+from echorbit.studies.association.effects import (
+    split_off_biases,
+    true_bias_notes,
+    unapplied_notes,
+    with_effects,
+)
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.fit_result import Fit
 from echorbit.studies.association.inputs import load_tracking_data, tracking_data
@@ -24,8 +30,10 @@ from echorbit.studies.association.participants import Matching, renumbered
 from orbit import ForceModel, Modifier, Tracklets, Trajectory, standard_forces
 from orbit.association.object_fit import ObjectFit, fit_object
 from orbit.association.tracking_data import TrackingData
-from orbit.dynamics.forces.full import is_full
-from stations import Epoch, Flag, InputError
+from orbit.dynamics.elements import Elements
+from orbit.dynamics.forces.drag import ThermosphericDrag
+from orbit.dynamics.forces.full import force_of, is_full
+from stations import EARTH_RADIUS, Epoch, Flag, InputError
 from stations.arrays import Array
 from stations.time import DAY
 
@@ -35,6 +43,8 @@ _CLEAR_LEAD = 14.0
 """In chi-square, which is odds of a thousand to one."""
 _POLAR_MOTION_MATTERS = 100.0
 """To an orbit whose PRMSE is under this, m."""
+_DRAG_MATTERS = 1500e3
+"""Below this height, m."""
 _USE_FORCES = (
     "For real data, add the table [forces] to the scenario: its full model predicts ten times as well."
 )
@@ -90,11 +100,12 @@ def fit(
         try:
             result = _with_stations_confirmed(fitted, data, matching, scenario)
         except InputError as error:  # what was left out may be the cause
-            raise InputError(" ".join([str(error).rstrip(".") + ".", *notes])) if notes else error from None
+            raise _with_sentences(error, [*notes, *_one_sensor_notes(data, scenario)]) from None
         frame = result.fit.problem.passes.frame
         state, factor = result.fit.state_at(epoch - frame.epoch)
         if not np.isfinite(factor).all():
-            raise InputError(f"the orbit meets the atmosphere before {epoch}")
+            decayed = InputError(f"the orbit meets the atmosphere before {epoch}")
+            raise _with_sentences(decayed, [f"The fit is flagged {flag}." for flag in result.flags])
     chi_square, freedom = result.fit.solution.chi_square, result.fit.degrees_of_freedom
     if freedom > 30 and chi_square < freedom / 10:
         notes.append("The residuals are far smaller than the sigmas, so the covariance is too wide.")
@@ -109,7 +120,10 @@ def fit(
         flags += (Flag(f"targets: the message names {names}, which are fitted as one; choose with --ids"),)
     orbit = replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, flags), epoch=epoch)
     notes += filter(None, [orientation_note(scenario, first_point, last_point, orbit.prmse)])
-    notes += [*unapplied_notes(scenario), *_polar_motion_notes(scenario, data, model, orbit.prmse)]
+    notes += unapplied_notes(scenario)
+    if not _is_simulated(scenario):
+        notes += [*true_bias_notes(scenario), *_polar_motion_notes(scenario, data, model, orbit.prmse)]
+        notes += _airless_notes(model, state)
     parameters, biases = split_off_biases(result.fit.coefficients, data, scenario)
     return Fit(
         orbit,
@@ -127,6 +141,18 @@ def fit(
     )
 
 
+def _with_sentences(error: InputError, sentences: list[str]) -> InputError:
+    stop = "" if str(error).endswith((".", "?")) else "."
+    return InputError(" ".join([f"{error}{stop}", *sentences])) if sentences else error
+
+
+def _one_sensor_notes(data: TrackingData, scenario: Scenario) -> list[str]:
+    count = len(sensors_of(scenario))
+    if count < 2 or data.tracklets.receiver.any():
+        return []
+    return [f"All the tracklets are taken to be of the first of the scenario's {count} sensors."]
+
+
 def _is_simulated(scenario: Scenario) -> bool:
     return bool(scenario.population or scenario.survey or (scenario.target and not scenario.target.ephemeris))
 
@@ -136,11 +162,23 @@ def _polar_motion_notes(
 ) -> list[str]:
     """Give a note if polar motion is left out, and real data fix the orbit so well that it matters."""
     is_left_out = not data.network.earth.polar_motion and scenario.earth.polar_motion is None
-    if not (is_left_out and is_full(forces) and prmse < _POLAR_MOTION_MATTERS) or _is_simulated(scenario):
+    if not (is_left_out and is_full(forces) and prmse < _POLAR_MOTION_MATTERS):
         return []
     return [
         "Polar motion is left out, so real stations are about 10 m out of place. The stated errors leave "
         "that out; set earth.polar_motion = true."
+    ]
+
+
+def _airless_notes(forces: Sequence[ForceModel], state: Array) -> list[str]:
+    """Give a note if a full model has no drag, and a real object with this state is in the air."""
+    elements = Elements.from_state(state)
+    perigee = elements.semi_major_axis * (1 - elements.eccentricity) - EARTH_RADIUS
+    if not is_full(forces) or force_of(ThermosphericDrag, forces) or perigee > _DRAG_MATTERS:
+        return []
+    return [
+        f"The model has no drag, though the perigee is {perigee / 1e3:,.0f} km high. "
+        "The stated errors leave it out."
     ]
 
 

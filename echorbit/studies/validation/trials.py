@@ -15,11 +15,13 @@ from echorbit.pipeline.simulation import ScenarioScene, generator
 from echorbit.runtime.files import located
 from orbit.dynamics.elements import rtn_rotation
 from orbit.iod.chart import HEADING
+from orbit.iod.fusion import FusionError
 from orbit.iod.solving import RawMeasurement, fuse_dwells, solve_dwells
 from sim.echoes.disturbance import RandomStreams
 from sim.echoes.measuring import Draw, dwell_bound
 from stations import Measurement
 from stations.arrays import Array
+from stations.errors import warn_of_input
 from stations.indices import ANGLES, DIRECTION, ELEVATION
 from stations.sky import direction, tangent_axes
 
@@ -100,9 +102,13 @@ def _score(
     if not (members := [member for member in members if member[1].measurement]):
         return
     alone = [solve_dwells([dwell], settings.orbit) for dwell in dwells]
-    solution = (
-        fuse_dwells(dwells, [each.orbit for each in alone], settings.orbit) if len(alone) > 1 else alone[0]
-    )
+    try:
+        solution = (
+            fuse_dwells(dwells, [each.orbit for each in alone], settings.orbit) if alone[1:] else alone[0]
+        )
+    except FusionError as error:
+        warn_of_input(f"some trials count as misses, since {error}")
+        return
     orbit = solution.orbit
     state = next(scene.arc.state for scene, *_ in members if scene.epoch == solution.epoch)
     (scene, draw, true_values) = members[turn % len(members)]

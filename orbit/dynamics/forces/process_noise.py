@@ -166,6 +166,14 @@ class ProcessNoise(CompiledForce):
             for each in self._terms
         ]
 
+    def drag_integrals(self, times: Array) -> Array:
+        """How long each term has added to the drag coefficient by some `times`, [time, term] s."""
+        terms = np.array(self._terms)
+        ends = np.clip(times[:, None], terms[:, _START], terms[:, _STOP])
+        phases = (ends - terms[:, _KNOT]) / terms[:, _WIDTH]
+        is_drag = (terms[:, _IN_AIR] == 1) & (terms[:, _AXIS] == _ALONG) & (terms[:, _HARMONIC] == _STEADY)
+        return is_drag * terms[:, _WIDTH] * phases * (1 - np.abs(phases) / 2)
+
     def _constants(self, frame: InertialFrame, span: Span) -> Array:
         return np.append(self._terms, density_table(self.weather, frame, span) if self.weather else [])
 

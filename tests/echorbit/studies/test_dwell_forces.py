@@ -8,7 +8,7 @@ import echorbit
 from echorbit.pipeline.forecast import forecast
 from echorbit.pipeline.simulation import scenes
 from orbit.estimation.covariance import normalised_square
-from tests.support import CASES, small
+from tests.support import CASES, shared, small
 
 
 def case(name, **changes):
@@ -78,6 +78,32 @@ def test_a_low_orbit_is_fused_across_passes(keys):
     assert second.truths[0].epoch - first.truths[0].epoch > 5000
     assert (fused.flags, fused.nees(first.truths[0].state) < chi2.isf(1e-3, 6)) == ((), True)
     assert fused.vrmse < first.results[0].orbit.vrmse / 1.5
+
+
+def test_short_dwells_a_day_apart_are_fused_though_each_is_hundreds_of_metres_a_second_off():
+    tables = {
+        "receiver": {"latitude_deg": 78.0, "longitude_deg": 15.0, "beamwidth_deg": 1.2},
+        "waveform": {"carrier_hz": 1.3e9, "bandwidth_hz": 1e6, "pulse_width_s": 2e-4, "prf_hz": 200.0},
+        "dwell": {"time_utc": "2018-12-26T22:07:15Z", "duration_s": 2.0, "snr_db": 45.0},
+        "target": {"ephemeris": shared("data/ephemerides/ssas3a20.b18358.e19003.DG_.sp3")},
+    }
+    keys = {"dwell.count": 2, "dwell.interval_s": 84_830.0, "processing.fuse": "pass"}
+    assert echorbit.budget(echorbit.load_scenario(tables)).vrmse > 200
+    rows = echorbit.validate(
+        echorbit.load_scenario(tables, keys), trials=20, level="measurement"
+    ).sample.trials
+    assert set(rows["flags"]) == {""}
+    assert np.linalg.norm(rows["state_error"][:, 3:], axis=1).max() < 40
+    assert normalised_square(rows["state_error"], rows["state_covariance"]).sum() < chi2.isf(1e-3, 6 * 20)
+
+
+def test_dwells_that_no_orbit_joins_keep_their_own(monkeypatch):
+    monkeypatch.setattr("orbit.iod.phasing.Phasing.starts", lambda _: [])
+    with pytest.warns(echorbit.InputWarning, match="4 dwells are not fused"):
+        found = echorbit.run(
+            case("04_geo_fusion", dwell__interval_s=3600.0, dwell__duration_s=2.0, dwell__snr_db=50.0)
+        )
+    assert (found.fused, [bool(each.orbit) for each in found.results]) == ((), [True] * 4)
 
 
 def test_the_budget_under_the_full_model_has_no_allowance_for_gravity():

@@ -96,6 +96,45 @@ def test_a_prediction_into_a_storm_holds_and_the_indices_narrow_it(tmp_path):
         fit(CASES / "plain.tdm", echorbit.load_scenario(CASES / "site.toml", {"forces": told}))
 
 
+def test_a_prediction_from_one_short_pass_holds_though_its_cloud_is_curved():
+    keys, scores = RADAR | {"forces": {"gravity_degree": 12}}, []
+    survey = SURVEY | {"tracklet_duration_s": 40.0}
+    for seed in range(8):
+        scenario, tracklets, _ = surveyed(
+            keys | {"target": target(7.2e6, 0.001, 98.0, 0.01), "survey": survey, "seed": seed}
+        )
+        first = tracklets.select([0])
+        epoch = first.epoch + (first.seconds.max() + 1800.0)
+        scores.append(fit(first, keys, epoch=epoch).orbit.nees(state_at(target_of(scenario), epoch)))
+    assert chi2.ppf(1e-3, 3 * len(scores)) < sum(scores) < chi2.isf(1e-3, 6 * len(scores))
+
+
+def joined(first, second):
+    return replace(
+        first,
+        ids=np.arange(len(first) + len(second)).astype(str),
+        edges=np.append(first.edges, first.edges[-1] + second.edges[1:]),
+        receiver=np.append(first.receiver, second.receiver),
+        seconds=np.append(first.seconds, second.seconds + (second.epoch - first.epoch)),
+        columns={name: np.append(each, second.columns[name]) for name, each in first.columns.items()},
+    )
+
+
+def test_a_burn_that_only_a_negative_drag_explains_is_flagged():
+    keys = RADAR | {"forces": {"gravity_degree": 12}}
+    scenario, before, _ = surveyed(keys | {"target": target(6.9e6, 0.001, 70.0, 0.01), "survey": SURVEY})
+    burn = Epoch.parse(START) + DAY
+    state = state_at(target_of(scenario), burn)
+    for speed, kinds in ((0.0, []), (0.03, ["lively"])):
+        velocity = state[3:] * (1 + speed / np.linalg.norm(state[3:]))
+        orbit = {"epoch_utc": burn.iso(), "position_m": state[:3].tolist(), "velocity_m_s": velocity.tolist()}
+        later = SURVEY | {"start_utc": burn.iso(), "duration_s": DAY / 2}
+        _, after, _ = surveyed(
+            keys | {"target": {"state": orbit, "area_to_mass_m2_kg": 0.01}, "survey": later}
+        )
+        assert [flag.kind for flag in fit(joined(before, after), keys).orbit.flags] == kinds
+
+
 def test_a_high_dense_satellite_is_known_to_metres_whatever_the_target_says():
     places = (48.0, 11.0), (-29.0, 115.0), (39.0, -77.0)
     stations = {

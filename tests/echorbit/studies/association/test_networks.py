@@ -170,6 +170,7 @@ def test_a_csv_file_names_its_receivers_or_gives_their_codes(command):
         ({"telescope.name": "DISH"}, "two receivers or telescopes are named 'Dish'"),
         ({"transmitter.1.name": None}, "each needs a name"),
         ({"telescope.bias_sigma.range_m": 5.0}, "a telescope measures only angles"),
+        ({"ionosphere.carrier_hz": 1e9}, "no .waveform"),
         ({"forces.space_weather": "a.csv", "forces.ap": 5.0}, "not both"),
     ],
 )
@@ -180,8 +181,15 @@ def test_a_network_that_makes_no_sense_is_refused(changes, cause):
 
 def test_what_fit_cannot_apply_is_said():
     site = CASES / "site.toml"
-    with pytest.raises(InputError, match="the ionosphere's delay depends on its carrier_hz"):
+    with pytest.raises(InputError, match=r"ionosphere\.carrier_hz"):
         fit(CASES / "plain.tdm", echorbit.load_scenario(site, {"ionosphere.vertical_tecu": 10.0}))
+    media = {"ionosphere.vertical_tecu": 10.0, "ionosphere.carrier_hz": 1e8}
+    plain, delayed = (fit(CASES / "plain.tdm", echorbit.load_scenario(site, each)) for each in ({}, media))
+    assert np.linalg.norm(plain.orbit.position - delayed.orbit.position) > 300
+    (note,) = fit(CASES / "plain.tdm", echorbit.load_scenario(site, {"receiver.bias.range_m": 5.0})).notes
+    assert note.startswith("A station's bias is only for simulation")
+    airless = fit(CASES / "plain.tdm", echorbit.load_scenario(site, {"forces.drag": False}))
+    assert airless.notes[-1].startswith("The model has no drag")
     (note,) = fit(CASES / "plain.tdm", echorbit.load_scenario(site, {"pointing.sigma_deg": 0.1})).notes
     assert note.startswith("Not applied to tracklets: [pointing]")
 
