@@ -1,7 +1,8 @@
 """A day under the full force model with its transition matrix, beside brahe and Orekit.
 
 Each peer is timed with the quickest of its settings that comes within 0.5 m of its own converged position.
-Orekit has gravity alone, since it has no ephemeris of the Moon without a download.
+Orekit has gravity alone, since it has no ephemeris of the Moon without a download. brahe's radiation
+pressure comes from a Sun that is some 0.05° off, which alone moves a geostationary orbit by up to a metre.
 """
 
 import json

@@ -1,4 +1,12 @@
-"""The Sun and the Moon, from ERFA's series. From 1950 to 2100 they are good to about 0.01″ and 3″."""
+"""The Sun and the Moon, from 1950 to 2100.
+
+The Sun is from ERFA's series, which is good to about 0.01″. ERFA's Moon is off by 6 km, which moves a
+geostationary orbit by a metre in a day. So it is corrected by further periodic terms, which
+`benchmarks/moon_terms.py` fits to JPL's DE440.
+"""
+
+from functools import cache
+from importlib import resources
 
 import erfa
 import numpy as np
@@ -19,7 +27,28 @@ def sun_and_moon(epoch: Epoch, seconds: Array) -> tuple[Array, Array]:
     """Give the geometric GCRS positions of the Sun and of the Moon, each [time, 3] m."""
     days = ((epoch - _J2000) + seconds) / DAY
     earth, *_ = erfa.ufunc.epv00(erfa.DJ00, days)
-    return -ASTRONOMICAL_UNIT * earth["p"], ASTRONOMICAL_UNIT * erfa.ufunc.moon98(erfa.DJ00, days)["p"]
+    moon, axes = uncorrected_moon(days)
+    axis, rate, phase, amplitude = _moon_terms()
+    offsets = (amplitude * np.cos(np.multiply.outer(days, rate) + phase)) @ np.eye(3)[axis.astype(int)]
+    return -ASTRONOMICAL_UNIT * earth["p"], moon + np.vecmat(offsets, axes)
+
+
+def uncorrected_moon(days: Array) -> tuple[Array, Array]:
+    """Give ERFA's Moon at TT days after J2000, [time, 3] m; and the axes of its correction, [time, 3, 3].
+
+    The axes point outward, east along the ecliptic of J2000, and north.
+    """
+    moon = ASTRONOMICAL_UNIT * erfa.ufunc.moon98(erfa.DJ00, days)["p"]
+    east = np.cross(erfa.ecm06(erfa.DJ00, 0.0)[2], moon)
+    axes = np.stack([moon, east, np.cross(moon, east)], axis=-2)
+    return moon, axes / np.linalg.norm(axes, axis=-1, keepdims=True)
+
+
+@cache
+def _moon_terms() -> Array:
+    """Give each term's axis, rate in rad/day, phase in rad and amplitude in m, as [4, term]."""
+    with resources.files(__package__).joinpath("moon_terms.txt").open(encoding="utf-8") as text:
+        return np.loadtxt(text).T
 
 
 def sun_positions(epoch: Epoch, seconds: Array) -> Array:
