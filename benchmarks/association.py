@@ -10,6 +10,7 @@ import numpy as np
 
 import echorbit
 from benchmarks.real_orbit import EPHEMERIS
+from echorbit.runtime.inputs import InputFile
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers import liu
 from echorbit.studies.papers.request import Request
@@ -61,7 +62,7 @@ def _named(population: echorbit.Population, word: str, most: int) -> echorbit.Po
 
 def rows(options: Namespace) -> Iterator[list[str]]:
     options.catalogue.stat()
-    request = Request(None, options.seed, options.catalogue, 1)
+    request = Request(None, options.seed, InputFile.read(options.catalogue), 1)
     scenario = liu.radar(options.seed)
     low = request.population(100_000, "leo", [])
     cases = {

@@ -19,7 +19,7 @@ TERMS_PER_AXIS = 120
 HEADER = """\
 Corrections to ERFA's moon98, fitted to JPL's DE440 from 1950 to 2100.
 Each is amplitude * cos(rate * t + phase), where t is in days of TT after J2000.
-The columns are the axis (outward, east, north), the rate in rad/day, the phase in rad and the amplitude in m.\
+The columns are the axis (outward, east, north), the rate (rad/day), the phase (rad) and the amplitude (m).\
 """
 
 
