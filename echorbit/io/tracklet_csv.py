@@ -92,6 +92,11 @@ def _stations(sheet: Sheet, lines: Array) -> tuple[Array, Array | None, bool]:
         is_named = np.any(senders != "") or np.any(names != "")
         return numbers.astype(int), np.column_stack([senders, names]) if is_named else None, True
     names = np.where(names == "", cells, names)
+    differ = [
+        not _NUMBER.fullmatch(cell) and folded(cell) != folded(name)
+        for cell, name in zip(cells.tolist(), names.tolist(), strict=True)
+    ]
+    _refuse(np.array(differ, bool), lines, "receiver and receiver_name name different stations")
     _refuse(names == "", lines, "receiver is empty, and other rows name theirs")
     spellings = dict.fromkeys(names.tolist())
     order = list(dict.fromkeys(map(folded, spellings)))

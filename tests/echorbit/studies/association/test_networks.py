@@ -220,3 +220,18 @@ def test_polar_motion_moves_a_station_by_the_poles_angle():
     assert np.linalg.norm(shift) == pytest.approx(
         EARTH_RADIUS * math.radians(math.hypot(0.0766, 0.2823) / 3600), abs=0.02
     )
+
+
+@pytest.mark.filterwarnings("ignore:.*The receivers are numbered")
+def test_a_row_that_names_two_receivers_is_refused(tmp_path):
+    text = (
+        "tracklet_id,time_utc,range_m,receiver,receiver_name\n"
+        "a,2021-06-01T00:00:00Z,2e6,dish,Dish\n"
+        "b,2021-06-01T01:00:00Z,2e6,{},Own\n"
+    )
+    for harmless in ("", "OWN", "2"):
+        (path := tmp_path / "a.csv").write_text(text.format(harmless))
+        assert echorbit.read_tracklets(path).participants[:, 1].tolist() == ["Dish", "Own"]
+    path.write_text(text.format("Dish"))
+    with pytest.raises(InputError, match="line 3: receiver and receiver_name name different stations"):
+        echorbit.read_tracklets(path)
