@@ -26,11 +26,15 @@ _J2000 = Epoch.parse("2000-01-01T12:00:00", "TT")
 def sun_and_moon(epoch: Epoch, seconds: Array) -> tuple[Array, Array]:
     """Give the geometric GCRS positions of the Sun and of the Moon, each [time, 3] m."""
     days = ((epoch - _J2000) + seconds) / DAY
-    earth, *_ = erfa.ufunc.epv00(erfa.DJ00, days)
     moon, axes = uncorrected_moon(days)
     axis, rate, phase, amplitude = _moon_terms()
     offsets = (amplitude * np.cos(np.multiply.outer(days, rate) + phase)) @ np.eye(3)[axis.astype(int)]
-    return -ASTRONOMICAL_UNIT * earth["p"], moon + np.vecmat(offsets, axes)
+    return _sun(days), moon + np.vecmat(offsets, axes)
+
+
+def _sun(days: Array) -> Array:
+    earth, *_ = erfa.ufunc.epv00(erfa.DJ00, days)
+    return -ASTRONOMICAL_UNIT * earth["p"]
 
 
 def uncorrected_moon(days: Array) -> tuple[Array, Array]:
@@ -54,5 +58,5 @@ def _moon_terms() -> Array:
 def sun_positions(epoch: Epoch, seconds: Array) -> Array:
     """Give the Sun's GCRS positions at many times, [time, 3] m, splined between days."""
     knots = DAY * np.arange(seconds.min(initial=0) // DAY - 1, seconds.max(initial=0) // DAY + 3)
-    sun, _ = sun_and_moon(epoch, knots)
+    sun = _sun(((epoch - _J2000) + knots) / DAY)
     return np.asarray(CubicSpline(knots, sun)(seconds))

@@ -139,9 +139,10 @@ def process_file(
     def work(workers: Workers) -> Run:
         task = partial(_process_dwell, scenario=scenario, threads=_threads(len(recording), workers))
         results = tuple(spread(task, recording, workers, "Dwells"))
-        models = ForceModels.of(scenario, _states(results), simulated=False)
+        states = _states(results)
+        models = ForceModels.of(scenario, states, simulated=False)
         outcome = Run(results, _fused(results, scenario), _force_models=models)
-        _warn_of_sgp4(path, models, _states(results))
+        _warn_of_sgp4(path, models, states)
         if not any(map(is_clean, results)):
             strongest = sorted(range(len(results)), key=lambda index: -results[index].peak_db)[:_DRAWN_DWELLS]
             hints = (mirror_hint(recording[index].dwell(), scenario, workers.cores) for index in strongest)

@@ -70,7 +70,7 @@ class _Attempt:
     @property
     def cost(self) -> float:
         """The chi-square, with that of the points which were left out."""
-        return _cost(self.fit) + OUTLIER_COST * float(np.sum(~self.used))
+        return self.fit.cost + OUTLIER_COST * float(np.sum(~self.used))
 
     @property
     def is_sound(self) -> bool:
@@ -196,12 +196,8 @@ def _robust_fit(problem: BatchProblem, values: Array) -> BatchFit | None:
         fit = fit_outwards(problem, values) or fit
     if fit and _discarded(fit) and (whole := problem.fit(values, rejecting=False)):
         again = problem.fit(whole.solution.values)  # from where all the points put it
-        fit = again if again and _cost(again) < _cost(fit) else fit
+        fit = again if again and again.cost < fit.cost else fit
     return fit
-
-
-def _cost(fit: BatchFit) -> float:
-    return float(fit.solution.chi_square + OUTLIER_COST * np.sum(~fit.kept))
 
 
 def _discarded(fit: BatchFit) -> str:

@@ -9,6 +9,7 @@ from stations import EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
 from stations.constants import EARTH_FLATTENING
+from stations.indices import POSITION, VELOCITY
 
 LOWEST_HEIGHT = 80e3
 """Below this height, m, an object counts as decayed."""
@@ -54,3 +55,9 @@ def density(height: float) -> float:
     while row < len(_HEIGHTS) - 2 and height > _HEIGHTS[row + 1]:
         row += 1
     return math.exp(_LOG_DENSITIES[row] + _GRADIENTS[row] * max(height - _HEIGHTS[row], 0.0))
+
+
+def dynamic_pressure(states: Array) -> Array:
+    """Half the density times the square of the speed, [n] N/m², at states [n, 6] in air that is still."""
+    densities = np.array(list(map(density, height(states[:, POSITION]))))
+    return densities * np.sum(states[:, VELOCITY] ** 2, axis=1) / 2

@@ -273,15 +273,18 @@ class BatchFit:
         }
 
     @property
+    def cost(self) -> float:
+        """The chi-square, with a charge for each point that is rejected."""
+        return float(self.solution.chi_square + OUTLIER_COST * np.sum(~self.kept))
+
+    @property
     def deviance(self) -> float:
         """Minus twice the logarithm of the evidence, less a constant. It compares priors."""
         sigmas = self.problem.parameters.sigmas
         shrinkage = np.abs(np.diag(self.solution.factor)[sigmas > 0]) / np.nan_to_num(
             sigmas[sigmas > 0], posinf=1.0
         )
-        return float(
-            self.solution.chi_square + OUTLIER_COST * np.sum(~self.kept) - 2 * np.log(shrinkage).sum()
-        )
+        return float(self.cost - 2 * np.log(shrinkage).sum())
 
     @property
     def eccentricity_chi_square(self) -> float:

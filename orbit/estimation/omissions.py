@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbit.dynamics.atmosphere import density, height
+from orbit.dynamics.atmosphere import dynamic_pressure
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.drag import DRAG, ThermosphericDrag
@@ -84,16 +84,12 @@ def _gravity_and_tides(forces: Sequence[ForceModel], radius: Array) -> tuple[Arr
 
 def omitted_acceleration(forces: Sequence[ForceModel], states: Array) -> Array:
     """The RMS on each axis, [n] m/s², of what a full model lacks at states [n, 6], for a typical object."""
-    positions = states[:, POSITION]
-    parts = list(_gravity_and_tides(forces, np.linalg.norm(positions, axis=1)))
+    parts = list(_gravity_and_tides(forces, np.linalg.norm(states[:, POSITION], axis=1)))
     if radiation := force_of(ShadowedRadiationPressure, forces):
         size = math.hypot(radiation.coefficient, radiation.sigma)
         parts.append(np.full(len(states), _RADIATION_NORMAL * SOLAR_PRESSURE * size))
     if drag := force_of(ThermosphericDrag, forces):
-        pressures = (
-            np.array(list(map(density, height(positions)))) * np.sum(states[:, VELOCITY] ** 2, axis=1) / 2
-        )
-        parts.append(_WIND * drag.coefficient * pressures)
+        parts.append(_WIND * drag.coefficient * dynamic_pressure(states))
     return np.linalg.norm(parts, axis=0)
 
 

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.dynamics.atmosphere import density, height
+from orbit.dynamics.atmosphere import dynamic_pressure
 from orbit.dynamics.forces.base import ForceModel
 from orbit.ephemerides.element_set import sgp4_error
 from orbit.estimation.omissions import omitted_acceleration
 from orbit.estimation.settings import UNMODELLED_ACCEL
 from stations import EARTH_J2
 from stations.arrays import Array
-from stations.indices import POSITION, VELOCITY
 
 _DRAG_SIGMA = 0.03
 """Of C_D A/m, m²/kg, as it is spread over three axes."""
@@ -37,8 +36,5 @@ class DwellModel:
             return np.hypot(self.unmodelled_accel, omitted_acceleration(self.forces, states))
         further = sgp4_error(states) if self.allows_for_sgp4 else np.zeros(len(states))
         if self.allows_for_drag:
-            densities = np.array(list(map(density, height(states[:, POSITION]))))
-            further = np.hypot(
-                further, _DRAG_SIGMA * densities * np.sum(states[:, VELOCITY] ** 2, axis=1) / 2
-            )
+            further = np.hypot(further, _DRAG_SIGMA * dynamic_pressure(states))
         return np.maximum(self.unmodelled_accel, further)

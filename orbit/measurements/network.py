@@ -6,9 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orbit.measurements.tracklets import (
-    Tracklets,
-)
+from orbit.measurements.tracklets import Tracklets
 from stations import Earth, Site
 from stations.arrays import Array
 from stations.indices import RECEIVER, TRANSMITTER

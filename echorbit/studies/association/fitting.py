@@ -172,8 +172,7 @@ def _polar_motion_notes(
 
 def _airless_notes(forces: Sequence[ForceModel], state: Array) -> list[str]:
     """Give a note if a full model has no drag, and a real object with this state is in the air."""
-    elements = Elements.from_state(state)
-    perigee = elements.semi_major_axis * (1 - elements.eccentricity) - EARTH_RADIUS
+    perigee = Elements.from_state(state).perigee_radius - EARTH_RADIUS
     if not is_full(forces) or force_of(ThermosphericDrag, forces) or perigee > _DRAG_MATTERS:
         return []
     return [

@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import chi2
 
 import echorbit
+from benchmarks.real_fits import W3B_BIASES, W3B_POSITION
 from echorbit import InputError, fit
 from echorbit.config.populations import Population
 from echorbit.config.targets import target_of
@@ -56,17 +57,10 @@ def test_sentinel_3a_is_predicted_for_a_day():
 
 def test_w3b_gives_the_published_orbit_and_biases():
     found = fit(shared("data/tracking/w3b.csv"), shared("cases/w3b.toml"), epoch="2010-11-02T02:56:15.690Z")
-    assert math.dist(found.orbit.position, [-40541447.0, -9905355.1, 206773.5]) < 3000
-    published = {
-        "CastleRock": (0.0627, -0.0150),
-        "Fucino": (-0.0535, 0.0659),
-        "Kumsan": (-0.0236, -0.0651),
-        "Pretoria": (0.0302, 0.0006),
-        "Uralla": (0.1678, -0.1355),
-    }
+    assert math.dist(found.orbit.position, W3B_POSITION) < 3000
     biases = found.to_json()["biases"]
-    angles = [(biases[name]["azimuth_deg"], biases[name]["elevation_deg"]) for name in published]
-    assert np.array(angles) == pytest.approx(np.array(list(published.values())), abs=0.01)
+    angles = [(biases[name]["azimuth_deg"], biases[name]["elevation_deg"]) for name in W3B_BIASES]
+    assert np.array(angles) == pytest.approx(np.array(list(W3B_BIASES.values())), abs=0.01)
     assert (found.orbit.flags, found.rejected.sum()) == ((), 0)
     assert biases["Uralla"]["range_m"] == pytest.approx(
         38_838.5, abs=4 * biases["Uralla"]["sigma"]["range_m"]
