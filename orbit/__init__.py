@@ -14,6 +14,7 @@ from orbit.ephemerides.numerical import NumericalOrbit
 from orbit.ephemerides.tle import Tle
 from orbit.ephemerides.trajectory import DecayedError, Trajectory
 from orbit.estimation.estimate import Estimate
+from orbit.estimation.uncertainty import Uncertainty
 from orbit.iod.closed_form import (
     Roots,
     closed_form_jacobian,
@@ -57,6 +58,7 @@ __all__ = [
     "Tracklets",
     "Trajectory",
     "Transfers",
+    "Uncertainty",
     "ZonalGravity",
     "advance_mean_elements",
     "closed_form_jacobian",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.radar import Radar
-from stations import InputError
+from stations import Antenna, InputError
 from stations.arrays import Array, unit_vectors
 from stations.indices import RECEIVER, STATION_NAMES, TRANSMITTER
 from stations.sky import azimuth_elevation
@@ -31,6 +31,12 @@ def two_way_field(radar: Radar, pointings: Array, directions: Array) -> Array:
     if radar.transmit_beam is None:
         return receiving
     return receiving * radar.transmit_beam.field(pointings[TRANSMITTER], directions[TRANSMITTER])
+
+
+def within_half_power(antenna: Antenna, pointing: Array, directions: Array) -> Array:
+    """Tell which `directions` [any, 3] lie in the half-power beam of an antenna with one `pointing` [3]."""
+    (on_axis,) = antenna.field(pointing[None], pointing[None])
+    return antenna.field(np.broadcast_to(pointing, directions.shape), directions) ** 2 >= on_axis**2 / 2
 
 
 def within_reach(radar: Radar, pointings: Array) -> Array:

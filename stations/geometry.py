@@ -20,7 +20,7 @@ _SPIN_BASELINE = 30.0
 
 
 @lru_cache(maxsize=4096)
-def _orientation(earth: Earth, epoch: Epoch) -> tuple[Array, Array]:
+def orientation(earth: Earth, epoch: Epoch) -> tuple[Array, Array]:
     """Give the rotation from the Earth-fixed frame to the GCRS, [3, 3], and the angular velocity, [3]."""
     before, now, after = earth.rotation(epoch, [-_SPIN_BASELINE, 0.0, _SPIN_BASELINE])
     return now, Rotation.from_matrix(after @ before.T).as_rotvec() / (2 * _SPIN_BASELINE)
@@ -55,7 +55,7 @@ class Geometry:
         Returns:
             The stations at that epoch.
         """
-        now, spin = _orientation(earth or Earth(), epoch)
+        now, spin = orientation(earth or Earth(), epoch)
         return cls(now @ transmitter.position, now @ receiver.position, receiver.horizon @ now.T, spin)
 
     @cached_property

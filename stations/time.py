@@ -240,3 +240,10 @@ def parse_times(texts: Sequence[str], scale: str = "UTC") -> tuple[Epoch, Array]
                 raise refusal from None
         instants = np.array([known[text] for text in texts])
     return Epoch(int(instants.min())), (instants - instants.min()) / _NANO
+
+
+def duration_text(seconds: float) -> str:
+    """Write a length of time in a unit that suits it, such as "24 h"."""
+    units = ((3 * DAY, DAY, "days"), (5400.0, 3600.0, "h"), (120.0, 60.0, "min"), (0.0, 1.0, "s"))
+    _, size, name = next(each for each in units if abs(seconds) >= each[0])
+    return f"{seconds / size:.3g} {name}"

@@ -106,13 +106,14 @@ def epochs_of(
         after = after or (Epoch.parse(dwell.after_utc) if dwell.after_utc else target.epoch)
         with located(scenario.source):
             culmination = _next_good_pass(
-                target, sites, after, math.radians(dwell.min_elevation_deg), regards=_regards(scenario, sites)
+                target, sites, after, math.radians(dwell.min_elevation_deg), regards=regards_at(scenario, sites)
             )
         first = culmination + -offsets[-1] / 2
     return [first + offset for offset in offsets]
 
 
-def _regards(scenario: Scenario, sites: tuple[Site, ...]) -> tuple[FieldOfRegard | None, ...]:
+def regards_at(scenario: Scenario, sites: tuple[Site, ...]) -> tuple[FieldOfRegard | None, ...]:
+    """Give the field of regard of the array at each site, or None where there is no array."""
     stations = [*senders_of(scenario), *scenario.receivers]
     cones = {site_of(scenario, each): cone for each in stations if (cone := regard_of(each))}
     return tuple(cones.get(site) for site in sites)

@@ -127,15 +127,18 @@ def _stored_tables(path: PathLike) -> dict[str, Any]:
     return {}
 
 
+def stored_motion(path: PathLike) -> str | None:
+    """Give only the kind of motion that the file says its target has, if it stores a scenario."""
+    tables = _stored_tables(path)
+    if not isinstance(target := tables.get("target"), dict):
+        return None
+    usual = "full" if "forces" in tables else "sgp4" if "tle" in target else "j2"
+    return "ephemeris" if "ephemeris" in target else str(target.get("gravity", usual))
+
+
 def simulated_tables(path: PathLike) -> list[str]:
     """Give only the names of the tables of the file's scenario, if it stores one."""
     return list(_stored_tables(path))
-
-
-def is_from_sgp4(path: PathLike) -> bool:
-    """Tell only whether the file says that SGP4 moved its target."""
-    tables = _stored_tables(path)
-    return "forces" not in tables and isinstance(target := tables.get("target"), dict) and "tle" in target
 
 
 def read_dwell(path: PathLike, name: str) -> Dwell:

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from orbit import ElementSet, Tracklets
+from orbit.estimation.uncertainty import Uncertainty, in_elements
+from orbit.prediction.from_fit import FittedDynamics
 from stations import Epoch
-from stations.arrays import Array
+from stations.arrays import Array, covariance_factor
 
 _MOST_NAMED = 8
 
@@ -120,6 +122,22 @@ class StoredOrbit:
     """That of `state`, [6, 6] in SI units; or None if the file has none."""
     flags: tuple[str, ...] = ()
     """The reasons for doubt that were stored with it."""
+    _uncertainty: Uncertainty | None = None
+    """That of a dwell, in its measurement coordinates."""
+    _motion: str | None = None
+    """The kind of motion of a simulated object."""
+    _dynamics: FittedDynamics | None = None
+    _tables: Mapping[str, Any] = field(default_factory=dict)
+    """Those of the scenario that the file stores."""
+    _coefficients: Mapping[str, float] = field(default_factory=dict)
+    """Of drag and radiation, m²/kg, by the names of those parameters."""
+
+    @property
+    def uncertainty(self) -> Uncertainty | None:
+        """The error in a form that holds its stated share, or None if the file has no covariance."""
+        if self.covariance is None:
+            return None
+        return self._uncertainty or in_elements(self.state, covariance_factor(self.covariance))
 
     def __repr__(self) -> str:
         return f"<StoredOrbit of {self.object_id} at {self.epoch}>"

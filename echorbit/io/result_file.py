@@ -1,10 +1,12 @@
 """Reading an orbit back from the JSON result of `run`, `process`, `fit` or `associate`."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from echorbit.io.orbit_forms import read_dynamics, read_uncertainty
 from echorbit.io.records import StoredOrbit
 from echorbit.io.text import HEAD
 from echorbit.runtime.files import check_version
@@ -24,7 +26,7 @@ def parse_result(text: str, _earth: object) -> list[StoredOrbit]:
     try:
         document = json.loads(text)
         check_version(document.get("format", "a result"), document.get("version", 1), _NEWEST_VERSION)
-        return [_orbit(each) for each in _entries(document)]
+        return [_orbit(each, document) for each in _entries(document)]
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
@@ -38,11 +40,21 @@ def _entries(document: Any) -> list[Any]:
     return [{"epoch_utc": each["epoch_utc"], **each["orbit"]} for each in nested] + flat
 
 
-def _orbit(entry: Any) -> StoredOrbit:
+def _orbit(entry: Any, document: Any) -> StoredOrbit:
     epoch = Epoch.parse(entry["epoch_utc"])
     state = np.array([*entry["position_m"], *entry["velocity_m_s"]], float).reshape(STATE_SIZE)
     covariance = np.array(entry["covariance"], float).reshape(STATE_SIZE, STATE_SIZE)
     if not (np.isfinite(state).all() and np.isfinite(covariance).all()):
         raise InputError("the orbit holds a value that is not a finite number")
     flags = tuple(map(str, entry.get("flags", [])))
-    return StoredOrbit(str(entry.get("object_id", "UNKNOWN")), epoch, state, covariance, flags)
+    orbit = StoredOrbit(str(entry.get("object_id", "UNKNOWN")), epoch, state, covariance, flags)
+    if "dynamics" in entry:
+        tables = dict(entry["dynamics"]["scenario"])
+        return replace(orbit, _dynamics=read_dynamics(entry["dynamics"]), _tables=tables)
+    model = document["force_model"] if isinstance(document.get("force_model"), dict) else {}
+    return replace(
+        orbit,
+        _uncertainty=read_uncertainty(entry["uncertainty"], state) if "uncertainty" in entry else None,
+        _motion=model.get("motion", model.get("truth")),
+        _tables=dict(document.get("inputs", {}).get("scenario", {})),
+    )

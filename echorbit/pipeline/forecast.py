@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress, starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from echorbit.config.processor import ProcessorSettings
 from echorbit.pipeline.levels import LEVELS
 from echorbit.pipeline.simulation import ScenarioScene, generator
 from echorbit.pipeline.solving import groups
-from orbit.iod.determination import wrong_root_errors
+from orbit import Orbit
+from orbit.iod.determination import wrong_root_errors, wrong_roots
 from orbit.iod.solving import DwellSolution, RawMeasurement, fuse_dwells, middle_epoch, solve_dwells
 from orbit.measurements.effects import source_of
 from orbit.measurements.looks import stacked
@@ -38,6 +40,17 @@ _FAINTEST = 3.0
 """E/N0, as a ratio, under which a bound means nothing."""
 
 
+class Outturn(NamedTuple):
+    """One way in which the dwells may turn out, for a study that needs their errors and not just the RMSE."""
+
+    share: float
+    orbit: Orbit
+    unstated: Sequence[Array] = ()
+    """One sigma of each error of the measurements that the orbit's covariance lacks."""
+    states: Array | None = None
+    """If they stand in for that covariance, equally likely states [any, 6] about the orbit's."""
+
+
 @dataclass(frozen=True, eq=False)
 class Forecast:
     """For dwells that make one orbit. All but the outlooks is None or empty if they are far too weak."""
@@ -52,6 +65,7 @@ class Forecast:
     """The kinds of those that are likely."""
     flagged: float
     """The probability of a flag."""
+    outturns: Sequence[Outturn] = ()
 
 
 def grouped(scenes: Sequence[ScenarioScene]) -> list[list[ScenarioScene]]:
@@ -79,16 +93,18 @@ def forecast(scenes: Sequence[ScenarioScene]) -> Forecast:
     if len(possible) == 1:
         return usual
     squares: dict[str, Array] = defaultdict(lambda: np.zeros(2))
-    total = np.zeros(2)
+    total, outturns = np.zeros(2), []
     for pattern, chance in _patterns([each.detection_probability for each in possible]):
         some = list(compress(possible, pattern))
         case = usual if some == used else _from_bounds(some, settings)
         total += chance * np.square(case.rmse or 0.0)
+        outturns += [each._replace(share=chance * each.share) for each in case.outturns]
         for source, parts in case.budget.items():
             squares[source] += chance * np.square(parts)
     if not total.any():
         return usual
-    return replace(usual, budget={key: _roots(each) for key, each in squares.items()}, rmse=_roots(total))
+    budget = {key: _roots(each) for key, each in squares.items()}
+    return replace(usual, budget=budget, rmse=_roots(total), outturns=outturns)
 
 
 def _roots(squares: Array) -> tuple[float, float]:
@@ -129,11 +145,15 @@ def _from_bounds(used: list[Outlook], settings: ProcessorSettings) -> Forecast:
     kinds = {flag.kind for flag in orbit.flags}
     unresolved = 1 - math.prod(1 - report.unresolved for report in reports)
     likely = sorted(kinds | ({"ambiguous"} if unresolved > 0.5 else set()))
+    others = []
     if "ambiguous" in likely and (wrong := wrong_root_errors(orbit))[1] > _NOTABLE * orbit.vrmse:
         budget["root"] = wrong  # otherwise such dwells are the few that are flagged, and are not judged
         parts.append(wrong)
+        others = [Outturn(chance, orbit, states=root[None]) for root, chance in wrong_roots(orbit)]
+    right = Outturn(1 - sum(each.share for each in others), orbit, list(unstated.values()))
     prmse, vrmse = np.linalg.norm(parts, axis=0).tolist()
-    return Forecast(used, solution, budget, (prmse, vrmse), likely, 1.0 if kinds else unresolved)
+    flagged = 1.0 if kinds else unresolved
+    return Forecast(used, solution, budget, (prmse, vrmse), likely, flagged, [right, *others])
 
 
 def _from_trials(
@@ -185,4 +205,5 @@ def _from_trials(
         (float(rmse[0]), float(rmse[1])),
         likely,
         float(np.mean([bool(kinds) for *_, kinds in found])),
+        [Outturn(1.0, typical.orbit, states=typical.orbit.state + np.array([each[1] for each in judged]))],
     )

@@ -65,6 +65,8 @@ class Result:
     parts: tuple["Result", ...] = ()
     """The results of the parts that a dwell of over 60 s was cut into. Its own `measurement` is that of the
     middle part, and its `snr_db` and its `orbit` are those of all the parts together."""
+    _motion: str | None = None
+    """The kind of motion that the scenario gave its objects, which a prediction takes up."""
 
     @property
     def detected(self) -> bool:
@@ -128,9 +130,8 @@ def process_dwell(dwell: Dwell, scenario: Scenario, diagnostics: bool, threads: 
     detection, blanking = measure(dwell, geometry, settings, threads)
 
     levels = to_decibels(detection.power), to_decibels(detection.threshold)
-    nothing = Result(
-        dwell.epoch, dwell.transmitter, dwell.receiver, None, None, None, *levels, None, blanking=blanking
-    )
+    nothing = Result(dwell.epoch, dwell.transmitter, dwell.receiver, None, None, None, *levels, None)
+    nothing = replace(nothing, blanking=blanking, _motion=settings.motion)
     results = []
     for fit in detection.fits:
         raw = RawMeasurement(fit.measurement, geometry, setup_of(dwell))
@@ -231,6 +232,7 @@ class Fusion:
     """The weighted least-squares orbit through all of them."""
     dwells: tuple[int, ...]
     """The indices, among the results that were given, of those that went into it."""
+    _motion: str | None = None
 
     def __repr__(self) -> str:
         return f"<Fusion of {len(self.dwells)} dwells at {self.epoch}: {self.orbit}>"
@@ -256,4 +258,4 @@ def fuse(results: Sequence[Result], scenario: ScenarioSource = None) -> Fusion:
         raise InputError("none of the dwells was detected, so there is nothing to fuse")
     indices, dwells, orbits = zip(*used, strict=True)
     solution = fuse_dwells(dwells, orbits, ProcessorSettings.of(scenario).orbit)
-    return Fusion(solution.epoch, solution.orbit, tuple(dict.fromkeys(indices)))
+    return Fusion(solution.epoch, solution.orbit, tuple(dict.fromkeys(indices)), results[0]._motion)

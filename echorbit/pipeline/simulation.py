@@ -38,10 +38,12 @@ class ScenarioScene(Scene):
     """A scene, with the scenario that it came from."""
 
     scenario: Scenario
+    trajectory: Trajectory | None = None
+    """The truth beyond the dwell, where that is known."""
 
     @classmethod
     def of(
-        cls, scenario: Scenario, radar: Radar, epoch: Epoch, arc: Arc, rcs: float | None
+        cls, scenario: Scenario, radar: Radar, epoch: Epoch, arc: Arc, rcs: float | None, trajectory: Trajectory | None = None
     ) -> "ScenarioScene":
         """Take the dwell's plan, the impairments and the companions from the scenario's keys."""
         keys = scenario.need("dwell")
@@ -70,6 +72,7 @@ class ScenarioScene(Scene):
             impairments_of(scenario),
             companions,
             scenario,
+            trajectory,
         )
 
     def outlook(self) -> Outlook:
@@ -175,7 +178,7 @@ def scenes_of(
                     rcs = mean_cross_section(
                         body, radar.waveform.wavelength, arc, scenario.need("dwell").duration_s
                     )
-                found.append(ScenarioScene.of(scenario, radar, epoch, arc, rcs))
+                found.append(ScenarioScene.of(scenario, radar, epoch, arc, rcs, target))
                 found[-1].check_in_view("" if placed else advice)
         advice = "lower dwell.count"
     return found

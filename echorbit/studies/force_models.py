@@ -25,6 +25,8 @@ class ForceModels(NamedTuple):
     echoes."""
     forces: tuple[str, ...] = ()
     """The names of a full model's forces."""
+    motion: str | None = None
+    """The same as `truth`; but for recorded echoes it is what their file says moved a simulated target."""
 
     @classmethod
     def of(cls, scenario: Scenario, states: Sequence[Array] = (), *, simulated: bool = True) -> "ForceModels":
@@ -34,4 +36,4 @@ class ForceModels(NamedTuple):
         allowance = float(model.allowances(np.array(states)).max()) if len(states) else model.unmodelled_accel
         truth = motion_of(scenario.model_copy(update={"population": None})) if simulated else None
         names = tuple(force.name for force in settings.forces)
-        return cls(settings.gravity, settings.gravity_source, allowance, truth, names)
+        return cls(settings.gravity, settings.gravity_source, allowance, truth, names, truth)

@@ -12,7 +12,7 @@ from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Truth
-from echorbit.io.echo_file import is_from_sgp4, simulated_tables
+from echorbit.io.echo_file import simulated_tables, stored_motion
 from echorbit.io.recording import Recording, StoredDwell
 from echorbit.io.streams import is_stream
 from echorbit.jobs import run_job
@@ -147,7 +147,9 @@ def process_file(
         task = partial(_process_dwell, scenario=scenario, threads=_threads(len(recording), workers))
         results = tuple(spread(task, recording, workers, "Dwells"))
         states = _states(results)
-        models = ForceModels.of(scenario, states, simulated=False)
+        motion = None if is_stream(path) else stored_motion(path)
+        models = ForceModels.of(scenario, states, simulated=False)._replace(motion=motion)
+        results = tuple(replace(each, _motion=motion) for each in results)
         outcome = Run(results, _fused(results, scenario), _force_models=models)
         _warn_of_sgp4(path, models, states)
         if not any(map(is_clean, results)):
@@ -170,11 +172,7 @@ def _states(results: tuple[Result, ...]) -> list[Array]:
 def _warn_of_sgp4(path: PathLike, models: ForceModels, states: list[Array]) -> None:
     """Warn if a file was simulated by SGP4, and that is further off here than the processor allows."""
     error = sgp4_error(np.array(states)).max() if states else 0.0
-    if (
-        error > 2 * max(models.unmodelled_accel, UNMODELLED_ACCEL)
-        and not is_stream(path)
-        and is_from_sgp4(path)
-    ):
+    if error > 2 * max(models.unmodelled_accel, UNMODELLED_ACCEL) and models.motion == "sgp4":
         warn_of_input(
             f"{path}: it was simulated with SGP4, whose motion in so eccentric an orbit is unphysical by "
             f"about {error:.1g} m/s², so the orbit's covariance is too small; pass its --scenario"

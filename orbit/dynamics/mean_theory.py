@@ -59,9 +59,26 @@ def mean_elements(states: ArrayLike, j2: float = EARTH_J2) -> Array:
         ascending node, the argument of perigee and the mean anomaly, [..., 6]. An unbound orbit has NaN for
         its semi-major axis.
     """
+    return classical_elements(to_equinoctial(states, j2))
+
+
+def to_equinoctial(states: ArrayLike, j2: float) -> Array:
+    """The equinoctial mean elements [..., 6] of states [..., 6]. Those of an unbound one have NaN."""
     rows = np.array(states, float, order="C")
     _convert_rows(rows.reshape(-1, STATE_SIZE), False, j2)
-    motion, k, h, q, p, longitude = np.moveaxis(rows, -1, 0)
+    return rows
+
+
+def from_equinoctial(elements: ArrayLike, j2: float) -> Array:
+    """The inverse of `to_equinoctial`."""
+    rows = np.array(elements, float, order="C")
+    _convert_rows(rows.reshape(-1, STATE_SIZE), True, j2)
+    return rows
+
+
+def classical_elements(equinoctial: Array) -> Array:
+    """The classical elements [..., 6] that are the same as some equinoctial ones."""
+    motion, k, h, q, p, longitude = np.moveaxis(equinoctial, -1, 0)
     node, perigee = np.arctan2(p, q), np.arctan2(h, k)
     angles = np.array([node, perigee - node, longitude - perigee]) % math.tau
     return np.stack(
@@ -83,11 +100,8 @@ def osculating_states(elements: ArrayLike, j2: float = EARTH_J2) -> Array:
     perigee, tangent = node + argument, np.tan(inclination / 2)
     k, h = e * np.cos(perigee), e * np.sin(perigee)
     q, p = tangent * np.cos(node), tangent * np.sin(node)
-    rows = np.ascontiguousarray(
-        np.stack([np.sqrt(EARTH_MU / axis**3), k, h, q, p, perigee + anomaly], axis=-1)
-    )
-    _convert_rows(rows.reshape(-1, STATE_SIZE), True, j2)
-    return rows
+    motion = np.sqrt(EARTH_MU / axis**3)
+    return from_equinoctial(np.stack([motion, k, h, q, p, perigee + anomaly], axis=-1), j2)
 
 
 def advance_mean_elements(elements: ArrayLike, seconds: ArrayLike) -> tuple[Array, Array]:

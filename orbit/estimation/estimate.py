@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from orbit.dynamics.elements import Elements, rtn_rotation
 from orbit.estimation.covariance import normalised_square
+from orbit.estimation.uncertainty import Uncertainty, in_elements
 from stations import EARTH_RADIUS, Flag
-from stations.arrays import Array
+from stations.arrays import Array, covariance_factor
 from stations.indices import POSITION, VELOCITY
 
 
@@ -72,6 +74,35 @@ class Estimate:
             The NEES, dimensionless. Over many trials its mean should be 6.
         """
         return float(normalised_square(self.state - true_state, self.covariance))
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """The error in a form that holds its stated share, which the ellipsoid of `covariance` need not."""
+        return in_elements(self.state, covariance_factor(self.covariance))
+
+    def contains(self, states: ArrayLike, probability: float = 0.99) -> Array:
+        """Test whether states lie in the region of `uncertainty` that holds the truth with some probability.
+
+        Args:
+            states: GCRS positions and velocities at the time of this orbit, [..., 6] m and m/s.
+            probability: The share of the errors that the region holds, between 0 and 1.
+
+        Returns:
+            Whether each is inside, boolean [...].
+        """
+        return self.uncertainty.contains(states, probability)
+
+    def samples(self, count: int, rng: np.random.Generator) -> Array:
+        """Draw states from `uncertainty`, so that they follow the curved cloud, tails and all.
+
+        Args:
+            count: How many to draw.
+            rng: The source of random numbers.
+
+        Returns:
+            GCRS states, [count, 6] m and m/s.
+        """
+        return self.uncertainty.samples(count, rng)
 
     def __repr__(self) -> str:
         elements = self.elements

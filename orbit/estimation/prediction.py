@@ -19,7 +19,7 @@ _BEND_SIGMAS = 2.6
 """What the bend at `REACH` counts for, in sigmas. With the error itself, it fits a 99.9% ellipsoid."""
 _STRAIGHT = 100.0
 """An error under this, m, does not bend."""
-_UNKNOWN_AIR = 0.8
+UNKNOWN_AIR = 0.8
 """The relative sigma of the density after the last measurement, as `ProcessNoise` has it with no indices."""
 
 
@@ -68,7 +68,7 @@ def _changing_air(
     at_edge[:STATE_SIZE] = propagator.states(values[None], start, np.array([edge]))[0, 0]
     (motion,), (partials,) = propagator.transition(at_edge, edge, np.array([time]))
     change = np.zeros(len(values))
-    change[index] = _UNKNOWN_AIR * math.hypot(values[index], *factor[index])
+    change[index] = UNKNOWN_AIR * math.hypot(values[index], *factor[index])
     linear = partials[:STATE_SIZE] @ change
     return np.column_stack(
         [linear, _bends(propagator, edge, at_edge, change, time, motion[:STATE_SIZE], linear)]

@@ -38,6 +38,7 @@ class Chart:
     """The GCRS unit vectors towards rising azimuth and rising elevation there, [2, 3]."""
     in_plane: Array
     """A second vector in the bistatic plane, [3]."""
+    form = "measurement coordinates"
 
     @classmethod
     def around(cls, measurement: Measurement, geometry: Geometry) -> "Chart":

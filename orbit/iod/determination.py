@@ -97,18 +97,21 @@ def best_orbit(
     return orbit, best.values[COORDINATES.stop :]
 
 
-def wrong_root_errors(orbit: Orbit) -> tuple[float, float]:
-    """Give what the choice of a wrong root adds to the PRMSE, m, and the VRMSE, m/s.
+def wrong_roots(orbit: Orbit) -> list[tuple[Array, float]]:
+    """Give each wrong state [6] that noise may make the fit choose, with the chance that it does.
 
     The orbit is that of a measurement without noise. Another minimum whose chi-square is d² higher wins when
     the noise goes half of the way to it, unless it cannot be a satellite.
     """
+    states = ((orbit._chart.states(coordinates[None])[0], excess) for coordinates, excess in orbit._others)
+    return [(state, ndtr(-math.sqrt(max(excess, 0.0)) / 2)) for state, excess in states if not shape_flags(state)]
+
+
+def wrong_root_errors(orbit: Orbit) -> tuple[float, float]:
+    """Give what the `wrong_roots` add to the PRMSE, m, and the VRMSE, m/s."""
     squares = np.zeros(2)
-    for coordinates, excess in orbit._others:
-        (state,) = orbit._chart.states(coordinates[None])
-        if not shape_flags(state):
-            distances = np.sum((state - orbit.state).reshape(2, 3) ** 2, axis=1)
-            squares += ndtr(-math.sqrt(max(excess, 0.0)) / 2) * distances
+    for state, chance in wrong_roots(orbit):
+        squares += chance * np.sum((state - orbit.state).reshape(2, 3) ** 2, axis=1)
     return math.sqrt(squares[0]), math.sqrt(squares[1])
 
 

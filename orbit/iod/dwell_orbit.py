@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orbit.estimation.estimate import Estimate
+from orbit.estimation.uncertainty import Uncertainty
 from orbit.iod.chart import HEADING, Chart
 from orbit.iod.closed_form import singularity_discriminant, solve_corrected
 from orbit.measurements.effects import source_of
@@ -89,18 +90,10 @@ class Orbit(Estimate):
             for name, each in variances.items()
         }
 
-    def samples(self, count: int, rng: np.random.Generator) -> Array:
-        """Draw states in measurement coordinates, so that they follow the curved cloud, tails and all.
-
-        Args:
-            count: How many to draw.
-            rng: The source of random numbers.
-
-        Returns:
-            GCRS states, [count, 6] m and m/s.
-        """
-        errors = rng.standard_normal((count, STATE_SIZE)) @ covariance_factor(self.coordinate_covariance).T
-        return self._chart.states(self.coordinates + errors)
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """The error as a Gaussian in the measurement coordinates."""
+        return Uncertainty(self._chart, self.coordinates, covariance_factor(self.coordinate_covariance))
 
     def to_coordinates(self, states: Array) -> Array:
         """Express states in this orbit's measurement coordinates.

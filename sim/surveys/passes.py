@@ -38,9 +38,24 @@ def sky_track(
     target: Trajectory, sites: Sequence[Site], epoch: Epoch, seconds: ArrayLike, earth: Earth | None = None
 ) -> Array:
     """Give the target's directions in each site's east, north and up, [site, time, 3], with no light time."""
+    return _directions(_earth_fixed(target, epoch, seconds, earth), sites)
+
+
+def _earth_fixed(target: Trajectory, epoch: Epoch, seconds: ArrayLike, earth: Earth | None = None) -> Array:
     rotation = (earth or Earth()).rotation(epoch, seconds)
-    fixed = np.einsum("nji,nj->ni", rotation, target.positions(epoch, seconds))
-    return unit_vectors(np.stack([(fixed - site.position) @ site.horizon.T for site in sites]))
+    return np.einsum("nji,nj->ni", rotation, target.positions(epoch, seconds))
+
+
+def _directions(positions: Array, sites: Sequence[Site]) -> Array:
+    return unit_vectors(np.stack([(positions - site.position) @ site.horizon.T for site in sites]))
+
+
+def lowest_elevation(positions: Array, sites: Sequence[Site], regards: Sequence[FieldOfRegard | None]) -> Array:
+    """Give the least elevation, [time] rad, of Earth-fixed positions. `next_good_pass` explains `regards`."""
+    directions = _directions(positions, sites)
+    cones = zip(regards, directions, strict=False)
+    inside = [_WITHIN_REGARD * FieldOfRegard(*cone).margin(each) for cone, each in cones if cone]
+    return np.min([*np.arcsin(np.clip(directions[..., UP], -1, 1)), *inside], axis=0)
 
 
 def next_good_pass(
@@ -69,10 +84,7 @@ def next_good_pass(
     """
 
     def height(epoch: Epoch, seconds: Array) -> Array:
-        directions = sky_track(target, sites, epoch, seconds)
-        cones = zip(regards, directions, strict=False)
-        inside = [_WITHIN_REGARD * FieldOfRegard(*cone).margin(each) for cone, each in cones if cone]
-        return np.min([*np.arcsin(np.clip(directions[..., UP], -1, 1)), *inside], axis=0)
+        return lowest_elevation(_earth_fixed(target, epoch, seconds), sites, regards)
 
     best, best_elevation = after, -math.inf
     for day in range(_MOST_DAYS):

@@ -1,6 +1,6 @@
-"""The table of the full force model."""
+"""The tables of the full force model, and of predictions."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,6 +8,7 @@ from echorbit.config.schema.base import Table
 from orbit.dynamics.forces.full import AREA_TO_MASS
 from orbit.dynamics.forces.geopotential import GRAVITY_DEGREE, HIGHEST_DEGREE
 from orbit.dynamics.space_weather import DENSITY_SIGMA
+from orbit.prediction.sgp4_motion import BSTAR_SIGMA
 from stations import InputError
 
 
@@ -44,3 +45,15 @@ class Forces(Table):
         if self.space_weather and (self.f107 or self.ap is not None):
             raise InputError("give space_weather, or f107 and ap, but not both")
         return self
+
+
+class Prediction(Table):
+    """How an orbit is [predicted](prediction.md)."""
+
+    horizon_s: float | None = Field(None, gt=0, le=30 * 86_400)
+    """How long after the dwell `trade`, `design` and `validate` also judge its orbit."""
+    model: Literal["full", "sgp4", "j2", "two-body"] | None = None
+    """What moves the orbit. By default it is what moves the simulated objects, or for real ones the full
+    model."""
+    bstar_sigma: float = Field(BSTAR_SIGMA, ge=0, le=1)
+    """Under SGP4, the sigma of the object's unknown drag term B*, in inverse Earth radii."""

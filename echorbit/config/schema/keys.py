@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, get_args
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
@@ -44,8 +44,28 @@ def unnumbered(key: str) -> str:
 
 def check_key(key: str) -> None:
     """Refuse a dotted key that cannot be set."""
+    if re.fullmatch(r"cost\.[^.]+", key):  # the user names these
+        return
     if unnumbered(key) not in _known_keys() or key.rpartition(".")[2].isdigit():
         raise InputError(f"cannot set {key}: {unknown(key)}")
+
+
+def is_known(key: str) -> bool:
+    """Tell whether a dotted key is one of the scenario's own."""
+    return unnumbered(key) in _known_keys()
+
+
+def numeric_kind(key: str) -> type[int] | type[float] | None:
+    """Tell whether a dotted key takes any number, whole ones alone, or none."""
+
+    def kinds(annotation: Any) -> set[Any]:
+        if get_origin(annotation) in (list, Literal):
+            return set()
+        inner = get_args(annotation)[: 1 if get_origin(annotation) is Annotated else None]
+        return set().union(*map(kinds, inner)) if inner else {annotation}
+
+    found = kinds(_known_keys()[unnumbered(key)].annotation) if is_known(key) else {float}
+    return float if float in found else int if int in found else None
 
 
 @cache

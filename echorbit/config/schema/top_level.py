@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from echorbit.config.schema.base import Table, as_list
-from echorbit.config.schema.forces import Forces
+from echorbit.config.schema.cost import Costs
+from echorbit.config.schema.forces import Forces, Prediction
 from echorbit.config.schema.impairments import (
     Clock,
     Fluctuation,
@@ -82,6 +83,10 @@ class Scenario(Table):
     """The fluctuation of the target's cross-section."""
     forces: Forces | None = None
     """The full force model, for the truth and for the estimators."""
+    prediction: Prediction | None = None
+    """How an orbit is predicted, and how far ahead a design is judged."""
+    cost: Costs | None = None
+    """Names of your own, each for a number or a [formula](trades.md#cost). A trade has a column of each."""
     processing: Processing = Processing()
     """The settings of the processor and of its estimator of the orbit."""
     earth: Earth = Earth()

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +22,8 @@ from echorbit.io.ccsds.syntax import (
 from echorbit.io.records import StoredOrbit
 from echorbit.io.text import HEAD, Entry
 from orbit.dynamics.elements import rtn_rotation
+from orbit.dynamics.forces.drag import DRAG
+from orbit.dynamics.forces.sun_and_moon import RADIATION
 from stations import Earth, Epoch, InputError
 from stations.arrays import Array, unit_vectors
 from stations.errors import warn_of_input
@@ -37,8 +41,9 @@ _HARMLESS = (
     "SEMI_MAJOR_AXIS|ECCENTRICITY|INCLINATION|RA_OF_ASC_NODE|ARG_OF_PERICENTER|(TRUE|MEAN)_ANOMALY|GM"
     "|MASS|(SOLAR_RAD|DRAG)_(AREA|COEFF)"
 )
-"""The same state as Keplerian elements; and the spacecraft's parameters, which do not change that state."""
+"""The same state as Keplerian elements; and the spacecraft's parameters, which only a prediction uses."""
 _FLAG = re.compile(r"Flagged (.*?)\.?")
+_MOTION = re.compile(r"The object is simulated, with the motion (sgp4|j2|two-body)\.")
 _LONGEST_COMMENT = 240
 
 
@@ -79,9 +84,21 @@ def _orbit(message: list[Entry], earth: Earth) -> StoredOrbit:
         axes = keys["COV_REF_FRAME"].value.upper() if "COV_REF_FRAME" in keys else frame
         rotation = _to_gcrs(axes, state, epoch, earth, frame_epoch if axes == frame else None)
         covariance = rotation @ _covariance(keys) @ rotation.T
-    comments = (_FLAG.fullmatch(each.value) for each in message if each.key == "COMMENT")
+    comments = [each.value for each in message if each.key == "COMMENT"]
+    flags, motions = ([found[1] for found in map(each.fullmatch, comments) if found] for each in (_FLAG, _MOTION))
     name = next((keys[key].value for key in ("OBJECT_ID", "OBJECT_NAME") if key in keys), "UNKNOWN")
-    return StoredOrbit(name, epoch, state, covariance, tuple(each[1] for each in comments if each))
+    orbit = StoredOrbit(name, epoch, state, covariance, tuple(flags))
+    return replace(orbit, _motion=next(iter(motions), None), _coefficients=_coefficients(keys))
+
+
+def _coefficients(keys: dict[str, Entry]) -> dict[str, float]:
+    """Give C_D A/m and C_R A/m, m²/kg, where the spacecraft's parameters are there and make sense."""
+    found = {}
+    for name, force in ((DRAG, "DRAG"), (RADIATION, "SOLAR_RAD")):
+        with suppress(KeyError, InputError, ZeroDivisionError):
+            area, mass = keys[f"{force}_AREA"].quantity("m**2"), keys["MASS"].quantity("kg")
+            found[name] = keys[f"{force}_COEFF"].quantity("") * area / mass
+    return {name: value for name, value in found.items() if value > 0}
 
 
 def _covariance(keys: dict[str, Entry]) -> Array:
@@ -116,6 +133,8 @@ def opm_text(orbit: StoredOrbit) -> str:
     """Write an orbit, with its flags as comments."""
     pairs = [("CCSDS_OPM_VERS", "2.0"), *header("echorbit.opm 1"), *orbit_metadata(orbit.object_id)]
     pairs += [("COMMENT", printable(each)[:_LONGEST_COMMENT]) for each in flag_comments(orbit)]
+    if _MOTION.fullmatch(comment := f"The object is simulated, with the motion {orbit._motion}."):
+        pairs.append(("COMMENT", comment))
     pairs.append(("EPOCH", orbit.epoch.iso().removesuffix("Z")))
     for (key, unit), value in zip(STATE_UNITS.items(), orbit.state, strict=True):
         pairs.append((key, f"{number_text(value / 1e3)} [{unit}]"))

@@ -6,6 +6,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from echorbit.dwell import Truth
+from echorbit.io.orbit_forms import UncertaintyDocument, uncertainty_document
 from echorbit.io.units import to_user_units
 from echorbit.pipeline.processing import Fusion, Result
 from echorbit.reporting.parts.orbits import (
@@ -50,6 +51,7 @@ class MeasurementDocument(ValuesDocument):
 class OrbitDocument(EstimateDocument):
     """An `orbit.Orbit`."""
 
+    uncertainty: UncertaintyDocument
     error_budget: dict[str, RmseDocument]
     linear_covariance: Matrix
     rtn_covariance: Matrix
@@ -200,6 +202,7 @@ def _measurement(measurement: Measurement) -> MeasurementDocument:
 def _orbit(orbit: Orbit) -> OrbitDocument:
     return {
         **estimate_document(orbit),
+        "uncertainty": uncertainty_document(orbit),
         "error_budget": error_budget_document(orbit.error_budget()),
         "linear_covariance": orbit.linear_covariance.tolist(),
         "rtn_covariance": orbit.rtn_covariance.tolist(),

@@ -1,7 +1,7 @@
 """The Monte Carlo trials at one SNR, as JSON, as tables and as CSV."""
 
 from itertools import combinations
-from typing import NotRequired
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -23,8 +23,10 @@ from echorbit.reporting.parts.statistics import (
     ends,
     verdict_notes,
 )
+from echorbit.studies.validation.horizon import HorizonSample
 from echorbit.studies.validation.sample import FORMS, Sample
-from echorbit.studies.validation.statistics import GROSS, root_mean_square, share
+from echorbit.studies.validation.statistics import GROSS, Statistics, root_mean_square, share
+from stations.time import duration_text
 
 
 class MeasurementErrorsDocument(ComponentDocument):
@@ -48,6 +50,17 @@ class OrbitErrorsDocument(EllipsoidDocument, RmseDocument):
     forms: dict[str, EllipsoidDocument]
 
 
+class HorizonDocument(TypedDict):
+    """The orbits' errors at the horizon. `prmse_m` is as stated."""
+
+    horizon_s: float
+    lost: int
+    prmse_m: float
+    position_rmse_m: float
+    position_rmse_m_interval: list[float]
+    forms: dict[str, EllipsoidDocument]
+
+
 class SampleDocument(VerdictDocument):
     """A `Sample`. Unless it is testable, `measurement` and `orbit` are None, and `correlation` is absent."""
 
@@ -62,6 +75,7 @@ class SampleDocument(VerdictDocument):
     measurement: dict[str, MeasurementErrorsDocument] | None
     orbit: OrbitErrorsDocument | None
     correlation: NotRequired[CorrelationDocument]
+    horizon: NotRequired[HorizonDocument]
 
 
 def sample_document(sample: Sample) -> SampleDocument:
@@ -84,6 +98,15 @@ def sample_document(sample: Sample) -> SampleDocument:
     }
     if sample.testable:
         document["correlation"] = correlation_document(sample.measurement)
+    if sample.testable and (ahead := sample.horizon):
+        document["horizon"] = {
+            "horizon_s": ahead.seconds,
+            "lost": ahead.lost,
+            "prmse_m": ahead.stated_prmse,
+            "position_rmse_m": ahead.prmse.value,
+            "position_rmse_m_interval": ends(ahead.prmse),
+            "forms": {form: ellipsoid_document(each) for form, each in ahead.orbit.items()},
+        }
     return document
 
 
@@ -139,6 +162,10 @@ def sample_blocks(sample: Sample) -> list[Block]:
             RMSE_LABELS, sample.stated_state_rmse, *sample.state_rmse, strict=True
         )
     ]
+    if ahead := sample.horizon:
+        found = "{} ({} to {})".format(*map(figures, ahead.prmse))
+        rmse_rows.append([f"PRMSE after {duration_text(ahead.seconds)}, m", figures(ahead.stated_prmse), found])
+        forms |= horizon_forms(ahead)
     ratios = [f"{each:,.3f}" for each in sample.rmse_over_bound.value]
     return [
         counts,
@@ -148,6 +175,12 @@ def sample_blocks(sample: Sample) -> list[Block]:
         Note("In position and velocity the tails are heavy by nature, so the KS test is not judged there."),
         *verdict_notes(sample.verdict, sample.consistent),
     ]
+
+
+def horizon_forms(ahead: HorizonSample) -> dict[str, Statistics]:
+    """Name the two forms of a predicted orbit's uncertainty, for a table or a legend."""
+    when = f"after {duration_text(ahead.seconds)}"
+    return {f"{when}, Cartesian": ahead.orbit["cartesian"], f"{when}, carried coordinates": ahead.orbit["coordinates"]}
 
 
 def trials_sheet(sample: Sample) -> str:

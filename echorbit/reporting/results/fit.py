@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
+from echorbit.io.orbit_forms import DynamicsDocument, dynamics_document
 from echorbit.io.sheets import sheet_text
 from echorbit.io.tracklet_columns import to_file_units
 from echorbit.reporting import plots
@@ -19,6 +20,9 @@ from stations import EARTH_RADIUS
 from stations.arrays import Array
 from stations.indices import POSITION
 from stations.time import iso_times
+
+_FOR_PREDICTION = ("forces", "earth", "transmitter", "receiver", "telescope", "waveform")
+"""The tables of the scenario that go with the orbit."""
 
 
 class ParameterDocument(TypedDict):
@@ -46,6 +50,7 @@ class FitDocument(EstimateDocument):
     degrees_of_freedom: int
     residual_rms: dict[str, float]
     notes: list[str]
+    dynamics: NotRequired[DynamicsDocument]
 
 
 class _Rms(NamedTuple):
@@ -61,7 +66,7 @@ class FitReport(Report[Fit]):
     def document(self) -> FitDocument:
         """Give the orbit, the model and the quality of the fit."""
         fit = self.result
-        return {
+        document: FitDocument = {
             "epoch_utc": fit.orbit.epoch.iso(),
             **estimate_document(fit.orbit),
             "force_model": list(fit.force_model),
@@ -82,6 +87,10 @@ class FitReport(Report[Fit]):
             "residual_rms": {key: each.in_file_units for key, each in self._residual_rms().items()},
             "notes": list(fit.notes),
         }
+        if fit._dynamics:
+            tables = {key: each for key, each in fit.scenario.to_dict().items() if key in _FOR_PREDICTION}
+            document["dynamics"] = dynamics_document(fit._dynamics, tables)
+        return document
 
     def blocks(self) -> list[Block]:
         """Show the same."""

@@ -8,7 +8,7 @@ from echorbit.config.targets import target_name
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table
 from echorbit.reporting.parts.assumptions import ForceModelDocument, force_model_document, force_model_note
-from echorbit.reporting.parts.samples import SampleDocument, sample_blocks, sample_document, trials_sheet
+from echorbit.reporting.parts.samples import SampleDocument, horizon_forms, sample_blocks, sample_document, trials_sheet
 from echorbit.reporting.parts.statistics import component_table, error_pictures
 from echorbit.reporting.report import Report
 from echorbit.studies.validation.sample import FORMS, Sample
@@ -92,6 +92,11 @@ class ValidationReport(Report[Validation]):
         forms |= {f"orbit, {form}": sample.orbit[form] for form in FORMS}
         yield Note(f"The errors at {sample.snr_db:.1f} dB", "heading")
         yield from error_pictures(sample.measurement, forms)
+        if sample.horizon:
+            yield Picture(
+                plots.validation.nees_quantiles(horizon_forms(sample.horizon)),
+                "The same at the horizon. The cloud has bent along the orbit, which no ellipsoid follows.",
+            )
         yield Note("The orbit's errors", "heading")
         yield component_table(sample.orbit["rtn"])
         yield Picture(

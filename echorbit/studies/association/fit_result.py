@@ -1,12 +1,14 @@
 """What `fit` gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.studies.association.estimates import FittedOrbit
-from orbit import Tracklets
+from orbit import ForceModel, Tracklets
 from orbit.parameters import ParameterEstimate
+from orbit.prediction.from_fit import FittedDynamics
 from stations.arrays import Array
 
 
@@ -39,6 +41,9 @@ class Fit(Outcome):
     is in the unit that its key ends in. A sensor with no name is RECEIVER-0, RECEIVER-1 and so on."""
     advice: str = ""
     """A sentence on a better force model for these data, if there is one."""
+    _dynamics: FittedDynamics | None = None
+    _forces: Sequence[ForceModel] = ()
+    """Those that the fit was given. A prediction goes on from `_dynamics` under them."""
 
     def _heading(self) -> Heading:
         return heading("fit")

@@ -33,6 +33,7 @@ from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.elements import Elements
 from orbit.dynamics.forces.drag import ThermosphericDrag
 from orbit.dynamics.forces.full import force_of, is_full
+from orbit.prediction.from_fit import FittedDynamics
 from stations import EARTH_RADIUS, Epoch, Flag, InputError
 from stations.arrays import Array
 from stations.time import DAY
@@ -138,6 +139,8 @@ def fit(
         parameters,
         biases,
         "" if is_full(model) or _is_simulated(scenario) else _USE_FORCES,
+        FittedDynamics.of(result.fit),
+        model,
     )
 
 

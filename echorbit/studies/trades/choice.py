@@ -13,7 +13,11 @@ from stations.arrays import Array
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _REQUIREMENT = re.compile(r"\s*([\w.]+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*")
-_MORE_IS_BETTER = ("snr_db", "detection_probability", "visible_share", "mc_detected_share")
+_MORE_IS_BETTER = (
+    *("snr_db", "detection_probability", "visible_share", "mc_detected_share"),
+    *("detected_share", "custody_share", "in_beam_probability", "reacquisition_probability"),
+)
+_NEEDS_A_HORIZON = ("predicted_", "reacquisition_", "in_beam_", "custody_", "time_between_", "smallest_kept_")
 
 
 def all_numbers(values: Iterable[object]) -> bool:
@@ -23,6 +27,8 @@ def all_numbers(values: Iterable[object]) -> bool:
 
 def _checked(column: str, known: Collection[str]) -> str:
     if column not in known:
+        if column.startswith(_NEEDS_A_HORIZON) and "predicted_prmse_m" not in known:
+            raise InputError(f"the column {column} needs prediction.horizon_s, such as 86400")
         near = difflib.get_close_matches(column, known, 1, 0.5)
         hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(list(known)[:20])}"
         raise InputError(f"there is no numeric column {column}; {hint}")
@@ -45,7 +51,7 @@ class Requirement:
                 f"a requirement is a column, <= or >=, and a number, such as vrmse_m_s<=10; not {text!r}"
             )
         column, relation, limit = match.groups()
-        if column.endswith(("probability", "share")) and float(limit) > 1:
+        if column.endswith(("probability", "share")) and not column.startswith("cost.") and float(limit) > 1:
             raise InputError(f"{column} runs from 0 to 1, so write {float(limit) / 100:g} for {limit}%")
         return cls(_checked(column, known), relation, float(limit))
 

@@ -4,11 +4,14 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from echorbit.config.costs import costs_of
 from echorbit.config.inputs import holding
+from echorbit.config.motions import prediction_keys
 from echorbit.config.populations import Population, population_at, under_forces
 from echorbit.config.scenario import load_scenario, plain
 from echorbit.config.schema import Scenario
@@ -17,10 +20,13 @@ from echorbit.io.records import skipped_notes
 from echorbit.io.units import KEYS, to_user_units
 from echorbit.pipeline.forecast import Forecast, forecast, grouped
 from echorbit.pipeline.levels import check_level
+from echorbit.pipeline.lookahead import LookAhead
 from echorbit.pipeline.simulation import ScenarioScene, scenes, scenes_of
 from echorbit.runtime.inputs import InputFile
+from echorbit.studies.validation.sample import Sample
 from echorbit.studies.validation.study import sample_of
 from echorbit.studies.validation.trials import batches, run_batch
+from sim.echoes.outlook import DEPENDABLE
 from stations import Epoch, InputError
 from stations.decibels import to_decibels
 from stations.errors import warn_of_input
@@ -40,11 +46,18 @@ _DETECTION = ("snr_db", "detection_probability", "smallest_diameter_m")
 _ACCURACY = ("order", *(f"sigma_{key}" for key in KEYS), "prmse_m", "vrmse_m_s", "flagged_share")
 FIGURES = (*_DETECTION, *_ACCURACY)
 _PERCENTILES = ("prmse_90_m", "vrmse_90_m_s")
-POPULATION_FIGURES = ("visible_share", *_PERCENTILES)
+POPULATION_FIGURES = ("visible_share", "detected_share", *_PERCENTILES)
+_CHANCES = ("in_beam_probability", "reacquisition_probability")
+_PREDICTED = ("predicted_prmse_m", "predicted_prmse_from_dwell_m")
+AHEAD = (*_PREDICTED, *_CHANCES, "reacquisition_time_s")
+POPULATION_AHEAD = ("custody_share", "time_between_passes_s", "smallest_kept_m")
+_DIAMETER, _HELD = "diameter", "held"
+"""What the row of one object has for the figures of its population."""
 MONTE_CARLO = (
     *("mc_detected_share", "mc_prmse_m", "mc_prmse_low_m", "mc_prmse_high_m"),
     *("mc_vrmse_m_s", "mc_vrmse_low_m_s", "mc_vrmse_high_m_s", "mc_consistent"),
 )
+MONTE_CARLO_AHEAD = ("mc_predicted_prmse_m", "mc_predicted_prmse_low_m", "mc_predicted_prmse_high_m")
 
 
 def budget_columns(source: str) -> tuple[str, str]:
@@ -95,13 +108,21 @@ def _population(tables: str, start: str | None, catalogue: InputFile | None) -> 
     return population_at(scenario, Epoch.parse(start) if start else None, most=SAMPLE)
 
 
-def design_groups(scenario: Scenario) -> tuple[list[list[ScenarioScene]], float]:
-    """The dwells of each orbit that a design makes, and the share of the population that they are of.
+class Orbits(NamedTuple):
+    """The orbits that a design makes."""
 
-    Each object of a population is taken at its next good pass.
-    """
+    groups: list[list[ScenarioScene]]
+    """The dwells of each."""
+    visible: float = 1.0
+    """The share of the population that they are of."""
+    diameters: Sequence[float] = ()
+    """Of each one's object in a population, m."""
+
+
+def design_groups(scenario: Scenario) -> Orbits:
+    """Plan a design's dwells. Each object of a population is taken at its next good pass."""
     if not (keys := scenario.population):
-        return grouped(scenes(scenario)), 1.0
+        return Orbits(grouped(scenes(scenario)))
     tables = json.dumps(
         {
             "seed": scenario.seed,
@@ -115,44 +136,78 @@ def design_groups(scenario: Scenario) -> tuple[list[list[ScenarioScene]], float]
     )
     population = under_forces(scenario, population)
     warn_of_input(*skipped_notes(population.skipped))
-    found, failures = [], []
-    for target, diameter in zip(population.objects, population.diameters, strict=True):
+    found, diameters, failures = [], [], []
+    for target, diameter in zip(population.objects, population.diameters.tolist(), strict=True):
         try:
             found += grouped(scenes_of(scenario, target, diameter, keys.size_model, population.start))
         except InputError as error:
             failures.append(error)
+        diameters += [diameter] * (len(found) - len(diameters))
     if not found:
         raise failures[0]
-    return found, 1 - len(failures) / len(population.objects)
+    return Orbits(found, 1 - len(failures) / len(population.objects), diameters)
 
 
 def evaluate(scenario: Scenario, level: str | None, trials: int, index: int) -> Row:
     """Over several orbits the figures are medians, and the probabilities are means."""
-    groups, visible = design_groups(scenario)
-    forecasts, failures = [], []
-    for group in groups:
+    groups, visible, diameters = design_groups(scenario)
+    horizon, singles, failures = prediction_keys(scenario).horizon_s, [], []
+    for number, group in enumerate(groups):
         try:
-            forecasts.append(forecast(group))
+            found = forecast(group)
+            ahead = _ahead(LookAhead(group, found, horizon), bool(diameters)) if horizon and found.solution else {}
         except InputError as error:
             failures.append(error)
-    if not forecasts:
+            continue
+        singles.append(_figures(found, survey_keys(scenario).m_of_n) | ahead)
+        if diameters:
+            singles[-1][_DIAMETER] = diameters[number]
+    if not singles:
         raise failures[0]
-    singles = [_figures(each, survey_keys(scenario).m_of_n) for each in forecasts]
+    shares = _of_population(singles, visible / len(groups), bool(horizon)) if diameters else {}
     row = singles[0] if len(groups) == 1 else _combined(singles, len(groups))
+    row = {key: value for key, value in row.items() if key not in (_DIAMETER, _HELD)} | costs_of(scenario)
     if scenario.population:
-        row["visible_share"] = visible
+        row |= {"visible_share": visible, **shares}
     if "vrmse_m_s" not in row:
         row["reason"] = "the echo is far too weak to detect"
     elif level:
         check_level(level, scenario)
         rows = np.concatenate([run_batch(batch) for batch in batches(groups, trials, level, (index,))])
-        sample = sample_of(rows, groups, "second-order")
-        figures = (
-            [*sample.state_rmse.part(0), *sample.state_rmse.part(1), sample.consistent]
-            if sample.testable
-            else []
-        )
-        row |= zip(MONTE_CARLO, [sample.detected / trials, *figures], strict=False)
+        row |= monte_carlo_figures(sample_of(rows, groups, "second-order"))
+    return row
+
+
+def monte_carlo_figures(sample: Sample) -> Row:
+    """Give the columns that some trials of a design fill."""
+    row: Row = {"mc_detected_share": sample.detected / len(sample.trials)}
+    if sample.testable:
+        errors = sample.state_rmse
+        row |= zip(MONTE_CARLO[1:], [*errors.part(0), *errors.part(1), sample.consistent], strict=True)
+        row |= zip(MONTE_CARLO_AHEAD, sample.horizon.prmse if sample.horizon else (), strict=False)
+    return row
+
+
+def _ahead(ahead: LookAhead, is_of_population: bool) -> Row:
+    """An orbit that re-enters before the horizon has no predicted error."""
+    row: Row = dict(zip(_PREDICTED, ahead.errors() or (), strict=False))
+    row |= zip(_CHANCES, ahead.reacquisition(), strict=True)
+    if ahead.return_time:
+        row["reacquisition_time_s"] = ahead.return_time
+    if is_of_population:
+        row |= {_HELD: ahead.custody(), "time_between_passes_s": ahead.time_between_passes()}
+    return row
+
+
+def _of_population(singles: list[Row], share_of_one: float, looks_ahead: bool) -> Row:
+    """An object is held if it is detected, and then found again."""
+    detected = np.array([each["detection_probability"] for each in singles])
+    row: Row = {"detected_share": share_of_one * detected.sum()}
+    if looks_ahead:
+        held = detected * [each.get(_HELD, 0.0) for each in singles]
+        row["custody_share"] = share_of_one * held.sum()
+        if kept := [each[_DIAMETER] for each in compress(singles, held >= DEPENDABLE)]:
+            row["smallest_kept_m"] = min(kept)
     return row
 
 
@@ -183,11 +238,13 @@ def _combined(singles: list[Row], attempted: int) -> Row:
     row: Row = {}
     for key in dict.fromkeys(key for each in (*singles, *solved) for key in each if key != "flags"):
         pool = singles if key in _DETECTION else solved
-        row[key] = float(
-            np.median([each.get(key, 0.0) for each in pool if key in each or "_from_" in key] or [0.0])
-        )
+        if values := [each.get(key, 0.0) for each in pool if key in each or key[1:].startswith("rmse_from_")]:
+            row[key] = float(np.median(values))
     for key in {"detection_probability", "m_of_n_probability"} & set(row):
         row[key] = sum(each[key] for each in singles) / attempted
+    detected = [each["detection_probability"] + 1e-12 for each in singles]
+    for key in set(_CHANCES) & set(row):
+        row[key] = float(np.average([each.get(key, 0.0) for each in singles], weights=detected))
     if solved:
         row["flagged_share"] = float(np.mean([each["flagged_share"] for each in solved]))
         row["flags"] = " ".join(sorted({kind for each in solved for kind in each["flags"].split()}))

@@ -43,7 +43,7 @@ class Trade(Outcome):
             table[key] = np.array(cells if all_numbers(values) else text)
         needed = {each.column for each in self._requirements} | {each.column for each in self._goals}
         for key in self._figures:
-            is_error_source = "_from_" in key
+            is_error_source = key[1:].startswith("rmse_from_")
             if not is_error_source or key in needed or any(key in row for row in self.rows):
                 table[key] = np.array([row.get(key, np.nan) for row in self.rows], float)
         table |= {key: np.array([row.get(key, "") for row in self.rows]) for key in ("flags", "reason")}

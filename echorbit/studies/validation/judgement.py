@@ -40,6 +40,8 @@ class Claim:
     """Whether its correlations were stated, and not only its sigmas."""
     shaped: bool = True
     """Whether the errors have the shape of a Gaussian, and not only its moments."""
+    covers: bool = True
+    """Whether its ellipsoid is meant to hold the errors. That of a cloud which has bent far is not."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,15 @@ def verdict_of(findings: Sequence[str], statistics: Statistics) -> str:
         f"Consistent: the errors bear out the stated covariances. {statistics.count:,} trials would very "
         f"likely have shown a bias of {bias:.2f} sigma, or a sigma that is off by {scale:.0%}."
     )
+
+
+def shares_held(region: Statistics, cartesian: Statistics) -> str:
+    """End a sentence about an orbit's `uncertainty` with what it holds, and add one on its covariance."""
+    held, outside = (each.coverage[0.99] for each in (region, cartesian))
+    text = f"whose 99% region holds {held.value:.1%} of the errors. The Cartesian 99% ellipsoid holds {outside.value:.1%}"
+    if outside.high < 0.99 and outside.value < held.value:
+        return f"{text}: that covariance is only a mean square error, so gate with `contains`."
+    return f"{text}."
 
 
 def _detectable_faults(statistics: Statistics) -> tuple[float, float]:
@@ -142,7 +153,7 @@ def _ellipsoid_tests(statistics: Statistics, claim: Claim) -> Iterator[_Test]:
     least = _GAUSSIAN_COVERAGE if claim.gaussian else _CURVED_COVERAGE
     yield _Test(
         special.bdtrc(outside - 1, count, 0.01 if claim.gaussian else 1 - least),
-        outside / count > 1 - least,
+        claim.covers and outside / count > 1 - least,
         f"the 99% ellipsoid holds only {1 - outside / count:.1%} of the errors",
     )
     if claim.gaussian and claim.exact:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from echorbit.studies.validation.judgement import Claim, failures, verdict_of
+from echorbit.studies.validation.horizon import HorizonSample
+from echorbit.studies.validation.judgement import Claim, failures, shares_held, verdict_of
 from echorbit.studies.validation.statistics import (
     Interval,
     Statistics,
@@ -43,6 +44,9 @@ class Sample:
     """How far the true acceleration really is from the estimator's model, m/s²."""
     _gaussian_shape: bool
     """Whether the shape of the errors is tested. That of a tumbling object is not, since they are bounded."""
+    _horizon: float | None = None
+    _knows_motion: bool = False
+    """Whether a prediction allows for no unknown force."""
 
     @property
     def snr_db(self) -> float:
@@ -126,6 +130,14 @@ class Sample:
         return position_and_velocity_norms(np.sqrt(np.mean(self.orbit[self._form].sigma ** 2, axis=0)))
 
     @cached_property
+    def horizon(self) -> HorizonSample | None:
+        """The same orbits at the scenario's `prediction.horizon_s`. None without one, or with too few."""
+        rows = self.judged[np.isfinite(self.judged["predicted_error"]).all(axis=1)]
+        if not (self._horizon and len(rows) > 1):
+            return None
+        return HorizonSample(self._horizon, rows, len(self.judged) - len(rows))
+
+    @cached_property
     def findings(self) -> list[str]:
         """A phrase for each test that failed."""
         if not self.testable:
@@ -135,9 +147,13 @@ class Sample:
         exact = not self._allowed_accel
         findings = failures(self.measurement, Claim(shaped=self._gaussian_shape))
         state = failures(self.orbit[self._form], Claim(gaussian=False, exact=exact))
-        findings += [f"for the orbit, {each}" for each in state]
+        findings += [f"for the orbit, {each} (in position and velocity)" for each in state]
         coordinates = failures(self.orbit["coordinates"], Claim(exact=exact, shaped=self._gaussian_shape))
         findings += [f"for the orbit in measurement coordinates, {each}" for each in coordinates]
+        if self.horizon:
+            findings += self.horizon._findings(exact and self._knows_motion, self._gaussian_shape)
+        elif self._horizon:
+            findings.append("the orbits are too poor to be predicted to the horizon")
         _, unflagged = self.wrong_roots
         if unflagged > 1 + 1e-3 * self.detected:
             findings.append(f"{unflagged} orbits lie on a wrong root and have no flag")
@@ -154,7 +170,16 @@ class Sample:
         if not self.testable:
             return f"Not shown: {self.findings[0]}."
         conclusion = verdict_of(self.findings, self.measurement)
-        return " ".join([conclusion, *self._remarks_on_counts(), *self._remarks_on_forces()])
+        remarks = [*self._remarks_on_forms(), *self._remarks_on_counts(), *self._remarks_on_forces()]
+        return " ".join([conclusion, *remarks])
+
+    def _remarks_on_forms(self) -> list[str]:
+        """Say which form of the orbit's uncertainty the verdict is about, and what each really holds."""
+        remarks = [
+            "For the orbit this is about its uncertainty in measurement coordinates, "
+            + shares_held(self.orbit["coordinates"], self.orbit[self._form])
+        ]
+        return remarks + (self.horizon._remarks() if self.horizon else [])
 
     def _remarks_on_counts(self) -> list[str]:
         count, remarks = len(self.trials), []

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from echorbit.config.inputs import TARGET, scenario_inputs, with_inputs
-from echorbit.config.processor import ProcessorSettings
+from echorbit.config.motions import model_for, prediction_keys
+from echorbit.config.processor import ProcessorSettings, motion_of
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.jobs import run_job
@@ -27,7 +28,7 @@ from orbit.iod.dwell_model import DwellModel
 from stations import InputError
 from stations.arrays import Array
 
-_MOST_TRIALS, _BYTES_A_TRIAL = 1_000_000, 2000
+_MOST_TRIALS, _BYTES_A_TRIAL = 1_000_000, 3000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +88,8 @@ def validate(
     workers: int | Workers = 1,
 ) -> Validation:
     """Run Monte Carlo trials of a scenario, and test their errors against the stated covariances.
+
+    With `prediction.horizon_s`, each orbit is also predicted so far ahead, and tested there.
 
     Args:
         scenario: A `Scenario`, the path of a TOML file, or nested dicts; by default the built-in scenario.
@@ -152,6 +155,8 @@ def sample_of(rows: Array, groups: Sequence[Sequence[ScenarioScene]], covariance
         _allowed_accel=_force_models(groups).unmodelled_accel,
         _unmodelled_accel=max(_unmodelled_accel(scene, model) for group in groups for scene in group),
         _gaussian_shape=scenario.tumbling is None,
+        _horizon=prediction_keys(scenario).horizon_s,
+        _knows_motion=model_for(scenario, motion_of(scenario)) in ("j2", "two-body"),
     )
 
 

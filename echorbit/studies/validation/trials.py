@@ -8,17 +8,20 @@ from itertools import starmap
 
 import numpy as np
 
+from echorbit.config.motions import prediction_keys, simulated_motion
 from echorbit.config.processor import ProcessorSettings
 from echorbit.pipeline.levels import LEVELS
 from echorbit.pipeline.simulation import ScenarioScene, generator
 from echorbit.runtime.files import located
+from orbit import Trajectory
 from orbit.dynamics.elements import rtn_rotation
 from orbit.iod.chart import HEADING
 from orbit.iod.fusion import FusionError
-from orbit.iod.solving import RawMeasurement, fuse_dwells, solve_dwells
+from orbit.iod.solving import DwellSolution, RawMeasurement, fuse_dwells, solve_dwells
+from orbit.prediction.predictor import Predictor
 from sim.echoes.disturbance import RandomStreams
 from sim.echoes.measuring import Draw, dwell_bound
-from stations import Measurement
+from stations import Epoch, InputError, Measurement
 from stations.arrays import Array
 from stations.decibels import to_decibels
 from stations.errors import warn_of_input
@@ -26,14 +29,22 @@ from stations.indices import ANGLES, DIRECTION, ELEVATION
 from stations.sky import direction, tangent_axes
 
 _VECTORS = ("error", "bound", "state_error", "rtn_error", "coordinate_error")
+_VECTORS += ("predicted_error", "predicted_scores")
 _MATRICES = ("covariance", "state_covariance", "linear_covariance", "rtn_covariance", "coordinate_covariance")
+_MATRICES += ("predicted_covariance",)
 TRIAL = np.dtype(
     [("index", int), ("group", int), ("snr_db", float), ("detected", bool), ("order", int)]
-    + [("flags", "U128"), ("wrong_root", bool)]
+    + [("flags", "U128"), ("wrong_root", bool), ("predicted_flags", "U32")]
     + [(name, float, 6) for name in _VECTORS]
     + [(name, float, (6, 6)) for name in _MATRICES]
 )
-"""A row for each trial, in SI units and radians. A miss has NaN for its errors."""
+"""A row for each trial, in SI units and radians. A miss has NaN for its errors.
+
+The predicted ones are at the scenario's horizon, if it has one."""
+_POINTS = 512
+"""Of the cloud that gives a trial's predicted covariance."""
+_OUT_OF_REACH = 1e3
+"""The score of a truth that lies where a cloud's coordinates do not reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +140,30 @@ def _score(
     row["rtn_covariance"] = rotation @ orbit.covariance @ rotation.T
     row["linear_covariance"] = orbit.linear_covariance
     row["coordinate_error"], row["coordinate_covariance"] = miss, orbit.coordinate_covariance
+    if horizon := prediction_keys(scene.scenario).horizon_s:
+        _score_ahead(row, scene, solution, solution.epoch + horizon)
+
+
+def _score_ahead(row: np.void, scene: ScenarioScene, solution: DwellSolution, epoch: Epoch) -> None:
+    """Predict the trial's orbit. One that cannot be predicted is flagged `lost`."""
+    assert scene.trajectory
+    orbit, truth = solution.orbit, _true_state(scene.trajectory, epoch)
+    try:
+        motion = simulated_motion(scene.scenario, solution.epoch, orbit.state)
+        (later,) = Predictor(motion, orbit.state, orbit.uncertainty, points=_POINTS).orbits([epoch])
+    except InputError:
+        row["predicted_flags"] = "lost"
+        return
+    with np.errstate(all="ignore"):
+        row["predicted_scores"] = np.nan_to_num(later.uncertainty._scores(truth[None])[0], nan=_OUT_OF_REACH)
+    row["predicted_error"], row["predicted_covariance"] = later.state - truth, later.covariance
+    row["predicted_flags"] = " ".join(flag.kind for flag in later.flags)
+
+
+@lru_cache(maxsize=256)
+def _true_state(target: Trajectory, epoch: Epoch) -> Array:
+    with located("the truth does not last until prediction.horizon_s"):
+        return target.series(epoch)[:2].ravel()
 
 
 def _error(measurement: Measurement, true_values: Array) -> Array:

@@ -1,0 +1,1 @@
+"""An orbit and its uncertainty at other times."""

@@ -1,0 +1,141 @@
+"""The cloud of an orbit's errors at other times, as evenly spread points.
+
+Each point is drawn where the error is Gaussian, and turned into mean equinoctial elements. The motion is
+nearly linear in those, however far the cloud stretches along the orbit, so one transition matrix carries all.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from orbit.dynamics.secular_drift import MOTION
+from orbit.estimation.uncertainty import ANGLE, Equinoctial, Uncertainty, lower_triangle
+from orbit.prediction.motion import Linearised
+from stations.arrays import Array
+from stations.indices import POSITION, STATE_SIZE
+
+_LONGITUDE_FIRST = np.roll(np.arange(STATE_SIZE), STATE_SIZE - ANGLE)
+
+
+class Cloud(NamedTuple):
+    """Where an object may be at one time. A point whose orbit is not bound is NaN."""
+
+    state: Array
+    """The GCRS state that is predicted, [6] m and m/s."""
+    points: Array
+    """[point, 6] m and m/s."""
+    weights: Array
+    """The share of each point, [point]."""
+
+    @property
+    def lost(self) -> float:
+        """The share of the points that are not bound."""
+        return float(self.weights @ np.isnan(self.points).any(axis=1))
+
+    @property
+    def covariance(self) -> Array:
+        """The mean square error of `state` over the other points, [6, 6]."""
+        errors = self.points - self.state
+        errors[np.isnan(errors).any(axis=1)] = 0.0
+        return errors.T * self.weights @ errors / max(1 - self.lost, 1e-9)
+
+    @property
+    def prmse(self) -> float:
+        """The root mean square error of the position, m."""
+        return math.sqrt(np.trace(self.covariance[POSITION, POSITION]))
+
+
+@cache
+def unit_points(count: int) -> Array:
+    """Evenly spread unit Gaussians, [count, 12], whose mean and covariance are exact.
+
+    The first six columns are for an orbit's own error, and the others for that of the forces.
+    """
+    uniform = scipy.stats.qmc.Sobol(2 * STATE_SIZE, seed=0).random(count // 2)  # scipy.stats loads on first use
+    half = scipy.special.ndtri(uniform)
+    half[:, 0] = scipy.special.ndtri(0.5 + (np.arange(len(half)) + 0.5) / count)[uniform[:, 0].argsort().argsort()]
+    half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
+    return np.vstack([half, -half])
+
+
+@dataclass(frozen=True, eq=False)
+class FirstErrors:
+    """The errors that a prediction starts from, as points in the mean elements."""
+
+    errors: Array
+    """[point, 6]."""
+    draws: Array
+    """The unit Gaussians that each point was made from, and those for the forces, [point, 12]."""
+    weights: Array
+
+    @classmethod
+    def of(cls, uncertainty: Uncertainty, elements: Equinoctial, count: int) -> "FirstErrors":
+        """Spread `count` points over an uncertainty whose factor is [6, 6].
+
+        They are most even along the error of the mean motion, since that soon outgrows all others.
+        """
+        draws = unit_points(count).copy()
+        with np.errstate(invalid="ignore"):
+            centre, *steps = elements.coordinates(uncertainty._states(np.eye(STATE_SIZE + 1, STATE_SIZE, -1)))
+            slopes = np.nan_to_num(np.array(steps)[:, [MOTION]] - centre[MOTION])
+            draws[:, :STATE_SIZE] = draws[:, :STATE_SIZE] @ np.linalg.qr(slopes, "complete").Q.T
+            points = elements.coordinates(uncertainty._states(draws[:, :STATE_SIZE]), centre[ANGLE])
+        return cls(points - centre, draws, np.full(count, 1 / count))
+
+    @classmethod
+    def between(cls, state: Array, others: Array, elements: Equinoctial, count: int) -> "FirstErrors":
+        """Take the errors of some states [n, 6] from another [6], each about as often, for `count` points."""
+        centre = elements.coordinates(state)
+        errors = np.resize(elements.coordinates(others, centre[ANGLE]) - centre, (count, STATE_SIZE))
+        return cls(errors, unit_points(count), np.full(count, 1 / count))
+
+    @classmethod
+    def mixed(cls, parts: Sequence[tuple[float, "FirstErrors"]]) -> "FirstErrors":
+        """Join several, each with its share."""
+        weights = np.concatenate([share * each.weights for share, each in parts])
+        errors, draws = (np.vstack([getattr(each, name) for _, each in parts]) for name in ("errors", "draws"))
+        return cls(errors, draws, weights / weights.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """What takes the errors of an orbit's mean elements from its epoch to one other time."""
+
+    elements: Equinoctial
+    state: Array
+    """The GCRS state then, [6]."""
+    mean: Array
+    """Its elements, [6]."""
+    matrix: Array
+    """Their partials in those at the epoch, [6, 6]."""
+    noise: Array
+    """What the forces add to them for each of the twelve unit Gaussians of a point, [6, 12]."""
+
+    def cloud(self, first: FirstErrors, *, with_noise: bool = True) -> Cloud:
+        """Carry the errors at the epoch to this time."""
+        errors = first.errors @ self.matrix.T + with_noise * (first.draws @ self.noise.T)
+        return Cloud(self.state, self.elements.states(self.mean + errors), first.weights)
+
+
+def transitions(
+    elements: Equinoctial, state: Array, path: Linearised, estimates: Array | None = None
+) -> list[Transition]:
+    """Those of a GCRS state [6], to each time of its `path`.
+
+    `estimates` [parameter, any] is a factor of the covariance of the forces' estimates. Its first six columns
+    are shared with the state's.
+    """
+    _, at_first = elements.linearised(state)
+    means, partials = elements.linearised(path.states)
+    matrices = partials @ path.transition @ np.linalg.inv(at_first)
+    by_estimate = partials @ path.by_estimate @ (np.zeros((0, STATE_SIZE)) if estimates is None else estimates)
+    own = np.concatenate([by_estimate[..., STATE_SIZE:], partials @ path.noise], axis=2)
+    noise = np.empty((len(means), STATE_SIZE, 2 * STATE_SIZE))
+    noise[..., :STATE_SIZE] = by_estimate[..., :STATE_SIZE]
+    noise[:, _LONGITUDE_FIRST, STATE_SIZE:] = lower_triangle(np.nan_to_num(own[:, _LONGITUDE_FIRST]))
+    return [Transition(elements, *each) for each in zip(path.states, means, matrices, noise, strict=True)]
