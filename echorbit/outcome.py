@@ -9,7 +9,7 @@ from typing import Any, NotRequired, TypedDict
 from echorbit.presenter import presenter_of
 from echorbit.runtime.files import PathLike, check_free, json_text, together
 from echorbit.version import __version__
-from stations import iers
+from stations import InputError, iers
 
 RESULT, REPORT = "result.json", "report.html"
 
@@ -69,6 +69,26 @@ class Outcome(ABC):
                 scratch.write_bytes(content.encode() if isinstance(content, str) else content)
         for name in files.keys() - contents.keys() if replaces else ():
             (Path(folder) / name).unlink(missing_ok=True)  # or it would pass for a part of this result
+
+    def write_figures(self, folder: PathLike, format: str = "svg", *, overwrite: bool = False) -> list[Path]:
+        """Save each figure of the report as a file of its own, all together or not at all.
+
+        Args:
+            folder: Where to put them. It is made if it is missing.
+            format: "svg", "pdf" or "png". In the first two the text stays text.
+            overwrite: Whether to replace files that are there already.
+
+        Returns:
+            The files, which are named figure-1, figure-2 and so on, in the order of the report.
+        """
+        if format.lower() not in ("svg", "pdf", "png"):
+            raise InputError(f"figures are saved as svg, pdf or png, not {format!r}")
+        figures = presenter_of(self).figures(format.lower())
+        paths = [Path(folder) / name for name in figures]
+        with together(paths, overwrite=overwrite) as scratches:
+            for scratch, content in zip(scratches, figures.values(), strict=True):
+                scratch.write_bytes(content)
+        return paths
 
     def __str__(self) -> str:
         return presenter_of(self).text()

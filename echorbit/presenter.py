@@ -25,6 +25,9 @@ class Presenter(Protocol):
     def html(self) -> str:
         """Give the report, as one page."""
 
+    def figures(self, kind: str) -> Mapping[str, bytes]:
+        """Give each figure of the page as a file of this format, by its name."""
+
     def files(self) -> Mapping[str, str | bytes | None]:
         """Give any further files for the result's folder, by name. None is one that this result lacks."""
 

@@ -32,6 +32,7 @@ from orbit.measurements.modifiers import Effect, Modifier, SignalPath
 from orbit.measurements.observation import Observation, observe
 from orbit.measurements.tracklets import Tracklets
 from orbit.parameters import Parameter, ParameterEstimate
+from orbit.prediction.predictor import PredictedOrbit
 
 __all__ = [
     "Arc",
@@ -51,6 +52,7 @@ __all__ = [
     "Orbit",
     "Parameter",
     "ParameterEstimate",
+    "PredictedOrbit",
     "Roots",
     "SignalPath",
     "SpaceWeather",

@@ -21,6 +21,7 @@ def run(
     scheduler: Scheduler = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    figures: common.Figures = None,
 ) -> None:
     """Run the whole chain, and check it against the truth."""
     loaded = common.scenario(scenario, settings)
@@ -28,7 +29,7 @@ def run(
     outcome = echorbit.run(
         loaded, out=folder, overwrite=overwrite, workers=common.workers(workers, scheduler)
     )
-    deferred.output.show(outcome, as_json, folder)
+    deferred.output.show(outcome, as_json, folder, figures)
 
 
 @commands.command(epilog="Example: echorbit init radar.toml")

@@ -8,6 +8,14 @@ import typer
 import echorbit
 from echorbit.cli.settings import parse_setting
 
+
+def _figure_format(kind: str | None) -> str | None:
+    """Refuse a wrong one before the work starts."""
+    if kind and kind.lower() not in ("svg", "pdf", "png"):
+        raise echorbit.InputError(f"--figures takes svg, pdf or png, not {kind!r}")
+    return kind
+
+
 ScenarioPath = Annotated[
     Path | None, typer.Argument(metavar="[SCENARIO]", help="A TOML file; by default the built-in scenario.")
 ]
@@ -22,6 +30,12 @@ Folder = Annotated[
     typer.Option("--out", metavar="DIR", help="For the report and the results; by default echorbit-COMMAND."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Figures = Annotated[
+    str | None,
+    typer.Option(
+        metavar="svg|pdf|png", help="Also save each figure of the report beside it.", callback=_figure_format
+    ),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there already.")]
 WorkerCount = Annotated[
     int | None, typer.Option("--workers", metavar="N", help="Local processes; by default one for each core.")

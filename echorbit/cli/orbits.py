@@ -7,7 +7,7 @@ import typer
 
 import echorbit
 from echorbit.cli import common, deferred
-from echorbit.cli.common import Folder, Json, Overwrite, Scheduler, Settings, WorkerCount
+from echorbit.cli.common import Figures, Folder, Json, Overwrite, Scheduler, Settings, WorkerCount
 
 commands = typer.Typer()
 
@@ -43,6 +43,7 @@ def fit(
     settings: Settings = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Fit one orbit to the tracklets of one object."""
     folder = out and deferred.folders.choose("fit", out, overwrite)
@@ -50,7 +51,53 @@ def fit(
     loaded = deferred.scenarios.for_tracklets(tracklets, scenario, common.overrides(settings), tdm)
     chosen = [each.strip() for each in ids.split(",")] if ids else None
     outcome = echorbit.fit(tracklets, loaded, ids=chosen, epoch=epoch, start=start)
-    deferred.output.write_and_show(outcome, folder, as_json, overwrite)
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite, figures)
+
+
+@commands.command(
+    epilog="Example: echorbit predict orbit/result.json --at 2006-06-28T04:00:00Z --sensor receiver"
+)
+def predict(
+    orbit: Annotated[Path, typer.Argument(metavar="ORBIT", help="A result.json or an OPM.")],
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="UTC", help="A time at which the orbit is wanted.")
+    ] = None,
+    sensor: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Give the next passes over this receiver or telescope; or say receiver."
+        ),
+    ] = None,
+    after: Annotated[
+        str | None, typer.Option(metavar="UTC", help="Passes from then; by default from the first --at.")
+    ] = None,
+    passes: Annotated[int, typer.Option(metavar="N", help="How many passes.")] = 5,
+    scenario: Annotated[
+        Path | None,
+        typer.Option(
+            "--scenario", metavar="FILE", help="For the sensor and the forces; by default the orbit's own."
+        ),
+    ] = None,
+    index: Annotated[
+        int | None, typer.Option("--orbit", metavar="N", help="Which of several orbits, from 0.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the JSON, pointing.csv and a report here.")
+    ] = None,
+    figures: Figures = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Predict an orbit, and say where to look for it."""
+    folder = out and deferred.folders.choose("predict", out, overwrite)
+    if folder and (folder / "result.json").resolve() == orbit.resolve():
+        raise echorbit.InputError(f"the prediction would replace {orbit}; give another folder with --out")
+    loaded = deferred.predictions.scenario_for(orbit, index, scenario, common.overrides(settings))
+    outcome = echorbit.predict(
+        orbit, at or (), loaded, sensor=sensor, after=after, passes=passes, index=index
+    )
+    deferred.output.write_and_show(outcome, folder, as_json, overwrite, figures)
 
 
 @commands.command(epilog="Example: echorbit associate tracklets.csv --scenario survey.toml --out catalogue")
@@ -77,6 +124,7 @@ def associate(
     scheduler: Scheduler = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Sort tracklets into objects, and give each an orbit."""
     folder = deferred.folders.for_job("associate", out, overwrite)
@@ -91,7 +139,7 @@ def associate(
         overwrite=overwrite,
         workers=common.workers(workers, scheduler),
     )
-    deferred.output.show(outcome, as_json, folder)
+    deferred.output.show(outcome, as_json, folder, figures)
 
 
 @commands.command(epilog="Example: echorbit score tracklets.h5 objects.csv")

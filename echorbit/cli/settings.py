@@ -46,6 +46,17 @@ def parse_variation(variation: str) -> tuple[str, list[Any]]:
     return key, values
 
 
+def parse_freedom(freedom: str) -> tuple[str, tuple[float, float] | list[Any]]:
+    """Split KEY=LOW:HIGH into the key and a tuple of the two; or a choice, as `parse_variation` does."""
+    key, equals, text = (part.strip() for part in freedom.partition("="))
+    if not (key and equals and text):
+        raise echorbit.InputError(f"a free key is KEY=LOW:HIGH or KEY=A,B,C, not {freedom!r}")
+    if re.fullmatch(r"[-+.\deE_ ]+:[-+.\deE_ ]+", text):
+        low, high = parse_numbers(text.replace(":", ","))
+        return key, (low, high)
+    return parse_variation(freedom)
+
+
 def parse_numbers(text: str) -> list[float]:
     """Read "A,B,C". A part may also be START:STOP:STEP or START:STOP:xFACTOR, with STOP included."""
     found: list[float] = []

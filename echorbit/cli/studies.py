@@ -7,10 +7,23 @@ import typer
 
 import echorbit
 from echorbit.cli import common, deferred
-from echorbit.cli.common import Folder, Json, Overwrite, ScenarioPath, Scheduler, Settings, WorkerCount
-from echorbit.cli.settings import parse_numbers, parse_variation
+from echorbit.cli.common import (
+    Figures,
+    Folder,
+    Json,
+    Overwrite,
+    ScenarioPath,
+    Scheduler,
+    Settings,
+    WorkerCount,
+)
+from echorbit.cli.settings import parse_freedom, parse_numbers, parse_variation
 
 commands = typer.Typer()
+
+_Requirements = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN<=LIMIT", help="What a design must meet. Put it in quotes.")
+]
 
 
 @commands.command(epilog="Example: echorbit validate --trials 500 --level compressed --sweep 14:30:4")
@@ -40,14 +53,22 @@ def validate(
     scheduler: Scheduler = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    horizon: Annotated[
+        float | None,
+        typer.Option("--horizon-s", metavar="SECONDS", help="Also test each orbit so long after."),
+    ] = None,
+    figures: Figures = None,
 ) -> None:
     """Test the stated covariances by Monte Carlo, or test your own."""
+    settings = settings if horizon is None else [*(settings or ()), f"prediction.horizon_s={horizon}"]
     if errors:
         if scenario or settings or sweep:
-            raise echorbit.InputError("--errors runs no trials, so it takes no scenario, --set or --sweep")
+            raise echorbit.InputError(
+                "--errors runs no trials, so it takes no scenario, --set or --sweep, and no horizon"
+            )
         own = deferred.folders.choose("validate", out, overwrite)
         tested = echorbit.validate_errors(errors, gaussian=gaussian)
-        deferred.output.write_and_show(tested, own, as_json, overwrite)
+        deferred.output.write_and_show(tested, own, as_json, overwrite, figures)
         return
     loaded = common.scenario(scenario, settings)
     snrs = parse_numbers(sweep) if sweep else []
@@ -62,7 +83,7 @@ def validate(
         overwrite=overwrite,
         workers=common.workers(workers, scheduler),
     )
-    deferred.output.show(outcome, as_json, folder)
+    deferred.output.show(outcome, as_json, folder, figures)
 
 
 @commands.command(epilog="Example: echorbit reproduce qu --out qu")
@@ -117,10 +138,7 @@ def trade(
         ),
     ],
     scenario: ScenarioPath = None,
-    require: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN<=LIMIT", help="What a design must meet. Put it in quotes."),
-    ] = None,
+    require: _Requirements = None,
     pareto: Annotated[
         str | None,
         typer.Option(
@@ -143,6 +161,7 @@ def trade(
     scheduler: Scheduler = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Sweep scenario keys, and compare the designs."""
     axes = dict(map(parse_variation, vary))
@@ -159,6 +178,49 @@ def trade(
         overwrite=overwrite,
         workers=common.workers(workers, scheduler),
     )
-    deferred.output.show(outcome, as_json, written_to=out)
+    deferred.output.show(outcome, as_json, out, figures)
     if outcome.failed:
         raise typer.Exit(1)
+
+
+@commands.command(
+    epilog="Example: echorbit design --free dwell.duration_s=1:20 --free transmitter.peak_power_w=1e4:1e7 "
+    "--best transmitter.peak_power_w --require 'vrmse_m_s<=2'"
+)
+def design(
+    free: Annotated[
+        list[str], typer.Option(metavar="KEY=LOW:HIGH", help="A key and its range. KEY=A,B,C is a choice.")
+    ],
+    best: Annotated[str, typer.Option(metavar="COLUMN", help="What to make least, or after max: greatest.")],
+    scenario: ScenarioPath = None,
+    require: _Requirements = None,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="The most designs to assess; by default 150 for each key.")
+    ] = None,
+    trials: Annotated[int, typer.Option(metavar="N", help="Raw trials that confirm the winner, or 0.")] = 40,
+    out: Folder = None,
+    figures: Figures = None,
+    settings: Settings = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Search for the best design that meets some requirements."""
+    keys = dict(map(parse_freedom, free))
+    if len(keys) < len(free):
+        raise echorbit.InputError("a key is free twice; give it one range, or one list of choices")
+    loaded = common.scenario(scenario, settings)
+    folder = deferred.folders.for_job("design", out, overwrite)
+    outcome = echorbit.design(
+        loaded,
+        keys,
+        best,
+        require=require or (),
+        evaluations=evaluations,
+        trials=trials,
+        out=folder,
+        overwrite=overwrite,
+        workers=common.workers(workers, scheduler),
+    )
+    deferred.output.show(outcome, as_json, folder, figures)

@@ -15,7 +15,7 @@ from stations.arrays import Array
 PREFIX = "cost."
 
 
-def costs_of(scenario: Scenario) -> dict[str, float]:
+def costs_of(scenario: Scenario, *, must_be_finite: bool = True) -> dict[str, float]:
     """Work out each entry of [cost], under its dotted key."""
     table, under_way = scenario.cost or {}, []
 
@@ -27,7 +27,7 @@ def costs_of(scenario: Scenario) -> dict[str, float]:
         value = Formula.parse(str(table[name])).value(value_of)
         if value.size != 1:
             raise InputError(f"it has a value for each of {value.size} tables; add them with sum(...)")
-        if not np.isfinite(value).all():
+        if must_be_finite and not np.isfinite(value).all():
             raise InputError(f"{table[name]} is not a finite number")
         under_way.pop()
         return value.reshape(())

@@ -34,7 +34,11 @@ def simulated_motion(scenario: Scenario, epoch: Epoch, state: Array) -> Motion:
 
 
 def motion_from(
-    scenario: Scenario, model: str, epoch: Epoch, state: Array, coefficients: Mapping[str, float] | None = None
+    scenario: Scenario,
+    model: str,
+    epoch: Epoch,
+    state: Array,
+    coefficients: Mapping[str, float] | None = None,
 ) -> Motion:
     """Build a model. It takes nothing of the target but the time at which a simulation fixed the pole.
 

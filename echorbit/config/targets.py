@@ -106,7 +106,11 @@ def epochs_of(
         after = after or (Epoch.parse(dwell.after_utc) if dwell.after_utc else target.epoch)
         with located(scenario.source):
             culmination = _next_good_pass(
-                target, sites, after, math.radians(dwell.min_elevation_deg), regards=regards_at(scenario, sites)
+                target,
+                sites,
+                after,
+                math.radians(dwell.min_elevation_deg),
+                regards=regards_at(scenario, sites),
             )
         first = culmination + -offsets[-1] / 2
     return [first + offset for offset in offsets]

@@ -54,7 +54,9 @@ class Formula:
     def parse(text: str) -> "Formula":
         """Read a formula, and refuse all that is not arithmetic."""
         if len(text) > _LONGEST:
-            raise InputError(f"a formula has up to {_LONGEST:,} characters; give its parts names of their own")
+            raise InputError(
+                f"a formula has up to {_LONGEST:,} characters; give its parts names of their own"
+            )
         names: list[str] = []
 
         def placeholder(match: re.Match[str]) -> str:
@@ -84,7 +86,9 @@ class Formula:
             return values
 
         if depth > _DEEPEST:
-            raise InputError(f"a formula has up to {_DEEPEST} terms in a row; give its parts names of their own")
+            raise InputError(
+                f"a formula has up to {_DEEPEST} terms in a row; give its parts names of their own"
+            )
         with np.errstate(all="ignore"):
             match node:
                 case ast.Constant(int(number) | float(number)):
@@ -95,7 +99,9 @@ class Formula:
                     return _OPERATORS[type(operator)](*parts(left, right))
                 case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
                     return _OPERATORS[type(operator)](*parts(operand))
-                case ast.Call(ast.Name(place), [*arguments], []) if arguments and re.fullmatch(r"_\d+", place):
+                case ast.Call(ast.Name(place), [*arguments], []) if arguments and re.fullmatch(
+                    r"_\d+", place
+                ):
                     name = self._names[int(place[1:])]
                     if name in _OF_ONE and len(arguments) == 1:
                         return _OF_ONE[name](*parts(*arguments))

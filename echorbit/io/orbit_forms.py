@@ -83,8 +83,12 @@ def read_uncertainty(entry: Any, state: Array) -> Uncertainty:
     mean = _numbers(entry["coordinates"], STATE_SIZE)
     with np.errstate(all="ignore"):
         if not np.allclose(chart.states(mean[None])[0], state, 0.0, _SAME_STATE):
-            raise InputError("the orbit's uncertainty is of another state; if the orbit was edited, remove that")
-        return Uncertainty(chart, mean, covariance_factor(_numbers(entry["covariance"], STATE_SIZE, STATE_SIZE)))
+            raise InputError(
+                "the orbit's uncertainty is of another state; if the orbit was edited, remove that"
+            )
+        return Uncertainty(
+            chart, mean, covariance_factor(_numbers(entry["covariance"], STATE_SIZE, STATE_SIZE))
+        )
 
 
 def dynamics_document(dynamics: FittedDynamics, tables: Mapping[str, Any]) -> DynamicsDocument:

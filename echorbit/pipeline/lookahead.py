@@ -79,7 +79,9 @@ class LookAhead:
         self._last = max(each.epoch - self._epoch for each in scenes)
         scene = self._scenes[0]
         state = scene.arc.state
-        self._reference = _Reference(simulated_motion(scene.scenario, self._epoch, state), tuple(state.tolist()))
+        self._reference = _Reference(
+            simulated_motion(scene.scenario, self._epoch, state), tuple(state.tolist())
+        )
         parts = [(each.share, _errors(each, self._reference.elements)) for each in found.outturns]
         self._first = parts[0][1] if len(parts) == 1 else FirstErrors.mixed(parts)
         to_fixed, _ = orientation(scene.radar.earth, self._epoch)
@@ -87,7 +89,9 @@ class LookAhead:
 
     def _looks(self, start: float, stop: float) -> Looks:
         scenario = self._scenes[0].scenario
-        sites = tuple(dict.fromkeys(s for each in self._scenes for s in (each.radar.transmitter, each.radar.receiver)))
+        sites = tuple(
+            dict.fromkeys(s for each in self._scenes for s in (each.radar.transmitter, each.radar.receiver))
+        )
         mask = math.radians(scenario.need("dwell").min_elevation_deg)
         return _looks(self._fixed_state, (start, stop), sites, regards_at(scenario, sites), mask)
 
@@ -97,7 +101,9 @@ class LookAhead:
         if not transition:
             return None
         whole = transition.cloud(self._first).prmse
-        return whole, transition.cloud(self._first, with_noise=False).prmse if transition.noise.any() else whole
+        return whole, transition.cloud(
+            self._first, with_noise=False
+        ).prmse if transition.noise.any() else whole
 
     @cached_property
     def return_time(self) -> float | None:
@@ -121,7 +127,10 @@ class LookAhead:
         if self.return_time is None:
             return 0.0
         start = self._last + _SAME_PASS
-        times = (*self._looks(start, max(self.return_time - _SAME_PASS, start)).seconds.tolist(), self.return_time)
+        times = (
+            *self._looks(start, max(self.return_time - _SAME_PASS, start)).seconds.tolist(),
+            self.return_time,
+        )
         missed = self._first.weights.copy()
         for time, transition in zip(times, _transitions(self._reference, times), strict=True):
             missed *= 1 - self._chances(time, transition)[1]

@@ -59,7 +59,10 @@ def second_look(scene: ScenarioScene, epoch: Epoch, cloud: Cloud) -> tuple[Array
     squares = np.average((cloud.points[inside] - cloud.state) ** 2, axis=0, weights=cloud.weights[inside])
     position, velocity = (math.sqrt(squares[part].sum()) for part in (POSITION, VELOCITY))
     later = replace(scene, epoch=epoch, arc=Arc.of_state(cloud.state, radar.geometry(epoch)))
-    for errors in (_ALONG_A_LINE * position, velocity), (scene.plan.position_error, scene.plan.velocity_error):
+    for errors in (
+        (_ALONG_A_LINE * position, velocity),
+        (scene.plan.position_error, scene.plan.velocity_error),
+    ):
         with suppress(InputError):  # a round error may not fit the gate, though one along the track does
             plan = replace(scene.plan, cued=True, position_error=errors[0], velocity_error=errors[1])
             return inside, replace(later, plan=plan).outlook().detection_probability

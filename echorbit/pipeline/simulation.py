@@ -43,7 +43,13 @@ class ScenarioScene(Scene):
 
     @classmethod
     def of(
-        cls, scenario: Scenario, radar: Radar, epoch: Epoch, arc: Arc, rcs: float | None, trajectory: Trajectory | None = None
+        cls,
+        scenario: Scenario,
+        radar: Radar,
+        epoch: Epoch,
+        arc: Arc,
+        rcs: float | None,
+        trajectory: Trajectory | None = None,
     ) -> "ScenarioScene":
         """Take the dwell's plan, the impairments and the companions from the scenario's keys."""
         keys = scenario.need("dwell")

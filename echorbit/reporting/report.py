@@ -43,6 +43,14 @@ class Report(Presenter, ABC, Generic[Result]):
         """Lay the blocks out as plain text."""
         return as_text(self.blocks())
 
+    def figures(self, kind: str) -> dict[str, bytes]:
+        """Render the page's pictures as files."""
+        pictures = (each for each in self.page() if isinstance(each, Picture))
+        return {
+            f"figure-{number}.{kind}": pages.picture_file(each, kind)
+            for number, each in enumerate(pictures, 1)
+        }
+
     def html(self) -> str:
         """Render the page, with the result's scenario at its foot if it has one."""
         return pages.render(self.title(), self.page(), getattr(self.result, "scenario", None))

@@ -104,7 +104,9 @@ def wrong_roots(orbit: Orbit) -> list[tuple[Array, float]]:
     the noise goes half of the way to it, unless it cannot be a satellite.
     """
     states = ((orbit._chart.states(coordinates[None])[0], excess) for coordinates, excess in orbit._others)
-    return [(state, ndtr(-math.sqrt(max(excess, 0.0)) / 2)) for state, excess in states if not shape_flags(state)]
+    return [
+        (state, ndtr(-math.sqrt(max(excess, 0.0)) / 2)) for state, excess in states if not shape_flags(state)
+    ]
 
 
 def wrong_root_errors(orbit: Orbit) -> tuple[float, float]:

@@ -56,9 +56,13 @@ def unit_points(count: int) -> Array:
 
     The first six columns are for an orbit's own error, and the others for that of the forces.
     """
-    uniform = scipy.stats.qmc.Sobol(2 * STATE_SIZE, seed=0).random(count // 2)  # scipy.stats loads on first use
+    uniform = scipy.stats.qmc.Sobol(2 * STATE_SIZE, seed=0).random(
+        count // 2
+    )  # scipy.stats loads on first use
     half = scipy.special.ndtri(uniform)
-    half[:, 0] = scipy.special.ndtri(0.5 + (np.arange(len(half)) + 0.5) / count)[uniform[:, 0].argsort().argsort()]
+    half[:, 0] = scipy.special.ndtri(0.5 + (np.arange(len(half)) + 0.5) / count)[
+        uniform[:, 0].argsort().argsort()
+    ]
     half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
     return np.vstack([half, -half])
 
@@ -98,7 +102,9 @@ class FirstErrors:
     def mixed(cls, parts: Sequence[tuple[float, "FirstErrors"]]) -> "FirstErrors":
         """Join several, each with its share."""
         weights = np.concatenate([share * each.weights for share, each in parts])
-        errors, draws = (np.vstack([getattr(each, name) for _, each in parts]) for name in ("errors", "draws"))
+        errors, draws = (
+            np.vstack([getattr(each, name) for _, each in parts]) for name in ("errors", "draws")
+        )
         return cls(errors, draws, weights / weights.sum())
 
 
@@ -133,7 +139,9 @@ def transitions(
     _, at_first = elements.linearised(state)
     means, partials = elements.linearised(path.states)
     matrices = partials @ path.transition @ np.linalg.inv(at_first)
-    by_estimate = partials @ path.by_estimate @ (np.zeros((0, STATE_SIZE)) if estimates is None else estimates)
+    by_estimate = (
+        partials @ path.by_estimate @ (np.zeros((0, STATE_SIZE)) if estimates is None else estimates)
+    )
     own = np.concatenate([by_estimate[..., STATE_SIZE:], partials @ path.noise], axis=2)
     noise = np.empty((len(means), STATE_SIZE, 2 * STATE_SIZE))
     noise[..., :STATE_SIZE] = by_estimate[..., :STATE_SIZE]

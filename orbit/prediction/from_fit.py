@@ -11,7 +11,7 @@ from orbit.dynamics.forces.drag import DRAG, ThermosphericDrag
 from orbit.dynamics.forces.empirical import ConstantAcceleration
 from orbit.dynamics.forces.full import force_of
 from orbit.dynamics.forces.process_noise import NoiseLevels, ProcessNoise
-from orbit.dynamics.frame import frame_at
+from orbit.dynamics.frame import InertialFrame, frame_at
 from orbit.dynamics.tables import Span
 from orbit.estimation.batch import BatchFit
 from orbit.estimation.curvature import off_sheet
@@ -79,13 +79,20 @@ class FittedDynamics:
             tuple(force.name for force in propagator.forces),
         )
 
+    @property
+    def frame(self) -> InertialFrame:
+        """That of the fit."""
+        return frame_at(self.frame_epoch)
+
     def predictor(self, forces: Sequence[ForceModel], flags: Sequence[Flag]) -> Predictor:
         """Go on under the `forces` that the fit was given."""
-        frame = frame_at(self.frame_epoch)
+        frame = self.frame
         model = [self._as_fitted(each) for each in forces]
         if self.noise:
             drag = force_of(ThermosphericDrag, forces)
-            model.append(ProcessNoise(frame, self.seen, self.noise, drag and drag.weather, self.seen, self.stormy))
+            model.append(
+                ProcessNoise(frame, self.seen, self.noise, drag and drag.weather, self.seen, self.stormy)
+            )
         names = {each.name for force in model for each in force.parameters}
         if tuple(force.name for force in model) != self.force_names or not names >= set(self.estimates):
             raise InputError(

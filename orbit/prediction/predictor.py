@@ -111,7 +111,9 @@ class Predictor:
         positions = self.motion.move(self.state[None], 0.0, seconds)[:, 0, POSITION]
         kept = int(np.argmin(np.append(height(positions) > LOWEST_HEIGHT, False)))
         if kept <= 2 * _TABLE_MARGIN + 1:
-            raise InputError(f"the orbit is in the atmosphere at about {(self.motion.epoch + start).rounded()}")
+            raise InputError(
+                f"the orbit is in the atmosphere at about {(self.motion.epoch + start).rounded()}"
+            )
         table = Ephemeris(self.motion.epoch, seconds[:kept], positions[:kept], np.zeros(kept, int))
         return table, min(stop, seconds[kept - 1 - _TABLE_MARGIN])
 
@@ -122,5 +124,7 @@ def _cloud_flags(cloud: Cloud, transition: Transition, first: FirstErrors) -> li
     if math.sqrt(first.weights @ errors[:, ANGLE] ** 2) > _DISPERSED or cloud.lost > _MOST_LOST:
         flags.append("dispersed: the object may be anywhere along its orbit, so the errors are only a guide")
     if np.linalg.norm(transition.noise[0]) > _FAST_DECAY * transition.mean[0]:
-        flags.append("decaying: the drag may take the object into far denser air, so the errors are only a guide")
+        flags.append(
+            "decaying: the drag may take the object into far denser air, so the errors are only a guide"
+        )
     return list(map(Flag, flags))

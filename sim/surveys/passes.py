@@ -50,7 +50,9 @@ def _directions(positions: Array, sites: Sequence[Site]) -> Array:
     return unit_vectors(np.stack([(positions - site.position) @ site.horizon.T for site in sites]))
 
 
-def lowest_elevation(positions: Array, sites: Sequence[Site], regards: Sequence[FieldOfRegard | None]) -> Array:
+def lowest_elevation(
+    positions: Array, sites: Sequence[Site], regards: Sequence[FieldOfRegard | None]
+) -> Array:
     """Give the least elevation, [time] rad, of Earth-fixed positions. `next_good_pass` explains `regards`."""
     directions = _directions(positions, sites)
     cones = zip(regards, directions, strict=False)

@@ -26,7 +26,7 @@ from stations.indices import POSITION
 
 STEP = 30.0
 """Of a ground track, s."""
-_LONG_PASS = 3600.0
+LONG_PASS = 3600.0
 """A pass that lasts longer than this, s, gives a look in each such time."""
 _NEARLY = math.radians(1.0)
 
@@ -42,7 +42,9 @@ class Looks(NamedTuple):
 
     def first_good(self) -> float:
         """The time of the first that reaches 30°; or, if none does, that is about as high as any."""
-        return float(self.seconds[np.argmax(self.elevations >= min(GOOD_ELEVATION, self.elevations.max() - _NEARLY))])
+        return float(
+            self.seconds[np.argmax(self.elevations >= min(GOOD_ELEVATION, self.elevations.max() - _NEARLY))]
+        )
 
 
 def ground_track(state: Array, seconds: Array) -> Array:
@@ -68,7 +70,7 @@ def looks_along(
     heights[above] = lowest_elevation(track[above], sites, regards)
     seen = np.flatnonzero(heights >= min_elevation)
     first, last = (seen[each] for each in run_ends(np.diff(seen) == 1, len(seen)))
-    most = round(_LONG_PASS / STEP)
+    most = round(LONG_PASS / STEP)
     best = [
         begin + heights[begin : min(begin + most, stop + 1)].argmax()
         for start, stop in zip(first, last, strict=True)

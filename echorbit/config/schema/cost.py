@@ -11,10 +11,14 @@ from stations import InputError
 
 def _entries(table: Any) -> Any:
     if not isinstance(table, dict):
-        raise InputError('it must be a table, written [cost], with lines such as total = "3 * dwell.duration_s"')
+        raise InputError(
+            'it must be a table, written [cost], with lines such as total = "3 * dwell.duration_s"'
+        )
     for name, value in table.items():
         if not re.fullmatch(r"[a-z_][a-z0-9_]*", str(name)):
-            raise InputError(f"a cost's name has small letters, digits and _, as total_musd has; not {name!r}")
+            raise InputError(
+                f"a cost's name has small letters, digits and _, as total_musd has; not {name!r}"
+            )
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             raise InputError(f"{name} must be a number, or a formula between quotes")
     return table

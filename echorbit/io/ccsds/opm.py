@@ -85,7 +85,9 @@ def _orbit(message: list[Entry], earth: Earth) -> StoredOrbit:
         rotation = _to_gcrs(axes, state, epoch, earth, frame_epoch if axes == frame else None)
         covariance = rotation @ _covariance(keys) @ rotation.T
     comments = [each.value for each in message if each.key == "COMMENT"]
-    flags, motions = ([found[1] for found in map(each.fullmatch, comments) if found] for each in (_FLAG, _MOTION))
+    flags, motions = (
+        [found[1] for found in map(each.fullmatch, comments) if found] for each in (_FLAG, _MOTION)
+    )
     name = next((keys[key].value for key in ("OBJECT_ID", "OBJECT_NAME") if key in keys), "UNKNOWN")
     orbit = StoredOrbit(name, epoch, state, covariance, tuple(flags))
     return replace(orbit, _motion=next(iter(motions), None), _coefficients=_coefficients(keys))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import jinja2
+import matplotlib
 
 from echorbit.config.schema import Scenario
 from echorbit.reporting.blocks import Block, Picture, Table
@@ -13,6 +14,8 @@ from echorbit.reporting.plots.style import SCREEN_DPI
 from echorbit.version import __version__
 
 _DPI = 130
+_CHANGING = {"png": "Software", "svg": "Date", "pdf": "CreationDate"}
+"""The metadata that each format would take from the day or the machine."""
 
 
 class _Image(NamedTuple):
@@ -32,11 +35,17 @@ def render(title: str, contents: Iterable[Block | Picture], scenario: Scenario |
     return template.render(title=title, blocks=blocks, settings=settings, version=__version__)
 
 
-def _painted(picture: Picture) -> _Image:
+def picture_file(picture: Picture, kind: str) -> bytes:
+    """Render a picture as "png", "svg" or "pdf". The same one always gives the same bytes."""
     stream = io.BytesIO()
-    picture.figure.savefig(stream, format="png", dpi=_DPI, metadata={"Software": None})
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "echorbit", "pdf.fonttype": 42}):
+        picture.figure.savefig(stream, format=kind, dpi=_DPI, metadata={_CHANGING[kind]: None})
+    return stream.getvalue()
+
+
+def _painted(picture: Picture) -> _Image:
     width = int(picture.figure.get_figwidth() * SCREEN_DPI)
-    return _Image(base64.b64encode(stream.getvalue()).decode(), width, picture.caption)
+    return _Image(base64.b64encode(picture_file(picture, "png")).decode(), width, picture.caption)
 
 
 def _flattened(tables: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -2,9 +2,12 @@
 
 from typing import NotRequired, TypedDict
 
+from echorbit.config.motions import model_for, prediction_keys
+from echorbit.config.processor import motion_of
 from echorbit.config.schema import Scenario
 from echorbit.reporting.blocks import Block, Note
 from echorbit.studies.force_models import ForceModels
+from stations.time import duration_text
 
 _MODEL_NAMES = {
     "j2": "J2",
@@ -48,6 +51,23 @@ def force_model_note(models: ForceModels) -> Note:
     if models.truth:
         text += f"; the truth is {_MODEL_NAMES[models.truth]}"
     return Note(f"{text}." + (f" It has {'; '.join(models.forces)}." if models.forces else ""))
+
+
+def horizon_notes(scenario: Scenario) -> list[Block]:
+    """Say how far ahead a design is judged, and what its predictions allow for."""
+    if not (horizon := (keys := prediction_keys(scenario)).horizon_s):
+        return []
+    model = model_for(scenario, motion_of(scenario))
+    unknown = {
+        "sgp4": f"with an unknown B* of {keys.bstar_sigma:g}",
+        "full": "with unknown drag and radiation pressure",
+    }.get(model, "which is taken as exact, so the errors of real forces are left out")
+    return [
+        Note(
+            f"Predictions are for {duration_text(horizon)} after the dwell, by {_MODEL_NAMES[model]}, {unknown}. "
+            "Reacquisition is by one dwell, at the top of the first good pass from then on."
+        )
+    ]
 
 
 def assumed_notes(scenario: Scenario) -> list[Block]:

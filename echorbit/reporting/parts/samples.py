@@ -164,7 +164,9 @@ def sample_blocks(sample: Sample) -> list[Block]:
     ]
     if ahead := sample.horizon:
         found = "{} ({} to {})".format(*map(figures, ahead.prmse))
-        rmse_rows.append([f"PRMSE after {duration_text(ahead.seconds)}, m", figures(ahead.stated_prmse), found])
+        rmse_rows.append(
+            [f"PRMSE after {duration_text(ahead.seconds)}, m", figures(ahead.stated_prmse), found]
+        )
         forms |= horizon_forms(ahead)
     ratios = [f"{each:,.3f}" for each in sample.rmse_over_bound.value]
     return [
@@ -180,7 +182,10 @@ def sample_blocks(sample: Sample) -> list[Block]:
 def horizon_forms(ahead: HorizonSample) -> dict[str, Statistics]:
     """Name the two forms of a predicted orbit's uncertainty, for a table or a legend."""
     when = f"after {duration_text(ahead.seconds)}"
-    return {f"{when}, Cartesian": ahead.orbit["cartesian"], f"{when}, carried coordinates": ahead.orbit["coordinates"]}
+    return {
+        f"{when}, Cartesian": ahead.orbit["cartesian"],
+        f"{when}, carried coordinates": ahead.orbit["coordinates"],
+    }
 
 
 def trials_sheet(sample: Sample) -> str:

@@ -1,7 +1,10 @@
 from . import association as association
 from . import comparison as comparison
 from . import dataset as dataset
+from . import design as design
 from . import dwell as dwell
+from . import prediction as prediction
 from . import qu as qu
+from . import sites as sites
 from . import trade as trade
 from . import validation as validation

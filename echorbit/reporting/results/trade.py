@@ -2,6 +2,7 @@
 
 import io
 import json
+import textwrap
 from collections.abc import Iterable, Iterator
 from itertools import combinations, islice
 from typing import Any, TypedDict
@@ -14,22 +15,23 @@ from echorbit.io.sheets import sheet_text
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table, warning_notes
 from echorbit.reporting.formatting import figures
-from echorbit.reporting.parts.assumptions import assumed_notes
+from echorbit.reporting.labels import Label, label_of, requirement_text
+from echorbit.reporting.parts.assumptions import assumed_notes, horizon_notes
 from echorbit.reporting.report import Report
+from echorbit.studies.trades.criteria import plain_rows
 from echorbit.studies.trades.designs import NOT_ASSESSED
 from echorbit.studies.trades.result import Trade
 from stations.arrays import Array
 
-_TITLES = {
-    "snr_db": "SNR, dB",
-    "detection_probability": "detected",
-    "prmse_m": "PRMSE, m",
-    "vrmse_m_s": "VRMSE, m/s",
-    "mc_detected_share": "Monte Carlo:\ndetected",
-    "mc_vrmse_m_s": "Monte Carlo:\nVRMSE, m/s",
+_SHOWN = ("snr_db", "detection_probability", "prmse_m", "vrmse_m_s", "mc_detected_share", "mc_vrmse_m_s")
+_AHEAD = ("predicted_prmse_m", "reacquisition_probability", "custody_share")
+"""The figures that the printed table shows, beside those of the goals and of the requirements."""
+_SHORT = {
+    "detection_probability": "detected, %",
+    "reacquisition_probability": "found again, %",
+    "custody_share": "in custody, %",
+    "mc_detected_share": "Monte Carlo: detected, %",
 }
-"""The figures that the printed table shows."""
-_FORMATS = {"snr_db": ".1f", "detection_probability": ".0%", "mc_detected_share": ".0%"}
 _MOST_DESIGNS, _MOST_REASONS, _MOST_MAPS = 24, 4, 3
 _POPULATION = (
     "Each object is taken at the top of its next good pass. Errors are medians over those detected. Sizes "
@@ -49,21 +51,22 @@ class TradeReport(Report[Trade]):
 
     def document(self) -> TradeDocument:
         """Give every design."""
-        table = self.result.columns
-        cells = ([None if cell != cell else cell for cell in column.tolist()] for column in table.values())
-        designs = [dict(zip(table, row, strict=True)) for row in zip(*cells, strict=True)]
-        return {"designs": designs, "chosen": self.result.chosen}
+        return {"designs": plain_rows(self.result.columns), "chosen": self.result.chosen}
 
     def blocks(self) -> list[Block]:
         """Show all of a few designs, or the best of many, and why any are impossible."""
         trade, table = self.result, self.result.columns
-        met, wanted = table["meets_requirements"], " and ".join(map(str, trade._requirements))
+        met, wanted = (
+            table["meets_requirements"],
+            " and ".join(map(requirement_text, trade._criteria.requirements)),
+        )
         blocks: list[Block] = [Note(f"Designs that meet {wanted}: {met.sum():,} of {len(met):,}", "heading")]
         if len(met) <= _MOST_DESIGNS:
             blocks.append(self._table(range(len(met))))
         elif len(best := trade._best):
             count = f"first {_MOST_DESIGNS} of " * (len(best) > _MOST_DESIGNS) + f"{len(best):,}"
-            kind = "on the Pareto front" if trade._goals else "that meet the requirements, by VRMSE"
+            kind = f"that meet the requirements, by {label_of(trade._error).words}"
+            kind = "on the Pareto front" if trade._criteria.goals else kind
             blocks += [Note(f"The {count} {kind}:"), self._table(best[:_MOST_DESIGNS])]
         reasons, counts = np.unique(table["reason"][table["reason"] != ""], return_counts=True)
         failed = np.strings.startswith(reasons, NOT_ASSESSED)
@@ -73,7 +76,7 @@ class TradeReport(Report[Trade]):
         )
         if trade.scenario.population:
             blocks.append(Note(_POPULATION))
-        return blocks + assumed_notes(trade.scenario)
+        return blocks + horizon_notes(trade.scenario) + assumed_notes(trade.scenario)
 
     def files(self) -> dict[str, str | bytes]:
         """Write the whole table as CSV and as HDF5."""
@@ -95,11 +98,11 @@ class TradeReport(Report[Trade]):
         yield from self.blocks()
         if trade.chosen is None:
             return
-        if len(trade._goals) > 1:
+        if len(trade._criteria.goals) > 1:
             yield Picture(
                 draw.trade_front(trade),
                 "The front is taken over all the Pareto columns, among the designs that meet "
-                "the requirements.",
+                "the requirements. The numbers are those of the table.",
             )
         yield Note("Around one design", "heading")
         yield self._table([trade.chosen])
@@ -107,6 +110,11 @@ class TradeReport(Report[Trade]):
             draw.trade_curves(trade),
             "One key at a time, with the others as above. Dashed lines are requirements.",
         )
+        if plots.sites.site_keys(draw.varied(trade)):
+            yield Picture(
+                draw.trade_sites(trade),
+                "The sites, with the other keys as above. The coasts are Natural Earth's.",
+            )
         for across, up in islice(combinations(draw.varied(trade), 2), _MOST_MAPS):
             yield Picture(
                 draw.trade_map(trade, across, up),
@@ -123,21 +131,41 @@ class TradeReport(Report[Trade]):
     def _table(self, indices: Iterable[int]) -> Table:
         """Tabulate the settings and the main figures of some designs."""
         table = self.result.columns
-        titles = {key: key.replace(".", ".\n", 1) for key in self.result.vary}
-        titles |= {key: title for key, title in _TITLES.items() if key in table}
+        trade = self.result
+        ranks = (
+            {int(index): str(rank) for rank, index in enumerate(trade._best, 1)}
+            if trade._criteria.goals
+            else {}
+        )
+        judged = [each.column for each in (*trade._criteria.goals, *trade._criteria.requirements)]  # type: ignore[attr-defined]
+        keys = [key for key in dict.fromkeys([*trade.vary, *_SHOWN, *_AHEAD, *judged]) if key in table]
+        if "predicted_prmse_m" in keys:
+            keys = [key for key in keys if key != "prmse_m" or key in judged]
+        indices = list(indices)
+        labels = {key: label_of(key, table[key][indices].tolist()) for key in keys}
         rows = [
-            [*(_cell(key, table[key][index]) for key in titles), _verdict(table, index), _flags(table, index)]
+            [
+                *(_cell(label, table[key][index].item(), key in trade.vary) for key, label in labels.items()),
+                f"{_verdict(table, index)} {ranks.get(index, '')}".strip(),
+                _flags(table, index),
+            ]
             for index in indices
         ]
-        return Table([*titles.values(), "by the bounds", "flags"], rows)
+        titles = [
+            textwrap.fill(_SHORT.get(key, str(label)), 11, break_long_words=False)
+            for key, label in labels.items()
+        ]
+        return Table([*titles, "by the bounds", "flags"], rows)
 
 
-def _cell(key: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if value != value:
-        return ""
-    return figures(value) if "rmse" in key else format(value, _FORMATS.get(key, "g"))
+def _cell(label: Label, value: Any, is_setting: bool) -> str:
+    if is_setting or value != value:
+        return label.number(value, 6)
+    return (
+        format(value / label.size, {"%": ".0f", "dB": ".1f"}[label.unit])
+        if label.unit in ("%", "dB")
+        else figures(value / label.size)
+    )
 
 
 def _verdict(table: dict[str, Array], index: int) -> str:

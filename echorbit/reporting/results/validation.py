@@ -8,7 +8,13 @@ from echorbit.config.targets import target_name
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table
 from echorbit.reporting.parts.assumptions import ForceModelDocument, force_model_document, force_model_note
-from echorbit.reporting.parts.samples import SampleDocument, horizon_forms, sample_blocks, sample_document, trials_sheet
+from echorbit.reporting.parts.samples import (
+    SampleDocument,
+    horizon_forms,
+    sample_blocks,
+    sample_document,
+    trials_sheet,
+)
 from echorbit.reporting.parts.statistics import component_table, error_pictures
 from echorbit.reporting.report import Report
 from echorbit.studies.validation.sample import FORMS, Sample

@@ -25,6 +25,11 @@ def all_numbers(values: Iterable[object]) -> bool:
     return all(isinstance(each, int | float) and not isinstance(each, bool) for each in values)
 
 
+def is_a_share(column: str) -> bool:
+    """Tell whether a column runs from 0 to 1."""
+    return column.endswith(("probability", "share")) and not column.startswith("cost.")
+
+
 def _checked(column: str, known: Collection[str]) -> str:
     if column not in known:
         if column.startswith(_NEEDS_A_HORIZON) and "predicted_prmse_m" not in known:
@@ -51,7 +56,7 @@ class Requirement:
                 f"a requirement is a column, <= or >=, and a number, such as vrmse_m_s<=10; not {text!r}"
             )
         column, relation, limit = match.groups()
-        if column.endswith(("probability", "share")) and not column.startswith("cost.") and float(limit) > 1:
+        if is_a_share(column) and float(limit) > 1:
             raise InputError(f"{column} runs from 0 to 1, so write {float(limit) / 100:g} for {limit}%")
         return cls(_checked(column, known), relation, float(limit))
 

@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import compress
-from typing import Any, NamedTuple
+from itertools import compress, zip_longest
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -66,6 +66,11 @@ def budget_columns(source: str) -> tuple[str, str]:
     return f"prmse_from_{name}_m", f"vrmse_from_{name}_m_s"
 
 
+def is_of_the_budget(column: str) -> bool:
+    """Tell whether a column is one of `budget_columns`."""
+    return column.startswith(("prmse_from_", "vrmse_from_"))
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Some designs, as one task. `first` is the number of the first of them."""
@@ -100,6 +105,12 @@ def run_design(block: Block) -> Row:
     except InputError as error:
         return {"reason": str(error).replace(f"{block.scenario.source}: ", "").replace("\n", "; ")}
     return plain(row)
+
+
+def failed_row(error: Exception) -> Row:
+    """Give the row of a design on which the machinery failed."""
+    cause = str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
+    return {"reason": f"{NOT_ASSESSED}: {' '.join(cause.split())}"}
 
 
 @lru_cache(maxsize=8)
@@ -151,20 +162,11 @@ def design_groups(scenario: Scenario) -> Orbits:
 def evaluate(scenario: Scenario, level: str | None, trials: int, index: int) -> Row:
     """Over several orbits the figures are medians, and the probabilities are means."""
     groups, visible, diameters = design_groups(scenario)
-    horizon, singles, failures = prediction_keys(scenario).horizon_s, [], []
-    for number, group in enumerate(groups):
-        try:
-            found = forecast(group)
-            ahead = _ahead(LookAhead(group, found, horizon), bool(diameters)) if horizon and found.solution else {}
-        except InputError as error:
-            failures.append(error)
-            continue
-        singles.append(_figures(found, survey_keys(scenario).m_of_n) | ahead)
-        if diameters:
-            singles[-1][_DIAMETER] = diameters[number]
-    if not singles:
-        raise failures[0]
-    shares = _of_population(singles, visible / len(groups), bool(horizon)) if diameters else {}
+    found = [orbit_figures(group, size) for group, size in zip_longest(groups, diameters)]
+    if not (singles := [each for each in found if isinstance(each, dict)]):
+        raise cast(InputError, found[0])
+    looks_ahead = bool(prediction_keys(scenario).horizon_s)
+    shares = _of_population(singles, visible / len(groups), looks_ahead) if diameters else {}
     row = singles[0] if len(groups) == 1 else _combined(singles, len(groups))
     row = {key: value for key, value in row.items() if key not in (_DIAMETER, _HELD)} | costs_of(scenario)
     if scenario.population:
@@ -175,6 +177,19 @@ def evaluate(scenario: Scenario, level: str | None, trials: int, index: int) -> 
         check_level(level, scenario)
         rows = np.concatenate([run_batch(batch) for batch in batches(groups, trials, level, (index,))])
         row |= monte_carlo_figures(sample_of(rows, groups, "second-order"))
+    return row
+
+
+def orbit_figures(group: list[ScenarioScene], diameter: float | None = None) -> Row | InputError:
+    """Give the figures of one orbit, or why it has none. An object of a population has a `diameter`, m."""
+    scenario = group[0].scenario
+    try:
+        found = forecast(group)
+        row = _figures(found, survey_keys(scenario).m_of_n) | ({_DIAMETER: diameter} if diameter else {})
+        if (horizon := prediction_keys(scenario).horizon_s) and found.solution:
+            row |= _ahead(LookAhead(group, found, horizon), bool(diameter))
+    except InputError as error:
+        return error
     return row
 
 
@@ -238,7 +253,7 @@ def _combined(singles: list[Row], attempted: int) -> Row:
     row: Row = {}
     for key in dict.fromkeys(key for each in (*singles, *solved) for key in each if key != "flags"):
         pool = singles if key in _DETECTION else solved
-        if values := [each.get(key, 0.0) for each in pool if key in each or key[1:].startswith("rmse_from_")]:
+        if values := [each.get(key, 0.0) for each in pool if key in each or is_of_the_budget(key)]:
             row[key] = float(np.median(values))
     for key in {"detection_probability", "m_of_n_probability"} & set(row):
         row[key] = sum(each[key] for each in singles) / attempted

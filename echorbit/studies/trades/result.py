@@ -1,6 +1,5 @@
 """What `trade` gives: the table of designs, and which of them are best."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,8 @@ import numpy as np
 
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome
-from echorbit.studies.trades.choice import Goal, Requirement, all_numbers, pareto_front
+from echorbit.studies.trades.choice import Goal
+from echorbit.studies.trades.criteria import Criteria
 from echorbit.studies.trades.designs import NOT_ASSESSED, Row
 from stations.arrays import Array
 
@@ -24,10 +24,7 @@ class Trade(Outcome):
     """The values of each dotted scenario key. From row to row, the last key changes fastest."""
     rows: list[Row]
     """Each design's settings and figures. An impossible one has a `reason` in place of the figures."""
-    _figures: tuple[str, ...]
-    """The names of all the figures that a row may have."""
-    _requirements: list[Requirement]
-    _goals: list[Goal]
+    _criteria: Criteria
     _start: Heading
 
     @cached_property
@@ -36,29 +33,14 @@ class Trade(Outcome):
 
         Each column is [design], in the unit of its name, with NaN for a figure that a design lacks.
         """
-        table: dict[str, Array] = {}
-        for key, values in self.vary.items():
-            cells = [row[key] for row in self.rows]
-            text = [cell if isinstance(cell, str) else json.dumps(cell) for cell in cells]
-            table[key] = np.array(cells if all_numbers(values) else text)
-        needed = {each.column for each in self._requirements} | {each.column for each in self._goals}
-        for key in self._figures:
-            is_error_source = key[1:].startswith("rmse_from_")
-            if not is_error_source or key in needed or any(key in row for row in self.rows):
-                table[key] = np.array([row.get(key, np.nan) for row in self.rows], float)
-        table |= {key: np.array([row.get(key, "") for row in self.rows]) for key in ("flags", "reason")}
-        met = np.all([table["reason"] == "", *(each.met(table) for each in self._requirements)], axis=0)
-        table["meets_requirements"] = met
-        if self._goals:
-            table["pareto"] = pareto_front(table, self._goals, met)
-        return table
+        return self._criteria.table(self.rows, with_front=True)
 
     @property
     def chosen(self) -> int | None:
         """The index of the design that the report looks into, or None if every design is impossible.
 
-        It is the best of the Pareto front in its first column. Failing that, it has the lowest VRMSE of those
-        that meet the requirements, or else of all.
+        It is the best of the Pareto front in its first column. Failing that, it has the lowest error of those
+        that meet the requirements, or else of all: the predicted PRMSE if there is a horizon, or else the VRMSE.
         """
         table = self.columns
         fallbacks = (self._ranked(among) for among in (table["meets_requirements"], table["reason"] == ""))
@@ -78,13 +60,18 @@ class Trade(Outcome):
     @property
     def _best(self) -> Array:
         """The indices of the Pareto front, or with no goals of the designs that qualify; the best first."""
-        if self._goals:
-            return self._ranked(self.columns["pareto"], self._goals[0])
+        if goals := self._criteria.goals:
+            return self._ranked(self.columns["pareto"], goals[0])
         return self._ranked(self.columns["meets_requirements"])
 
+    @property
+    def _error(self) -> str:
+        """The column that ranks designs where no goal does."""
+        return "predicted_prmse_m" if "predicted_prmse_m" in self.columns else "vrmse_m_s"
+
     def _ranked(self, among: Array, goal: Goal | None = None) -> Array:
-        """Sort the indices of the designs in the mask `among` by a goal, or else by their VRMSE."""
-        cost = goal.cost(self.columns) if goal else self.columns["vrmse_m_s"]
+        """Sort the indices of the designs in the mask `among` by a goal, or else by their `_error`."""
+        cost = goal.cost(self.columns) if goal else self.columns[self._error]
         return np.flatnonzero(among)[np.argsort(cost[among], kind="stable")]
 
     def _heading(self) -> Heading:

@@ -7,15 +7,7 @@ from functools import cache
 from itertools import chain, islice, product
 from typing import Any
 
-from echorbit.config.inputs import (
-    ENVIRONMENT,
-    POPULATION,
-    TARGET,
-    holding,
-    named_files,
-    read_files,
-    scenario_inputs,
-)
+from echorbit.config.inputs import holding, scenario_inputs
 from echorbit.config.scenario import ScenarioSource, anchored, load_scenario, plain
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.keys import check_key
@@ -26,15 +18,12 @@ from echorbit.runtime.files import PathLike, located
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Failure, Workers, spread_despite_failures
 from echorbit.studies.trades import designs
-from echorbit.studies.trades.choice import Goal, Requirement, all_numbers
+from echorbit.studies.trades.criteria import Axes, Criteria, has_population
+from echorbit.studies.trades.preparation import check_costs, files_of, refusal
 from echorbit.studies.trades.result import Trade
 from echorbit.studies.validation.study import check_trials
-from sim.echoes.outlook import DEPENDABLE
 from stations import InputError
 from stations.errors import warn_of_input
-
-Axes = dict[str, list[Any]]
-"""The values of each key that is varied."""
 
 _MOST_DESIGNS, _BYTES_A_DESIGN = 1_000_000, 6000
 _MOST_TRIALS_IN_ALL = 1_000_000_000
@@ -64,7 +53,7 @@ def trade(
         require: Conditions on the columns, such as "vrmse_m_s<=10". For a single target a probability of
             detection of 90% is one of them, unless another is given.
         pareto: The columns of the Pareto front. Less is better, except in one that starts with "max:", and in
-            the SNR and the shares that are detected or visible.
+            the SNR, the chances of detection and reacquisition, and the shares of a population.
         level: "raw", "compressed" or "measurement", to add a Monte Carlo at that level to the bounds.
         trials: The number of Monte Carlo trials of each design, if there is a `level`.
         out: A folder for the tables and the report. A sweep that was interrupted resumes from it.
@@ -79,40 +68,30 @@ def trade(
     settings = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     if level:
         _check_monte_carlo(scenario, level, trials, len(settings))
-    has_population = bool(scenario.population) or any(key.startswith("population") for key in axes)
-    figures = _figures(has_population, bool(level))
-    numeric = [*(key for key, values in axes.items() if all_numbers(values)), *figures]
-    requirements = [Requirement.parse(each, numeric) for each in require]
-    goals = [Goal.parse(each, numeric) for each in pareto]
-    if all(each.column != "detection_probability" for each in requirements):
-        relation, limit = (">", 0.0) if has_population else (">=", DEPENDABLE)
-        requirements.append(Requirement("detection_probability", relation, limit))
-
-    blocks, scenario = _blocks(scenario, axes, has_population, level, trials)
+    check_costs(scenario, settings[0])
+    criteria = Criteria.of(scenario, axes, require, pareto, monte_carlo=bool(level))
+    blocks, scenario = _blocks(scenario, axes, level, trials)
     varied = [[key, values] for key, values in axes.items()]
     inputs = scenario_inputs(scenario) | {"vary": varied, "level": level, "trials": trials}
     start = heading("trade", inputs | {"require": list(require), "pareto": list(pareto)})
 
     def work(workers: Workers) -> Trade:
         rows = [design | row for design, row in zip(settings, _assess(blocks, workers), strict=True)]
-        return Trade(scenario, axes, rows, figures, requirements, goals, start)
+        return Trade(scenario, axes, rows, criteria, start)
 
     return run_job(work, workers, out, overwrite, start, lambda: inputs, _FILES)
 
 
 def _blocks(
-    scenario: Scenario, axes: Axes, has_population: bool, level: str | None, trials: int
+    scenario: Scenario, axes: Axes, level: str | None, trials: int
 ) -> tuple[list[designs.Block], Scenario]:
     """Read every file that a design names, and cut the designs into tasks that each carry their own files.
 
     The second result is the scenario with all of the files.
     """
-    varied = {key.lower() for key in axes}
-    used = (*ENVIRONMENT, POPULATION if has_population else TARGET)
-    common = named_files(scenario, [key for key in used if not varied & {key, key.partition(".")[0]}])
+    common, files = files_of(scenario, axes)
     choices = [[anchored(key, value) for value in values] for key, values in axes.items()]
-    files = read_files([*common, *(named for axis in choices for _, paths in axis for named in paths)])
-    size = 1 if level or has_population else _DESIGNS_IN_A_TASK
+    size = 1 if level or has_population(scenario, axes) else _DESIGNS_IN_A_TASK
     combinations, blocks = product(*choices), list[designs.Block]()
     carrying = cache(lambda paths: holding(scenario, {path: files[path] for path in paths}))
     while some := list(islice(combinations, size)):
@@ -147,23 +126,7 @@ def _assess(blocks: list[designs.Block], workers: Workers) -> list[designs.Row]:
             f"{len(failures):,} of the {len(settled):,} designs could not be assessed, so they have no "
             "figures. The same command tries just those again"
         )
-    return [_failed_row(each.error) if isinstance(each, Failure) else each for each in settled]
-
-
-def _failed_row(error: Exception) -> designs.Row:
-    cause = str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
-    return {"reason": f"{designs.NOT_ASSESSED}: {' '.join(cause.split())}"}
-
-
-def _figures(has_population: bool, has_monte_carlo: bool) -> tuple[str, ...]:
-    """Name the figures that a design may have."""
-    return (
-        *designs.FIGURES,
-        "m_of_n_probability",
-        *(designs.POPULATION_FIGURES if has_population else ()),
-        *(designs.MONTE_CARLO if has_monte_carlo else ()),
-        *(column for source in designs.SOURCES for column in designs.budget_columns(source)),
-    )
+    return [designs.failed_row(each.error) if isinstance(each, Failure) else each for each in settled]
 
 
 def _axes(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> Axes:
@@ -175,9 +138,9 @@ def _axes(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> Axes:
     check_size(math.prod(map(len, axes.values())), "designs", _MOST_DESIGNS, _BYTES_A_DESIGN)
     first = {key: values[0] for key, values in axes.items()}
     for key, values in axes.items():
-        refusals = (_refusal(scenario, first | {key: each}, key) for each in values[:_MOST_VALUES_CHECKED])
-        if (refusal := next(refusals)) and all(refusals):
-            raise refusal
+        refusals = (refusal(scenario, first | {key: each}, key) for each in values[:_MOST_VALUES_CHECKED])
+        if (error := next(refusals)) and all(refusals):
+            raise error
     return axes
 
 
@@ -187,15 +150,6 @@ def _values(key: str, values: Iterable[Any]) -> list[Any]:
     if not listed or any(isinstance(each, float) and not math.isfinite(each) for each in listed):
         raise InputError(f"{key} needs one or more values, all finite")
     return listed
-
-
-def _refusal(scenario: Scenario, settings: Mapping[str, object], key: str) -> InputError | None:
-    """Give the error that a design raises, if it is about `key`."""
-    try:
-        load_scenario(scenario, settings)
-    except InputError as error:
-        return error if f": {key}: " in str(error) else None
-    return None
 
 
 def _check_monte_carlo(scenario: Scenario, level: str, trials: int, count: int) -> None:

@@ -41,7 +41,9 @@ class HorizonSample:
     @property
     def prmse(self) -> Interval:
         """The PRMSE that the trials show, m."""
-        return Interval(*map(float, root_mean_square(np.linalg.norm(self._rows["predicted_error"][:, POSITION], axis=1))))
+        return Interval(
+            *map(float, root_mean_square(np.linalg.norm(self._rows["predicted_error"][:, POSITION], axis=1)))
+        )
 
     @property
     def stated_prmse(self) -> float:
@@ -62,7 +64,9 @@ class HorizonSample:
 
     def _remarks(self) -> list[str]:
         held = shares_held(self.orbit["coordinates"], self.orbit["cartesian"])
-        remarks = [f"After {duration_text(self.seconds)} it is about those coordinates carried forward, {held}"]
+        remarks = [
+            f"After {duration_text(self.seconds)} it is about those coordinates carried forward, {held}"
+        ]
         if self.lost:
             remarks.append(f"{self.lost:,} orbits were too poor to be predicted, and are left out of that.")
         return remarks

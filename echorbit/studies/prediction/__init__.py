@@ -1,0 +1,1 @@
+"""An orbit at later times, and its next passes over a sensor."""
