@@ -33,6 +33,9 @@ NAMES = (
     "tumbling",
     "recordings",
     "fast_paths",
+    "prediction",
+    "design_search",
+    "schedules",
 )
 
 

@@ -33,10 +33,16 @@ def two_way_field(radar: Radar, pointings: Array, directions: Array) -> Array:
     return receiving * radar.transmit_beam.field(pointings[TRANSMITTER], directions[TRANSMITTER])
 
 
-def within_half_power(antenna: Antenna, pointing: Array, directions: Array) -> Array:
-    """Tell which `directions` [any, 3] lie in the half-power beam of an antenna with one `pointing` [3]."""
-    (on_axis,) = antenna.field(pointing[None], pointing[None])
-    return antenna.field(np.broadcast_to(pointing, directions.shape), directions) ** 2 >= on_axis**2 / 2
+def half_widths_off(antenna: Antenna, pointing: Array, directions: Array) -> Array:
+    """Give how far `directions` [any, 3] lie from one `pointing` [3], such that the half-power edge is 1.
+
+    For a Gaussian beam it is the angle in half-widths, and for any other it is that of the same gain.
+    """
+    field = antenna.field(
+        np.broadcast_to(pointing, (1 + len(directions), 3)), np.vstack([pointing, directions])
+    )
+    gains = field[1:] ** 2 / max(field[0] ** 2, 1e-300)
+    return np.sqrt(-np.log2(np.clip(gains, 1e-300, 1.0)))
 
 
 def within_reach(radar: Radar, pointings: Array) -> Array:

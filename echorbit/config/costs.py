@@ -17,7 +17,7 @@ PREFIX = "cost."
 
 def costs_of(scenario: Scenario, *, must_be_finite: bool = True) -> dict[str, float]:
     """Work out each entry of [cost], under its dotted key."""
-    table, under_way = scenario.cost or {}, []
+    table, under_way = scenario.cost or {}, list[str]()
 
     @cache
     def cost(name: str) -> Array:

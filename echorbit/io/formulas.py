@@ -26,7 +26,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_OF_ONE = {
+_OF_ONE: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "exp": np.exp,
     "ln": np.log,
@@ -47,7 +47,7 @@ class Formula:
 
     _tree: ast.expr
     _names: tuple[str, ...]
-    """Each stands in the tree as an underscore and its place here, since `receiver.0.loss_db` is not Python."""
+    """The tree has an underscore and its place here for each, since `receiver.0.loss_db` is not Python."""
 
     @staticmethod
     @lru_cache(maxsize=256)

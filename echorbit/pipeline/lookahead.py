@@ -70,7 +70,7 @@ def _looks(
 
 
 class LookAhead:
-    """Of the orbit that some scenes give, from their forecast. Times are in seconds from the orbit's epoch."""
+    """That of the orbit of some scenes, from their forecast. Times are in seconds from its epoch."""
 
     def __init__(self, scenes: Sequence[ScenarioScene], found: Forecast, horizon: float) -> None:
         assert found.solution
@@ -143,13 +143,13 @@ class LookAhead:
         return self._looks(0.0, _PATIENT_DAYS * DAY).gap
 
     def _chances(self, time: float, transition: Transition | None) -> tuple[Array, Array]:
-        """Give for each point whether it is in some receiver's beams, and its chance of detection, [point]."""
-        seen, missed = np.zeros(len(self._first.weights), bool), np.ones(len(self._first.weights))
+        """Give each point's share in the best receiver's beams, and its chance of detection, [point]."""
+        seen, missed = np.zeros(len(self._first.weights)), np.ones(len(self._first.weights))
         if transition:
             cloud = transition.cloud(self._first)
             for scene in self._scenes:
                 inside, detected = second_look(scene, self._epoch + time, cloud)
-                seen, missed = seen | inside, missed * (1 - inside * detected)
+                seen, missed = np.maximum(seen, inside), missed * (1 - inside * detected)
         return seen, 1 - missed
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from echorbit.pipeline.simulation import ScenarioScene
 from orbit import Arc
 from orbit.prediction.cloud import Cloud, unit_points
-from sim.beams import within_half_power
+from sim.beams import half_widths_off
 from stations import Antenna, Earth, Epoch, Geometry, Impairments, InputError, Site
 from stations.arrays import Array, unit_vectors
 from stations.indices import POSITION, VELOCITY
@@ -19,16 +19,19 @@ from stations.sky import azimuth_elevation, tangent_axes
 _ALONG_A_LINE = math.sqrt(1.5)
 """A round error that is this much longer than one along a line is as far off the beam's axis."""
 _JITTERS = 256
+_BLUR = 4.0
+"""A point reaches about this many times the cloud's width over the number of points."""
 
 
 def in_beams(
     cloud: Cloud, epoch: Epoch, earth: Earth, antennas: Sequence[tuple[Site, Antenna]], errors: Impairments
 ) -> Array:
-    """Mark the points of a cloud, [point], that lie in the half-power beams of all of some antennas.
+    """Give the share of each point of a cloud, [point], that lies in the half-power beams of all antennas.
 
-    Each points at the predicted state, with the `errors` of pointing. The first is the receiver's.
+    Each points at the predicted state, with the `errors` of pointing. The first is the receiver's. A point
+    stands for its neighbourhood, so one at the edge is partly inside, and the chance has no steps.
     """
-    inside = np.isfinite(cloud.points[:, 0])
+    distances = np.where(np.isfinite(cloud.points[:, 0]), 0.0, math.inf)
     positions = np.vstack([cloud.state, np.nan_to_num(cloud.points)])[:, POSITION]
     for index, (site, antenna) in enumerate(antennas):
         station = Geometry.at(epoch, site, site, earth)
@@ -39,14 +42,15 @@ def in_beams(
             angles = errors.pointing_sigma * np.resize(draws, (len(directions), 2))
             angles += np.multiply(index == 0, errors.pointing_offset)
             directions = unit_vectors(directions + angles @ tangent_axes(*azimuth_elevation(pointing)))
-        inside &= within_half_power(antenna, pointing, directions)
-    return inside
+        distances = np.maximum(distances, half_widths_off(antenna, pointing, directions))
+    blur = min(_BLUR * (1 + np.median(distances)) / len(distances), 1.0)
+    return np.clip(0.5 + (1 - distances) / (2 * blur), 0.0, 1.0)
 
 
 def second_look(scene: ScenarioScene, epoch: Epoch, cloud: Cloud) -> tuple[Array, float]:
     """Repeat a scene's dwell at a later time, with a predicted orbit as its cue.
 
-    The results mark the points of the cloud that are in the beams, and give the chance that one of those is
+    The results are those of `in_beams`, and the chance that a point in them is
     detected. That is the scene's own outlook, for a cue whose error is as large as theirs.
     """
     radar = scene.radar
@@ -56,7 +60,9 @@ def second_look(scene: ScenarioScene, epoch: Epoch, cloud: Cloud) -> tuple[Array
     inside = in_beams(cloud, epoch, radar.earth, antennas, scene.impairments)
     if not inside.any():
         return inside, 0.0
-    squares = np.average((cloud.points[inside] - cloud.state) ** 2, axis=0, weights=cloud.weights[inside])
+    squares = np.average(
+        np.nan_to_num(cloud.points - cloud.state) ** 2, axis=0, weights=cloud.weights * inside
+    )
     position, velocity = (math.sqrt(squares[part].sum()) for part in (POSITION, VELOCITY))
     later = replace(scene, epoch=epoch, arc=Arc.of_state(cloud.state, radar.geometry(epoch)))
     for errors in (

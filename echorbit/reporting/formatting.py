@@ -2,6 +2,8 @@
 
 import math
 
+from stations import Epoch
+
 MEASUREMENT_LABELS = (
     "range, m",
     "rate, m/s",
@@ -24,6 +26,11 @@ def column_label(column: str) -> str:
     """Give the title of a column in a paper's comparison, so that "paper: found" becomes "paper: recall"."""
     method, colon, measure = column.rpartition(": ")
     return method + colon + _FIELD_TERMS.get(measure, measure)
+
+
+def to_the_second(epoch: Epoch) -> str:
+    """Write a time with no decimals."""
+    return epoch.rounded().iso().partition(".")[0] + "Z"
 
 
 def decimals(sigma: float) -> int:

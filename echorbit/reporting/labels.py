@@ -10,9 +10,23 @@ from echorbit.studies.trades.choice import Requirement, is_a_share
 from echorbit.studies.trades.criteria import as_text
 
 _UNITS = {
-    "m_s3": "m/s³", "m_s2": "m/s²", "m_s": "m/s", "deg_s": "°/s", "m2_kg": "m²/kg", "m2": "m²", "m": "m",
-    "s": "s", "hz": "Hz", "w": "W", "k": "K", "deg": "°", "db": "dB", "dbi": "dBi", "tecu": "TECU",
-    "days": "days", "hours": "h",
+    "m_s3": "m/s³",
+    "m_s2": "m/s²",
+    "m_s": "m/s",
+    "deg_s": "°/s",
+    "m2_kg": "m²/kg",
+    "m2": "m²",
+    "m": "m",
+    "s": "s",
+    "hz": "Hz",
+    "w": "W",
+    "k": "K",
+    "deg": "°",
+    "db": "dB",
+    "dbi": "dBi",
+    "tecu": "TECU",
+    "days": "days",
+    "hours": "h",
 }
 """By the ending of a name."""
 _MULTIPLES = {
@@ -42,8 +56,15 @@ _WHOLE_NAMES = {
 }
 _WORDS = {
     **{each: each.upper() for each in ("snr", "prmse", "vrmse", "prf", "tle", "utc", "ra")},
-    "rcs": "cross-section", "mc": "Monte Carlo", "accel": "acceleration", "90": "at the 90th percentile",
-    "max": "greatest", "min": "least", "allan": "Allan", "swerling": "Swerling", "bstar": "B*",
+    "rcs": "cross-section",
+    "mc": "Monte Carlo",
+    "accel": "acceleration",
+    "90": "at the 90th percentile",
+    "max": "greatest",
+    "min": "least",
+    "allan": "Allan",
+    "swerling": "Swerling",
+    "bstar": "B*",
 }
 _UNSAID = ("waveform.", "processing.")
 """The tables whose keys speak for themselves."""

@@ -85,7 +85,7 @@ class Estimate:
 
         Args:
             states: GCRS positions and velocities at the time of this orbit, [..., 6] m and m/s.
-            probability: The share of the errors that the region holds, between 0 and 1.
+            probability: The share of the errors that the region holds, dimensionless and between 0 and 1.
 
         Returns:
             Whether each is inside, boolean [...].

@@ -91,7 +91,9 @@ class FittedDynamics:
         if self.noise:
             drag = force_of(ThermosphericDrag, forces)
             model.append(
-                ProcessNoise(frame, self.seen, self.noise, drag and drag.weather, self.seen, self.stormy)
+                ProcessNoise(
+                    frame, self.seen, self.noise, drag.weather if drag else None, self.seen, self.stormy
+                )
             )
         names = {each.name for force in model for each in force.parameters}
         if tuple(force.name for force in model) != self.force_names or not names >= set(self.estimates):

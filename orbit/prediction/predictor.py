@@ -25,7 +25,7 @@ _DISPERSED = 1.0
 """With this sigma of its mean longitude, rad, a cloud's two ends meet."""
 _MOST_LOST = 0.005
 _FAST_DECAY = 0.003
-"""A sigma of the mean motion of this share, from the forces, moves an orbit by a quarter of a scale height."""
+"""Drag that changes the mean motion by this share lowers an orbit by a quarter of a scale height."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +63,7 @@ class Predictor:
 
     @classmethod
     def of_factor(cls, motion: Motion, state: Array, factor: Array, flags: Sequence[Flag]) -> "Predictor":
-        """Start from a factor [6 + parameter, any] of the covariance of the state and the forces' estimates."""
+        """Start from a factor [6 + parameter, any] of the covariance of the state and the estimates."""
         lower = lower_triangle(factor)
         own = in_elements(state, lower[:STATE_SIZE, :STATE_SIZE])
         return cls(motion, state, own, tuple(flags), lower[STATE_SIZE:])

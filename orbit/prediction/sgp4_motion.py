@@ -57,7 +57,7 @@ def like_sgp4(epoch: Epoch, state: tuple[float, ...], bstar_sigma: float) -> Mot
 
 @dataclass(frozen=True)
 class Sgp4Motion(Motion):
-    """SGP4 with no drag. The drag term that the object really has is unknown, with a sigma of `bstar_sigma`."""
+    """SGP4 with no drag. The object's own drag term is unknown, with a sigma of `bstar_sigma`."""
 
     epoch: Epoch
     bstar_sigma: float = BSTAR_SIGMA

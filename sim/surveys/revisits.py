@@ -76,5 +76,5 @@ def looks_along(
         for start, stop in zip(first, last, strict=True)
         for begin in range(start, stop + 1, most)
     ]
-    rises = np.count_nonzero(first)
+    rises = int(np.count_nonzero(first))
     return Looks(seconds[best], heights[best], STEP * (len(track) - len(seen)) / max(rises, 1))

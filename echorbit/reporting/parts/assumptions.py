@@ -64,8 +64,8 @@ def horizon_notes(scenario: Scenario) -> list[Block]:
     }.get(model, "which is taken as exact, so the errors of real forces are left out")
     return [
         Note(
-            f"Predictions are for {duration_text(horizon)} after the dwell, by {_MODEL_NAMES[model]}, {unknown}. "
-            "Reacquisition is by one dwell, at the top of the first good pass from then on."
+            f"Predictions are for {duration_text(horizon)} after the dwell, by {_MODEL_NAMES[model]}, "
+            f"{unknown}. Reacquisition is by one dwell, at the top of the first good pass from then on."
         )
     ]
 

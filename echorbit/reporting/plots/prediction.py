@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from scipy.special import chdtri
 
+from echorbit.reporting.formatting import to_the_second
 from echorbit.reporting.plots.style import (
     BLUE,
     GREEN,
@@ -51,7 +52,7 @@ def prediction_errors(prediction: Prediction) -> Figure:
         growth.plot(
             seconds / _HOUR, np.sqrt(covariances[:, axis, axis]) + 1e-3, color=colour, lw=1.2, label=label
         )
-    growth.set(xlabel=f"hours from {origin.rounded()}", ylabel="RMS error, m", yscale="log")
+    growth.set(xlabel=f"hours from {to_the_second(origin)}", ylabel="RMS error, m", yscale="log")
     plain_log(growth.yaxis)
     growth.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
 
@@ -89,7 +90,7 @@ def prediction_passes(prediction: Prediction) -> Figure:
         sky.plot(math.radians(look["azimuth_deg"]), 90 - look["elevation_deg"], "o", color=ORANGE)
         sky.set_xticks(np.arange(4) * math.pi / 2, ["N", "E", "S", "W"])
         sky.set_yticks([30, 60, 90], ["60°", "30°", ""], fontsize="small")
-        sky.set_rlim(0, max(90, 90 - track["elevation_deg"].min()))
+        sky.set_ylim(0, max(90, 90 - track["elevation_deg"].min()))
 
         near, offsets = figure.add_subplot(*place, 3 * row + 2), np.degrees(seen._offsets)
         near.plot(*offsets.T, ".", color=BLUE, ms=2)
@@ -98,7 +99,7 @@ def prediction_passes(prediction: Prediction) -> Figure:
         near.add_patch(shape)
         limits = np.array([-1.1, 1.1]) * max(half, look["search_along_deg"])
         near.set(xlabel="cross-elevation, °", ylabel="elevation, °", xlim=limits, ylim=limits, aspect="equal")
-        near.set_title(str(seen.epoch.rounded()), fontsize="medium")
+        near.set_title(to_the_second(seen.epoch), fontsize="medium")
 
         chance = figure.add_subplot(*place, 3 * row + 3)
         chance.plot(seen.seconds / 60, track["in_beam_probability"], color=BLUE)

@@ -89,7 +89,7 @@ def site_map(
         label="impossible" * (~known).any().item(),
     )
     order = np.flatnonzero(known)[np.argsort(is_met[known], kind="stable")]
-    edges = np.where(is_met[order], "black", "none")
+    edges = np.where(is_met[order], "black", "none").tolist()
     image = axes.scatter(
         east(longitude[order]), latitude[order], size, shown[order], edgecolors=edges, lw=0.7, **scale
     )

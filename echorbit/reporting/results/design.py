@@ -66,7 +66,7 @@ class ConfirmationDocument(TypedDict):
 
 
 class DesignDocument(TypedDict):
-    """The format `echorbit.design`. If no design meets the requirements, it has `nearest` in place of `best`."""
+    """The format `echorbit.design`. If no design is feasible, it has `nearest` in place of `best`."""
 
     best: _Row | None
     nearest: _Row | None
@@ -165,7 +165,7 @@ class DesignReport(Report[Design]):
             Note("How much each key matters", "heading"),
             self._sensitivity(),
             Note(
-                "Each line has one key over its whole range, with the others held. The greatest effects come first."
+                "Each line has one key over its range, with the others held. The greatest effects come first."
             ),
             *self._trials(),
             *horizon_notes(design.scenario),

@@ -8,7 +8,7 @@ import numpy as np
 from echorbit.io.sheets import sheet_text
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table, warning_notes
-from echorbit.reporting.formatting import figures
+from echorbit.reporting.formatting import figures, to_the_second
 from echorbit.reporting.parts.orbits import EstimateDocument, Matrix, estimate_document
 from echorbit.reporting.report import Report
 from echorbit.studies.prediction.passes import PredictedPass
@@ -112,8 +112,8 @@ class PredictionReport(Report[Prediction]):
                     [_pass_row(each, keys) for each in prediction.passes],
                 ),
                 Note(
-                    "Each line is for a sensor that points at the predicted place when the pass is highest. The "
-                    "search holds the object 99 times in 100."
+                    "Each line is for a sensor that points at the predicted place when the pass is highest. "
+                    "The search holds the object 99 times in 100."
                 ),
             ]
         return [
@@ -125,7 +125,7 @@ class PredictionReport(Report[Prediction]):
 
     def _error_row(self, orbit: PredictedOrbit) -> list[str]:
         errors = [orbit.prmse, *np.sqrt(np.diag(orbit.rtn_covariance)[POSITION]), orbit.prmse_from_forces]
-        return [duration_text(orbit.epoch - self.result.epoch), *map(figures, errors)]
+        return [duration_text(orbit.epoch - self.result.epoch), *(figures(round(each, 3)) for each in errors)]
 
     def files(self) -> dict[str, str | None]:
         """List where to point through each pass."""
@@ -149,14 +149,14 @@ class PredictionReport(Report[Prediction]):
         if self.result.states or self.result.passes:
             yield Picture(
                 plots.prediction.prediction_errors(self.result),
-                "How the error grows, and the cloud at the last time, in the orbit's plane. The cloud bends "
-                "with the orbit, so the ellipse of the Cartesian covariance does not fit it.",
+                "How the error grows, and the cloud at the last time, in the orbit's plane. A wide cloud "
+                "bends with the orbit, and the ellipse of the Cartesian covariance then does not fit it.",
             )
         if self.result.passes:
             yield Picture(
                 plots.prediction.prediction_passes(self.result),
-                "The first passes: the path over the sky; where the object may be when it is highest, with the "
-                "beam; and the chance that it is in the beam through the pass.",
+                "The first passes: the path over the sky; where the object may be when it is highest, with "
+                "the beam; and the chance that it is in the beam through the pass.",
             )
 
 
@@ -178,4 +178,4 @@ def _pass_row(seen: PredictedPass, keys: list[str]) -> list[str]:
     cells = [
         format(seen.look[key], style) if (style := _LOOK[key][1]) else figures(seen.look[key]) for key in keys
     ]
-    return [str(seen.epoch.rounded()), duration_text(seen.stop - seen.start), *cells]
+    return [to_the_second(seen.epoch), duration_text(seen.stop - seen.start), *cells]

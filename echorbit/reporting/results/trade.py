@@ -33,6 +33,10 @@ _SHORT = {
     "mc_detected_share": "Monte Carlo: detected, %",
 }
 _MOST_DESIGNS, _MOST_REASONS, _MOST_MAPS = 24, 4, 3
+_AT_THE_DWELL = (
+    "These errors are those at the dwell, and a day later the designs may rank otherwise. To judge them "
+    "then, set prediction.horizon_s=86400."
+)
 _POPULATION = (
     "Each object is taken at the top of its next good pass. Errors are medians over those detected. Sizes "
     "are the population's, and any [target] is not used."
@@ -74,6 +78,8 @@ class TradeReport(Report[Trade]):
             f"{counts[index]:,} {'' if failed[index] else 'impossible: '}{reasons[index]}."
             for index in np.lexsort((-counts, ~failed))[:_MOST_REASONS]
         )
+        if trade._error == "vrmse_m_s":
+            blocks.append(Note(_AT_THE_DWELL))
         if trade.scenario.population:
             blocks.append(Note(_POPULATION))
         return blocks + horizon_notes(trade.scenario) + assumed_notes(trade.scenario)

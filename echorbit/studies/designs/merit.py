@@ -15,7 +15,7 @@ _PER_DECIBEL = 0.01
 
 
 def _eased(column: str, value: float, unit: float) -> float:
-    """Put a figure on a scale on which it changes steadily: a probit, decibels as they are, or a logarithm."""
+    """Put a figure on a scale on which it changes steadily: a probit, decibels, or a logarithm."""
     if is_a_share(column):
         return float(ndtri(min(max(value, _SURE), 1 - _SURE))) / 3
     return value / 10 if column.endswith("_db") else math.asinh(value / unit)
@@ -50,8 +50,8 @@ def goal_cost(criteria: Criteria, row: Row, unit: float = 1e-9) -> float:
 def rank(criteria: Criteria, row: Row) -> float:
     """Give a number that orders designs, best first, by Deb's rules.
 
-    One that is feasible beats one that is not. The others are ordered by how far they fall short; and where no
-    echo is heard, by their SNR.
+    One that is feasible beats one that is not. The others are ordered by how far they fall short; and where
+    no echo is heard, by their SNR.
     """
     if is_feasible(criteria, row):
         return goal_cost(criteria, row)

@@ -69,17 +69,19 @@ class Design(Outcome):
     @property
     def confirmed(self) -> bool | None:
         """Whether raw trials bear out the best design's detection and errors. None if none were asked for."""
-        return self._confirmation and not self._confirmation.doubts
+        return not self._confirmation.doubts if self._confirmation else None
 
     @property
     def binding(self) -> list[str]:
-        """The requirements that hold the best design back; or, if there is none, those that the nearest fails."""
+        """The requirements that hold the best design back; or with no best, those that the nearest fails."""
         return [str(each.requirement) for each in self._bindings if each.binds]
 
     @cached_property
     def sensitivity(self) -> dict[str, dict[str, float]]:
-        """How much each key matters: for the goal and each requirement, the span of that column over the key's
-        whole range, as a share of its value at the best design. The other keys are held there.
+        """How much each key matters to the column of the goal, and to that of each requirement.
+
+        It is the column's span over the key's whole range, as a dimensionless ratio to its value at the best
+        design. The other keys are held there.
         """
         return {
             key: {

@@ -1,7 +1,7 @@
 """The search: scipy's differential evolution over all keys, and then COBYQA over the continuous ones.
 
-The first finds the right valley of a function with steps in it, and the second follows a requirement's edge to
-its bottom. Each step depends only on the rows before it, so a job that is resumed takes the same path.
+The first finds the right valley of a function with steps in it, and the second follows a requirement's edge
+to its bottom. Each step depends only on the rows before it, so a job that is resumed takes the same path.
 """
 
 import json
@@ -152,7 +152,8 @@ class Search:
     def _assess(self, designs: list[Settings]) -> list[Row]:
         """Give the rows of some designs, and assess those that are new.
 
-        A stored task of a job that took another path is of other designs, so what is then missing is done again.
+        A stored task of a job that took another path is of other designs, so what is then missing is done
+        again.
         """
         problem, size = self._problem, 1 if self._problem.scenario.population else _DESIGNS_IN_A_TASK
         for workers in (self._workers, replace(self._workers, _checkpoints=None)):

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from echorbit.config.inputs import holding, scenario_inputs
@@ -44,8 +43,8 @@ def design(
         scenario: A `Scenario`, the path of a TOML file, or nested dicts. None is the built-in scenario.
         free: For each dotted scenario key, a tuple of its least and its greatest value, or a list to choose
             from. The range of a key that counts something gives whole numbers.
-        best: The column to make least; or greatest, if it starts with "max:" or is a probability, a share of a
-            population or the SNR.
+        best: The column to make least; or greatest, if it starts with "max:" or is a probability, a share of
+            a population or the SNR.
         require: Conditions on the columns, such as "predicted_prmse_m<=5000". For a single target a
             probability of detection of 90% is one of them, unless another is given.
         evaluations: The greatest number of designs to assess; by default 150 for each free key.
@@ -79,10 +78,10 @@ def design(
     criteria = Criteria.of(scenario, axes, require, [best], monte_carlo=False)
     problem = Problem(holding(scenario, files_of(scenario, axes)[1]), keys, criteria)
     asked = {
-        "free": {name: asdict(key) for name, key in keys.items()},
+        "free": {name: vars(key) for name, key in keys.items()},
         "best": best,
         "require": list(require),
-    }  # type: ignore[call-overload]
+    }
     start = heading(
         "design", scenario_inputs(problem.scenario) | asked | {"evaluations": most, "trials": trials}
     )

@@ -56,8 +56,8 @@ def _orbits_of(source: OrbitSource) -> list[StoredOrbit]:
             return [source]
         case Run():
             tables = source.scenario.to_dict() if source.scenario else {}
-            own = (orbit for each in (*source.fused, *source.results) for orbit in _orbits_of(each))
-            return [replace(each, _tables=tables) for each in own]
+            own: list[Fusion | Result] = [*source.fused, *source.results]
+            return [replace(orbit, _tables=tables) for each in own for orbit in _orbits_of(each)]
         case Result() | Fusion():
             if not (orbit := source.orbit):
                 return []
@@ -69,8 +69,8 @@ def _orbits_of(source: OrbitSource) -> list[StoredOrbit]:
         case FittedOrbit():
             return [StoredOrbit("UNKNOWN", source.epoch, source.state, source.covariance, source.flags)]
     raise InputError(
-        "predict takes the path of a result.json or an OPM, or what run, process, fuse, fit or read_orbits gave; "
-        f"not {type(source).__name__}. A dwell's Orbit has no epoch, so pass the Result that holds it"
+        "predict takes the path of a result.json or an OPM, or what run, process, fuse, fit or read_orbits "
+        f"gave; not {type(source).__name__}. A dwell's Orbit has no epoch, so pass its Result"
     )
 
 
@@ -129,7 +129,8 @@ def _model_flags(model: str, kind: str | None) -> tuple[Flag, ...]:
     return (
         Flag(
             f"model: the prediction is by {_IDEAL.get(model, 'the full model')}, and the object follows "
-            f"{_IDEAL.get(kind or '', 'real forces')}. The errors leave out the difference, which is kilometres a day"
+            f"{_IDEAL.get(kind or '', 'real forces')}. The errors leave out the difference, which is "
+            "kilometres a day"
         ),
     )
 

@@ -11,9 +11,8 @@ from orbit.prediction.predictor import Predictor
 from sim.surveys.fleet import Fleet
 from sim.surveys.revisits import LONG_PASS
 from stations import Epoch
-from stations.arrays import Array, unit_vectors
+from stations.arrays import Array
 from stations.indices import POSITION, VELOCITY
-from stations.sky import UP
 from stations.time import DAY
 
 SPANS = (2 * DAY, 10 * DAY)
@@ -33,7 +32,7 @@ class PredictedPass:
     stop: Epoch
     """When it leaves the view, or when the search for passes ended."""
     epoch: Epoch
-    """When it is highest; in a long pass, within the first hour."""
+    """When it is highest, for the station that sees it lowest; in a long pass, within the first hour."""
     look: dict[str, float]
     """Where to point at `epoch`, how large the search is, and the chances. Each is in the unit of its name,
     and docs/prediction.md lists them."""
@@ -63,8 +62,7 @@ def next_passes(predictor: Predictor, sensor: Sensor, after: Epoch, count: int) 
     tops = []
     for start, stop in ends:
         times = [start + float(each) for each in np.linspace(0, min(stop - start, LONG_PASS), _ROWS + 1)]
-        sights = [(table.positions(each, 0.0)[0], *sensor.place(each)) for each in times]
-        heights = [horizon[UP] @ unit_vectors(target - position) for target, position, horizon in sights]
+        heights = [sensor.height(each, table.positions(each, 0.0)[0]) for each in times]
         top = times[int(np.argmax(heights))]
         tops.append(top.rounded() if start <= top.rounded() <= stop else top)
     offsets = [_table_times(start - top, stop - top) for (start, stop), top in zip(ends, tops, strict=True)]

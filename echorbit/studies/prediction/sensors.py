@@ -28,7 +28,7 @@ from sim.surveys.visibility import Windows
 from stations import SPEED_OF_LIGHT, Epoch, Geometry, InputError, cross_section
 from stations.arrays import Array, unit_vectors
 from stations.indices import POSITION, VELOCITY
-from stations.sky import azimuth_elevation, ra_dec, tangent_axes
+from stations.sky import UP, azimuth_elevation, ra_dec, tangent_axes
 
 _TELESCOPE_TICK = 1.0
 """To which the ends of an optical pass are found, s."""
@@ -53,6 +53,11 @@ class Sensor(ABC):
     @abstractmethod
     def pointing(self, epoch: Epoch, cloud: Cloud) -> dict[str, float]:
         """Give where it points and the `in_beam_probability`, under the names and in the units of a file."""
+
+    def height(self, epoch: Epoch, position: Array) -> float:
+        """Give the sine of the elevation of a GCRS position [3] m, at the station that sees it lowest."""
+        own, horizon = self.place(epoch)
+        return float(horizon[UP] @ unit_vectors(position - own))
 
     def reacquisition(self, epoch: Epoch, cloud: Cloud) -> float | None:
         """Give the chance that the object is in the beam and is detected, if the scenario says enough."""
@@ -80,6 +85,11 @@ class _Radar(Sensor):
     def place(self, epoch: Epoch) -> tuple[Array, Array]:
         geometry = Geometry.at(epoch, *self._link, self._earth)
         return geometry.receiver, geometry.horizon
+
+    def height(self, epoch: Epoch, position: Array) -> float:
+        geometry = Geometry.at(epoch, *self._link, self._earth)
+        sine = geometry.vertical(geometry.transmitter) @ unit_vectors(position - geometry.transmitter)
+        return min(float(sine), super().height(epoch, position))
 
     def pointing(self, epoch: Epoch, cloud: Cloud) -> dict[str, float]:
         sending, receiving = self._link
@@ -142,7 +152,7 @@ class _Telescope(Sensor):
 
 
 def sky_offsets(cloud: Cloud, position: Array, horizon: Array) -> Array:
-    """Give the points' angles from the predicted direction, [point, 2] rad, in cross-elevation and elevation."""
+    """Give the points' angles from the prediction, [point, 2] rad, in cross-elevation and elevation."""
     sight = unit_vectors((np.vstack([cloud.state, cloud.points])[:, POSITION] - position) @ horizon.T)
     across = sight[1:] @ tangent_axes(*azimuth_elevation(sight[0])).T
     sines = np.linalg.norm(across, axis=1, keepdims=True)

@@ -63,12 +63,12 @@ def predict(
     """Predict an orbit and its uncertainty, and say where a sensor should look for the object.
 
     Args:
-        orbit: The path of a `result.json` or of an OPM; what `run`, `process`, `fuse` or `fit` gave; or one of
-            the orbits of `read_orbits`.
-        at: The times at which the orbit is wanted, as UTC, within 60 days of its epoch. With neither these nor
-            a sensor, it is wanted at the scenario's `prediction.horizon_s`.
-        scenario: It gives the sensors, [prediction] and [forces]; by default it is the one that is stored with
-            the orbit.
+        orbit: The path of a `result.json` or of an OPM; what `run`, `process`, `fuse` or `fit` gave; or one
+            of the orbits of `read_orbits`.
+        at: The times at which the orbit is wanted, as UTC, within 60 days of its epoch. With neither these
+            nor a sensor, it is wanted at the scenario's `prediction.horizon_s`.
+        scenario: It gives the sensors, [prediction] and [forces]; by default it is the one that is stored
+            with the orbit.
         sensor: The name or the number of a receiver or a telescope, whose next passes are then given.
             "receiver" and "telescope" are the first of their kinds.
         after: When the search for passes starts; by default at the earliest of `at`, or else at the orbit's
@@ -77,8 +77,8 @@ def predict(
         index: Which of a result's orbits to take, counted from 0 with the fused ones first; by default 0.
 
     Returns:
-        The orbit at each time; and for each pass, where to point, how large the search is, and the chance that
-        the object is in the beam.
+        The orbit at each time; and for each pass, where to point, how large the search is, and the chance
+        that the object is in the beam.
     """
     stored, notes = chosen_orbit(orbit, index)
     keys = own_scenario(stored) if scenario is None else load_scenario(scenario)
@@ -93,7 +93,7 @@ def predict(
     _check(stored.epoch, [*epochs, start], passes)
     looking = None if sensor is None else sensor_named(keys, sensor)
 
-    origin, found = origin_of(stored, keys, orbit), {}
+    origin, found = origin_of(stored, keys, orbit), dict[Epoch, PredictedOrbit]()
     for predictor in filter(None, (origin.predictor, origin.near)):
         if own := [each for each in dict.fromkeys(epochs) if origin.at(each) is predictor]:
             found |= dict(zip(own, predictor.orbits(own), strict=True))

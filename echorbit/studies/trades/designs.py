@@ -147,7 +147,7 @@ def design_groups(scenario: Scenario) -> Orbits:
     )
     population = under_forces(scenario, population)
     warn_of_input(*skipped_notes(population.skipped))
-    found, diameters, failures = [], [], []
+    found, diameters, failures = [], list[float](), []
     for target, diameter in zip(population.objects, population.diameters.tolist(), strict=True):
         try:
             found += grouped(scenes_of(scenario, target, diameter, keys.size_model, population.start))

@@ -40,7 +40,8 @@ class Trade(Outcome):
         """The index of the design that the report looks into, or None if every design is impossible.
 
         It is the best of the Pareto front in its first column. Failing that, it has the lowest error of those
-        that meet the requirements, or else of all: the predicted PRMSE if there is a horizon, or else the VRMSE.
+        that meet the requirements, or else of all: the predicted PRMSE if there is a horizon, or else the
+        VRMSE.
         """
         table = self.columns
         fallbacks = (self._ranked(among) for among in (table["meets_requirements"], table["reason"] == ""))

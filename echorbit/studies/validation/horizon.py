@@ -17,7 +17,7 @@ _SCORES = tuple(f"component {number}" for number in range(1, STATE_SIZE + 1))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HorizonSample:
-    """The judged trials of a `Sample`, each predicted to the scenario's horizon and compared with the truth."""
+    """The judged trials of a `Sample`, each predicted to the horizon and compared with the truth."""
 
     seconds: float
     """The horizon, s after each orbit's epoch."""
@@ -27,7 +27,7 @@ class HorizonSample:
 
     @cached_property
     def orbit(self) -> dict[str, Statistics]:
-        """The statistics of the predicted `covariance`, as "cartesian", and of `uncertainty`, as "coordinates".
+        """The statistics of the `covariance`, as "cartesian", and of `uncertainty`, as "coordinates".
 
         The errors of the second are in sigmas, and have been made independent of each other.
         """

@@ -80,7 +80,8 @@ def verdict_of(findings: Sequence[str], statistics: Statistics) -> str:
 def shares_held(region: Statistics, cartesian: Statistics) -> str:
     """End a sentence about an orbit's `uncertainty` with what it holds, and add one on its covariance."""
     held, outside = (each.coverage[0.99] for each in (region, cartesian))
-    text = f"whose 99% region holds {held.value:.1%} of the errors. The Cartesian 99% ellipsoid holds {outside.value:.1%}"
+    text = f"whose 99% region holds {held.value:.1%} of the errors. "
+    text += f"The Cartesian 99% ellipsoid holds {outside.value:.1%}"
     if outside.high < 0.99 and outside.value < held.value:
         return f"{text}: that covariance is only a mean square error, so gate with `contains`."
     return f"{text}."

@@ -28,10 +28,23 @@ from stations.errors import warn_of_input
 from stations.indices import ANGLES, DIRECTION, ELEVATION
 from stations.sky import direction, tangent_axes
 
-_VECTORS = ("error", "bound", "state_error", "rtn_error", "coordinate_error")
-_VECTORS += ("predicted_error", "predicted_scores")
-_MATRICES = ("covariance", "state_covariance", "linear_covariance", "rtn_covariance", "coordinate_covariance")
-_MATRICES += ("predicted_covariance",)
+_VECTORS = (
+    "error",
+    "bound",
+    "state_error",
+    "rtn_error",
+    "coordinate_error",
+    "predicted_error",
+    "predicted_scores",
+)
+_MATRICES = (
+    "covariance",
+    "state_covariance",
+    "linear_covariance",
+    "rtn_covariance",
+    "coordinate_covariance",
+    "predicted_covariance",
+)
 TRIAL = np.dtype(
     [("index", int), ("group", int), ("snr_db", float), ("detected", bool), ("order", int)]
     + [("flags", "U128"), ("wrong_root", bool), ("predicted_flags", "U32")]

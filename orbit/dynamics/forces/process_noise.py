@@ -123,7 +123,8 @@ class ProcessNoise(CompiledForce):
                 start, stop = sorted((edge + side * max(index - 1, 0), edge + side * (index + 1)))
                 yield start, stop, edge + side * index, width
 
-    def _air_terms(self, weather: SpaceWeather, error: _AirError) -> Iterator[_Term]:
+    def _air_terms(self, weather: SpaceWeather, error: _AirError) -> Iterator[tuple[str, _Term]]:
+        """Each with its kind, since one for unseen storms may have the very knots of a usual one."""
         today, shares = self.frame.modified_julian_date, {}
 
         def is_known(knot: float) -> bool:
@@ -141,15 +142,27 @@ class ProcessNoise(CompiledForce):
             )
         unseen = () if self.stormy else self._unseen_triangles(error.width)
         storms = [(each, error.unknown_storms) for each in unseen if not is_known(each[_KNOT])]
-        for (triangle, share), harmonic in product([*shares.items(), *storms], error.harmonics):
-            yield _Term(*triangle, error.axis, harmonic, True, share * self.levels.drag)
+        for kind, own in (("noise", list(shares.items())), ("storm", storms)):
+            for (triangle, share), harmonic in product(own, error.harmonics):
+                yield kind, _Term(*triangle, error.axis, harmonic, True, share * self.levels.drag)
 
     @cached_property
     def _terms(self) -> list[_Term]:
+        return [term for _, term in self._kinds_and_terms]
+
+    @cached_property
+    def _kinds_and_terms(self) -> list[tuple[str, _Term]]:
         shapes = [(_ALONG, _STEADY), (_INWARD, _STEADY), *product((_INWARD, _ACROSS), (_COSINE, _SINE))]
         terms = [
-            _Term(
-                *triangle, axis, harmonic, False, self.levels.along if axis == _ALONG else self.levels.normal
+            (
+                "noise",
+                _Term(
+                    *triangle,
+                    axis,
+                    harmonic,
+                    False,
+                    self.levels.along if axis == _ALONG else self.levels.normal,
+                ),
             )
             for triangle in self._triangles(DAY)
             for axis, harmonic in shapes
@@ -162,8 +175,8 @@ class ProcessNoise(CompiledForce):
     def parameters(self) -> list[NoiseParameter]:  # type: ignore[override]
         """The amplitudes. A term has the same name in any span."""
         return [
-            NoiseParameter(f"noise {each[:-1]}", sigma=each.sigma, start=each.start, stop=each.stop)
-            for each in self._terms
+            NoiseParameter(f"{kind} {each[:-1]}", sigma=each.sigma, start=each.start, stop=each.stop)
+            for kind, each in self._kinds_and_terms
         ]
 
     def drag_integrals(self, times: Array) -> Array:
