@@ -97,13 +97,15 @@ def coverage(options: Namespace, rng: np.random.Generator) -> Iterator[list[str]
         ]
 
 
-def second_pass(task: tuple[echorbit.Scenario, float, int]) -> tuple[bool, bool]:
+def second_pass(task: tuple[echorbit.Scenario, float, int]) -> tuple[float, float]:
     """Run a dwell, predict it, and point a raw dwell at that. Tell if it is in the beams, and if detected."""
     scenario, seconds, seed = task
     run = echorbit.run(echorbit.load_scenario(scenario, {"seed": seed}))
-    (scene,), epoch, rng = scenes(scenario), run.results[0].epoch + seconds, np.random.default_rng(seed)
-    if not run.results[0].detected:
-        return False, False
+    planned, rng = scenes(scenario), np.random.default_rng(seed)
+    scene = planned[len(planned) // 2]
+    if not any(each.detected for each in run.results):
+        return math.nan, math.nan
+    epoch = scene.epoch + seconds
     (later,) = echorbit.predict(run, epoch).states
     radar, geometry = scene.radar, scene.radar.geometry(epoch)
     truth, cue = (
@@ -128,8 +130,8 @@ def reacquisition(options: Namespace, rng: np.random.Generator) -> Iterator[list
     designs = {
         "a day later": {"receiver.latitude_deg": 31.0, "receiver.longitude_deg": 99.0} | AHEAD,
         "three hours later, J2": j2_target(rng) | {"prediction.horizon_s": 10_800.0, "target.rcs_m2": 3.0},
-        "a weak echo": {"prediction.horizon_s": 50_000.0, "waveform.carrier_hz": 3e9}
-        | {"receiver.latitude_deg": 31.0, "receiver.longitude_deg": 99.0, "target.rcs_m2": 0.012},
+        "weak echoes, three fused": {"target.rcs_m2": 0.006, "dwell.count": 3, "dwell.interval_s": 60.0}
+        | {"dwell.time_utc": None, "processing.fuse": "pass", "prediction.horizon_s": 40_000.0},
     }
     for name, keys in designs.items():
         scenario = echorbit.load_scenario(None, NARROW | {"processing.max_targets": 1} | keys)
@@ -137,9 +139,7 @@ def reacquisition(options: Namespace, rng: np.random.Generator) -> Iterator[list
         tasks = [
             (scenario, row["reacquisition_time_s"], options.seed * 10**6 + k) for k in range(SECOND_PASSES)
         ]
-        inside, found = (
-            np.mean(list(spread(second_pass, tasks, WORKERS, name)), axis=0) / row["detection_probability"]
-        )
+        inside, found = np.nanmean(list(spread(second_pass, tasks, WORKERS, name)), axis=0)
         yield [
             f"Reacquisition, {name}, {SECOND_PASSES} pairs of raw dwells",
             f"stated {row['reacquisition_probability']:.1%}, found {found:.1%}; in the beams, stated "

@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from orbit import ElementSet, Tracklets
-from orbit.estimation.uncertainty import Uncertainty, in_elements
+from orbit.estimation.uncertainty import Uncertainty, of_covariance
 from orbit.prediction.from_fit import FittedDynamics
 from stations import Epoch
 from stations.arrays import Array, covariance_factor
@@ -137,7 +137,7 @@ class StoredOrbit:
         """The error in a form that holds its stated share, or None if the file has no covariance."""
         if self.covariance is None:
             return None
-        return self._uncertainty or in_elements(self.state, covariance_factor(self.covariance))
+        return self._uncertainty or of_covariance(self.state, covariance_factor(self.covariance))
 
     def __repr__(self) -> str:
         return f"<StoredOrbit of {self.object_id} at {self.epoch}>"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from orbit.dynamics.elements import Elements, rtn_rotation
 from orbit.estimation.covariance import normalised_square
-from orbit.estimation.uncertainty import Uncertainty, in_elements
+from orbit.estimation.uncertainty import Uncertainty, of_covariance
 from stations import EARTH_RADIUS, Flag
 from stations.arrays import Array, covariance_factor
 from stations.indices import POSITION, VELOCITY
@@ -78,7 +78,7 @@ class Estimate:
     @property
     def uncertainty(self) -> Uncertainty:
         """The error in a form that holds its stated share, which the ellipsoid of `covariance` need not."""
-        return in_elements(self.state, covariance_factor(self.covariance))
+        return of_covariance(self.state, covariance_factor(self.covariance))
 
     def contains(self, states: ArrayLike, probability: float = 0.99) -> Array:
         """Test whether states lie in the region of `uncertainty` that holds the truth with some probability.

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
+from orbit.dynamics.atmosphere import LOWEST_HEIGHT
 from orbit.dynamics.mean_theory import from_equinoctial, to_equinoctial
 from orbit.vectors import wrapped
-from stations import EARTH_J2, InputError
+from stations import EARTH_J2, EARTH_RADIUS, InputError
 from stations.arrays import Array, cross, qr_triangle
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
 
@@ -21,6 +22,8 @@ ANGLE = 5
 """The place of the one coordinate that goes round: a heading, or the mean longitude."""
 _STEPS = np.repeat([10.0, 0.01], 3)
 """Of the central differences in position and velocity."""
+_SHORT_ARC = 4.0
+"""An orbit is of a short arc if its relative error in velocity is this many times that in position."""
 _RESOLUTION = 1e-12
 """No direction of a cloud counts as thinner than this share of the coordinates' own sigmas."""
 
@@ -39,7 +42,7 @@ class Coordinates(Protocol):
 
 
 class Cartesian:
-    """The state itself, for an orbit that is not bound and so has no elements."""
+    """The state itself."""
 
     form = "position and velocity"
 
@@ -161,13 +164,27 @@ class Uncertainty:
         return f"<Uncertainty in {self.form}>"
 
 
-def in_elements(state: Array, factor: Array) -> Uncertainty:
+def of_covariance(state: Array, factor: Array) -> Uncertainty:
     """The uncertainty of a GCRS state [6] whose covariance has a square-root `factor` [6, any]."""
+    return Uncertainty(*flattened(state, factor))
+
+
+def flattened(state: Array, factor: Array) -> tuple[Coordinates, Array, Array]:
+    """Choose coordinates for a state [6], and give it and its factor in them. The factor may gain columns.
+
+    An error that has grown along the orbit is flat in the elements. That of a short arc, which is mostly in
+    the velocity, lies on a sheet that curves about a station which is not known here. So it stays Cartesian,
+    and is thickened by twice the mean depth of that curve, which holds the curve's 99th percentile.
+    """
+    radius, speed = np.linalg.norm(state.reshape(2, 3), axis=1)
+    position, velocity = np.linalg.norm(factor.reshape(2, -1), axis=1)
     elements = Equinoctial.around(state)
     mean, partials = elements.linearised(state)
-    if not np.isfinite(partials).all():
-        return Uncertainty(Cartesian(), state, factor)
-    return Uncertainty(elements, mean, partials @ factor)
+    if velocity * radius <= _SHORT_ARC * position * speed and np.isfinite(partials).all():
+        return elements, mean, partials @ factor
+    angle, turn = position / max(radius - EARTH_RADIUS, LOWEST_HEIGHT), velocity / speed
+    depths = np.repeat([position * angle, velocity * (turn + angle)], 3)
+    return Cartesian(), state, np.hstack([factor, np.diag(depths)])
 
 
 def lower_triangle(factor: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height
 from orbit.ephemerides.ephemeris import Ephemeris
 from orbit.estimation.estimate import Estimate, shape_flags
-from orbit.estimation.uncertainty import ANGLE, Equinoctial, Uncertainty, in_elements, lower_triangle
+from orbit.estimation.uncertainty import ANGLE, Equinoctial, Uncertainty, flattened, lower_triangle
 from orbit.prediction.carried import CarriedUncertainty
 from orbit.prediction.cloud import Cloud, FirstErrors, Transition, transitions
 from orbit.prediction.motion import Motion
@@ -64,9 +64,11 @@ class Predictor:
     @classmethod
     def of_factor(cls, motion: Motion, state: Array, factor: Array, flags: Sequence[Flag]) -> "Predictor":
         """Start from a factor [6 + parameter, any] of the covariance of the state and the estimates."""
-        lower = lower_triangle(factor)
-        own = in_elements(state, lower[:STATE_SIZE, :STATE_SIZE])
-        return cls(motion, state, own, tuple(flags), lower[STATE_SIZE:])
+        coordinates, mean, own = flattened(state, factor[:STATE_SIZE])
+        others = np.pad(factor[STATE_SIZE:], ((0, 0), (0, own.shape[1] - factor.shape[1])))
+        lower = lower_triangle(np.vstack([own, others]))
+        uncertainty = Uncertainty(coordinates, mean, lower[:STATE_SIZE, :STATE_SIZE])
+        return cls(motion, state, uncertainty, tuple(flags), lower[STATE_SIZE:])
 
     @cached_property
     def _elements(self) -> Equinoctial:
