@@ -130,7 +130,14 @@ def reacquisition(options: Namespace, rng: np.random.Generator) -> Iterator[list
     designs = {
         "a day later": {"receiver.latitude_deg": 31.0, "receiver.longitude_deg": 99.0} | AHEAD,
         "three hours later, J2": j2_target(rng) | {"prediction.horizon_s": 10_800.0, "target.rcs_m2": 3.0},
-        "weak echoes, three fused": {"target.rcs_m2": 0.006, "dwell.count": 3, "dwell.interval_s": 60.0}
+        "weak echoes, three fused": {
+            "target.rcs_m2": 0.015,
+            "waveform.bandwidth_hz": 5e6,
+            "waveform.pulse_width_s": 5e-5,
+            "dwell.duration_s": 10.0,
+            "dwell.count": 3,
+            "dwell.interval_s": 60.0,
+        }
         | {"dwell.time_utc": None, "processing.fuse": "pass", "prediction.horizon_s": 40_000.0},
     }
     for name, keys in designs.items():

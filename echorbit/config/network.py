@@ -1,6 +1,7 @@
 """From a scenario's keys to its network of stations: their places, names, sigmas and biases."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _QUANTITIES = {
     "time_s": "time",
 }
 """What each key of a bias is of."""
+_SITE_KEYS = ("latitude_deg", "longitude_deg", "baseline_m", "bearing_deg")
 _FOR_A_TELESCOPE = {"azimuth": "ra", "elevation": "dec"}
 
 
@@ -57,6 +59,15 @@ def site_of(scenario: Scenario, keys: Transmitter | Receiver) -> Site:
     elif site and site != first:
         bearing = math.atan2(*first.horizon[:2] @ (site.position - first.position))
     return Site(first.latitude, first.longitude, keys.height_m).displaced(keys.baseline_m, bearing)
+
+
+def site_keys(keys: Iterable[str]) -> list[str]:
+    """Give those of some dotted keys that move a transmitter or a receiver."""
+    return [
+        key
+        for key in keys
+        if key.startswith(("transmitter", "receiver")) and (key.endswith(_SITE_KEYS) or "." not in key)
+    ]
 
 
 def links_of(scenario: Scenario) -> list[tuple[Site, Site]]:

@@ -5,6 +5,5 @@ from . import design as design
 from . import dwell as dwell
 from . import prediction as prediction
 from . import qu as qu
-from . import sites as sites
 from . import trade as trade
 from . import validation as validation

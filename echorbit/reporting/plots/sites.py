@@ -1,7 +1,7 @@
 """The sites of some designs, on a map."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import resources
@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from echorbit.config.network import senders_of, site_of
+from echorbit.config.network import senders_of, site_keys, site_of
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.stations import Receiver
@@ -23,18 +23,8 @@ from stations import InputError
 from stations.arrays import Array
 from stations.geometry import orientation
 
-_SITE_KEYS = ("latitude_deg", "longitude_deg", "baseline_m", "bearing_deg")
 _MOST_DESIGNS, _LEAST_SPAN, _TRACK = 2500, 6.0, np.arange(-900.0, 901.0, 10.0)
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
-
-
-def site_keys(keys: Iterable[str]) -> list[str]:
-    """Give those of some dotted keys that move a transmitter or a receiver."""
-    return [
-        key
-        for key in keys
-        if key.startswith(("transmitter", "receiver")) and (key.endswith(_SITE_KEYS) or "." not in key)
-    ]
 
 
 @cache

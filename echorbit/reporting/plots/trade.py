@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from echorbit.config.network import site_keys
 from echorbit.config.scenario import load_scenario
 from echorbit.reporting.formatting import source_label
 from echorbit.reporting.labels import label_of
@@ -21,7 +22,7 @@ from echorbit.reporting.plots.columns import (
     tidy,
     title,
 )
-from echorbit.reporting.plots.sites import site_keys, site_map
+from echorbit.reporting.plots.sites import site_map
 from echorbit.reporting.plots.style import (
     BLUE,
     GREY,

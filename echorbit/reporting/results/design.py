@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any, TypedDict
 
+from echorbit.config.network import site_keys
 from echorbit.config.targets import target_name
 from echorbit.io.sheets import sheet_text
 from echorbit.reporting import plots
@@ -26,6 +27,9 @@ _MAIN_FIGURES = (
     *("detected_share", "custody_share", "time_between_passes_s", "smallest_kept_m"),
 )
 _MOST_COLUMNS = 4
+_ONE_PASS = (
+    "The site is the best for this one pass of one object. To choose it for many, give a [population]."
+)
 _Row = dict[str, float | str | bool | None]
 
 
@@ -141,7 +145,9 @@ class DesignReport(Report[Design]):
             ]
             for key in design._problem.keys
         ]
-        costs = (key for key in winner if key.startswith("cost."))
+        costs = (
+            f"cost.{name}" for name, each in (design.scenario.cost or {}).items() if isinstance(each, str)
+        )
         shown = [
             key
             for key in dict.fromkeys([*design._judged, *_MAIN_FIGURES, *costs])
@@ -168,6 +174,7 @@ class DesignReport(Report[Design]):
                 "Each line has one key over its range, with the others held. The greatest effects come first."
             ),
             *self._trials(),
+            *[Note(_ONE_PASS)] * bool(site_keys(design._problem.keys) and not design.scenario.population),
             *horizon_notes(design.scenario),
             *assumed_notes(design.scenario),
         ]
@@ -228,7 +235,7 @@ class DesignReport(Report[Design]):
         design, draw = self.result, plots.design
         yield from self.blocks()
         yield Picture(draw.design_keys(design), "One key at a time, with the others as above.")
-        sites = plots.sites.site_keys(design._problem.keys)
+        sites = site_keys(design._problem.keys)
         if sites:
             yield Picture(
                 draw.design_sites(design), "The sites that were tried. The coasts are Natural Earth's."

@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from echorbit.config.network import site_keys
 from echorbit.config.targets import target_name
 from echorbit.io import hdf5
 from echorbit.io.sheets import sheet_text
@@ -116,7 +117,7 @@ class TradeReport(Report[Trade]):
             draw.trade_curves(trade),
             "One key at a time, with the others as above. Dashed lines are requirements.",
         )
-        if plots.sites.site_keys(draw.varied(trade)):
+        if site_keys(draw.varied(trade)):
             yield Picture(
                 draw.trade_sites(trade),
                 "The sites, with the other keys as above. The coasts are Natural Earth's.",
@@ -152,7 +153,7 @@ class TradeReport(Report[Trade]):
         rows = [
             [
                 *(_cell(label, table[key][index].item(), key in trade.vary) for key, label in labels.items()),
-                f"{_verdict(table, index)} {ranks.get(index, '')}".strip(),
+                f"Pareto {ranks[index]}" if index in ranks else _verdict(table, index),
                 _flags(table, index),
             ]
             for index in indices
@@ -161,6 +162,8 @@ class TradeReport(Report[Trade]):
             textwrap.fill(_SHORT.get(key, str(label)), 11, break_long_words=False)
             for key, label in labels.items()
         ]
+        if not any(row[-1] for row in rows):
+            return Table([*titles, "by the bounds"], [row[:-1] for row in rows])
         return Table([*titles, "by the bounds", "flags"], rows)
 
 
@@ -177,8 +180,8 @@ def _cell(label: Label, value: Any, is_setting: bool) -> str:
 def _verdict(table: dict[str, Array], index: int) -> str:
     if table["reason"][index].startswith(NOT_ASSESSED):
         return NOT_ASSESSED
-    marks = {"impossible": "reason", "meets": "meets_requirements", "Pareto": "pareto"}
-    return ", ".join(mark for mark, column in marks.items() if column in table and table[column][index])
+    marks = {"impossible": "reason", "meets": "meets_requirements"}
+    return ", ".join(mark for mark, column in marks.items() if table[column][index])
 
 
 def _flags(table: dict[str, Array], index: int) -> str:
