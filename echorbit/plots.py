@@ -3,6 +3,7 @@
 from echorbit.reporting.plots.association import catalogue_orbits, catalogue_score, fit_residuals
 from echorbit.reporting.plots.dataset import survey_yield
 from echorbit.reporting.plots.dwell import errors, phase_residuals, pulses, sky
+from echorbit.reporting.plots.timeline import schedule_timeline
 from echorbit.reporting.plots.trade import trade_budget, trade_curves, trade_front, trade_map, trade_sky
 from echorbit.reporting.plots.validation import (
     clouds,
@@ -25,6 +26,7 @@ __all__ = [
     "phase_residuals",
     "pulses",
     "quantiles",
+    "schedule_timeline",
     "sky",
     "snr_curves",
     "survey_yield",

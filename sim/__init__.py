@@ -6,5 +6,17 @@ from sim.echoes.tracking import draw_cue, follow
 from sim.interference import Interference
 from sim.radar import Radar
 from sim.surveys.passes import next_good_pass
+from sim.surveys.schedules.schedulers import Candidates, Scheduler
 
-__all__ = ["Echo", "Interference", "Radar", "draw_cue", "follow", "illuminate", "next_good_pass", "record"]
+__all__ = [
+    "Candidates",
+    "Echo",
+    "Interference",
+    "Radar",
+    "Scheduler",
+    "draw_cue",
+    "follow",
+    "illuminate",
+    "next_good_pass",
+    "record",
+]

@@ -8,7 +8,7 @@ from echorbit.config.antennas import antenna_of, channels_of, gain_of, given, re
 from echorbit.config.inputs import earth_of
 from echorbit.config.network import senders_of, site_of
 from echorbit.config.schema import Scenario
-from echorbit.config.schema.stations import Transmitter
+from echorbit.config.schema.stations import Receiver, Transmitter
 from echorbit.config.waveforms import timing_of, waveform_of
 from echorbit.runtime.files import located
 from sim import Interference, Radar
@@ -41,10 +41,7 @@ def radar_of(scenario: Scenario, index: int, *, link: bool) -> Radar:
     sites = site_of(scenario, sender), site_of(scenario, receiver)
     with located(scenario.source):
         waveform, timing = waveform_of(scenario), timing_of(scenario)
-        if sender.max_duty * (1 + 1e-9) < (duty := timing["prf"] * waveform.pulse_width) <= 1:
-            raise InputError(
-                f"the pulses fill {duty:.1%} of the time, and {name}.max_duty allows {sender.max_duty:.1%}"
-            )
+        check_pulse_duty(scenario, sender)
         if receiver.peak_power_w and scenario.transmitter and not any(each is receiver for each in senders):
             raise InputError(
                 "receiver.peak_power_w is for a radar with no [transmitter]; --set "
@@ -76,6 +73,16 @@ def radar_of(scenario: Scenario, index: int, *, link: bool) -> Radar:
                 math.radians(receiver.slew_deg_s or math.inf),
             ),
             **timing,
+        )
+
+
+def check_pulse_duty(scenario: Scenario, sender: Transmitter | Receiver) -> None:
+    """Refuse a waveform whose pulses fill more of the time than a station can transmit for."""
+    name = "transmitter" if isinstance(sender, Transmitter) else "receiver"
+    duty = timing_of(scenario)["prf"] * waveform_of(scenario).pulse_width
+    if sender.max_duty * (1 + 1e-9) < duty <= 1:
+        raise InputError(
+            f"the pulses fill {duty:.1%} of the time, and {name}.max_duty allows {sender.max_duty:.1%}"
         )
 
 

@@ -9,6 +9,7 @@ from echorbit.config.schema.base import as_list
 from echorbit.io.catalogues import Catalogue, parse_catalogue
 from echorbit.io.ephemerides import ephemeris_segments
 from echorbit.io.gain_file import parse_gains
+from echorbit.io.plan_file import PlanFile, parse_plan
 from echorbit.io.pulse_file import parse_pulse_samples
 from echorbit.io.records import EphemerisSegment
 from echorbit.io.space_weather import parse_space_weather
@@ -23,6 +24,7 @@ from stations.errors import warn_of_input
 
 EARTH, TARGET, POPULATION = "earth.iers_file", "target.ephemeris", "population.catalogue"
 WEATHER = "forces.space_weather"
+PLAN = "survey.plan_file"
 PULSE = "waveform.pulse_file"
 GAINS = "transmitter.gain_file", "receiver.gain_file"
 ENVIRONMENT = EARTH, WEATHER, PULSE, *GAINS
@@ -72,6 +74,13 @@ def gains_in(file: InputFile) -> GainTable:
         return parse_gains(text_of(file.contents, file.path))
 
 
+@lru_cache(maxsize=2)
+def plan_in(file: InputFile) -> PlanFile:
+    """Give the tracklets of a user's plan."""
+    with located(file.path):
+        return parse_plan(text_of(file.contents, file.path))
+
+
 _READERS: dict[str, Callable[[InputFile], object]] = {
     EARTH: _earth_in,
     WEATHER: indices_in,
@@ -79,6 +88,7 @@ _READERS: dict[str, Callable[[InputFile], object]] = {
     **dict.fromkeys(GAINS, gains_in),
     TARGET: segments_in,
     POPULATION: catalogue_in,
+    PLAN: plan_in,
 }
 
 
@@ -115,7 +125,7 @@ def with_inputs(scenario: Scenario, *keys: str) -> Scenario:
 
 def with_survey_inputs(scenario: Scenario) -> Scenario:
     """Do the same for a survey, which is of the population if there is one."""
-    return with_inputs(scenario, POPULATION if scenario.population else TARGET)
+    return with_inputs(scenario, POPULATION if scenario.population else TARGET, PLAN)
 
 
 def scenario_inputs(scenario: Scenario) -> dict[str, object]:

@@ -32,6 +32,7 @@ _FILE_KEYS = (
     ("forces", "space_weather"),
     ("target", "ephemeris"),
     ("population", "catalogue"),
+    ("survey", "plan_file"),
     ("waveform", "pulse_file"),
     ("transmitter", "gain_file"),
     ("receiver", "gain_file"),

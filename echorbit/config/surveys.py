@@ -20,6 +20,9 @@ from sim.surveys.visibility import RadarView
 from stations import Epoch, InputError
 from stations.indices import RECEIVER
 
+LONGEST_DEFAULT_DWELL = 10.0
+"""Of one point, s, for a telescope, and for a radar when the scenario has no [dwell]."""
+
 
 def survey_keys(scenario: Scenario) -> schema.Survey:
     """Give the table [survey], or its defaults."""
@@ -36,7 +39,7 @@ def plan_of(scenario: Scenario) -> TrackletPlan:
     """Give the plan of the tracklets. One through a parked beam or a fence lies in mid-crossing."""
     keys = survey_keys(scenario)
     durations = as_list(keys.tracklet_duration_s)
-    placement = keys.placement if keys.mode == "tracking" else "middle"
+    placement = keys.placement if keys._follows else "middle"
     needed, within = keys.m_of_n or (1, 1)
     if needed > points_within(max(durations), keys.point_interval_s):
         raise InputError(f"survey.m_of_n needs {needed} detections, and no tracklet has so many points")
@@ -71,10 +74,10 @@ def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:
     min_elevation, azimuth, elevation = map(
         math.radians, (keys.min_elevation_deg, keys.azimuth_deg, keys.elevation_deg)
     )
-    views = []
+    mode, views = "tracking" if keys._follows else keys.mode, []
     for index, (transmitter, receiver) in enumerate(links_of(scenario)):
         width = 0.0
-        if keys.mode != "tracking":
+        if not keys._follows:
             width = math.radians(keys.width_deg) if keys.width_deg else receiver_beam(scenario, index).width
         geometry = fleet.geometry(transmitter, receiver, earth)
         cones = regard_of(senders_of(scenario)[index]), regard_of(scenario.receivers[index])
@@ -82,7 +85,7 @@ def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:
             cone and (receiver.horizon @ site.horizon.T @ cone.axis, cone.half_angle)
             for site, cone in zip((transmitter, receiver), cones, strict=True)
         )
-        views.append(RadarView(geometry, min_elevation, keys.mode, azimuth, elevation, width, regards))
+        views.append(RadarView(geometry, min_elevation, mode, azimuth, elevation, width, regards))
         if keys.mode == "beam-park" and (own := cones[RECEIVER]) and own.margin(views[-1].axis) < -1e-9:
             raise InputError(
                 "survey.azimuth_deg and elevation_deg park the beam beyond receiver.max_scan_deg"
@@ -90,13 +93,10 @@ def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:
     return views
 
 
-def slew_notes(scenario: Scenario) -> list[str]:
-    """Give a note if a survey tracks with a dish whose speed is stated, since it does not keep to that."""
-    if survey_keys(scenario).mode != "tracking" or not scenario.receiver_count:
-        return []
-    if not any(each.slew_deg_s for each in (*senders_of(scenario), *scenario.receivers)):
-        return []
-    return ["Not used: slew_deg_s. A tracking survey follows every pass, however fast a dish must turn."]
+def point_dwell(scenario: Scenario) -> float:
+    """Give how long a radar's point takes, s: until the next one, unless the scenario's dwell is shorter."""
+    longest = scenario.dwell.duration_s if scenario.dwell else LONGEST_DEFAULT_DWELL
+    return min(longest, survey_keys(scenario).point_interval_s)
 
 
 def coverage_of(scenario: Scenario, index: int, radar: Radar, view: RadarView) -> Coverage:

@@ -3,6 +3,7 @@
 Tick n is n intervals after the survey's start.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,11 +27,22 @@ class SurveyDay(NamedTuple):
     length: float
     """Of the day, s. The last may be short."""
     survey_duration: float
+    overlap: float = _OVERLAP
+    """How far into the next day it is searched, s."""
 
     @property
     def searched(self) -> float:
         """For how long from the day's start passes are searched for, s."""
-        return min(self.length + _OVERLAP, self.survey_duration - self.offset)
+        return min(self.length + self.overlap, self.survey_duration - self.offset)
+
+    def fitting(self, duration: float) -> "SurveyDay":
+        """Search so far into the next day that a tracklet of this duration, s, can start at any time."""
+        return self._replace(overlap=max(self.overlap, duration))
+
+    def end_tick(self, interval: float) -> int:
+        """Give the first tick that belongs to the next day, or to none."""
+        end = self.offset + self.length
+        return math.ceil(end / interval) if end < self.survey_duration else math.floor(end / interval) + 1
 
 
 class Slots(NamedTuple):
@@ -40,6 +52,10 @@ class Slots(NamedTuple):
     """The object's place in the fleet."""
     first_tick: Array
     points: Array
+
+    def times(self, interval: float) -> Array:
+        """Give the time of each one's first point and of its last from the survey's start, [tracklet, 2] s."""
+        return interval * np.column_stack([self.first_tick, self.first_tick + self.points - 1])
 
 
 def points_within(duration: ArrayLike, interval: float) -> Array:

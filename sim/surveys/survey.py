@@ -1,7 +1,7 @@
 """One day of a survey: from a fleet and its sensors to labelled tracklets."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -45,14 +45,19 @@ class Survey:
     plan: TrackletPlan
     faults: Sequence[Faults]
     """Those of each sensor."""
+    booked: Mapping[int, Slots] = field(default_factory=dict)
+    """The slots of the sensors that keep to a schedule, by their numbers. The others take every pass."""
 
     def observe(self, rng: np.random.Generator) -> tuple[list[LabelledTracklets], Array]:
         """Give the tracklets in blocks, sensor by sensor, and the places of the objects that decayed."""
         blocks, decayed = [], np.zeros(0, int)
         for receiver, sensor in enumerate(self.sensors):
-            passes = sensor.view.windows(self.fleet, self.day.searched)
-            decayed = passes.decayed
-            slots, usable = self.plan.place(passes, self.day, rng)
+            if receiver in self.booked:
+                slots, usable = self.booked[receiver], np.ones(len(self.booked[receiver].owner), bool)
+            else:
+                passes = sensor.view.windows(self.fleet, self.day.searched)
+                decayed = passes.decayed
+                slots, usable = self.plan.place(passes, self.day, rng)
             kept = np.flatnonzero(
                 usable & (rng.random(len(usable)) >= self.faults[receiver].missed_tracklets)
             )

@@ -30,6 +30,8 @@ _LEAST_STEP = 0.05
 _EPHEMERIS_STEP = 10.0
 """The longest step, s, of the table of a trajectory that may not reach far beyond the span."""
 _OBJECTS_AT_ONCE = 256
+_ROUNDING = 1e-6
+"""Of times, s."""
 
 _MODES = ("tracking", "beam-park", "fence")
 _TRACKING, _FENCE = _MODES.index("tracking"), _MODES.index("fence")
@@ -59,6 +61,13 @@ class Windows:
     """The places of the objects that could not be propagated through the span. They have no windows."""
     peak: Array | None = None
     """When the object is nearest to a parked beam's axis or a fence, [window] s, if that was asked for."""
+
+    def contain(self, owners: Array, starts: Array, stops: Array) -> Array:
+        """Mark the spans, each [span] s, through which their objects stay in view."""
+        # Complex numbers are ordered by their real parts first.
+        latest = np.searchsorted(self.owner + 1j * self.start, owners + 1j * (starts + _ROUNDING)) - 1
+        owner, stop = np.append(self.owner, -1)[latest], np.append(self.stop, 0.0)[latest]
+        return np.asarray((owner == owners) & (stops <= stop + _ROUNDING))
 
 
 @dataclass(frozen=True, eq=False)

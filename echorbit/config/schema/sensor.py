@@ -20,6 +20,8 @@ def _name(text: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_name)]
+Settling = Annotated[float | None, Field(ge=0, le=3600)]
+ObservingShare = Annotated[float | None, Field(gt=0, le=1)]
 
 
 class Bias(Table):

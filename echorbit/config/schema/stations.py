@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table
-from echorbit.config.schema.sensor import Name, Sensor
+from echorbit.config.schema.sensor import Name, ObservingShare, Sensor, Settling
 from stations import InputError
 
 _KEYS_OF = {
@@ -52,7 +52,12 @@ class Station(Table):
     fan_along: Literal["elevation", "azimuth"] | None = None
     """The direction in which a fan is wide; by default elevation."""
     slew_deg_s: float | None = Field(None, gt=0, le=1e6)
-    """How fast each axis of a dish turns. A dwell that would need more is refused."""
+    """How fast each axis of a dish turns. A dwell that would need more is refused, and a schedule keeps to
+    it. With none, it turns at once."""
+    settle_s: Settling = None
+    """In a schedule, the time that it needs after each turn before it observes; by default 0."""
+    max_observing_share: ObservingShare = None
+    """In a schedule, the greatest share of any `survey.duty_window_s` for which it observes; by default 1."""
     gain_file: str | None = None
     """The CSV file of a table's gains."""
     loss_db: float = Field(0.0, ge=0, le=60)

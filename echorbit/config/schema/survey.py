@@ -25,9 +25,19 @@ class Survey(Table):
     """The length of the whole survey."""
     min_elevation_deg: float = Field(10.0, ge=-5, lt=90)
     """The elevation mask, at both stations."""
-    mode: Literal["tracking", "beam-park", "fence"] = "tracking"
-    """The radar tracks every pass; or parks its beam in one direction; or keeps a fence through the zenith.
-    """
+    mode: Literal["tracking", "scheduled", "beam-park", "fence"] = "tracking"
+    """The radar tracks every pass; or each sensor keeps to a [schedule](schedules.md), and does one thing at
+    a time; or the radar parks its beam in one direction; or it keeps a fence through the zenith."""
+    plan: Literal["most-objects", "most-uncertain"] | None = None
+    """What a schedule aims at: by default to see as many objects as it can; or to give time to the orbits
+    that are most uncertain."""
+    plan_file: str | None = None
+    """A CSV file of planned tracklets, in place of `plan`."""
+    revisit_s: float | None = Field(None, ge=0, le=366 * 86_400)
+    """The least time after a scheduled tracklet before the same sensor returns to that object; by default
+    600."""
+    duty_window_s: float | None = Field(None, ge=1, le=366 * 86_400)
+    """The length of the sliding window over which `max_observing_share` holds; by default 3600."""
     azimuth_deg: float = 90.0
     """The azimuth of the parked beam, or that along which the fence runs."""
     elevation_deg: float = Field(75.0, ge=0, le=90)
@@ -65,9 +75,19 @@ class Survey(Table):
             raise InputError(f"m_of_n asks for {self.m_of_n[0]} detections in {self.m_of_n[1]} dwells")
         if self.crossing_height_m and self.mode != "beam-park":
             raise InputError('crossing_height_m goes with mode = "beam-park"')
-        if self.receive_beams and self.mode == "tracking":
+        if self.receive_beams and self._follows:
             raise InputError('receive_beams goes with mode = "beam-park" or "fence"')
+        given = [key for key in ("plan", "revisit_s", "plan_file") if getattr(self, key) is not None]
+        if given and self.mode != "scheduled":
+            raise InputError(f'{given[0]} goes with mode = "scheduled"')
+        if self.plan_file is not None and len(given) > 1:
+            raise InputError(f"plan_file gives every tracklet, so leave out {given[0]}")
         return self
+
+    @property
+    def _follows(self) -> bool:
+        """Whether the radar's beam follows its objects."""
+        return self.mode in ("tracking", "scheduled")
 
 
 class Noise(Table):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL
-from echorbit.config.schema.sensor import Sensor
+from echorbit.config.schema.sensor import ObservingShare, Sensor, Settling
 from stations import InputError
 
 
@@ -33,6 +33,12 @@ class Telescope(Sensor):
 
     It then stares, for a tracklet's duration, at one random place near the geostationary belt after another.
     """
+    slew_deg_s: float | None = Field(None, gt=0, le=1e6)
+    """How fast it turns in azimuth and in elevation when it tracks. With none, it turns at once."""
+    settle_s: Settling = None
+    """In a schedule, the time that it needs after each turn before it observes; by default 0."""
+    max_observing_share: ObservingShare = None
+    """In a schedule, the greatest share of any `survey.duty_window_s` for which it observes; by default 1."""
     field_deg: float = Field(3.0, gt=0, le=170)
     """The side of its square field of view, unless it is tracking."""
     azimuth_deg: float = 180.0
@@ -57,6 +63,13 @@ class Telescope(Sensor):
             each is not None for each in places
         ) != 1:
             raise InputError("give latitude_deg and longitude_deg, or orbit_height_m, or tle")
+        return self
+
+    @model_validator(mode="after")
+    def _limits_of_tracking(self) -> Self:
+        for key in ("slew_deg_s", "settle_s", "max_observing_share") if self.pointing != "tracking" else ():
+            if getattr(self, key) is not None:
+                raise InputError(f'{key} goes with pointing = "tracking"')
         return self
 
     @model_validator(mode="after")

@@ -7,6 +7,14 @@ import numpy as np
 
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table
+from echorbit.reporting.parts.schedules import (
+    OverloadDocument,
+    ScheduleDocument,
+    overload_documents,
+    overload_notes,
+    schedule_blocks,
+    schedule_document,
+)
 from echorbit.reporting.parts.skipped import SkippedDocument, skipped_documents, skipped_notes
 from echorbit.reporting.report import Report
 from echorbit.studies.datasets.study import Dataset
@@ -28,6 +36,8 @@ class DatasetDocument(TypedDict):
     false_tracklets: int
     population: int
     skipped: list[SkippedDocument]
+    schedule: ScheduleDocument | None
+    overloads: list[OverloadDocument]
 
 
 class DatasetReport(Report[Dataset]):
@@ -44,6 +54,8 @@ class DatasetReport(Report[Dataset]):
             "false_tracklets": dataset.tracklets - int(counts.sum()),
             "population": len(counts),
             "skipped": skipped_documents(dataset.skipped),
+            "schedule": schedule_document(dataset),
+            "overloads": overload_documents(dataset),
         }
 
     def blocks(self) -> list[Block]:
@@ -63,6 +75,8 @@ class DatasetReport(Report[Dataset]):
             Note(title, "heading"),
             Table(["", "objects", "seen", "tracklets"], rows),
             *([] if dataset.tracklets else [Note(_NOTHING_SEEN, "warning")]),
+            *schedule_blocks(dataset),
+            *overload_notes(dataset),
             *skipped_notes(dataset.skipped),
         ]
 
@@ -71,8 +85,13 @@ class DatasetReport(Report[Dataset]):
         return "Tracklet dataset"
 
     def page(self) -> Iterator[Block | Picture]:
-        """Add the survey's yield."""
+        """Add the timeline of any schedule, and the survey's yield."""
         yield from self.blocks()
+        if self.result.schedule:
+            yield Picture(
+                plots.timeline.schedule_timeline(self.result),
+                "What each sensor does through the survey, and how many objects have had a tracklet.",
+            )
         yield Picture(
             plots.dataset.survey_yield(self.result),
             "The yield by height, and by size. With fixed noise, size plays no part.",

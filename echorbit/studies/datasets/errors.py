@@ -6,12 +6,13 @@ from itertools import compress
 
 import numpy as np
 
+from dsp.search.sensitivity import fades
 from echorbit.config.assembly import impairments_of, ionosphere_carrier, radar_of
 from echorbit.config.network import links_of, network_of, sigmas_of
 from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.config.surveys import coverage_of, survey_keys
+from echorbit.config.surveys import coverage_of, point_dwell, survey_keys
 from echorbit.config.targets import body_of
 from echorbit.config.telescopes import telescope_sigmas
 from echorbit.pipeline.levels import LEVELS, check_level
@@ -21,6 +22,7 @@ from orbit import Arc
 from orbit.iod.solving import RawMeasurement, solve_dwells
 from sim import Radar
 from sim.aspect import seen_cross_section
+from sim.beams import two_way_field
 from sim.echoes.disturbance import RandomStreams
 from sim.echoes.outlook import INTERFERENCE
 from sim.surveys.coverage import Coverage
@@ -35,8 +37,10 @@ from sim.surveys.point_errors import (
     unit_snr,
 )
 from sim.surveys.propagation import Media
+from sim.surveys.sampling import HISTORY_ORDER, observe_points, position_series
+from sim.surveys.schedules.opportunities import Detectable
 from sim.surveys.sensors import RadarSensor
-from sim.surveys.visibility import RadarView
+from sim.surveys.visibility import RadarView, Windows
 from stations import EARTH_RADIUS, Epoch, InputError, cross_section
 from stations.arrays import Array
 from stations.decibels import from_decibels, to_decibels
@@ -44,8 +48,6 @@ from stations.earth import teme_to_gcrs
 from stations.indices import JERK, RANGE, RANGE_TO_JERK, STATE_SIZE
 from stations.time import DAY
 
-_LONGEST_DEFAULT_DWELL = 10.0
-"""Of one point, s, when the scenario has no [dwell]."""
 _WITHOUT_THE_CHAIN = (
     "swerling",
     "refractivity",
@@ -59,6 +61,8 @@ _LOWEST_ECHO = 1e5
 _BRIGHTEST_FLASH = 10.0
 """Nor to be more than this many times as bright as its mean cross-section."""
 _MEDIA_STREAM = 2**31 + 6
+_TYPICAL_PASSES = 100
+"""From about so many passes a planner takes the one for which it works out the search's sensitivity."""
 
 
 def point_scenario(scenario: Scenario) -> Scenario:
@@ -92,10 +96,7 @@ def point_scenario(scenario: Scenario) -> Scenario:
             f"{scenario.source}: give [noise] with fixed sigmas, or [waveform] and a link budget"
         )
     check_level(keys.level.replace("bounds", "measurement"), scenario)
-    duration = min(
-        scenario.dwell.duration_s if scenario.dwell else _LONGEST_DEFAULT_DWELL, keys.point_interval_s
-    )
-    scenario = load_scenario(scenario, {"dwell.duration_s": duration, "companion": None})
+    scenario = load_scenario(scenario, {"dwell.duration_s": point_dwell(scenario), "companion": None})
     for index in np.flatnonzero(np.logical_not(is_fixed)).tolist():
         radar_of(scenario, index, link=scenario.need("dwell").snr_db is None)
     return scenario
@@ -158,6 +159,40 @@ def radar_sensor(part: Part, receiver: int, view: RadarView, fleet: Fleet) -> Ra
     return RadarSensor(view, draw, media)
 
 
+def detectable(
+    part: Part, receiver: int, view: RadarView, fleet: Fleet, passes: Windows
+) -> Detectable | None:
+    """Give the test of whether a receiver would more likely than not detect an echo; None if all are alike.
+
+    It takes an object's mean cross-section, and leaves out the brief eclipses of a monostatic radar.
+    """
+    scenario = part.scenario
+    if scenario.noise or scenario.receivers[receiver].noise or not len(passes.owner):
+        return None
+    dwell = scenario.need("dwell")
+    if dwell.snr_db is not None or (not scenario.population and body_of(scenario)):
+        return None  # a body of a given shape may flash far above its mean
+    radar = radar_of(scenario, receiver, link=True)
+    some = slice(None, None, math.ceil(len(passes.owner) / _TYPICAL_PASSES))
+    owners, seconds = passes.owner[some], (passes.start[some] + passes.stop[some]) / 2
+    series = position_series(fleet, owners, seconds, smooth=True)
+    observation = observe_points(fleet, view.geometry, series, seconds, HISTORY_ORDER)
+    typical = _typical_scene(part, radar, TruePoints(owners, seconds, series, observation))
+    outlook = typical.outlook()
+    needed = outlook.sensitivity.required_snr(0.5, fades(typical.impairments.swerling))
+    strengths = unit_snr(radar, dwell.duration_s) * _cross_sections(part, radar)
+    strengths *= outlook.factors.get(INTERFERENCE, 1.0) / max(needed, FAINTEST)
+
+    def is_strong(owners: Array, sending: Array, receiving: Array) -> Array:
+        sight = np.array([sending, receiving])
+        distances = np.linalg.norm(sight, axis=-1)
+        directions = sight / distances[..., None]
+        field = two_way_field(radar, directions, directions)
+        return np.asarray(strengths[owners, None] * field**2 >= distances.prod(axis=0) ** 2)
+
+    return is_strong
+
+
 def _cross_sections(part: Part, radar: Radar) -> Array:
     """Give each object's radar cross-section, [object] m². A single target may state its own."""
     rcs = cross_section(part.diameters, radar.waveform.wavelength, size_model_of(part.scenario))
@@ -170,15 +205,21 @@ def _scene(part: Part, radar: Radar, points: TruePoints, index: int, snr: float)
     dwell = part.scenario.need("dwell").model_copy(update={"snr_db": to_decibels(snr)})
     arc = Arc(points.series[index] @ teme_to_gcrs(epoch, 0.0)[0].T, radar.geometry(epoch))
     scenario = part.scenario.model_copy(update={"dwell": dwell})
-    return ScenarioScene.of(scenario, replace(radar, link=None), epoch, arc, None)
+    radar = replace(radar, link=None, slew_rates=(math.inf, math.inf))  # the survey judges its own turns
+    return ScenarioScene.of(scenario, radar, epoch, arc, None)
+
+
+def _typical_scene(part: Part, radar: Radar, points: TruePoints) -> ScenarioScene:
+    """Make the point of median range into a dwell."""
+    by_range = np.argsort(points.observation.range_derivatives[:, RANGE])
+    return _scene(part, radar, points, int(by_range[len(by_range) // 2]), 1.0)
 
 
 def _from_bounds(
     part: Part, coverage: Coverage, points: TruePoints, strength: Strength, rng: np.random.Generator
 ) -> PointErrors:
     """Draw from the bound. The search's sensitivity is that for the point of median range."""
-    by_range = np.argsort(points.observation.range_derivatives[:, RANGE])
-    typical = _scene(part, coverage.radar, points, int(by_range[len(by_range) // 2]), 1.0)
+    typical = _typical_scene(part, coverage.radar, points)
     outlook = typical.outlook()
     return bound_errors(
         coverage,

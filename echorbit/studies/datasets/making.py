@@ -1,22 +1,26 @@
 """The tracklets of one part of a survey, as the named arrays that a checkpoint stores.
 
-A key that starts with "tracklet/" has a row for each tracklet, and one with "point/" for each point.
+A key that starts with "tracklet/" has a row for each tracklet, and one with "point/" for each point. Those
+that start with "group" say what the tracklets ask of each pointing group.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from echorbit.config.network import sensors_of
+from echorbit.config.schedules import pointing_groups
 from echorbit.config.surveys import faults_of, plan_of
 from echorbit.config.telescopes import telescope_sigmas
 from echorbit.pipeline.simulation import generator
 from echorbit.studies.datasets.errors import radar_sensor
 from echorbit.studies.datasets.plan import Part
-from sim.surveys.scheduling import SurveyDay
+from sim.surveys.schedules.demands import Demands
+from sim.surveys.schedules.mounts import PointingGroup
 from sim.surveys.sensors import TelescopeSensor
 from sim.surveys.survey import NO_OBJECT, LabelledTracklets, Survey
 from sim.surveys.visibility import RadarView
 from stations.arrays import Array, concatenated_columns
-from stations.time import DAY
 
 Arrays = dict[str, Array]
 
@@ -35,10 +39,39 @@ def make_part(part: Part) -> Arrays:
         )
         for index, view in enumerate(part.views(fleet))
     ]
-    day = SurveyDay(part.start, part.day * DAY, part.length, part.survey.duration_s)
-    survey = Survey(fleet, sensors, day, plan_of(scenario), faults)
+    survey = Survey(fleet, sensors, part.survey_day, plan_of(scenario), faults, part.booked)
     blocks, decayed = survey.observe(generator(scenario.seed, part.day, part.first, _TRACKLETS_STREAM))
-    return {**joined([_stored(each, part.first) for each in blocks]), "decayed": part.first + decayed}
+    decayed = np.union1d(decayed, np.array(part.decayed, int))
+    arrays = {**joined([_stored(each, part.first) for each in blocks]), "decayed": part.first + decayed}
+    for index, group in enumerate(pointing_groups(scenario, part.start)):
+        demands = Demands.of(group, fleet, part.survey_day, *_asked(survey, group, blocks))
+        columns = demands._replace(place=part.first + demands.place)._asdict()
+        arrays |= {f"group {index}/{name}": column for name, column in columns.items()}
+    return arrays
+
+
+def _asked(survey: Survey, group: PointingGroup, blocks: list[LabelledTracklets]) -> Iterator[Array]:
+    """Give the sensor, the object and the true times of the ends of each tracklet that a group is to follow.
+
+    They are those of its schedule; or with none, those of the data.
+    """
+    rows = [(np.zeros(0, int), np.zeros(0, int), np.zeros((0, 2)))]
+    for sensor in group.sensors:
+        if (slots := survey.booked.get(sensor)) is not None:
+            rows.append((np.full(len(slots.owner), sensor), slots.owner, slots.times(survey.plan.interval)))
+            continue
+        for tracklets, owners, *_ in (each for each in blocks if each.tracklets.receiver[0] == sensor):
+            after, is_true = np.cumsum(tracklets.counts), owners != NO_OBJECT
+            tags = tracklets.seconds[np.column_stack([after - tracklets.counts, after - 1])[is_true]]
+            rows.append(
+                (tracklets.receiver[is_true], owners[is_true], tags - survey.faults[sensor].time_bias)
+            )
+    return map(np.concatenate, zip(*rows, strict=True))
+
+
+def demands_in(arrays: Arrays, group: int) -> Demands:
+    """Give what a part asks of the pointing group of this number."""
+    return Demands(*(arrays[f"group {group}/{name}"] for name in Demands._fields))
 
 
 def _stored(block: LabelledTracklets, first: int) -> Arrays:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -13,7 +13,7 @@ from echorbit.config.network import links_of
 from echorbit.config.populations import Population, known_count, population_at, under_forces
 from echorbit.config.schema import Scenario
 from echorbit.config.schema.survey import Faults, Survey
-from echorbit.config.surveys import radar_views, slew_notes, survey_keys, survey_start
+from echorbit.config.surveys import radar_views, survey_keys, survey_start
 from echorbit.config.targets import target_name, target_of
 from echorbit.config.telescopes import telescope_of
 from echorbit.io.records import Skipped
@@ -22,6 +22,7 @@ from orbit import Trajectory
 from sim.surveys.faults import draw_burns
 from sim.surveys.fleet import Fleet
 from sim.surveys.optics import TelescopeView
+from sim.surveys.scheduling import Slots, SurveyDay
 from sim.surveys.visibility import RadarView
 from stations import Epoch
 from stations.arrays import Array
@@ -50,11 +51,24 @@ class Part:
     objects: tuple[Trajectory, ...]
     ids: Array
     diameters: Array
+    booked: dict[int, Slots] = field(default_factory=dict)
+    """The slots of the sensors that keep to a schedule, by their numbers."""
+    decayed: tuple[int, ...] = ()
+    """The indices of those of the objects that the making of that schedule found to have come down."""
+
+    @property
+    def survey_day(self) -> SurveyDay:
+        """Its day within the survey."""
+        return SurveyDay(self.start, self.day * DAY, self.length, self.survey.duration_s)
 
     @property
     def survey(self) -> Survey:
         """The keys of the survey."""
         return survey_keys(self.scenario)
+
+    def holds(self, places: Array) -> Array:
+        """Mark the places in the population that are those of its objects."""
+        return (places >= self.first) & (places < self.first + len(self.objects))
 
     def fleet(self) -> Fleet:
         """Give the objects with their manoeuvres, and with the start of the day as their epoch."""
@@ -114,7 +128,6 @@ def parts_of(scenario: Scenario, population: Population) -> list[Part]:
     duration, parts = survey_keys(scenario).duration_s, []
     warn_beyond_tables(scenario, population.start, population.start + duration)
     warn_of_input(*weather_notes(scenario, population.start, population.start + duration))
-    warn_of_input(*slew_notes(scenario))
     scenario = holding(
         scenario, {path: scenario._files[path] for _, path in named_files(scenario, ENVIRONMENT)}
     )

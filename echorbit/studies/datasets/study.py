@@ -1,5 +1,6 @@
 """`dataset`: a survey's labelled tracklets, streamed to a file a day at a time."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +13,7 @@ from echorbit.config.inputs import scenario_inputs, with_survey_inputs
 from echorbit.config.network import participants_of
 from echorbit.config.populations import Population
 from echorbit.config.scenario import ScenarioSource, load_scenario
+from echorbit.config.schedules import pointing_groups
 from echorbit.config.schema import Scenario
 from echorbit.config.surveys import survey_keys
 from echorbit.io import hdf5, tracklet_file
@@ -21,11 +23,14 @@ from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.files import PathLike, check_free, check_room, together
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, as_workers, spread
+from echorbit.studies.datasets.booking import booked, check_own_plan
 from echorbit.studies.datasets.errors import point_scenario
-from echorbit.studies.datasets.making import Arrays, joined, make_part
-from echorbit.studies.datasets.plan import parts_of, sized_population, with_decays
+from echorbit.studies.datasets.making import Arrays, demands_in, joined, make_part
+from echorbit.studies.datasets.plan import Part, parts_of, sized_population, with_decays
 from echorbit.studies.datasets.truth_tables import manoeuvres_table, objects_table, skipped_table
+from echorbit.studies.datasets.workloads import Overload, SurveySchedule, Workload, schedule_of
 from orbit import Tracklets
+from sim import Scheduler
 from sim.surveys.survey import NO_OBJECT
 from stations import InputError
 from stations.arrays import Array, concatenated_ranges
@@ -54,6 +59,10 @@ class Dataset(Outcome):
     """How many points they hold."""
     skipped: tuple[Skipped, ...]
     """The entries of the catalogue that are bad, stale or decayed."""
+    schedule: SurveySchedule | None = None
+    """What each sensor was told to do, if the survey was scheduled."""
+    overloads: tuple[Overload, ...] = ()
+    """What the tracklets ask of each station that it could not do. It is empty if all could be done."""
 
     def _heading(self) -> Heading:
         return _dataset_heading(self.scenario)
@@ -67,7 +76,12 @@ def _dataset_heading(scenario: Scenario) -> Heading:
 
 
 def dataset(
-    scenario: ScenarioSource, out: PathLike, *, overwrite: bool = False, workers: int | Workers = 1
+    scenario: ScenarioSource,
+    out: PathLike,
+    *,
+    overwrite: bool = False,
+    workers: int | Workers = 1,
+    plan: Scheduler | None = None,
 ) -> Dataset:
     """Survey a population, and write its labelled tracklets to an HDF5 file, with a report beside it.
 
@@ -79,11 +93,14 @@ def dataset(
         out: The file to write, such as "tracklets.h5". The report has the same name, and ends in .html.
         overwrite: Whether to replace those files if they are there already.
         workers: The number of local processes, or a `Workers`. The data do not depend on it.
+        plan: Your own aim for a survey whose mode is "scheduled", in place of `survey.plan`. It runs in this
+            process.
 
     Returns:
         A summary of the file.
     """
     scenario = with_survey_inputs(load_scenario(scenario))
+    check_own_plan(scenario, plan)
     path = Path(out)
     if path.suffix.lower() not in hdf5.SUFFIXES:
         raise InputError(
@@ -96,9 +113,15 @@ def dataset(
         point_scenario(scenario),
         sized_population(scenario, partial(_check_size, scenario, path)),
     )
-    parts = parts_of(working, population)
     checkpoints = Checkpoints(path.parent, path.name, _dataset_heading(scenario))
     workers = replace(as_workers(workers), _checkpoints=checkpoints)
+    parts, planned_by, reachable = booked(scenario, population, parts_of(working, population), workers, plan)
+    if planned_by:  # a user's scheduler may change between two runs, and its name need not
+        workers = replace(
+            workers, _checkpoints=Checkpoints(checkpoints.folder, "points", _slots_digest(parts))
+        )
+    groups = pointing_groups(scenario, population.start)
+    workloads = [Workload(each, keeps_rows=bool(planned_by)) for each in groups]
     done = zip(parts, spread(make_part, parts, workers, "Survey"), strict=True)
     first = next(done)  # all the work is done by now, so an interruption leaves no half-made file
     counts = np.zeros(len(population.object_ids), int)
@@ -111,6 +134,9 @@ def dataset(
         for day, pairs in groupby(chain([first], done), lambda pair: pair[0].day):
             pieces = [arrays for _, arrays in pairs]
             decays = {int(index): day for each in pieces for index in each["decayed"]} | decays
+            for index, workload in enumerate(workloads):
+                until = math.inf if day == parts[-1].day else (day + 1) * DAY
+                workload.add([demands_in(each, index) for each in pieces], until)
             if arrays := joined(pieces):
                 del pieces  # a day's points may take gigabytes
                 block, labels, owners = _in_order(arrays, scenario, population, tracklets)
@@ -123,17 +149,30 @@ def dataset(
         writer.table("truth/objects", objects)
         writer.table("truth/skipped", skipped_table(skipped))
         writer.table("truth/manoeuvres", manoeuvres_table(scenario, objects))
-        outcome = Dataset(path, scenario, objects, tracklets, points, skipped)
+        schedule = None
+        if planned_by:
+            schedule = schedule_of(workloads, population.object_ids, planned_by, reachable)
+            writer.table("truth/schedule", schedule.columns)
+        overloads = tuple(each for workload in workloads for each in workload.overloads())
+        outcome = Dataset(path, scenario, objects, tracklets, points, skipped, schedule, overloads)
         report.write_text(outcome.to_html(), encoding="utf-8")
     checkpoints.discard()
     return outcome
+
+
+def _slots_digest(parts: list[Part]) -> dict[str, str]:
+    """Give what tells one schedule from another."""
+    digest = hashlib.sha256()
+    for slots in (each for part in parts for each in part.booked.values()):
+        digest.update(np.concatenate([[len(slots.owner)], *slots]).tobytes())
+    return {"schedule": digest.hexdigest()}
 
 
 def tracklets_of(
     scenario: Scenario, population: Population, workers: int | Workers
 ) -> tuple[Tracklets, Labels]:
     """Give what `dataset` would write, for a study that keeps it in memory."""
-    parts = parts_of(point_scenario(scenario), population)
+    parts = booked(scenario, population, parts_of(point_scenario(scenario), population), workers).parts
     arrays = joined(list(spread(make_part, parts, workers, "Survey")))
     if not arrays:
         raise InputError("the survey sees none of the objects")
@@ -145,10 +184,14 @@ def _check_size(scenario: Scenario, out: Path, sensor_object_days: float) -> Non
     """Refuse a survey whose estimated points would not fit the memory or the disk."""
     keys = survey_keys(scenario)
     share_seen = 1.0
-    if keys.mode != "tracking":  # a fence is narrow one way, and a parked beam both ways
+    if not keys._follows:  # a fence is narrow one way, and a parked beam both ways
         share_seen = min((keys.width_deg or 2.0) / 30, 1.0) ** (2 if keys.mode == "beam-park" else 1)
     duration = min(float(np.mean(keys.tracklet_duration_s)), _LONGEST_PASS)
     points = _TRACKLETS_A_DAY * sensor_object_days * share_seen * (duration / keys.point_interval_s + 1)
+    if keys.mode == "scheduled":  # a sensor has one point at a time, and at most one of each object
+        sensors = scenario.receiver_count + len(scenario.telescopes)
+        most = min(sensors * keys.duration_s, sensor_object_days * DAY) / keys.point_interval_s
+        points = most + points * any(each.pointing != "tracking" for each in scenario.telescopes)
     check_size(
         points, "points", _MOST_POINTS if keys.level == "bounds" else _MOST_CHAIN_POINTS, _BYTES_A_POINT
     )

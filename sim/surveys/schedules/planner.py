@@ -1,0 +1,230 @@
+"""Making a schedule: each pointing group in turn takes its best next tracklet, and all share what is seen."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.surveys.schedules.mounts import PointingGroup
+from sim.surveys.schedules.opportunities import Opportunities
+from sim.surveys.schedules.schedulers import Candidates, Knowledge, Outlook, Scheduler
+from sim.surveys.schedules.turns import FREE, NONE, Problem, best_choice, follow
+from sim.surveys.scheduling import Slots, SurveyDay, TrackletPlan, points_within
+from stations import InputError
+from stations.arrays import Array
+
+_LEAST_REACH = 30.0
+"""A group looks at least this far ahead, s."""
+
+
+class Bookings(NamedTuple):
+    """A schedule: a row for each tracklet of each sensor. Each field is [tracklet], in whole numbers."""
+
+    sensor: Array
+    place: Array
+    """Of the object in the population."""
+    first_tick: Array
+    points: Array
+
+    def select(self, rows: Array) -> "Bookings":
+        """Keep some rows."""
+        return Bookings(*(each[rows] for each in self))
+
+    def times(self, interval: float) -> Array:
+        """Give the time of each one's first point and of its last, [tracklet, 2] s."""
+        return Slots(*self[1:]).times(interval)
+
+
+class _Duty:
+    """The time that a group has observed, held to the least duty of its mounts over a sliding window."""
+
+    def __init__(self, group: PointingGroup) -> None:
+        self.window = group.duty_window
+        self.allowed = self.window * min(each.duty for each in group.mounts)
+        self.limits = self.allowed < self.window
+        self._ends: list[float] = []
+        self._totals: list[float] = []
+
+    def add(self, end: float, length: float) -> None:
+        self._ends.append(end)
+        self._totals.append(length + (self._totals[-1] if self._totals else 0.0))
+
+    def earliest(self, length: float) -> float:
+        """Give the time, s, from which `length` seconds more may be observed.
+
+        The fullest window is the one that ends with them, so it must start after the excess has passed.
+        """
+        if not self.limits:
+            return -math.inf
+        if length > self.allowed * (1 + 1e-12):
+            return math.inf
+        excess = (self._totals[-1] if self._totals else 0.0) + min(length - self.allowed, 0.0)
+        if excess <= 0:
+            return -math.inf
+        index = bisect_left(self._totals, excess)
+        return self._ends[index] - (self._totals[index] - excess) + self.window - length
+
+
+class _Agenda:
+    """One pointing group as its plan goes on. Times are in ticks."""
+
+    def __init__(self, group: PointingGroup, plan: TrackletPlan, objects: int, revisit: float) -> None:
+        self.group, self.interval, self.now = group, plan.interval, 0
+        self.pose = np.zeros((len(group.mounts), FREE + 1))
+        self.pose[:, FREE] = -math.inf  # it starts from wherever it likes
+        self.duty = _Duty(group)
+        self.free_from, self.revisit = np.zeros(objects, np.int64), math.ceil(revisit / plan.interval - 1e-9)
+        self.usual = float(points_within(np.mean(plan.durations), plan.interval))
+        self.longest = (points_within(max(plan.durations), plan.interval) - 1) * plan.interval + group.dwell
+        turn = max(math.pi / each.rate + each.settling for each in group.mounts)
+        self.reach = math.ceil(max(self.longest + turn, _LEAST_REACH) / plan.interval) + 1
+        """In so many ticks it can turn to any object and make a tracklet."""
+
+    def begin_day(self, chances: Opportunities, later: Array, end: int) -> None:
+        """Take the opportunities of a day, whose tracklets start before the tick `end`."""
+        group, first_piece = self.group, chances.tracks.first_piece
+        self.outlook = Outlook(chances, later, self.interval, int(group.links[0, 1]))
+        self.problem = Problem(
+            chances.first,
+            np.minimum(chances.last, end - 1),
+            chances.points,
+            np.column_stack([first_piece[chances.track], first_piece[chances.track + 1] - 1]),
+            chances.sensors @ group.needs,
+            chances.place,
+            chances.tracks.spans,
+            chances.tracks.coefficients,
+            group.rates,
+            np.array([float(each.settling) for each in group.mounts]),
+            float(self.interval),
+            group.dwell / 2,
+        )
+        self.open, self.opened, self.end = np.zeros(0, np.int64), 0, end
+
+    def _ready(self, tracklets: int) -> int:
+        """Give the first tick from which its duty allows so many more tracklets."""
+        time = self.duty.earliest(tracklets * self.longest) + self.group.dwell / 2
+        return math.ceil(min(max(time / self.interval - 1e-9, self.now), self.end + self.now))
+
+    def _is_short_of_time(self, knowledge: Knowledge) -> bool:
+        """Tell whether a revisit now could use up the duty that the coming window's new objects need."""
+        if not self.duty.limits:
+            return False
+        problem = self.problem
+        coming = np.searchsorted(problem.first, self.now + self.reach + self.duty.window / self.interval)
+        places = np.append(problem.place[self.open], problem.place[self.opened : coming])
+        return self._ready(1 + len(np.unique(places[knowledge.tracklets[places] == 0]))) > self.now
+
+    def step(self, scheduler: Scheduler, knowledge: Knowledge) -> tuple[int, int] | None:
+        """Book the next tracklet, and give its opportunity and its first tick; or else let some time pass."""
+        problem, ready = self.problem, self._ready(1)
+        if ready > self.now:
+            self.now = min(ready, max(self.end, self.now))
+            return None
+        opened = int(problem.first.searchsorted(self.now + 2 * self.reach, "right"))
+        rows = np.concatenate([self.open, np.arange(self.opened, opened)])
+        self.open, self.opened = rows[problem.last[rows] >= self.now], opened
+        earliest = np.maximum(self.free_from[problem.place[self.open]], self.now)
+        near = earliest <= self.now + 2 * self.reach
+        rows, earliest = self.open[near], earliest[near]
+        if not len(rows):
+            rises = problem.first[opened] if opened < len(problem.first) else self.end + self.reach
+            due = self.free_from[problem.place[self.open]].min(initial=rises)
+            self.now = min(int(due) - self.reach, self.end)
+            return None
+        short = self._is_short_of_time(knowledge)
+        time, sensor = self.now * self.interval, self.group.sensors[0]
+        worths = _checked(scheduler, Candidates(time, sensor, knowledge, self.outlook, rows, short))
+        row, tick, origin, depth = NONE, 0, self.now - self.usual, 1
+        while True:  # first the best of all, and then whatever fits into the wait for that
+            choice = best_choice(problem, self.pose, rows, worths, earliest, origin, row, tick)
+            if choice[0] == NONE:
+                break
+            (row, tick), depth = choice, depth + 1
+            if tick - self.now < self.usual / 2:
+                break
+            earliest = np.maximum(earliest, self._ready(depth))
+        if row == NONE or tick > self.now + self.reach:  # something better may yet come into sight
+            self.now = min(self.now + self.reach if row == NONE else tick - self.reach, self.end)
+            return None
+        self._book(row, tick, knowledge)
+        return row, tick
+
+    def _book(self, row: int, tick: int, knowledge: Knowledge) -> None:
+        place, steps = self.problem.place[row], int(self.problem.points[row]) - 1
+        follow(self.problem, self.pose, row, tick, self.pose)
+        end, dwell = (tick + steps) * self.interval, self.group.dwell
+        self.duty.add(end + dwell / 2, steps * self.interval + dwell)
+        self.now, self.free_from[place] = tick + steps + 1, tick + steps + self.revisit
+        knowledge.last_seen[place] = max(knowledge.last_seen[place], end)
+        knowledge.tracklets[place] += 1
+
+
+def _checked(scheduler: Scheduler, candidates: Candidates) -> Array:
+    """Ask a scheduler for its worths, and refuse any that cannot be used."""
+    answer, who = scheduler.worth(candidates), f"{type(scheduler).__name__}.worth"
+    try:
+        worths = np.array(np.broadcast_to(np.asarray(answer, float), len(candidates)))
+    except (TypeError, ValueError):
+        worths = None
+    if worths is None or answer is None:
+        found = f"the shape {answer.shape}" if isinstance(answer, np.ndarray) else type(answer).__name__
+        raise InputError(
+            f"{who} must give a number for each of its {len(candidates)} candidates, not {found}"
+        )
+    if not 0 <= worths.min() <= worths.max() < math.inf:
+        bad = np.argmin(np.isfinite(worths) & (worths >= 0))
+        raise InputError(
+            f"{who} gave {worths[bad]} for object {candidates.object_ids[bad]} at {candidates.time:g} s; "
+            "a worth is finite and not negative"
+        )
+    return worths
+
+
+class Planner:
+    """Plans a survey one day after another, and carries each group's pointing and duty over midnight.
+
+    `revisit` is the least time from one of a group's tracklets to its next of the same object, s.
+    """
+
+    def __init__(
+        self,
+        groups: Sequence[PointingGroup],
+        plan: TrackletPlan,
+        scheduler: Scheduler,
+        knowledge: Knowledge,
+        revisit: float,
+    ) -> None:
+        self._agendas = [_Agenda(each, plan, len(knowledge.object_ids), revisit) for each in groups]
+        self._interval, self._scheduler, self._knowledge = plan.interval, scheduler, knowledge
+
+    def plan_day(self, day: SurveyDay, opportunities: Sequence[Opportunities]) -> Bookings:
+        """Book the tracklets that start in a day, from the opportunities of each group."""
+        end, rows = day.end_tick(self._interval), []
+        for agenda, chances, later in zip(
+            self._agendas, opportunities, _later(day, opportunities), strict=True
+        ):
+            agenda.begin_day(chances, later, end)
+        while (agenda := min(self._agendas, key=lambda each: each.now)).now < end:
+            if booked := agenda.step(self._scheduler, self._knowledge):
+                (row, tick), chances = booked, agenda.outlook.opportunities
+                rows += [
+                    (sensor, chances.place[row], tick, chances.points[row])
+                    for sensor, takes_part in zip(agenda.group.sensors, chances.sensors[row], strict=True)
+                    if takes_part
+                ]
+        return Bookings(*np.array(rows, np.int64).reshape(-1, len(Bookings._fields)).T)
+
+
+def _later(day: SurveyDay, opportunities: Sequence[Opportunities]) -> list[Array]:
+    """For each group's opportunities, count the ticks of those of the same object that end later."""
+    place, first, last = (
+        np.concatenate([getattr(each, name) for each in opportunities]) for name in ("place", "first", "last")
+    )
+    lengths, order = last - first + 1, np.lexsort((last, place))
+    totals = np.bincount(place, lengths)
+    later = np.cumsum(totals)[place]
+    later[order] -= np.cumsum(lengths[order])
+    later += totals[place] * max(day.survey_duration - day.offset - day.searched, 0) / day.length
+    return np.split(later, np.cumsum([len(each.place) for each in opportunities])[:-1])
