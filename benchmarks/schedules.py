@@ -83,21 +83,19 @@ def checked(path: Path) -> tuple[int, int, int]:
     return len(set(ids[whole])), int(np.sum(time < 0)), int(np.sum(turns > SLEW * time))
 
 
-def rms_uncertainty(made: echorbit.Dataset) -> float:
-    """The RMS over objects and hours of the sigma that the plan for uncertain orbits aims at, m."""
+def uncertainties(made: echorbit.Dataset) -> np.ndarray:
+    """The sigma, m, that the plan for uncertain orbits aims at: in each hour of the last half of a survey."""
     population, columns = echorbit.load_population(made.scenario), made.schedule.columns
     growth = ErrorGrowth.of(population.objects, population.start, None)
-    places, squares = np.searchsorted(population.object_ids, columns["object_id"]), []
-    for moment in np.arange(3600.0, made.scenario.survey.duration_s + 1, 3600):
+    ever_in_view = np.searchsorted(
+        population.object_ids, np.unique(echorbit.passes(made.scenario).object_ids)
+    )
+    places, sigmas = np.searchsorted(population.object_ids, columns["object_id"]), []
+    for moment in np.arange(made.scenario.survey.duration_s / 2, made.scenario.survey.duration_s + 1, 3600):
         last, done = np.full(len(population.objects), -np.inf), columns["start_s"] < moment
-        last[places[done]] = columns["start_s"][done]
-        squares.append(
-            growth.sigma(
-                np.unique(places_of(made, population)), last[np.unique(places_of(made, population))], moment
-            )
-            ** 2
-        )
-    return float(np.sqrt(np.mean(squares)))
+        np.maximum.at(last, places[done], columns["start_s"][done])
+        sigmas.append(growth.sigma(ever_in_view, last[ever_in_view], moment))
+    return np.array(sigmas)
 
 
 def rows(options: Namespace) -> Iterator[list[str]]:
@@ -114,6 +112,20 @@ def rows(options: Namespace) -> Iterator[list[str]]:
                 f"{OBJECTS:,} low objects for four hours at {name}, seed {seed}",
                 f"{seen} objects against {baseline}, or {seen / baseline:.2f} times as many; {overlaps} "
                 f"overlaps and {turns} impossible turns",
+            ]
+
+        for plan in ("most-objects", "most-uncertain"):
+            scenario = one_dish(
+                options.catalogue, SITES["42.6° N"], options.seed, plan=plan, duration_s=4 * 86_400
+            )
+            scenario["receiver"]["max_observing_share"] = 0.2
+            made = echorbit.dataset(scenario, out, overwrite=True)
+            sigmas = uncertainties(made) / 1e3
+            yield [
+                f"The same for four days, observing a fifth of the time, by the plan {plan}",
+                f"{checked(out)[0]:,} objects; in the last two days the modelled sigma has an RMS of "
+                f"{np.sqrt(np.mean(sigmas**2)):.1f} km, a median of {np.median(sigmas):.1f} km and a 99th "
+                f"percentile of {np.percentile(sigmas, 99):.1f} km",
             ]
 
         whole = survey(options.catalogue)
@@ -141,5 +153,6 @@ def rows(options: Namespace) -> Iterator[list[str]]:
                 seconds.append(time.process_time() - start)
             yield [
                 f"A scheduled day of {len(made.objects['name']):,} objects, {name}, one core",
-                f"{made.tracklets:,} tracklets in {seconds[1]:.1f} s, or {seconds[1] / seconds[0]:.2f} times as long as unscheduled",
+                f"{made.tracklets:,} tracklets in {seconds[1]:.1f} s, or {seconds[1] / seconds[0]:.2f} times "
+                "as long as unscheduled",
             ]

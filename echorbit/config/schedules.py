@@ -16,7 +16,7 @@ from echorbit.config.surveys import LONGEST_DEFAULT_DWELL, plan_of, point_dwell,
 from echorbit.config.telescopes import telescope_of
 from echorbit.runtime.files import located
 from sim.surveys import optics
-from sim.surveys.schedules.mounts import Mount, PointingGroup
+from sim.surveys.schedules.mounts import Mount, PointingGroup, in_a_sentence
 from sim.surveys.scheduling import points_within
 from stations import Epoch, InputError, Site
 
@@ -108,11 +108,11 @@ def check_schedule(scenario: Scenario, groups: list[PointingGroup]) -> None:
                 f"a scheduled tracklet lasts all of survey.tracklet_duration_s, {min(plan.durations):g} s, "
                 f"and the survey lasts {keys.duration_s:g} s"
             )
-        for group, mount in ((group, mount) for group in groups for mount in group.mounts):
+        for group, mount in ((each, mount) for each in groups for mount in each.mounts):
             length = (points_within(max(plan.durations), plan.interval) - 1) * plan.interval + group.dwell
             if mount.duty < 1 and length > mount.duty * group.duty_window:
                 raise InputError(
-                    f"a tracklet takes {length:g} s, and {mount.name} may observe for only "
+                    f"a tracklet takes {length:g} s, and {in_a_sentence(mount.name)} may observe for only "
                     f"{mount.duty * group.duty_window:g} s in any {group.duty_window:g} s; shorten "
                     "survey.tracklet_duration_s, or lengthen survey.duty_window_s"
                 )

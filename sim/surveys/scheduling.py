@@ -54,7 +54,7 @@ class Slots(NamedTuple):
     points: Array
 
     def times(self, interval: float) -> Array:
-        """Give the time of each one's first point and of its last from the survey's start, [tracklet, 2] s."""
+        """Give the times of each one's first and last points from the survey's start, [tracklet, 2] s."""
         return interval * np.column_stack([self.first_tick, self.first_tick + self.points - 1])
 
 

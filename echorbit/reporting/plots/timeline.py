@@ -21,6 +21,8 @@ _ACTIVITIES = {"first tracklet of an object": BLUE, "revisit": GREEN, "turning a
 _MOST_BARS = 150
 """Where more tracklets than this would fit across the figure, shares of the time are drawn in their place."""
 _BINS, _TRACKLETS_IN_A_BIN = 120, 8
+_MOST_DWARFED = 5
+"""The objects within reach are drawn unless they are so many times those that were seen."""
 _UNITS = (
     (3 * DAY, DAY, "days"),
     (2 * 3600.0, 3600.0, "hours"),
@@ -109,9 +111,11 @@ def _progress(axes: Any, firsts: Array, stop: float, reachable: int | None) -> N
     axes.stairs(
         counts, times, baseline=None, color=BLUE, linewidth=1.5, label="objects with a tracklet so far"
     )
-    if reachable:
+    most = max(len(firsts), 1)
+    if reachable and reachable < _MOST_DWARFED * most:
         axes.axhline(reachable, color=GREY, linestyle="--", label="objects within reach in the whole survey")
-    axes.set(ylabel="objects", ylim=(0, 1.08 * max(reachable or 0, len(firsts), 1)))
+        most = reachable
+    axes.set(ylabel="objects", ylim=(0, 1.08 * most))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.legend(loc="best")

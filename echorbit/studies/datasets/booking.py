@@ -28,6 +28,8 @@ from stations import InputError
 from stations.arrays import Array
 from stations.errors import warn_of_input
 
+FROM_A_FILE = "file"
+"""The name of a plan that `survey.plan_file` gives."""
 _DURATIONS_STREAM = 4
 
 
@@ -72,14 +74,14 @@ def booked(
     check_schedule(scenario, groups)
     if keys.plan_file:
         days = given_bookings(scenario, population, groups, parts, workers)
-        return Booked([_with_slots(part, groups, days[part.day]) for part in parts], "file")
+        return Booked([_with_slots(part, groups, days[part.day]) for part in parts], FROM_A_FILE)
     name, count = keys.plan or "most-objects", len(population.objects)
     growth = ErrorGrowth.of(population.objects, population.start, population.areas_to_mass)
     knowledge = Knowledge(
         population.object_ids, population.diameters, growth, np.full(count, -np.inf), np.zeros(count, int)
     )
-    scheduler = SCHEDULERS[name] if own is None else own
-    planner = Planner(groups, plan_of(scenario), scheduler, knowledge, revisit_time(scenario))
+    schedulers = SCHEDULERS[name] if own is None else [own]
+    planner = Planner(groups, plan_of(scenario), schedulers, knowledge, revisit_time(scenario))
     done, reachable = [], np.zeros(count, bool)
     for today, opportunities in _by_day(parts, workers):
         bookings = planner.plan_day(today[0].survey_day, opportunities)

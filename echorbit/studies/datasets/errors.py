@@ -61,6 +61,8 @@ _LOWEST_ECHO = 1e5
 _BRIGHTEST_FLASH = 10.0
 """Nor to be more than this many times as bright as its mean cross-section."""
 _MEDIA_STREAM = 2**31 + 6
+_PROBABILITIES = 0.5, 0.95
+"""Of detecting a point: the least for which a planner gives time, and that from which an echo is strong."""
 _TYPICAL_PASSES = 100
 """From about so many passes a planner takes the one for which it works out the search's sensitivity."""
 
@@ -162,7 +164,7 @@ def radar_sensor(part: Part, receiver: int, view: RadarView, fleet: Fleet) -> Ra
 def detectable(
     part: Part, receiver: int, view: RadarView, fleet: Fleet, passes: Windows
 ) -> Detectable | None:
-    """Give the test of whether a receiver would more likely than not detect an echo; None if all are alike.
+    """Give the test of whether a receiver is likely to detect an echo; or None if it cannot tell.
 
     It takes an object's mean cross-section, and leaves out the brief eclipses of a monostatic radar.
     """
@@ -179,18 +181,19 @@ def detectable(
     observation = observe_points(fleet, view.geometry, series, seconds, HISTORY_ORDER)
     typical = _typical_scene(part, radar, TruePoints(owners, seconds, series, observation))
     outlook = typical.outlook()
-    needed = outlook.sensitivity.required_snr(0.5, fades(typical.impairments.swerling))
+    fading = fades(typical.impairments.swerling)
+    needed = [max(outlook.sensitivity.required_snr(each, fading), FAINTEST) for each in _PROBABILITIES]
     strengths = unit_snr(radar, dwell.duration_s) * _cross_sections(part, radar)
-    strengths *= outlook.factors.get(INTERFERENCE, 1.0) / max(needed, FAINTEST)
+    strengths *= outlook.factors.get(INTERFERENCE, 1.0)
 
-    def is_strong(owners: Array, sending: Array, receiving: Array) -> Array:
+    def judge(owners: Array, sending: Array, receiving: Array) -> Array:
         sight = np.array([sending, receiving])
         distances = np.linalg.norm(sight, axis=-1)
         directions = sight / distances[..., None]
         field = two_way_field(radar, directions, directions)
-        return np.asarray(strengths[owners, None] * field**2 >= distances.prod(axis=0) ** 2)
+        return np.less_equal.outer(needed, strengths[owners, None] * (field / distances.prod(axis=0)) ** 2)
 
-    return is_strong
+    return judge
 
 
 def _cross_sections(part: Part, radar: Radar) -> Array:

@@ -16,10 +16,10 @@ from echorbit.config.surveys import plan_of, survey_keys
 from echorbit.io.plan_file import PlanFile
 from echorbit.io.records import folded, some_of
 from echorbit.runtime.files import located
-from echorbit.runtime.workers import Workers, spread
+from echorbit.runtime.workers import Workers, as_workers, spread
 from echorbit.studies.datasets.plan import Part
 from sim.surveys.schedules.demands import Demands, Load
-from sim.surveys.schedules.mounts import PointingGroup
+from sim.surveys.schedules.mounts import PointingGroup, in_a_sentence
 from sim.surveys.schedules.planner import Bookings
 from sim.surveys.scheduling import points_within
 from stations import InputError
@@ -51,6 +51,7 @@ def given_bookings(
     shares = [(part, np.flatnonzero((days == part.day) & part.holds(bookings.place))) for part in parts]
     shares = [(part, rows) for part, rows in shares if len(rows)]
     tasks = [(part, bookings.select(rows)) for part, rows in shares]
+    workers = replace(as_workers(workers), _checkpoints=None)  # a plan that is refused leaves nothing behind
     seen, demands = zip(*spread(_follow, tasks, workers, "Plan"), strict=True)
     order = np.concatenate([rows for _, rows in shares])
     bookings, lines, days, in_view = bookings.select(order), lines[order], days[order], np.concatenate(seen)
@@ -157,23 +158,23 @@ def _conflicts(group: PointingGroup, demands: Demands, lines: Array) -> Iterator
     for index in np.flatnonzero(again & (later.span[:, 0] < earlier.span[:, 1] - 1e-6)):
         yield lines[order[index + 1]], f"it overlaps line {lines[order[index]]}, of the same object"
     for index, mount in enumerate(group.mounts):
-        load = Load.of(group, index, demands)
+        load, name = Load.of(group, index, demands), in_a_sentence(mount.name)
         line, before = lines[load.row], lines[load.before]
         for visit in np.flatnonzero(load.overlaps):
-            busy = f"{mount.name} is busy with line {before[visit]} for {-load.gap[visit]:.6g} s more"
+            busy = f"{name} is busy with line {before[visit]} for {-load.gap[visit]:.6g} s more"
             yield line[visit], f"{busy}, with the dwell of {group.dwell:g} s that each point takes"
         for visit in np.flatnonzero(load.is_late):
-            needed = f"{mount.name} needs {math.ceil(10 * load.turn[visit]) / 10:g} s"
+            needed = f"{name} needs {math.ceil(10 * load.turn[visit]) / 10:g} s"
             yield (
                 line[visit],
                 f"{needed} to turn from line {before[visit]}, and has {max(load.gap[visit], 0):.6g} s",
             )
         for visit in np.flatnonzero(load.is_too_fast):
-            needed = f"{mount.name} would have to turn at {math.degrees(load.rate[visit]):.3g}°/s"
+            needed = f"{name} would have to turn at {math.degrees(load.rate[visit]):.3g}°/s"
             yield (
                 line[visit],
                 f"{needed} to follow the object, and its slew_deg_s is {math.degrees(mount.rate):g}",
             )
         for visit in np.flatnonzero(load.is_over_duty):
-            needed = f"{mount.name} would observe for {load.duty[visit]:.1%} of {group.duty_window:g} s"
+            needed = f"{name} would observe for {load.duty[visit]:.1%} of {group.duty_window:g} s"
             yield line[visit], f"{needed}, and may for {mount.duty:.1%}"

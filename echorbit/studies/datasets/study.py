@@ -23,7 +23,7 @@ from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.files import PathLike, check_free, check_room, together
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, as_workers, spread
-from echorbit.studies.datasets.booking import booked, check_own_plan
+from echorbit.studies.datasets.booking import FROM_A_FILE, booked, check_own_plan
 from echorbit.studies.datasets.errors import point_scenario
 from echorbit.studies.datasets.making import Arrays, demands_in, joined, make_part
 from echorbit.studies.datasets.plan import Part, parts_of, sized_population, with_decays
@@ -31,6 +31,7 @@ from echorbit.studies.datasets.truth_tables import manoeuvres_table, objects_tab
 from echorbit.studies.datasets.workloads import Overload, SurveySchedule, Workload, schedule_of
 from orbit import Tracklets
 from sim import Scheduler
+from sim.surveys.schedules.schedulers import SCHEDULERS
 from sim.surveys.survey import NO_OBJECT
 from stations import InputError
 from stations.arrays import Array, concatenated_ranges
@@ -65,6 +66,8 @@ class Dataset(Outcome):
     """What the tracklets ask of each station that it could not do. It is empty if all could be done."""
 
     def _heading(self) -> Heading:
+        if self.schedule and self.schedule.plan not in (*SCHEDULERS, FROM_A_FILE):
+            return heading("dataset")  # with a user's scheduler, the scenario does not determine the result
         return _dataset_heading(self.scenario)
 
     def __repr__(self) -> str:

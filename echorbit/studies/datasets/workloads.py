@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.surveys.schedules.demands import Demands, Load
-from sim.surveys.schedules.mounts import PointingGroup
+from sim.surveys.schedules.mounts import PointingGroup, in_a_sentence
 from stations.arrays import Array, concatenated_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SurveySchedule:
-    """What the sensors of a scheduled survey were told to do. The dataset lacks any tracklet that was lost."""
+    """What the sensors of a scheduled survey were told to do. The dataset lacks what was then lost."""
 
     plan: str
     """What made it: "most-objects", "most-uncertain", "file", or the name of a `sim.Scheduler`'s class."""
@@ -61,11 +61,13 @@ class Overload:
             "once": self.overlapping,
             f"{self.impossible_turns:,} would leave too little time to turn": self.impossible_turns,
             f"{self.too_fast:,} would move faster than it can follow": self.too_fast,
-            f"they would fill {self.observing_share:.1%} of a duty window, where {self.max_observing_share:.1%} "
-            "is allowed": self.observing_share > self.max_observing_share,
+            f"they would fill {self.observing_share:.1%} of a duty window, where "
+            f"{self.max_observing_share:.1%} is allowed": self.observing_share > self.max_observing_share,
         }
-        listed = "; ".join(text for text, holds in faults.items() if holds)
-        return f"This dataset asks more of {self.station} than it could do. Of {self.tracklets:,} tracklets, {listed}."
+        return (
+            f"This dataset asks more of {in_a_sentence(self.station)} than it could do. Of "
+            f"{self.tracklets:,} tracklets, {'; '.join(text for text, holds in faults.items() if holds)}."
+        )
 
 
 class Workload:

@@ -1,6 +1,7 @@
 """What limits a sensor's pointing, and which stations point together."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,17 +29,27 @@ class Mount:
     duty: float = 1.0
     """The greatest share of any duty window for which it may observe."""
 
-    def sight(self, fleet: Fleet, earth: Earth, positions: Array, seconds: Array) -> Array:
-        """Give the vectors to TEME `positions` at `seconds` along its own east, north and up, [..., 3] m."""
-        if isinstance(self.place, Site):
-            geometry = fleet.geometry(self.place, self.place, earth)
-            return (fleet.turned(positions, seconds) - geometry.receiver) @ geometry.horizon.T
-        times = seconds.ravel()
-        targets = np.einsum("nij,nj->ni", teme_to_gcrs(fleet.epoch, times), positions.reshape(-1, 3))
-        vectors = targets - self.place.positions(fleet.epoch, times)
-        return np.einsum("nij,nj->ni", self.place.horizons(fleet.epoch, times), vectors).reshape(
-            positions.shape
-        )
+    def sight(self, fleet: Fleet, earth: Earth) -> Callable[[Array, Array], Array]:
+        """Give what turns TEME positions [..., 3] m at seconds [...] into its own east, north and up."""
+        place = self.place
+        if isinstance(place, Site):
+            site = fleet.geometry(place, place, earth)
+            return lambda positions, seconds: (
+                (fleet.turned(positions, seconds) - site.receiver) @ site.horizon.T
+            )
+
+        def from_orbit(positions: Array, seconds: Array) -> Array:
+            times = seconds.ravel()
+            targets = np.einsum("nij,nj->ni", teme_to_gcrs(fleet.epoch, times), positions.reshape(-1, 3))
+            vectors = targets - place.positions(fleet.epoch, times)
+            return np.vecdot(place.horizons(fleet.epoch, times), vectors[:, None]).reshape(positions.shape)
+
+        return from_orbit
+
+
+def in_a_sentence(name: str) -> str:
+    """Put "the" before the name of a mount that is only its kind."""
+    return f"the {name}" if name in ("transmitter", "receiver", "telescope") else name
 
 
 @dataclass(frozen=True, eq=False)

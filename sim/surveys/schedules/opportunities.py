@@ -1,6 +1,6 @@
 """When a pointing group could start a whole tracklet of each object, whatever else it does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -13,8 +13,11 @@ from sim.surveys.visibility import Windows
 from stations.arrays import Array, run_ends
 
 Detectable = Callable[[Array, Array, Array], Array]
-"""Marks the echoes that are strong enough. It takes the objects' places in the fleet, [n], and the lines of
-sight from the transmitter and from the receiver, each [n, time, 3] m in its own axes."""
+"""Marks the echoes that are worth trying, and those that are strong, [2, n, time]. It takes the objects'
+places in the fleet, [n], and the lines of sight from the transmitter and from the receiver, each [n, time, 3]
+m in its own axes."""
+_Times = tuple[Array, Array, Array]
+"""Stretches of time: the track, the start and the stop of each, s."""
 
 _FOLLOWING_MARGIN = 0.97
 """A plan follows an object with no more than this share of a mount's speed."""
@@ -64,7 +67,8 @@ def find_opportunities(
     """Find where in its `passes` each of a group's sensors could make a whole tracklet.
 
     The object must stay in view and be bright enough, and the sensor's mounts must keep up with it. Of each
-    pass only the times are kept at which the most sensors can take part.
+    pass only the times are kept at which the most sensors can take part; and of those, the ones at which
+    the echo is strong, if there are any.
     """
     interval, half = plan.interval, group.dwell / 2
     sensor = np.repeat(np.arange(len(passes)), [len(each.owner) for each in passes])
@@ -83,23 +87,27 @@ def find_opportunities(
         ticks = np.clip([low, np.maximum(low, beyond)], 0, None).astype(np.int64)
         return track * _TICKS + ticks
 
-    in_view, barred = [], []
-    for index, (tracks_of, begin, end) in enumerate(_obstacles(group, tracks, owners, detectable)):
-        own, reach = sensor == index, half + (points[tracks_of] - 1) * interval
-        in_view.append(starts(track[own], day.offset + start[own], day.offset + stop[own]))
-        barred.append(starts(tracks_of, begin - reach, end + reach))
-    edges = np.unique(np.hstack([*in_view, *barred]))
-    able = np.column_stack(
-        [
-            _within(good, edges[:-1]) & ~_within(bad, edges[:-1])
-            for good, bad in zip(in_view, barred, strict=True)
-        ]
-    )
-    opens, closes = run_ends((able[1:] == able[:-1]).all(axis=1), len(able))
+    def across(track: Array, begin: Array, end: Array) -> Array:
+        """Number the starts of the tracklets that would meet a stretch of time."""
+        reach = half + (points[track] - 1) * interval
+        return starts(track, begin - reach, end + reach)
+
+    views = starts(track, day.offset + start, day.offset + stop)
+    ranges = [
+        (views[:, sensor == index], across(*barred), across(*weak))
+        for index, (barred, weak) in enumerate(_obstacles(group, tracks, owners, detectable))
+    ]
+    edges = np.unique(np.hstack([each for own in ranges for each in own]))
+    in_view, is_barred, is_weak = np.array(
+        [[_within(each, edges[:-1]) for each in own] for own in ranges]
+    ).transpose(1, 2, 0)
+    able = in_view & ~is_barred
+    grade = (len(passes) + 1) * able.sum(axis=1) + np.sum(able & ~is_weak, axis=1)
+    opens, closes = run_ends((able[1:] == able[:-1]).all(axis=1) & (np.diff(grade) == 0), len(able))
     (track, first), last = np.divmod(edges[:-1][opens], _TICKS), edges[1:][closes] % _TICKS - 1
-    able, most = able[opens], np.ones(len(owners), int)
-    np.maximum.at(most, track, able.sum(axis=1))
-    kept = (able.sum(axis=1) == most[track]) & (first < day.end_tick(interval))
+    able, grade, best = able[opens], grade[opens], np.ones(len(owners), int)
+    np.maximum.at(best, track, grade)
+    kept = (grade == best[track]) & (first < day.end_tick(interval))
     track = track[kept]
     return Opportunities(
         tracks, track, first_place + owners[track], first[kept], last[kept], points[track], able[kept]
@@ -114,23 +122,28 @@ def _within(ranges: Array, values: Array) -> Array:
 
 def _obstacles(
     group: PointingGroup, tracks: SkyTracks, owners: Array, detectable: Sequence[Detectable | None]
-) -> list[tuple[Array, Array, Array]]:
-    """For each sensor give the track, the start and the stop, s, of each time when it cannot observe."""
-    if np.isinf(group.rates).all() and not any(detectable):
-        return [(np.zeros(0, int), np.zeros(0), np.zeros(0))] * len(detectable)
-    stretches, found = tracks.stretches(), []
+) -> Iterator[tuple[_Times, _Times]]:
+    """For each sensor give the times when it cannot observe, and those when the echo is weak."""
+    never = np.zeros(0, int), np.zeros(0), np.zeros(0)
+    if not len(owners) or (np.isinf(group.rates).all() and not any(detectable)):
+        yield from [(never, never)] * len(detectable)
+        return
+    stretches = tracks.stretches()
     keeps_up = stretches.axis_rates() <= _FOLLOWING_MARGIN * group.rates[:, None]
-    for link, is_strong in zip(group.links, detectable, strict=True):
-        able = keeps_up[:, link].all(axis=1)
-        if is_strong and len(able):
-            strong = is_strong(owners[stretches.track], *stretches.sight[:, :, link].transpose(2, 1, 3, 0))
-            able &= strong[:, 1:] & strong[:, :-1]
-        change = np.diff(able.view(np.int8), prepend=1, append=1)
-        found.append(
-            (
-                stretches.track[np.nonzero(change < 0)[0]],
-                stretches.edges[change < 0],
-                stretches.edges[change > 0],
-            )
+
+    def unless(good: Array) -> _Times:
+        change = np.diff(good.view(np.int8), prepend=1, append=1)
+        return (
+            stretches.track[np.nonzero(change < 0)[0]],
+            stretches.edges[change < 0],
+            stretches.edges[change > 0],
         )
-    return found
+
+    for link, judge in zip(group.links, detectable, strict=True):
+        able = keeps_up[:, link].all(axis=1)
+        if judge:
+            marks = judge(owners[stretches.track], *stretches.sight[:, :, link].transpose(2, 1, 3, 0))
+            enough, strong = marks[..., 1:] & marks[..., :-1]
+            yield unless(able & enough), unless(strong)
+        else:
+            yield unless(able), never

@@ -3,6 +3,8 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from copy import copy
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,12 @@ from stations.arrays import Array
 
 _LEAST_REACH = 30.0
 """A group looks at least this far ahead, s."""
+_CROWDED = 0.3
+"""If a day's first attempt sees less than this share of the new objects, no urgency will do better."""
+_ROOMY = 0.7
+"""If tracklets of all of them would fill less than this share of the day, the most urgent is tried first."""
+_MOST_TRIED = 10_000
+"""No further attempt is made after so many tracklets for each group, so that planning stays quick."""
 
 
 class Bookings(NamedTuple):
@@ -47,7 +55,14 @@ class _Duty:
         self._ends: list[float] = []
         self._totals: list[float] = []
 
+    def copy(self) -> "_Duty":
+        other = copy(self)
+        other._ends, other._totals = self._ends.copy(), self._totals.copy()
+        return other
+
     def add(self, end: float, length: float) -> None:
+        if not self.limits:
+            return
         self._ends.append(end)
         self._totals.append(length + (self._totals[-1] if self._totals else 0.0))
 
@@ -81,6 +96,12 @@ class _Agenda:
         turn = max(math.pi / each.rate + each.settling for each in group.mounts)
         self.reach = math.ceil(max(self.longest + turn, _LEAST_REACH) / plan.interval) + 1
         """In so many ticks it can turn to any object and make a tracklet."""
+
+    def copy(self) -> "_Agenda":
+        """Give one that can go on apart from this."""
+        other = copy(self)
+        other.pose, other.free_from, other.duty = self.pose.copy(), self.free_from.copy(), self.duty.copy()
+        return other
 
     def begin_day(self, chances: Opportunities, later: Array, end: int) -> None:
         """Take the opportunities of a day, whose tracklets start before the tick `end`."""
@@ -182,39 +203,73 @@ def _checked(scheduler: Scheduler, candidates: Candidates) -> Array:
     return worths
 
 
+class _Attempt(NamedTuple):
+    """One day's schedule, and the state that it leaves."""
+
+    agendas: list[_Agenda]
+    knowledge: Knowledge
+    bookings: Bookings
+
+    @property
+    def seen(self) -> int:
+        return int(np.count_nonzero(self.knowledge.tracklets))
+
+
 class Planner:
     """Plans a survey one day after another, and carries each group's pointing and duty over midnight.
 
-    `revisit` is the least time from one of a group's tracklets to its next of the same object, s.
+    Of several `schedulers` it keeps, each day, the one that sees the most objects. `revisit` is the least
+    time from one of a group's tracklets to its next of the same object, s.
     """
 
     def __init__(
         self,
         groups: Sequence[PointingGroup],
         plan: TrackletPlan,
-        scheduler: Scheduler,
+        schedulers: Sequence[Scheduler],
         knowledge: Knowledge,
         revisit: float,
     ) -> None:
         self._agendas = [_Agenda(each, plan, len(knowledge.object_ids), revisit) for each in groups]
-        self._interval, self._scheduler, self._knowledge = plan.interval, scheduler, knowledge
+        self._interval, self._schedulers, self._knowledge = plan.interval, schedulers, knowledge
 
     def plan_day(self, day: SurveyDay, opportunities: Sequence[Opportunities]) -> Bookings:
         """Book the tracklets that start in a day, from the opportunities of each group."""
-        end, rows = day.end_tick(self._interval), []
+        end, unseen = day.end_tick(self._interval), self._knowledge.tracklets == 0
         for agenda, chances, later in zip(
             self._agendas, opportunities, _later(day, opportunities), strict=True
         ):
             agenda.begin_day(chances, later, end)
-        while (agenda := min(self._agendas, key=lambda each: each.now)).now < end:
-            if booked := agenda.step(self._scheduler, self._knowledge):
+        offered = unseen[np.unique(np.concatenate([each.place for each in opportunities]))].sum()
+        attempts: list[_Attempt] = []
+        shares = sum(each.duty.allowed / each.duty.window for each in self._agendas)
+        has_room = offered * self._agendas[0].usual * self._interval < _ROOMY * day.length * shares
+        for scheduler in self._schedulers[:: -1 if has_room else 1]:
+            attempts.append(self._attempt(scheduler, end))
+            best = max(attempts, key=lambda each: each.seen)
+            gained, tried = best.seen - np.sum(~unseen), sum(len(each.bookings.place) for each in attempts)
+            if (
+                gained == offered
+                or (gained < _CROWDED * offered and not has_room)
+                or tried > _MOST_TRIED * len(self._agendas)
+            ):
+                break
+        self._agendas, self._knowledge, bookings = best
+        return bookings
+
+    def _attempt(self, scheduler: Scheduler, end: int) -> _Attempt:
+        """Plan up to the tick `end`. Whichever group is free first chooses next."""
+        agendas, knowledge, rows = [each.copy() for each in self._agendas], self._knowledge.copy(), []
+        while (agenda := min(agendas, key=lambda each: each.now)).now < end:
+            if booked := agenda.step(scheduler, knowledge):
                 (row, tick), chances = booked, agenda.outlook.opportunities
                 rows += [
                     (sensor, chances.place[row], tick, chances.points[row])
-                    for sensor, takes_part in zip(agenda.group.sensors, chances.sensors[row], strict=True)
-                    if takes_part
+                    for sensor in compress(agenda.group.sensors, chances.sensors[row])
                 ]
-        return Bookings(*np.array(rows, np.int64).reshape(-1, len(Bookings._fields)).T)
+        return _Attempt(
+            agendas, knowledge, Bookings(*np.array(rows, np.int64).reshape(-1, len(Bookings._fields)).T)
+        )
 
 
 def _later(day: SurveyDay, opportunities: Sequence[Opportunities]) -> list[Array]:

@@ -1,7 +1,7 @@
 """What a plan aims at: the worth of a tracklet of each object that a sensor could turn to next."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,10 @@ from sim.surveys.schedules.uncertainty import ErrorGrowth
 from stations.arrays import Array
 from stations.sky import azimuth_elevation
 
-URG, TAU, POW = 1.0, 300.0, 1.0
+_URGENCIES = (0.0, 0.3, 1.0, 3.0, 10.0)
+"""A crowded sky is best served by the shortest turns, and a sparse one by catching what is about to set."""
+_SOON = 400.0
+"""With this much time left, s, an object has half of the urgency."""
 _REVISIT = 1e-6
 """The greatest worth of a revisit. It is so small that any object that is not yet seen comes first."""
 _STALE = 3 * 3600.0
@@ -29,6 +32,10 @@ class Knowledge:
     last_seen: Array
     """When the object's last tracklet ends, from the survey's start, s; −∞ before its first."""
     tracklets: Array
+
+    def copy(self) -> "Knowledge":
+        """Give one that can change apart from this."""
+        return replace(self, last_seen=self.last_seen.copy(), tracklets=self.tracklets.copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,14 +155,19 @@ class Scheduler(ABC):
         """
 
 
+@dataclass(frozen=True)
 class MostObjects(Scheduler):
     """See as many objects as possible, and give what time is left to those unseen for longest."""
+
+    urgency: float
+    """How much more an object is worth at its last chance, as a ratio."""
 
     def worth(self, candidates: Candidates) -> Array:
         """Favour an object that is not yet seen the more, the less time is left in which to see it."""
         unseen_for = candidates.unseen_for
         revisit = 0.0 if candidates._is_short_of_time else _REVISIT * (1.001 - _STALE / (_STALE + unseen_for))
-        return np.where(np.isinf(unseen_for), 1 + URG / (1 + candidates.time_left / TAU) ** POW, revisit)
+        first = 1 + self.urgency * _SOON / (_SOON + candidates.time_left) if self.urgency else 1.0
+        return np.where(np.isinf(unseen_for), first, revisit)
 
 
 class MostUncertain(Scheduler):
@@ -166,4 +178,8 @@ class MostUncertain(Scheduler):
         return candidates.uncertainty**2
 
 
-SCHEDULERS: dict[str, Scheduler] = {"most-objects": MostObjects(), "most-uncertain": MostUncertain()}
+SCHEDULERS: dict[str, list[Scheduler]] = {
+    "most-objects": [MostObjects(each) for each in _URGENCIES],
+    "most-uncertain": [MostUncertain()],
+}
+"""For each built-in plan, the schedulers that a `Planner` tries, the most urgent last."""

@@ -69,11 +69,12 @@ class SkyTracks:
         """Fit the objects `owners` over `spans`, [track, 2] s. The fleet's epoch is at `offset` s."""
         track, count = np.arange(len(owners)), len(owners)
         done = [(track[:0], np.zeros((0, 2)), np.zeros((0, len(group.mounts), TERMS, 3)))]
+        sights = [each.sight(fleet, group.earth) for each in group.mounts if count]
         while len(track):
             middle, half = spans.mean(axis=1), np.diff(spans) / 2
             seconds = middle[:, None] + half * _NODES - offset
             positions = fleet.scattered(owners[track], seconds)
-            sight = np.stack([each.sight(fleet, group.earth, positions, seconds) for each in group.mounts], 1)
+            sight = np.stack([each(positions, seconds) for each in sights], 1)
             error = np.abs(_TO_LAST_CHEBYSHEV @ sight).sum(axis=(2, 3))
             rough = (error > _TOLERANCE * np.linalg.norm(sight, axis=3).min(axis=2)).any(axis=1)
             rough &= half[:, 0] > _SHORTEST_PIECE / 2

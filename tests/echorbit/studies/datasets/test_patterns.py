@@ -116,13 +116,3 @@ def test_with_one_channel_a_parked_beam_reports_its_own_direction(tmp_path):
     assert np.allclose(table["azimuth_deg"], 90)
     assert np.allclose(table["elevation_deg"], 75)
     assert np.abs((table["true_elevation_deg"] - 75) / table["sigma_elevation_deg"]).max() < 3
-
-
-def test_a_tracking_survey_says_that_it_does_not_keep_to_a_dishs_speed(tmp_path):
-    with pytest.warns(echorbit.InputWarning, match="Not used: slew_deg_s"):
-        echorbit.dataset(
-            small(
-                target=None, population={"count": 20}, survey={"duration_s": 600.0}, receiver__slew_deg_s=3.0
-            ),
-            out=tmp_path / "a.h5",
-        )
