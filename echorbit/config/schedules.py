@@ -60,7 +60,7 @@ def pointing_groups(scenario: Scenario, start: Epoch) -> list[PointingGroup]:
     With no waveform, a station is taken to transmit throughout a tracklet, so `max_duty` limits its share.
     """
     keys, names, groups = survey_keys(scenario), sensor_names(scenario), []
-    shared = keys.duty_window_s or _DUTY_WINDOW, earth_of(scenario)
+    shared = keys.duty_window_s or min(_DUTY_WINDOW, keys.duration_s), earth_of(scenario)
     stations, senders = _radar_stations(scenario)
     if stations and keys._follows:
         mounts = [
@@ -110,11 +110,12 @@ def check_schedule(scenario: Scenario, groups: list[PointingGroup]) -> None:
             )
         for group, mount in ((each, mount) for each in groups for mount in each.mounts):
             length = (points_within(max(plan.durations), plan.interval) - 1) * plan.interval + group.dwell
-            if mount.duty < 1 and length > mount.duty * group.duty_window:
+            window = min(group.duty_window, keys.duration_s)
+            if mount.duty < 1 and length > mount.duty * window:
                 raise InputError(
                     f"a tracklet takes {length:g} s, and {in_a_sentence(mount.name)} may observe for only "
-                    f"{mount.duty * group.duty_window:g} s in any {group.duty_window:g} s; shorten "
-                    "survey.tracklet_duration_s, or lengthen survey.duty_window_s"
+                    f"{mount.duty * window:g} s in any {window:g} s; shorten "
+                    "survey.tracklet_duration_s, or lengthen survey.duty_window_s and the survey"
                 )
 
 

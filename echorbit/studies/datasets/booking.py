@@ -81,7 +81,9 @@ def booked(
         population.object_ids, population.diameters, growth, np.full(count, -np.inf), np.zeros(count, int)
     )
     schedulers = SCHEDULERS[name] if own is None else [own]
-    planner = Planner(groups, plan_of(scenario), schedulers, knowledge, revisit_time(scenario))
+    planner = Planner(
+        groups, plan_of(scenario), schedulers, knowledge, revisit_time(scenario), keys.duration_s
+    )
     done, reachable = [], np.zeros(count, bool)
     for today, opportunities in _by_day(parts, workers):
         bookings = planner.plan_day(today[0].survey_day, opportunities)

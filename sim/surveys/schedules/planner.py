@@ -1,7 +1,6 @@
 """Making a schedule: each pointing group in turn takes its best next tracklet, and all share what is seen."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from copy import copy
 from itertools import compress
@@ -9,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.surveys.schedules.duty import Duty
 from sim.surveys.schedules.mounts import PointingGroup
 from sim.surveys.schedules.opportunities import Opportunities
 from sim.surveys.schedules.schedulers import Candidates, Knowledge, Outlook, Scheduler
@@ -19,6 +19,8 @@ from stations.arrays import Array
 
 _LEAST_REACH = 30.0
 """A group looks at least this far ahead, s."""
+_MOST_AHEAD = 5000
+"""A group that must save its duty looks at up to so many of the opportunities to come."""
 _CROWDED = 0.3
 """If a day's first attempt sees less than this share of the new objects, no urgency will do better."""
 _ROOMY = 0.7
@@ -45,62 +47,27 @@ class Bookings(NamedTuple):
         return Slots(*self[1:]).times(interval)
 
 
-class _Duty:
-    """The time that a group has observed, held to the least duty of its mounts over a sliding window."""
-
-    def __init__(self, group: PointingGroup) -> None:
-        self.window = group.duty_window
-        self.allowed = self.window * min(each.duty for each in group.mounts)
-        self.limits = self.allowed < self.window
-        self._ends: list[float] = []
-        self._totals: list[float] = []
-
-    def copy(self) -> "_Duty":
-        other = copy(self)
-        other._ends, other._totals = self._ends.copy(), self._totals.copy()
-        return other
-
-    def add(self, end: float, length: float) -> None:
-        if not self.limits:
-            return
-        self._ends.append(end)
-        self._totals.append(length + (self._totals[-1] if self._totals else 0.0))
-
-    def earliest(self, length: float) -> float:
-        """Give the time, s, from which `length` seconds more may be observed.
-
-        The fullest window is the one that ends with them, so it must start after the excess has passed.
-        """
-        if not self.limits:
-            return -math.inf
-        if length > self.allowed * (1 + 1e-12):
-            return math.inf
-        excess = (self._totals[-1] if self._totals else 0.0) + min(length - self.allowed, 0.0)
-        if excess <= 0:
-            return -math.inf
-        index = bisect_left(self._totals, excess)
-        return self._ends[index] - (self._totals[index] - excess) + self.window - length
-
-
 class _Agenda:
     """One pointing group as its plan goes on. Times are in ticks."""
 
-    def __init__(self, group: PointingGroup, plan: TrackletPlan, objects: int, revisit: float) -> None:
+    def __init__(
+        self, group: PointingGroup, plan: TrackletPlan, objects: int, revisit: float, duration: float
+    ) -> None:
         self.group, self.interval, self.now = group, plan.interval, 0
         self.pose = np.zeros((len(group.mounts), FREE + 1))
         self.pose[:, FREE] = -math.inf  # it starts from wherever it likes
-        self.duty = _Duty(group)
         self.free_from, self.revisit = np.zeros(objects, np.int64), math.ceil(revisit / plan.interval - 1e-9)
         self.usual = float(points_within(np.mean(plan.durations), plan.interval))
-        self.longest = (points_within(max(plan.durations), plan.interval) - 1) * plan.interval + group.dwell
+        longest = float(points_within(max(plan.durations), plan.interval) - 1) * plan.interval + group.dwell
+        self.duty = Duty(group, duration, longest)
         turn = max(math.pi / each.rate + each.settling for each in group.mounts)
-        self.reach = math.ceil(max(self.longest + turn, _LEAST_REACH) / plan.interval) + 1
+        self.reach = math.ceil(max(longest + turn, _LEAST_REACH) / plan.interval) + 1
         """In so many ticks it can turn to any object and make a tracklet."""
 
     def copy(self) -> "_Agenda":
         """Give one that can go on apart from this."""
         other = copy(self)
-        other.pose, other.free_from, other.duty = self.pose.copy(), self.free_from.copy(), self.duty.copy()
+        other.pose, other.free_from, other.duty = self.pose.copy(), self.free_from.copy(), copy(self.duty)
         return other
 
     def begin_day(self, chances: Opportunities, later: Array, end: int) -> None:
@@ -125,17 +92,24 @@ class _Agenda:
 
     def _ready(self, tracklets: int) -> int:
         """Give the first tick from which its duty allows so many more tracklets."""
-        time = self.duty.earliest(tracklets * self.longest) + self.group.dwell / 2
+        if not self.duty.limits:
+            return self.now
+        time = float(self.duty.earliest(np.array(tracklets))) + self.group.dwell / 2
         return math.ceil(min(max(time / self.interval - 1e-9, self.now), self.end + self.now))
 
-    def _is_short_of_time(self, knowledge: Knowledge) -> bool:
-        """Tell whether a revisit now could use up the duty that the coming window's new objects need."""
-        if not self.duty.limits:
-            return False
-        problem = self.problem
-        coming = np.searchsorted(problem.first, self.now + self.reach + self.duty.window / self.interval)
-        places = np.append(problem.place[self.open], problem.place[self.opened : coming])
-        return self._ready(1 + len(np.unique(places[knowledge.tracklets[places] == 0]))) > self.now
+    def _worths(self, scheduler: Scheduler, knowledge: Knowledge, rows: Array) -> Array:
+        """Give the worths of some opportunities; but 0 for those that the duty is better not spent on."""
+        problem, near = self.problem, len(rows)
+        if self.duty.limits:
+            coming = problem.first.searchsorted(self.now + self.reach + self.duty.window / self.interval)
+            later = np.arange(self.opened, min(int(coming), self.opened + _MOST_AHEAD))
+            rows = np.append(rows, later[self.free_from[problem.place[later]] <= problem.last[later]])
+        time, sensor = self.now * self.interval, self.group.sensors[0]
+        worths = _checked(scheduler, Candidates(time, sensor, knowledge, self.outlook, rows))
+        if self.duty.limits:
+            least = self.duty.least_worth(worths, problem.place[rows], problem.last[rows] * self.interval)
+            worths[worths < least] = 0
+        return worths[:near]
 
     def step(self, scheduler: Scheduler, knowledge: Knowledge) -> tuple[int, int] | None:
         """Book the next tracklet, and give its opportunity and its first tick; or else let some time pass."""
@@ -145,18 +119,16 @@ class _Agenda:
             return None
         opened = int(problem.first.searchsorted(self.now + 2 * self.reach, "right"))
         rows = np.concatenate([self.open, np.arange(self.opened, opened)])
-        self.open, self.opened = rows[problem.last[rows] >= self.now], opened
-        earliest = np.maximum(self.free_from[problem.place[self.open]], self.now)
+        earliest = np.maximum(self.free_from[problem.place[rows]], self.now)
+        still = earliest <= problem.last[rows]
+        self.open, self.opened, earliest = rows[still], opened, earliest[still]
         near = earliest <= self.now + 2 * self.reach
-        rows, earliest = self.open[near], earliest[near]
-        if not len(rows):
+        if not near.any():
             rises = problem.first[opened] if opened < len(problem.first) else self.end + self.reach
-            due = self.free_from[problem.place[self.open]].min(initial=rises)
-            self.now = min(int(due) - self.reach, self.end)
+            self.now = min(int(earliest.min(initial=rises)) - self.reach, self.end)
             return None
-        short = self._is_short_of_time(knowledge)
-        time, sensor = self.now * self.interval, self.group.sensors[0]
-        worths = _checked(scheduler, Candidates(time, sensor, knowledge, self.outlook, rows, short))
+        rows, earliest = self.open[near], earliest[near]
+        worths = self._worths(scheduler, knowledge, rows)
         row, tick, origin, depth = NONE, 0, self.now - self.usual, 1
         while True:  # first the best of all, and then whatever fits into the wait for that
             choice = best_choice(problem, self.pose, rows, worths, earliest, origin, row, tick)
@@ -219,7 +191,7 @@ class Planner:
     """Plans a survey one day after another, and carries each group's pointing and duty over midnight.
 
     Of several `schedulers` it keeps, each day, the one that sees the most objects. `revisit` is the least
-    time from one of a group's tracklets to its next of the same object, s.
+    time from one of a group's tracklets to its next of the same object, and `duration` is the survey's, s.
     """
 
     def __init__(
@@ -229,8 +201,9 @@ class Planner:
         schedulers: Sequence[Scheduler],
         knowledge: Knowledge,
         revisit: float,
+        duration: float,
     ) -> None:
-        self._agendas = [_Agenda(each, plan, len(knowledge.object_ids), revisit) for each in groups]
+        self._agendas = [_Agenda(each, plan, len(knowledge.object_ids), revisit, duration) for each in groups]
         self._interval, self._schedulers, self._knowledge = plan.interval, schedulers, knowledge
 
     def plan_day(self, day: SurveyDay, opportunities: Sequence[Opportunities]) -> Bookings:
@@ -242,7 +215,7 @@ class Planner:
             agenda.begin_day(chances, later, end)
         offered = unseen[np.unique(np.concatenate([each.place for each in opportunities]))].sum()
         attempts: list[_Attempt] = []
-        shares = sum(each.duty.allowed / each.duty.window for each in self._agendas)
+        shares = sum(each.duty.share for each in self._agendas)
         has_room = offered * self._agendas[0].usual * self._interval < _ROOMY * day.length * shares
         for scheduler in self._schedulers[:: -1 if has_room else 1]:
             attempts.append(self._attempt(scheduler, end))
@@ -278,7 +251,7 @@ def _later(day: SurveyDay, opportunities: Sequence[Opportunities]) -> list[Array
         np.concatenate([getattr(each, name) for each in opportunities]) for name in ("place", "first", "last")
     )
     lengths, order = last - first + 1, np.lexsort((last, place))
-    totals = np.bincount(place, lengths)
+    totals = np.bincount(place, lengths).astype(float)
     later = np.cumsum(totals)[place]
     later[order] -= np.cumsum(lengths[order])
     later += totals[place] * max(day.survey_duration - day.offset - day.searched, 0) / day.length

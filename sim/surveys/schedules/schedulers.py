@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.surveys.schedules.opportunities import Opportunities
-from sim.surveys.schedules.uncertainty import ErrorGrowth
+from sim.surveys.schedules.uncertainty import TRACKLET_SIGMA, ErrorGrowth
 from stations.arrays import Array
 from stations.sky import azimuth_elevation
 
@@ -54,7 +54,8 @@ class Outlook:
 class Candidates:
     """The objects that a sensor could turn to next: those in view, and those that soon will be.
 
-    An object comes twice if the sensor must let go of it for a while, as near the zenith.
+    An object comes twice if the sensor must let go of it for a while, as near the zenith. If its duty is
+    limited, those of the coming duty window are among them, so that it can save its time for the best.
     """
 
     time: float
@@ -64,8 +65,6 @@ class Candidates:
     _knowledge: Knowledge
     _outlook: Outlook
     _rows: Array
-    _is_short_of_time: bool
-    """Whether the duty leaves no more time than the objects that are not yet seen will need."""
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -165,7 +164,7 @@ class MostObjects(Scheduler):
     def worth(self, candidates: Candidates) -> Array:
         """Favour an object that is not yet seen the more, the less time is left in which to see it."""
         unseen_for = candidates.unseen_for
-        revisit = 0.0 if candidates._is_short_of_time else _REVISIT * (1.001 - _STALE / (_STALE + unseen_for))
+        revisit = _REVISIT * (1.001 - _STALE / (_STALE + unseen_for))
         first = 1 + self.urgency * _SOON / (_SOON + candidates.time_left) if self.urgency else 1.0
         return np.where(np.isinf(unseen_for), first, revisit)
 
@@ -174,8 +173,8 @@ class MostUncertain(Scheduler):
     """Lower the sum of the orbits' variances."""
 
     def worth(self, candidates: Candidates) -> Array:
-        """Give the variance that a tracklet would take away."""
-        return candidates.uncertainty**2
+        """Give the variance that a tracklet would take away; and a little, so that no time is wasted."""
+        return np.maximum(candidates.uncertainty**2 - TRACKLET_SIGMA**2, _REVISIT)
 
 
 SCHEDULERS: dict[str, list[Scheduler]] = {

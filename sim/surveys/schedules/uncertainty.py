@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit import ElementSet, Trajectory
+from orbit.dynamics.atmosphere import density
 from orbit.dynamics.secular_drift import drag_decay
 from sim.surveys.fleet import Fleet
-from stations import EARTH_MU, Epoch
+from stations import EARTH_MU, EARTH_RADIUS, Epoch
 from stations.arrays import Array
 
-_POSITION_SIGMA = 100.0
+TRACKLET_SIGMA = 100.0
 """Just after a tracklet, m."""
 _AXIS_SIGMA = 10.0
 """Of the semi-major axis, m."""
 _DRAG_SIGMA = 0.3
 """Of the drag, as a share of itself."""
-_BALLISTIC_PER_BSTAR = 12.741621
-"""C_D A/m, m²/kg, for each inverse Earth radius of B*, by the reference density of SGP4."""
+_SGP4_HEIGHT, _SGP4_FLOOR = 120e3, 78e3
+"""In SGP4, ρ C_D A/m is 2 B* at the first height, and falls as the fourth power of that above the second."""
 _DRAG_COEFFICIENT, _USUAL_AREA_TO_MASS = 2.2, 0.01
 
 
@@ -45,9 +46,10 @@ class ErrorGrowth(NamedTuple):
         eccentricity = np.minimum(eccentricity, 0.99)
         axis = perigee / (1 - eccentricity)
         bstars = np.array([each._record.bstar if isinstance(each, ElementSet) else 0.0 for each in objects])
-        ballistic = np.where(
-            bstars > 0, _BALLISTIC_PER_BSTAR * bstars, _DRAG_COEFFICIENT * _USUAL_AREA_TO_MASS
-        )
+        heights = np.maximum(perigee - EARTH_RADIUS, _SGP4_HEIGHT)
+        drag = 2 * bstars / EARTH_RADIUS * ((_SGP4_HEIGHT - _SGP4_FLOOR) / (heights - _SGP4_FLOOR)) ** 4
+        ballistic = drag / np.array(list(map(density, heights)))
+        ballistic[bstars <= 0] = _DRAG_COEFFICIENT * _USUAL_AREA_TO_MASS
         if areas_to_mass is not None:
             ballistic = _DRAG_COEFFICIENT * areas_to_mass
         sinking = axis * ballistic * np.array(list(map(drag_decay, axis, eccentricity)))
@@ -59,5 +61,5 @@ class ErrorGrowth(NamedTuple):
         """Give the sigmas, m, at a time, s, of some objects whose last tracklets were at `last_seen`, s."""
         age = np.maximum(time - np.maximum(last_seen, self.known_at[places]), 0)
         return np.sqrt(
-            _POSITION_SIGMA**2 + age**2 * (self.linear[places] ** 2 + (self.quadratic[places] * age) ** 2)
+            TRACKLET_SIGMA**2 + age**2 * (self.linear[places] ** 2 + (self.quadratic[places] * age) ** 2)
         )
