@@ -37,8 +37,8 @@ class Survey(Table):
     """The least time after a scheduled tracklet before the same sensor returns to that object; by default
     600."""
     duty_window_s: float | None = Field(None, ge=1, le=366 * 86_400)
-    """The length of the sliding window over which `max_observing_share` holds; by default an hour, or the whole
-    survey if that is shorter."""
+    """The length of the sliding window over which `max_observing_share` holds; by default an hour, or the
+    whole survey if that is shorter."""
     azimuth_deg: float = 90.0
     """The azimuth of the parked beam, or that along which the fence runs."""
     elevation_deg: float = Field(75.0, ge=0, le=90)

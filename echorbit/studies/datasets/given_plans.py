@@ -155,8 +155,8 @@ def _conflicts(group: PointingGroup, demands: Demands, lines: Array) -> Iterator
     order = np.lexsort((demands.span[:, 0], demands.place, demands.sensor))
     earlier, later = demands.select(order[:-1]), demands.select(order[1:])
     again = (earlier.sensor == later.sensor) & (earlier.place == later.place)
-    for index in np.flatnonzero(again & (later.span[:, 0] < earlier.span[:, 1] - 1e-6)):
-        yield lines[order[index + 1]], f"it overlaps line {lines[order[index]]}, of the same object"
+    for pair in np.flatnonzero(again & (later.span[:, 0] < earlier.span[:, 1] - 1e-6)):
+        yield lines[order[pair + 1]], f"it overlaps line {lines[order[pair]]}, of the same object"
     for index, mount in enumerate(group.mounts):
         load, name = Load.of(group, index, demands), in_a_sentence(mount.name)
         line, before = lines[load.row], lines[load.before]

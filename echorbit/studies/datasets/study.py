@@ -40,6 +40,8 @@ from stations.time import DAY
 _TRACKLETS_A_DAY, _LONGEST_PASS = 4, 1200.0
 """Roughly how often one sensor tracks one object, and for how many seconds at most."""
 _MOST_POINTS, _MOST_POINTS_A_DAY, _MOST_CHAIN_POINTS, _BYTES_A_POINT = 2e9, 1e8, 1e7, 150
+_MOST_PASSES, _BYTES_A_PASS = 1e7, 800
+"""For the planner, which holds one day's passes with their tracks."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,6 +197,9 @@ def _check_size(scenario: Scenario, out: Path, sensor_object_days: float) -> Non
         sensors = scenario.receiver_count + len(scenario.telescopes)
         most = min(sensors * keys.duration_s, sensor_object_days * DAY) / keys.point_interval_s
         points = most + points * any(each.pointing != "tracking" for each in scenario.telescopes)
+        passes = _TRACKLETS_A_DAY * sensor_object_days * (not keys.plan_file)
+        check_size(passes / math.ceil(keys.duration_s / DAY), "passes a day", _MOST_PASSES, _BYTES_A_PASS)
+        check_room(out, passes * _BYTES_A_PASS / 2)
     check_size(
         points, "points", _MOST_POINTS if keys.level == "bounds" else _MOST_CHAIN_POINTS, _BYTES_A_POINT
     )

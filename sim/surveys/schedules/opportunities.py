@@ -140,7 +140,7 @@ def _obstacles(
         )
 
     for link, judge in zip(group.links, detectable, strict=True):
-        able = keeps_up[:, link].all(axis=1)
+        able = keeps_up[:, link[0]] & keeps_up[:, link[1]]
         if judge:
             marks = judge(owners[stretches.track], *stretches.sight[:, :, link].transpose(2, 1, 3, 0))
             enough, strong = marks[..., 1:] & marks[..., :-1]

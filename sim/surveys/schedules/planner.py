@@ -107,8 +107,12 @@ class _Agenda:
         time, sensor = self.now * self.interval, self.group.sensors[0]
         worths = _checked(scheduler, Candidates(time, sensor, knowledge, self.outlook, rows))
         if self.duty.limits:
-            least = self.duty.least_worth(worths, problem.place[rows], problem.last[rows] * self.interval)
-            worths[worths < least] = 0
+            # Time that is saved comes back that much later, so a worth to come counts for less.
+            present = worths / (
+                1 + np.maximum(problem.first[rows] * self.interval - time, 0) / self.duty.window
+            )
+            least = self.duty.least_worth(present, problem.place[rows], problem.last[rows] * self.interval)
+            worths[present < least] = 0
         return worths[:near]
 
     def step(self, scheduler: Scheduler, knowledge: Knowledge) -> tuple[int, int] | None:

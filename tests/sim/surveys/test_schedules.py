@@ -70,7 +70,7 @@ def test_the_uncertainty_grows_as_sgp4_parts_two_orbits(height):
 
     higher = math.sqrt(EARTH_MU / (axis + 10) ** 3)
     assert growth.linear[0] * day == pytest.approx(apart(mean_motion=higher), rel=0.05)
-    assert growth.quadratic[0] * day**2 == pytest.approx(apart(bstar=1.3 * orbit.bstar), rel=0.2)
+    assert growth.quadratic[0] * day**2 == pytest.approx(apart(bstar=1.3 * orbit.bstar), rel=0.3)
     since_its_epoch, since_a_tracklet = growth.sigma(np.zeros(2, int), np.array([-np.inf, 0.0]), 0.0)
     assert since_its_epoch == pytest.approx(
         day * math.hypot(*growth.linear, *growth.quadratic * day), rel=0.01

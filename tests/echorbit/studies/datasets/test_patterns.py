@@ -7,7 +7,7 @@ import pytest
 
 import echorbit
 from stations.sky import direction
-from tests.support import CASES, shared, small
+from tests.support import CASES, shared
 
 AXIS = direction(*np.radians([90, 75]))
 

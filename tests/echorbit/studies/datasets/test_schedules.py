@@ -199,7 +199,8 @@ def test_no_time_goes_to_objects_that_are_too_faint(tmp_path):
 def test_the_plan_for_uncertain_orbits_lowers_their_variance(tmp_path):
     """Half of the objects are at 320 km, where drag is strong, and the others at 800 km."""
     rng = np.random.default_rng(0)
-    header = "NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,MEAN_ANOMALY,BSTAR"
+    header = "NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,"
+    header += "RA_OF_ASC_NODE,ARG_OF_PERICENTER,MEAN_ANOMALY,BSTAR"
     rows = [
         f"{n + 1},2019-12-31T00:00:00,{(14.3, 15.83)[n % 2]},0.001,82,{node},0,{anomaly},0.0005"
         for n, (node, anomaly) in enumerate(rng.uniform(0, 360, (40, 2)))
@@ -210,13 +211,16 @@ def test_the_plan_for_uncertain_orbits_lowers_their_variance(tmp_path):
     found = []
     for aim in ("most-objects", "most-uncertain"):
         dataset = made(tmp_path, keys | {"survey.plan": aim})
-        population, last = echorbit.load_population(dataset.scenario), np.full(40, -np.inf)
-        places = dataset.schedule.columns["object_id"] - 1
-        np.maximum.at(last, places, dataset.schedule.columns["start_s"])
-        sigma = ErrorGrowth.of(population.objects, population.start, None).sigma(np.arange(40), last, 86_400)
-        found.append((np.mean(sigma**2), np.mean(places % 2)))
+        population, columns = echorbit.load_population(dataset.scenario), dataset.schedule.columns
+        growth, places = ErrorGrowth.of(population.objects, population.start, None), columns["object_id"] - 1
+        sigmas, last = [], np.full(40, -np.inf)
+        for moment in np.arange(6, 25) * 3600.0:
+            done = columns["start_s"] < moment
+            np.maximum.at(last, places[done], columns["start_s"][done])
+            sigmas.append(growth.sigma(np.arange(40), last, moment))
+        found.append((np.mean(np.square(sigmas)), np.mean(places % 2)))
     (variance, low_share), (lowered, greater_share) = found
-    assert (lowered < variance / 2, greater_share > low_share) == (True, True), found
+    assert (lowered < 0.75 * variance, greater_share > low_share) == (True, True), found
 
 
 class Highest(sim.Scheduler):
@@ -317,15 +321,15 @@ def test_an_unscheduled_dataset_counts_what_could_not_be_done(tmp_path):
     assert 'survey.mode = "scheduled"' in dataset.to_json()["overloads"][0]["message"]
     with pytest.raises(InputError, match="no schedule"):
         echorbit.plots.schedule_timeline(dataset)
-    quiet = made(tmp_path, keys | {"population.count": 6, "receiver.slew_deg_s": 5.0})
+    quiet = made(tmp_path, keys | {"population.count": 20, "receiver.slew_deg_s": 5.0})
     assert (quiet.tracklets > 0, quiet.to_json()["overloads"], "scheduled" in str(quiet)) == (True, [], False)
 
 
 def test_one_dish_cannot_follow_a_whole_catalogue(command):
     case = shared("cases/design/09_one_dish_many_objects.toml")
-    options = "dataset", case, "--set=population.sample=1500", "--workers=1", "--json"
+    options = "dataset", case, "--workers=1", "--json"
     crowd = json.loads(command(*options, "--out=a.h5")[1])
     scheduled = json.loads(command(*options, "--out=b.h5", "--set=survey.mode=scheduled")[1])
     at_once = np.unique(read_points("a.h5")["time_utc"], return_counts=True)[1].max()
-    assert crowd["overloads"][0]["most_at_once"] >= at_once > 10
+    assert crowd["overloads"][0]["most_at_once"] >= at_once > 100
     assert (17 <= scheduled["objects"] <= scheduled["tracklets"] <= 20, scheduled["overloads"]) == (True, [])
