@@ -47,7 +47,7 @@ def parse_plan(text: str) -> PlanFile:
     if "start_s" in sheet.columns:
         starts = sheet.numbers("start_s")
         if np.isnan(starts).any():
-            raise InputError(f"line {lines[np.isnan(starts).argmax()]}: start_s is empty")
+            raise InputError(f"line {lines[np.isnan(starts).argmax()]}: start_s has no value")
     else:
         try:
             epoch, starts = parse_times(sheet.text("start_utc"))

@@ -21,7 +21,7 @@ class SurveySchedule:
     columns: dict[str, Array]
     """A row for each tracklet in the order of time, [tracklet]: the index of its `sensor`, its `object_id`,
     its first point's `start_s` from the survey's start, its `duration_s` to the last point, and the `turn_s`
-    that the sensor needs to turn to it and to settle. Each is in the unit of its name."""
+    that it and its transmitter need to turn to it and to settle. Each is in the unit of its name."""
     dwells: dict[int, float]
     """For the index of each sensor that is scheduled, how long a point takes, s."""
     reachable: int | None

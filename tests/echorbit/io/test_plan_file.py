@@ -36,7 +36,7 @@ def test_times_count_from_the_earliest_and_a_strange_column_is_named():
         ("object_id,start_s,start_utc\n1,2,2020-01-01", "either the column start_utc or"),
         ("object_id,start_s,duration_min\n1,2,3", "did you mean duration_s"),
         ("object_id,start_s\nISS,2", "line 2: object_id is 'ISS'"),
-        ("object_id,start_s\n1,2\n1,", "line 3: start_s is empty"),
+        ("object_id,start_s\n1,2\n1,", "line 3: start_s has no value"),
         ("object_id,start_utc\n1,soon", "line 2: "),
         ("object_id,start_s,duration_s\n1,2,-3", "line 2: duration_s is negative"),
     ],
