@@ -22,7 +22,7 @@ _LEAST_REACH = 30.0
 _MOST_AHEAD = 5000
 """A group that must save its duty looks at up to so many of the opportunities to come."""
 _CROWDED = 0.3
-"""If a day's first attempt sees less than this share of the new objects, no urgency will do better."""
+"""If a day's first attempt sees less than this share of the new objects, it is the only one."""
 _ROOMY = 0.7
 """If tracklets of all of them would fill less than this share of the day, the most urgent is tried first."""
 _MOST_TRIED = 10_000
@@ -57,7 +57,9 @@ class _Agenda:
         self.pose = np.zeros((len(group.mounts), FREE + 1))
         self.pose[:, FREE] = -math.inf  # it starts from wherever it likes
         self.free_from, self.revisit = np.zeros(objects, np.int64), math.ceil(revisit / plan.interval - 1e-9)
+        """When it may return to each object, and how long after a tracklet that is."""
         self.usual = float(points_within(np.mean(plan.durations), plan.interval))
+        """What every tracklet is taken to cost, so that short ones are not favoured."""
         longest = float(points_within(max(plan.durations), plan.interval) - 1) * plan.interval + group.dwell
         self.duty = Duty(group, duration, longest)
         turn = max(math.pi / each.rate + each.settling for each in group.mounts)
@@ -89,6 +91,7 @@ class _Agenda:
             group.dwell / 2,
         )
         self.open, self.opened, self.end = np.zeros(0, np.int64), 0, end
+        """The opportunities that are in sight and not yet over, and how many have come into sight."""
 
     def _ready(self, tracklets: int) -> int:
         """Give the first tick from which its duty allows so many more tracklets."""
@@ -108,9 +111,8 @@ class _Agenda:
         worths = _checked(scheduler, Candidates(time, sensor, knowledge, self.outlook, rows))
         if self.duty.limits:
             # Time that is saved comes back that much later, so a worth to come counts for less.
-            present = worths / (
-                1 + np.maximum(problem.first[rows] * self.interval - time, 0) / self.duty.window
-            )
+            waits = np.maximum(problem.first[rows] * self.interval - time, 0)
+            present = worths / (1 + waits / self.duty.window)
             least = self.duty.least_worth(present, problem.place[rows], problem.last[rows] * self.interval)
             worths[present < least] = 0
         return worths[:near]

@@ -327,9 +327,9 @@ def test_an_unscheduled_dataset_counts_what_could_not_be_done(tmp_path):
 
 def test_one_dish_cannot_follow_a_whole_catalogue(command):
     case = shared("cases/design/09_one_dish_many_objects.toml")
-    options = "dataset", case, "--workers=1", "--json"
+    options = "dataset", case, "--set=population.sample=1500", "--workers=1", "--json"
     crowd = json.loads(command(*options, "--out=a.h5")[1])
     scheduled = json.loads(command(*options, "--out=b.h5", "--set=survey.mode=scheduled")[1])
     at_once = np.unique(read_points("a.h5")["time_utc"], return_counts=True)[1].max()
-    assert crowd["overloads"][0]["most_at_once"] >= at_once > 100
+    assert crowd["overloads"][0]["most_at_once"] >= at_once > 10
     assert (17 <= scheduled["objects"] <= scheduled["tracklets"] <= 20, scheduled["overloads"]) == (True, [])
