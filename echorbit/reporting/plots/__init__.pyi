@@ -5,5 +5,6 @@ from . import design as design
 from . import dwell as dwell
 from . import prediction as prediction
 from . import qu as qu
+from . import timeline as timeline
 from . import trade as trade
 from . import validation as validation
