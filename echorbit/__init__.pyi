@@ -53,6 +53,8 @@ from .studies.datasets.passes import Passes as Passes
 from .studies.datasets.passes import passes as passes
 from .studies.datasets.study import Dataset as Dataset
 from .studies.datasets.study import dataset as dataset
+from .studies.datasets.workloads import Overload as Overload
+from .studies.datasets.workloads import SurveySchedule as SurveySchedule
 from .studies.designs.result import Design as Design
 from .studies.designs.study import design as design
 from .studies.papers.study import reproduce as reproduce

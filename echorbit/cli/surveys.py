@@ -49,10 +49,13 @@ def dataset(
     scheduler: Scheduler = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
+    figures: common.Figures = None,
 ) -> None:
     """Survey a population, and write its labelled tracklets."""
     loaded = common.scenario(scenario, settings)
     outcome = echorbit.dataset(loaded, out, overwrite=overwrite, workers=common.workers(workers, scheduler))
+    if figures:
+        outcome.write_figures(out.with_name(f"{out.stem}-figures"), figures, overwrite=True)
     deferred.output.show(outcome, as_json)
     if not as_json:
         print(f"Wrote {out} and {out.with_suffix('.html')}.")

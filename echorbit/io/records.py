@@ -127,6 +127,8 @@ class StoredOrbit:
     _motion: str | None = None
     """The kind of motion of a simulated object."""
     _dynamics: FittedDynamics | None = None
+    _has_offset: bool = False
+    """Whether it is of tracklets, with no `_dynamics`. Its covariance then has the model error of a pass."""
     _tables: Mapping[str, Any] = field(default_factory=dict)
     """Those of the scenario that the file stores."""
     _coefficients: Mapping[str, float] = field(default_factory=dict)

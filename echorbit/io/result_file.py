@@ -56,5 +56,6 @@ def _orbit(entry: Any, document: Any) -> StoredOrbit:
         orbit,
         _uncertainty=read_uncertainty(entry["uncertainty"], state) if "uncertainty" in entry else None,
         _motion=model.get("motion", model.get("truth")),
+        _has_offset=document.get("format") in ("echorbit.fit", "echorbit.association"),
         _tables=dict(document.get("inputs", {}).get("scenario", {})),
     )

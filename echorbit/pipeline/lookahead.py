@@ -95,15 +95,17 @@ class LookAhead:
         mask = math.radians(scenario.need("dwell").min_elevation_deg)
         return _looks(self._fixed_state, (start, stop), sites, regards_at(scenario, sites), mask)
 
-    def errors(self) -> tuple[float, float] | None:
-        """Give the PRMSE at the horizon, m, and that if the forces were known. None if it re-enters first."""
+    def errors(self) -> tuple[list[float], list[str]]:
+        """Give the PRMSE at the horizon and that if the forces were known, m; and the kinds of its flags.
+
+        An orbit that meets the atmosphere first has no PRMSE.
+        """
         (transition,) = _transitions(self._reference, (self._horizon,))
         if not transition:
-            return None
-        whole = transition.cloud(self._first).prmse
-        return whole, transition.cloud(
-            self._first, with_noise=False
-        ).prmse if transition.noise.any() else whole
+            return [], ["decaying"]
+        cloud = transition.cloud(self._first)
+        known = transition.cloud(self._first, with_noise=False) if transition.noise.any() else cloud
+        return [cloud.prmse, known.prmse], [flag.kind for flag in transition.flags(self._first, cloud)]
 
     @cached_property
     def return_time(self) -> float | None:

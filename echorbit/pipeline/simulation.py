@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -83,6 +83,10 @@ class ScenarioScene(Scene):
 
     def outlook(self) -> Outlook:
         """Work out what the scenario's processor can be expected to detect."""
+        return self._outlook
+
+    @cached_property
+    def _outlook(self) -> Outlook:
         keys, tumbling = self.scenario.processing, self.scenario.tumbling
         with located(self.scenario.source):
             outlook = outlook_of(

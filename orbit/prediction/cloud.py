@@ -16,9 +16,16 @@ import scipy
 from orbit.dynamics.secular_drift import MOTION
 from orbit.estimation.uncertainty import ANGLE, Equinoctial, Uncertainty, lower_triangle
 from orbit.prediction.motion import Linearised
+from stations import Flag
 from stations.arrays import Array
 from stations.indices import POSITION, STATE_SIZE
 
+_DISPERSED = Flag("dispersed: the object may be anywhere along its orbit, so the errors are only a guide")
+_DECAYING = Flag("decaying: the drag may take the object into far denser air, so the errors are only a guide")
+_WHOLE_ORBIT, _MOST_LOST = 1.0, 0.005
+"""With a sigma of its mean longitude of the first, rad, a cloud's two ends meet."""
+_FAST_DECAY = 0.003
+"""Drag that changes the mean motion by this share lowers an orbit by a quarter of a scale height."""
 _LONGITUDE_FIRST = np.roll(np.arange(STATE_SIZE), STATE_SIZE - ANGLE)
 
 
@@ -39,10 +46,11 @@ class Cloud(NamedTuple):
 
     @property
     def covariance(self) -> Array:
-        """The mean square error of `state` over the other points, [6, 6]."""
+        """The mean square error of `state`, [6, 6]. A lost point counts as anywhere at the same height."""
         errors = self.points - self.state
         errors[np.isnan(errors).any(axis=1)] = 0.0
-        return errors.T * self.weights @ errors / max(1 - self.lost, 1e-9)
+        anywhere = np.repeat(2 / 3 * np.sum(self.state.reshape(2, 3) ** 2, axis=1), 3)
+        return errors.T * self.weights @ errors + self.lost * np.diag(anywhere)
 
     @property
     def prmse(self) -> float:
@@ -126,6 +134,15 @@ class Transition:
         """Carry the errors at the epoch to this time."""
         errors = first.errors @ self.matrix.T + with_noise * (first.draws @ self.noise.T)
         return Cloud(self.state, self.elements.states(self.mean + errors), first.weights)
+
+    def flags(self, first: FirstErrors, cloud: Cloud) -> list[Flag]:
+        """Give the reasons to doubt the `cloud` of some errors."""
+        longitudes = np.nan_to_num(first.errors) @ self.matrix[ANGLE] + first.draws @ self.noise[ANGLE]
+        applies = {
+            _DISPERSED: math.sqrt(first.weights @ longitudes**2) > _WHOLE_ORBIT or cloud.lost > _MOST_LOST,
+            _DECAYING: math.hypot(*self.noise[MOTION]) > _FAST_DECAY * self.mean[MOTION],
+        }
+        return [flag for flag in applies if applies[flag]]
 
 
 def transitions(

@@ -10,7 +10,7 @@ import numpy as np
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT, height
 from orbit.ephemerides.ephemeris import Ephemeris
 from orbit.estimation.estimate import Estimate, shape_flags
-from orbit.estimation.uncertainty import ANGLE, Equinoctial, Uncertainty, flattened, lower_triangle
+from orbit.estimation.uncertainty import Equinoctial, Uncertainty, flattened, lower_triangle
 from orbit.prediction.carried import CarriedUncertainty
 from orbit.prediction.cloud import Cloud, FirstErrors, Transition, transitions
 from orbit.prediction.motion import Motion
@@ -21,11 +21,6 @@ from stations.indices import POSITION, STATE_SIZE
 _POINTS = 2048
 _TABLE_STEP, _TABLE_MARGIN = 60.0, 20
 """Of a predicted ephemeris, s; and how many further rows it has at each end."""
-_DISPERSED = 1.0
-"""With this sigma of its mean longitude, rad, a cloud's two ends meet."""
-_MOST_LOST = 0.005
-_FAST_DECAY = 0.003
-"""Drag that changes the mean motion by this share lowers an orbit by a quarter of a scale height."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +96,7 @@ class Predictor:
             carried = CarriedUncertainty(
                 start._coordinates, start._mean, start._factor, self.motion, elapsed, transition
             )
-            flags = (*self.flags, *_cloud_flags(cloud, transition, first))
+            flags = (*self.flags, *transition.flags(first, cloud))
             from_forces = transition.cloud(still).prmse if transition.noise.any() else 0.0
             orbits.append(PredictedOrbit(cloud.state, cloud.covariance, flags, epoch, from_forces, carried))
         return orbits
@@ -118,15 +113,3 @@ class Predictor:
             )
         table = Ephemeris(self.motion.epoch, seconds[:kept], positions[:kept], np.zeros(kept, int))
         return table, min(stop, seconds[kept - 1 - _TABLE_MARGIN])
-
-
-def _cloud_flags(cloud: Cloud, transition: Transition, first: FirstErrors) -> list[Flag]:
-    flags = []
-    errors = np.nan_to_num(first.errors) @ transition.matrix.T + first.draws @ transition.noise.T
-    if math.sqrt(first.weights @ errors[:, ANGLE] ** 2) > _DISPERSED or cloud.lost > _MOST_LOST:
-        flags.append("dispersed: the object may be anywhere along its orbit, so the errors are only a guide")
-    if np.linalg.norm(transition.noise[0]) > _FAST_DECAY * transition.mean[0]:
-        flags.append(
-            "decaying: the drag may take the object into far denser air, so the errors are only a guide"
-        )
-    return list(map(Flag, flags))

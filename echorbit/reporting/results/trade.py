@@ -132,7 +132,8 @@ class TradeReport(Report[Trade]):
         )
         yield Picture(
             draw.trade_sky(trade),
-            "Its accuracy in one dwell, over the receiver's sky. Blanks are out of view or too weak.",
+            "Its accuracy in one dwell, over the receiver's sky. Blanks are out of view, too weak "
+            "or not coherent.",
         )
 
     def _table(self, indices: Iterable[int]) -> Table:

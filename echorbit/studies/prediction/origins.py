@@ -29,6 +29,10 @@ OrbitSource = PathLike | Run | Result | Fusion | Fit | FittedOrbit | StoredOrbit
 _NEAR = 300.0
 """Within so long of its epoch, s, a fit's own orbit is sharper than its smooth one."""
 _NO_COVARIANCE = Flag("no covariance: the orbit has none, so the errors are only those of the forces")
+_HAS_OFFSET = (
+    "This covariance has the model error of one pass, which grows here though it does not last. So the errors "
+    "may be many times too large; fit the tracklets, and predict from the whole result of that."
+)
 _IDEAL = {"j2": "J2 alone", "two-body": "two-body motion", "sgp4": "SGP4"}
 _ROUNDING = 1e-4
 """How far below zero the rounding of a file may put an eigenvalue of its correlations."""
@@ -39,7 +43,9 @@ def chosen_orbit(source: OrbitSource, index: int | None) -> tuple[StoredOrbit, l
     orbits = _orbits_of(source)
     with located(source if isinstance(source, str | os.PathLike) else ""):
         if not orbits:
-            raise InputError("there is no orbit to predict, since nothing was detected")
+            raise InputError(
+                "it holds no orbit. A result of run or process has one only if it detected an echo"
+            )
         if not 0 <= (index or 0) < len(orbits):
             raise InputError(f"it holds {len(orbits):,} orbits, which count from 0")
     is_unsaid = index is None and len(orbits) > 1
@@ -67,7 +73,8 @@ def _orbits_of(source: OrbitSource) -> list[StoredOrbit]:
             (stored,) = _orbits_of(source.orbit)
             return [replace(stored, _dynamics=source._dynamics, _tables=source.scenario.to_dict())]
         case FittedOrbit():
-            return [StoredOrbit("UNKNOWN", source.epoch, source.state, source.covariance, source.flags)]
+            stored = StoredOrbit("UNKNOWN", source.epoch, source.state, source.covariance, source.flags)
+            return [replace(stored, _has_offset=True)]
     raise InputError(
         "predict takes the path of a result.json or an OPM, or what run, process, fuse, fit or read_orbits "
         f"gave; not {type(source).__name__}. A dwell's Orbit has no epoch, so pass its Result"
@@ -117,6 +124,7 @@ def origin_of(orbit: StoredOrbit, scenario: Scenario, source: OrbitSource) -> Or
     notes = ["Not used: [forces], since prediction.model is not full."] * bool(
         asks_for_full and model != "full"
     )
+    notes += [_HAS_OFFSET] * orbit._has_offset
     if orbit._uncertainty:
         return Origin(Predictor(motion, orbit.state, orbit._uncertainty, flags), notes)
     return Origin(Predictor.of_factor(motion, orbit.state, factor, flags), notes)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import compress, zip_longest
+from itertools import zip_longest
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -185,9 +185,9 @@ def orbit_figures(group: list[ScenarioScene], diameter: float | None = None) -> 
     scenario = group[0].scenario
     try:
         found = forecast(group)
-        row = _figures(found, survey_keys(scenario).m_of_n) | ({_DIAMETER: diameter} if diameter else {})
+        row: Row = _figures(found, survey_keys(scenario).m_of_n) | ({_DIAMETER: diameter} if diameter else {})
         if (horizon := prediction_keys(scenario).horizon_s) and found.solution:
-            row |= _ahead(LookAhead(group, found, horizon), bool(diameter))
+            row |= _ahead(LookAhead(group, found, horizon), row["flags"], bool(diameter))
     except InputError as error:
         return error
     return row
@@ -203,9 +203,12 @@ def monte_carlo_figures(sample: Sample) -> Row:
     return row
 
 
-def _ahead(ahead: LookAhead, is_of_population: bool) -> Row:
-    """An orbit that re-enters before the horizon has no predicted error."""
-    row: Row = dict(zip(_PREDICTED, ahead.errors() or (), strict=False))
+def _ahead(ahead: LookAhead, flags: str, is_of_population: bool) -> Row:
+    """Give the figures that look ahead. A flag of the prediction joins the dwell's `flags`."""
+    errors, doubts = ahead.errors()
+    row: Row = dict(zip(_PREDICTED, errors, strict=False))
+    if doubts:
+        row |= {"flags": " ".join(sorted([*flags.split(), *doubts])), "flagged_share": 1.0}
     row |= zip(_CHANCES, ahead.reacquisition(), strict=True)
     if ahead.return_time:
         row["reacquisition_time_s"] = ahead.return_time
@@ -215,13 +218,17 @@ def _ahead(ahead: LookAhead, is_of_population: bool) -> Row:
 
 
 def _of_population(singles: list[Row], share_of_one: float, looks_ahead: bool) -> Row:
-    """An object is held if it is detected, and then found again."""
+    """An object is held if it is detected, and then found again.
+
+    A size is kept if nine in ten of the objects that are at least so large are held.
+    """
     detected = np.array([each["detection_probability"] for each in singles])
     row: Row = {"detected_share": share_of_one * detected.sum()}
     if looks_ahead:
         held = detected * [each.get(_HELD, 0.0) for each in singles]
         row["custody_share"] = share_of_one * held.sum()
-        if kept := [each[_DIAMETER] for each in compress(singles, held >= DEPENDABLE)]:
+        sizes = np.array([each[_DIAMETER] for each in singles])
+        if kept := [size for size in sizes.tolist() if held[sizes >= size].mean() >= DEPENDABLE]:
             row["smallest_kept_m"] = min(kept)
     return row
 

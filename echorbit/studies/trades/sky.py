@@ -25,7 +25,8 @@ def over_the_sky(group: list[ScenarioScene]) -> tuple[Array, Circular]:
     """Map one dwell of each receiver over the sky, for circular orbits of the target's height and heading.
 
     The maps are PRMSE, m, VRMSE, m/s, and the probability of detection, [3, elevation, azimuth], with NaN
-    where the orbit is out of view or its echo is too weak. The second result has that height and heading.
+    where the orbit is out of view or its echo is too weak. An echo that is not coherent has no errors here,
+    since they take seconds to simulate. The second result has that height and heading.
     """
     scenes = [scene for scene in group if scene.epoch == group[0].epoch]
     geometry = scenes[0].arc.geometry
@@ -41,8 +42,8 @@ def over_the_sky(group: list[ScenarioScene]) -> tuple[Array, Circular]:
             moved = [replace(scene, arc=Arc.of_state(state, scene.arc.geometry)) for scene in scenes]
             for scene in moved:
                 scene.check_in_view()
-            predicted = forecast(moved)
-            probability[cell] = max(each.detection_probability for each in predicted.outlooks)
-            if predicted.rmse and probability[cell] > 0.5:
-                prmse[cell], vrmse[cell] = predicted.rmse
+            outlooks = [scene.outlook() for scene in moved]
+            probability[cell] = max(each.detection_probability for each in outlooks)
+            if probability[cell] > 0.5 and not any(each.incoherent for each in outlooks):
+                prmse[cell], vrmse[cell] = forecast(moved).rmse or (np.nan, np.nan)
     return maps, Circular(height_m=height, heading_deg=math.degrees(heading))
