@@ -76,6 +76,10 @@ def _converted(suffix):
     return lambda path: echorbit.convert(path, path.with_name(f"out{suffix}"), overwrite=True)
 
 
+def _predicted(path):
+    return echorbit.predict(path, scenario={"prediction": {"horizon_s": 1000}}).to_json()
+
+
 def _flown(path):
     return echorbit.load_population({"population": {"catalogue": str(path)}})
 
@@ -112,6 +116,8 @@ def samples():
         "fit.json": _converted(".oem"),
         "result.json": _converted(".opm"),
         "scenario.toml": echorbit.budget,
+        "dwell.json": _predicted,
+        "fit_dynamics.json": _predicted,
     }
     readers |= {"trials.csv": lambda path: echorbit.validate_errors(path).to_json()}
     catalogues = {

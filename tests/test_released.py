@@ -162,3 +162,19 @@ def test_stored_echoes_of_coded_pulses_on_one_channel():
     )
     assert np.abs(result.measurement.error(truth.values) / result.measurement.sigma).max() < 4
     assert result.snr_db == pytest.approx(truth.snr_db, abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["dwell", "fit_dynamics"])
+def test_a_stored_orbit_is_predicted_as_it_was(name):
+    (stored,) = json.loads((STORED / f"{name}_prediction.json").read_text())["states"]
+    (later,) = echorbit.predict(STORED / f"{name}.json", stored["epoch_utc"]).states
+    assert later.position == pytest.approx(stored["position_m"], abs=10)
+    assert later.prmse == pytest.approx(stored["prmse_m"], rel=0.05)
+
+
+def test_a_stored_design_is_found_again():
+    stored = json.loads((STORED / "design.json").read_text())
+    scenario, key = stored["inputs"]["scenario"], "dwell.duration_s"
+    (row,) = echorbit.trade(scenario, {key: [stored["best"][key]]}).rows
+    assert row["cost.total"] == stored["best"]["cost.total"]
+    assert row["predicted_prmse_m"] == pytest.approx(stored["best"]["predicted_prmse_m"], rel=0.05)

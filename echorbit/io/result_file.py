@@ -55,7 +55,7 @@ def _orbit(entry: Any, document: Any) -> StoredOrbit:
     return replace(
         orbit,
         _uncertainty=read_uncertainty(entry["uncertainty"], state) if "uncertainty" in entry else None,
-        _motion=model.get("motion", model.get("truth")),
+        _motion=document.get("motion", model.get("truth")),
         _has_offset=document.get("format") in ("echorbit.fit", "echorbit.association"),
         _tables=dict(document.get("inputs", {}).get("scenario", {})),
     )

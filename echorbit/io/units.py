@@ -14,6 +14,7 @@ _SCALE = np.array([180 / math.pi if key.endswith("_deg") else 1.0 for key in KEY
 _BASE_UNITS = {
     "length": {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "er": 6_378_135.0},
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86_400.0},
+    "mass": {"kg": 1.0, "g": 1e-3},
     "angle": {"rad": 1.0, "deg": math.pi / 180, "arcsec": math.pi / 648_000, "rev": math.tau},
 }
 _SYNONYMS = {

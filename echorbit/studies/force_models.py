@@ -25,8 +25,6 @@ class ForceModels(NamedTuple):
     echoes."""
     forces: tuple[str, ...] = ()
     """The names of a full model's forces."""
-    motion: str | None = None
-    """The same as `truth`; but for recorded echoes it is what their file says moved a simulated target."""
 
     @classmethod
     def of(cls, scenario: Scenario, states: Sequence[Array] = (), *, simulated: bool = True) -> "ForceModels":
@@ -36,4 +34,4 @@ class ForceModels(NamedTuple):
         allowance = float(model.allowances(np.array(states)).max()) if len(states) else model.unmodelled_accel
         truth = motion_of(scenario.model_copy(update={"population": None})) if simulated else None
         names = tuple(force.name for force in settings.forces)
-        return cls(settings.gravity, settings.gravity_source, allowance, truth, names, truth)
+        return cls(settings.gravity, settings.gravity_source, allowance, truth, names)

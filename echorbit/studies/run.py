@@ -148,10 +148,11 @@ def process_file(
         results = tuple(spread(task, recording, workers, "Dwells"))
         states = _states(results)
         motion = None if is_stream(path) else stored_motion(path)
-        models = ForceModels.of(scenario, states, simulated=False)._replace(motion=motion)
+        models = ForceModels.of(scenario, states, simulated=False)
         results = tuple(replace(each, _motion=motion) for each in results)
         outcome = Run(results, _fused(results, scenario), _force_models=models)
-        _warn_of_sgp4(path, models, states)
+        if motion == "sgp4":
+            _warn_of_sgp4(path, models, states)
         if not any(map(is_clean, results)):
             strongest = sorted(range(len(results)), key=lambda index: -results[index].peak_db)[:_DRAWN_DWELLS]
             hints = (mirror_hint(recording[index].dwell(), scenario, workers.cores) for index in strongest)
@@ -170,9 +171,9 @@ def _states(results: tuple[Result, ...]) -> list[Array]:
 
 
 def _warn_of_sgp4(path: PathLike, models: ForceModels, states: list[Array]) -> None:
-    """Warn if a file was simulated by SGP4, and that is further off here than the processor allows."""
+    """Warn if SGP4, by which a file was simulated, is further off here than the processor allows."""
     error = sgp4_error(np.array(states)).max() if states else 0.0
-    if error > 2 * max(models.unmodelled_accel, UNMODELLED_ACCEL) and models.motion == "sgp4":
+    if error > 2 * max(models.unmodelled_accel, UNMODELLED_ACCEL):
         warn_of_input(
             f"{path}: it was simulated with SGP4, whose motion in so eccentric an orbit is unphysical by "
             f"about {error:.1g} m/s², so the orbit's covariance is too small; pass its --scenario"

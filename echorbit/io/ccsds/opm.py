@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +22,7 @@ from echorbit.io.records import StoredOrbit
 from echorbit.io.text import HEAD, Entry
 from orbit.dynamics.elements import rtn_rotation
 from orbit.dynamics.forces.drag import DRAG
+from orbit.dynamics.forces.full import DRAG_COEFFICIENT, REFLECTIVITY
 from orbit.dynamics.forces.sun_and_moon import RADIATION
 from stations import Earth, Epoch, InputError
 from stations.arrays import Array, unit_vectors
@@ -94,13 +94,20 @@ def _orbit(message: list[Entry], earth: Earth) -> StoredOrbit:
 
 
 def _coefficients(keys: dict[str, Entry]) -> dict[str, float]:
-    """Give C_D A/m and C_R A/m, m²/kg, where the spacecraft's parameters are there and make sense."""
+    """Give C_D A/m and C_R A/m, m²/kg, where the message has a mass and an area. Zero stands for unknown."""
     found = {}
-    for name, force in ((DRAG, "DRAG"), (RADIATION, "SOLAR_RAD")):
-        with suppress(KeyError, InputError, ZeroDivisionError):
-            area, mass = keys[f"{force}_AREA"].quantity("m**2"), keys["MASS"].quantity("kg")
-            found[name] = keys[f"{force}_COEFF"].quantity("") * area / mass
-    return {name: value for name, value in found.items() if value > 0}
+    for name, force, usual in ((DRAG, "DRAG", DRAG_COEFFICIENT), (RADIATION, "SOLAR_RAD", REFLECTIVITY)):
+        units = {"MASS": "kg", f"{force}_AREA": "m**2", f"{force}_COEFF": ""}
+        try:
+            mass, area, own = (
+                keys[key].quantity(unit) if key in keys else 0.0 for key, unit in units.items()
+            )
+        except InputError as error:
+            warn_of_input(f"Not used: {error}")
+            continue
+        if mass > 0 and area > 0:
+            found[name] = (own if own > 0 else usual) * area / mass
+    return found
 
 
 def _covariance(keys: dict[str, Entry]) -> Array:

@@ -25,7 +25,6 @@ class ForceModelDocument(TypedDict):
     gravity_source: str
     unmodelled_accel_m_s2: float
     truth: str | None
-    motion: str | None
     forces: NotRequired[list[str]]
 
 
@@ -36,7 +35,6 @@ def force_model_document(models: ForceModels) -> ForceModelDocument:
         "gravity_source": models.gravity_source,
         "unmodelled_accel_m_s2": models.unmodelled_accel,
         "truth": models.truth,
-        "motion": models.motion,
     }
     if models.forces:
         document["forces"] = list(models.forces)

@@ -31,9 +31,13 @@ _MOST_IN_FULL = 3
 
 
 class RunDocument(TypedDict):
-    """The format `echorbit.result`. `force_model` is None only for a `Run` that a user put together."""
+    """The format `echorbit.result`. `force_model` is None only for a `Run` that a user put together.
+
+    `motion` is the kind that a simulated object has, which a prediction takes up.
+    """
 
     force_model: ForceModelDocument | None
+    motion: str | None
     dwells: list[DwellDocument]
     fused: list[FusionDocument]
 
@@ -46,6 +50,7 @@ class RunReport(Report[Run]):
         models = self.result._force_models
         return {
             "force_model": force_model_document(models) if models else None,
+            "motion": next((each._motion for each in self.result.results), None),
             "dwells": [dwell_document(*pair) for pair in self.result.pairs()],
             "fused": [fusion_document(*pair) for pair in self._fused_pairs()],
         }

@@ -57,7 +57,7 @@ class Range(FreeKey):
     @property
     def is_wide(self) -> bool:
         """Whether it is searched in its logarithm."""
-        return self.low > 0 and self.high >= _WIDE * self.low and self.count > 100
+        return self.low > 0 and _WIDE <= self.high / self.low < math.inf and self.count > 100
 
     def value(self, place: float) -> float:
         """Interpolate, and round."""

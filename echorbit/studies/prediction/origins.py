@@ -30,8 +30,8 @@ _NEAR = 300.0
 """Within so long of its epoch, s, a fit's own orbit is sharper than its smooth one."""
 _NO_COVARIANCE = Flag("no covariance: the orbit has none, so the errors are only those of the forces")
 _HAS_OFFSET = (
-    "This covariance has the model error of one pass, which grows here though it does not last. So the errors "
-    "may be many times too large; fit the tracklets, and predict from the whole result of that."
+    "This covariance has the model error of one pass, which grows here though it does not last. So the "
+    "errors may be many times too large; fit the tracklets, and predict from the whole result of that."
 )
 _IDEAL = {"j2": "J2 alone", "two-body": "two-body motion", "sgp4": "SGP4"}
 _ROUNDING = 1e-4
@@ -147,6 +147,7 @@ def _factor(covariance: Array | None) -> Array:
     if covariance is None:
         return np.zeros((STATE_SIZE, STATE_SIZE))
     sigma = np.sqrt(np.abs(np.diag(covariance))) + 1e-100
-    if np.linalg.eigvalsh(covariance / np.outer(sigma, sigma))[0] < -_ROUNDING:
+    scale = np.outer(sigma, sigma)
+    if np.linalg.eigvalsh(np.clip(covariance, -2 * scale, 2 * scale) / scale)[0] < -_ROUNDING:
         raise InputError("the orbit's covariance is not one: it gives some direction a negative variance")
     return covariance_factor(covariance)

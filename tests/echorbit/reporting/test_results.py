@@ -2,7 +2,7 @@
 
 import json
 from types import UnionType
-from typing import get_args, get_origin, get_type_hints, is_typeddict
+from typing import Any, get_args, get_origin, get_type_hints, is_typeddict
 
 import numpy as np
 import pytest
@@ -28,6 +28,8 @@ RESULTS = {
     "covariances": lambda: echorbit.validate_errors(ERRORS, np.eye(2)),
     "sigmas": lambda: echorbit.validate_errors(ERRORS, sigma=1.0),
     "trade": lambda: echorbit.trade(None, {"dwell.duration_s": [-1, 2]}),
+    "design": lambda: echorbit.design(small(), {"dwell.duration_s": [1, 2]}, "vrmse_m_s", trials=2),
+    "prediction": lambda: echorbit.predict(STORED / "dwell.json", "2006-06-28T00:00:00Z", sensor=0, passes=1),
     "passes": echorbit.passes,
     "dataset": lambda: echorbit.dataset(STORED / "scenario.toml", "a.h5"),
     "conversion": lambda: echorbit.convert(TRACKLETS, "a.csv"),
@@ -50,7 +52,7 @@ def conforms(value, kind):
         return isinstance(value, dict) and all(conforms(each, arguments[1]) for each in value.values())
     if origin is UnionType or arguments:
         return any(conforms(value, each) for each in arguments)
-    return type(value) is kind or (kind is float and type(value) is int)
+    return kind is Any or type(value) is kind or (kind is float and type(value) is int)
 
 
 def key_paths(value, prefix=""):
