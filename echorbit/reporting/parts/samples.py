@@ -26,6 +26,7 @@ from echorbit.reporting.parts.statistics import (
 from echorbit.studies.validation.horizon import HorizonSample
 from echorbit.studies.validation.sample import FORMS, Sample
 from echorbit.studies.validation.statistics import GROSS, Statistics, root_mean_square, share
+from orbit.iod.chart import Chart
 from stations.time import duration_text
 
 
@@ -70,6 +71,7 @@ class SampleDocument(VerdictDocument):
     detection_rate: float
     detection_rate_interval: list[float]
     judged: int
+    verdict_form: str
     flags: dict[str, int]
     gross_errors: int
     measurement: dict[str, MeasurementErrorsDocument] | None
@@ -88,6 +90,7 @@ def sample_document(sample: Sample) -> SampleDocument:
         "detection_rate": detection_rate.value,
         "detection_rate_interval": ends(detection_rate),
         "judged": len(sample.judged),
+        "verdict_form": Chart.form,
         "flags": sample.flags,
         "gross_errors": sample.gross_errors,
         "measurement": _measurement_errors(sample) if sample.testable else None,
@@ -155,7 +158,7 @@ def sample_blocks(sample: Sample) -> list[Block]:
         return [counts, Note(sample.verdict, "warning")]
     forms = {"measurement": sample.measurement}
     forms |= {f"orbit, {form}{' (judged)' * (form == sample._form)}": sample.orbit[form] for form in FORMS}
-    forms["orbit, measurement coordinates"] = sample.orbit["coordinates"]
+    forms["orbit, measurement coordinates (judged)"] = sample.orbit["coordinates"]
     rmse_rows = [
         [name, figures(stated), f"{figures(value)} ({figures(low)} to {figures(high)})"]
         for name, stated, value, low, high in zip(
