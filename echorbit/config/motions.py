@@ -12,9 +12,10 @@ from orbit.dynamics.forces.drag import ThermosphericDrag
 from orbit.dynamics.forces.sun_and_moon import ShadowedRadiationPressure
 from orbit.prediction.motion import J2Motion, Motion, under_full_model
 from orbit.prediction.sgp4_motion import like_sgp4
-from stations import Epoch
+from stations import Epoch, Flag
 from stations.arrays import Array
 
+_IDEAL = {"j2": "J2 alone", "two-body": "two-body motion", "sgp4": "SGP4"}
 _DEFAULTS = Prediction()
 
 
@@ -25,7 +26,20 @@ def prediction_keys(scenario: Scenario) -> Prediction:
 
 def model_for(scenario: Scenario, kind: str | None) -> str:
     """Name the model for an object whose `kind` of motion is as `motion_of` gives it. None is a real one."""
-    return prediction_keys(scenario).model or (kind if kind in ("sgp4", "j2", "two-body") else "full")
+    return prediction_keys(scenario).model or (kind if kind in _IDEAL else "full")
+
+
+def model_flags(model: str, kind: str | None) -> tuple[Flag, ...]:
+    """Flag a model that is not what moves the object, since its errors take it to be."""
+    if model == (kind if kind in _IDEAL else "full"):
+        return ()
+    return (
+        Flag(
+            f"model: the prediction is by {_IDEAL.get(model, 'the full model')}, and the object follows "
+            f"{_IDEAL.get(kind or '', 'real forces')}. The errors leave out the difference, which is "
+            "kilometres a day"
+        ),
+    )
 
 
 def simulated_motion(scenario: Scenario, epoch: Epoch, state: Array) -> Motion:

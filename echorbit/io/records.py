@@ -128,7 +128,7 @@ class StoredOrbit:
     """The kind of motion of a simulated object."""
     _dynamics: FittedDynamics | None = None
     _has_offset: bool = False
-    """Whether it is of tracklets, with no `_dynamics`. Its covariance then has the model error of a pass."""
+    """Whether it is of tracklets, so that its covariance has the model error of a pass."""
     _tables: Mapping[str, Any] = field(default_factory=dict)
     """Those of the scenario that the file stores."""
     _coefficients: Mapping[str, float] = field(default_factory=dict)

@@ -50,7 +50,7 @@ def _orbit(entry: Any, document: Any) -> StoredOrbit:
     orbit = StoredOrbit(str(entry.get("object_id", "UNKNOWN")), epoch, state, covariance, flags)
     if "dynamics" in entry:
         tables = dict(entry["dynamics"]["scenario"])
-        return replace(orbit, _dynamics=read_dynamics(entry["dynamics"]), _tables=tables)
+        return replace(orbit, _dynamics=read_dynamics(entry["dynamics"]), _has_offset=True, _tables=tables)
     model = document["force_model"] if isinstance(document.get("force_model"), dict) else {}
     return replace(
         orbit,

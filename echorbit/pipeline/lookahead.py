@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from echorbit.config.motions import simulated_motion
+from echorbit.config.motions import model_flags, model_for, simulated_motion
+from echorbit.config.processor import motion_of
 from echorbit.config.targets import regards_at
 from echorbit.pipeline.forecast import Forecast, Outturn
 from echorbit.pipeline.reacquisition import second_look
@@ -15,9 +16,7 @@ from echorbit.pipeline.simulation import ScenarioScene
 from orbit.estimation.uncertainty import Equinoctial, Uncertainty, lower_triangle
 from orbit.prediction.cloud import FirstErrors, Transition, transitions
 from orbit.prediction.motion import Motion
-from sim.surveys.revisits import STEP, Looks, ground_track, looks_along
-from stations import Site
-from stations.apertures import FieldOfRegard
+from sim.surveys.revisits import STEP, Link, Looks, ground_track, looks_along
 from stations.arrays import Array
 from stations.geometry import orientation
 from stations.time import DAY
@@ -60,13 +59,9 @@ def _track(state: tuple[float, ...], start: float, stop: float) -> tuple[Array, 
 
 @lru_cache(maxsize=8 * _CACHED)
 def _looks(
-    state: tuple[float, ...],
-    span: tuple[float, float],
-    sites: tuple[Site, ...],
-    regards: tuple[FieldOfRegard | None, ...],
-    min_elevation: float,
+    state: tuple[float, ...], span: tuple[float, float], links: tuple[Link, ...], mask: float
 ) -> Looks:
-    return looks_along(*_track(state, *span), sites, regards, min_elevation)
+    return looks_along(*_track(state, *span), links, mask)
 
 
 class LookAhead:
@@ -89,11 +84,10 @@ class LookAhead:
 
     def _looks(self, start: float, stop: float) -> Looks:
         scenario = self._scenes[0].scenario
-        sites = tuple(
-            dict.fromkeys(s for each in self._scenes for s in (each.radar.transmitter, each.radar.receiver))
-        )
+        pairs = (tuple(dict.fromkeys((each.radar.transmitter, each.radar.receiver))) for each in self._scenes)
+        links = tuple((sites, regards_at(scenario, sites)) for sites in pairs)
         mask = math.radians(scenario.need("dwell").min_elevation_deg)
-        return _looks(self._fixed_state, (start, stop), sites, regards_at(scenario, sites), mask)
+        return _looks(self._fixed_state, (start, stop), links, mask)
 
     def errors(self) -> tuple[list[float], list[str]]:
         """Give the PRMSE at the horizon and that if the forces were known, m; and the kinds of its flags.
@@ -105,7 +99,9 @@ class LookAhead:
             return [], ["decaying"]
         cloud = transition.cloud(self._first)
         known = transition.cloud(self._first, with_noise=False) if transition.noise.any() else cloud
-        return [cloud.prmse, known.prmse], [flag.kind for flag in transition.flags(self._first, cloud)]
+        kind = motion_of(scenario := self._scenes[0].scenario)
+        flags = *transition.flags(self._first, cloud), *model_flags(model_for(scenario, kind), kind)
+        return [cloud.prmse, known.prmse], [flag.kind for flag in flags]
 
     @cached_property
     def return_time(self) -> float | None:

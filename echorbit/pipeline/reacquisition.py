@@ -51,9 +51,15 @@ def second_look(scene: ScenarioScene, epoch: Epoch, cloud: Cloud) -> tuple[Array
     """Repeat a scene's dwell at a later time, with a predicted orbit as its cue.
 
     The results are those of `in_beams`, and the chance that a point in them is
-    detected. That is the scene's own outlook, for a cue whose error is as large as theirs.
+    detected. That is the scene's own outlook, for a cue whose error is as large as theirs. Antennas that
+    cannot see the object, or cannot turn fast enough, find nothing.
     """
     radar = scene.radar
+    later = replace(scene, epoch=epoch, arc=Arc.of_state(cloud.state, radar.geometry(epoch)))
+    try:
+        later.check_in_view()
+    except InputError:
+        return np.zeros(len(cloud.weights)), 0.0
     antennas = [(radar.receiver, radar.beam)]
     if radar.transmit_beam and radar.transmitter != radar.receiver:
         antennas.append((radar.transmitter, radar.transmit_beam))
@@ -64,7 +70,6 @@ def second_look(scene: ScenarioScene, epoch: Epoch, cloud: Cloud) -> tuple[Array
         np.nan_to_num(cloud.points - cloud.state) ** 2, axis=0, weights=cloud.weights * inside
     )
     position, velocity = (math.sqrt(squares[part].sum()) for part in (POSITION, VELOCITY))
-    later = replace(scene, epoch=epoch, arc=Arc.of_state(cloud.state, radar.geometry(epoch)))
     for errors in (
         (_ALONG_A_LINE * position, velocity),
         (scene.plan.position_error, scene.plan.velocity_error),

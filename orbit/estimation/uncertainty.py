@@ -121,6 +121,8 @@ class Uncertainty:
         given = np.asarray(states, float)
         if given.shape[-1:] != (STATE_SIZE,):
             raise InputError(f"states are [..., 6] in m and m/s, not {list(given.shape)}")
+        if not given.size:
+            return np.zeros(given.shape[:-1])
         with np.errstate(all="ignore"):
             squares = np.sum(self._scores(given.reshape(-1, STATE_SIZE)) ** 2, axis=1)
         return np.where(np.isnan(squares), math.inf, squares).reshape(given.shape[:-1])[()]

@@ -12,6 +12,7 @@ from stations.indices import STATE_SIZE
 
 _STEP = 0.01
 """Of the central differences, in sigmas."""
+_ROUNDS, _ROUND_SETTLED = 5, 0.1
 _ITERATIONS, _SETTLED = 40, 0.01
 """The nearest point of the cloud is sought until it moves by less than the second, in sigmas."""
 
@@ -20,8 +21,8 @@ _ITERATIONS, _SETTLED = 40, 0.01
 class CarriedUncertainty(Uncertainty):
     """A state is tested by moving it back to the epoch, so the cloud may bend as much as it likes.
 
-    The forces' errors are taken back too, as a Gaussian change of the mean elements at the epoch. So twelve
-    unit Gaussians u make a state, and a state's distance is the length of the shortest u that makes it.
+    The forces' errors are a Gaussian change of the mean elements at the later time. So twelve unit Gaussians
+    u make a state, and a state's distance is the length of the shortest u that makes it.
     """
 
     _motion: Motion
@@ -33,31 +34,39 @@ class CarriedUncertainty(Uncertainty):
         """Name the coordinates at the epoch."""
         return f"{self._coordinates.form} at the epoch"
 
-    @property
-    def _noise(self) -> Array:
-        """What the forces add to the elements at the epoch for each unit Gaussian, [6, 12]."""
-        return np.linalg.solve(self._transition.matrix, self._transition.noise)
-
     def samples(self, count: int, rng: np.random.Generator) -> Array:
         """Draw states at the epoch, and propagate each. One that meets the atmosphere is NaN."""
         draws = rng.standard_normal((count, 2 * STATE_SIZE))
-        states = self._states(draws[:, :STATE_SIZE])
-        if self._noise.any():
-            elements = self._transition.elements
-            states = elements.states(elements.coordinates(states) + draws @ self._noise.T)
-        return self._motion.move(states, 0.0, np.array([self._seconds]))[0]
+        (states,) = self._motion.move(self._states(draws[:, :STATE_SIZE]), 0.0, np.array([self._seconds]))
+        return self._disturbed(states, draws)
+
+    def _disturbed(self, states: Array, draws: Array) -> Array:
+        """Add the forces' errors to states [n, 6] at the later time, for unit Gaussians [n, 12]."""
+        elements, noise = self._transition.elements, self._transition.noise
+        return elements.states(elements.coordinates(states) + draws @ noise.T) if noise.any() else states
 
     def _scores(self, states: Array) -> Array:
-        (first,) = self._motion.move(states, self._seconds, np.zeros(1))
-        return self._nearest(first) if self._noise.any() else super()._scores(first)
+        """Each round takes off the forces' errors that are known so far, and the rest goes back linearly."""
+        if not self._transition.noise.any():
+            return super()._scores(self._motion.move(states, self._seconds, np.zeros(1))[0])
+        draws, scores = np.zeros((len(states), 2 * STATE_SIZE)), np.empty(states.shape)
+        left = np.arange(len(states))
+        for _ in range(_ROUNDS):
+            before = draws[left]
+            (first,) = self._motion.move(self._disturbed(states[left], -before), self._seconds, np.zeros(1))
+            scores[left], draws[left] = self._nearest(first, before)
+            if not len(left := left[np.abs(draws[left] - before).max(axis=1) > _ROUND_SETTLED]):
+                break
+        return scores
 
-    def _nearest(self, states: Array) -> Array:
-        """The scores [n, 6] of states at the epoch, by the iterated Gauss-Newton step of least length."""
-        elements, noise = self._transition.elements, self._noise
+    def _nearest(self, states: Array, taken_off: Array) -> tuple[Array, Array]:
+        """The scores [n, 6] and the u [n, 12] of states at the epoch, by Gauss-Newton steps."""
+        elements = self._transition.elements
+        noise = np.linalg.solve(self._transition.matrix, self._transition.noise)
         near = elements.coordinates(self._states(np.zeros((1, STATE_SIZE))))[0, ANGLE]
-        wanted = elements.coordinates(states, near)
+        wanted = elements.coordinates(states, near) + taken_off @ noise.T
         around = _STEP * np.vstack([np.zeros(STATE_SIZE), np.eye(STATE_SIZE), -np.eye(STATE_SIZE)])
-        draws, scores = np.zeros((len(states), 2 * STATE_SIZE)), np.full(states.shape, np.nan)
+        draws, scores = taken_off.copy(), np.full(states.shape, np.nan)
         left, share, before = np.arange(len(states)), np.ones(len(states)), np.zeros(draws.shape)
         for _ in range(_ITERATIONS):
             own = (draws[left, None, :STATE_SIZE] + around).reshape(-1, STATE_SIZE)
@@ -75,4 +84,4 @@ class CarriedUncertainty(Uncertainty):
             draws[left], before[left] = draws[left] + share[left, None] * step, step
             if not len(left := left[np.abs(step).max(axis=1) > _SETTLED]):
                 break
-        return scores
+        return scores, draws

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from orbit.dynamics.secular_drift import MOTION
+from orbit.dynamics.mean_theory import classical_elements, perigee_heights
+from orbit.dynamics.secular_drift import MOTION, K, P
 from orbit.estimation.uncertainty import ANGLE, Equinoctial, Uncertainty, lower_triangle
 from orbit.prediction.motion import Linearised
 from stations import Flag
@@ -26,6 +27,8 @@ _WHOLE_ORBIT, _MOST_LOST = 1.0, 0.005
 """With a sigma of its mean longitude of the first, rad, a cloud's two ends meet."""
 _FAST_DECAY = 0.003
 """Drag that changes the mean motion by this share lowers an orbit by a quarter of a scale height."""
+_THIN_AIR = 1.5e6
+_LEAST_NONLINEAR, _MOST_NONLINEAR = 0.05, 0.5
 _LONGITUDE_FIRST = np.roll(np.arange(STATE_SIZE), STATE_SIZE - ANGLE)
 
 
@@ -140,7 +143,7 @@ class Transition:
         longitudes = np.nan_to_num(first.errors) @ self.matrix[ANGLE] + first.draws @ self.noise[ANGLE]
         applies = {
             _DISPERSED: math.sqrt(first.weights @ longitudes**2) > _WHOLE_ORBIT or cloud.lost > _MOST_LOST,
-            _DECAYING: math.hypot(*self.noise[MOTION]) > _FAST_DECAY * self.mean[MOTION],
+            _DECAYING: _decay(self.mean, np.linalg.norm(self.noise, axis=1)) > _FAST_DECAY,
         }
         return [flag for flag in applies if applies[flag]]
 
@@ -160,7 +163,27 @@ def transitions(
         partials @ path.by_estimate @ (np.zeros((0, STATE_SIZE)) if estimates is None else estimates)
     )
     own = np.concatenate([by_estimate[..., STATE_SIZE:], partials @ path.noise], axis=2)
+    own = np.concatenate([own, _nonlinearity(means, np.concatenate([by_estimate, own], axis=2))], axis=2)
     noise = np.empty((len(means), STATE_SIZE, 2 * STATE_SIZE))
     noise[..., :STATE_SIZE] = by_estimate[..., :STATE_SIZE]
     noise[:, _LONGITUDE_FIRST, STATE_SIZE:] = lower_triangle(np.nan_to_num(own[:, _LONGITUDE_FIRST]))
     return [Transition(elements, *each) for each in zip(path.states, means, matrices, noise, strict=True)]
+
+
+def _decay(means: Array, sigmas: Array) -> Array:
+    """The relative sigma of the mean motion, [...], of elements [..., 6] whose perigee is in the air."""
+    is_low = perigee_heights(classical_elements(means)) < _THIN_AIR
+    return is_low * sigmas[..., MOTION] / means[..., MOTION]
+
+
+def _nonlinearity(means: Array, noise: Array) -> Array:
+    """A factor [time, 6, 6] for the part of the forces' effect, `noise` [time, 6, any], that is not linear.
+
+    Drag grows as the orbit sinks, and depends on where the orbit really is. So its effects on the elements
+    are not quite in proportion, and the few directions that they span would be too thin to hold the truth.
+    """
+    sigmas = np.linalg.norm(noise, axis=2)
+    decay = _decay(means, sigmas)[:, None]
+    share = np.minimum(_LEAST_NONLINEAR + decay / _FAST_DECAY, _MOST_NONLINEAR)
+    sigmas[:, K : P + 1] = np.hypot(sigmas[:, K : P + 1], decay)
+    return (share * sigmas)[..., None] * np.eye(STATE_SIZE)

@@ -11,7 +11,7 @@ import numpy as np
 
 from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.drag import DRAG, Drag
-from orbit.dynamics.forces.full import force_of
+from orbit.dynamics.forces.full import force_of, is_full
 from orbit.dynamics.forces.gravity import ZonalGravity
 from orbit.dynamics.forces.process_noise import ProcessNoise
 from orbit.dynamics.frame import InertialFrame, frame_at
@@ -19,9 +19,10 @@ from orbit.dynamics.propagator import Propagator
 from orbit.dynamics.tables import Span
 from orbit.estimation.omissions import Omissions
 from orbit.estimation.prediction import UNKNOWN_AIR
-from stations import EARTH_J2, Epoch
+from stations import EARTH_J2, EARTH_MU, Epoch
 from stations.arrays import Array
-from stations.indices import STATE_SIZE
+from stations.indices import POSITION, STATE_SIZE
+from stations.time import DAY
 
 _FINE_STEP = 0.05
 """A day is then good to 0.1 mm, which the thinnest clouds need, rad."""
@@ -105,6 +106,8 @@ class ForcedMotion(Motion):
     """Whether the first state is that of the model's orbit, as a fit's is. A real one has the `offsets`."""
     drag_sigma: float = 0.0
     """That of an estimated drag coefficient, m²/kg."""
+    drift: float = 0.0
+    """How far the real orbit strays from the model's in a day, m on each axis."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -145,6 +148,7 @@ class ForcedMotion(Motion):
             partials[..., others] * propagator.parameters.sigmas[others],
             offsets if self.is_smooth else _wandering(transition, self.offsets, states, seconds),
         ]
+        noise += [drifting(self.drift, states, seconds)] if self.drift else []
         if force_of(Drag, self.forces):  # its air never changes, and the real air does
             index = names.index(DRAG)
             noise.append(partials[..., [index]] * UNKNOWN_AIR * math.hypot(values[index], self.drag_sigma))
@@ -159,6 +163,13 @@ def under_full_model(epoch: Epoch, state: tuple[float, ...], forces: tuple[Force
     omissions = Omissions(forces, frame, 0.0, own, {})
     offsets = omissions.offset_sigmas(own[None])[0, :STATE_SIZE]
     return ForcedMotion(epoch, frame, omissions.forces(Span(0.0, 0.0)), offsets)
+
+
+def drifting(drift: float, states: Array, seconds: Array) -> Array:
+    """A factor [time, 6, 6] for a departure from states [time, 6] that grows by `drift`, m, in a day."""
+    position = drift * np.abs(seconds) / DAY
+    rate = np.sqrt(EARTH_MU / np.linalg.norm(states[:, POSITION], axis=1) ** 3)
+    return np.repeat(np.column_stack([position, position * rate]), 3, axis=1)[:, None] * np.eye(STATE_SIZE)
 
 
 def _wandering(transition: Array, sigmas: Array, states: Array, seconds: Array) -> Array:
@@ -186,7 +197,14 @@ def _with_partials(
     """The GCRS states [time, 6], and their partials [time, 6, parameter] in a GCRS state and the forces."""
     rotation = propagator.frame.states_to_gcrs
     vector = np.append(state @ rotation, values[STATE_SIZE:])
-    motion, partials = propagator.transition(vector, start, seconds)
+    if is_full(propagator.forces):
+        motion, partials = propagator.transition(vector, start, seconds)
+    else:  # there its differences are one-sided, and would bend over many revolutions
+        scales = np.where(propagator.parameters.estimated, propagator.parameters.scales, 0.0)
+        vectors = vector + np.vstack([0 * scales, np.diag(scales), -np.diag(scales)])
+        moved = propagator.states(vectors, start, seconds)
+        motion, (forward, backward) = moved[:, 0], np.split(moved[:, 1:], 2, axis=1)
+        partials = (forward - backward).mT / np.where(scales > 0, 2 * scales, 1.0)
     partials = rotation @ partials[:, :STATE_SIZE]
     partials[..., :STATE_SIZE] = partials[..., :STATE_SIZE] @ rotation.T
     return motion[:, :STATE_SIZE] @ rotation.T, partials

@@ -19,13 +19,12 @@ from orbit.dynamics.mean_theory import classical_elements, to_equinoctial
 from orbit.dynamics.secular_drift import MOTION
 from orbit.ephemerides.element_set import MeanElements
 from orbit.estimation.uncertainty import ANGLE
-from orbit.prediction.motion import ForcedMotion, Linearised, Motion
+from orbit.prediction.motion import ForcedMotion, Linearised, Motion, drifting
 from orbit.vectors import wrapped
 from stations import EARTH_J2, EARTH_MU, Epoch, InputError
 from stations.arrays import Array
 from stations.earth import teme_to_gcrs
 from stations.indices import POSITION, STATE_SIZE
-from stations.time import DAY
 
 BSTAR_SIGMA = 5e-4
 """Nine in ten of the catalogue's low objects have a smaller B*, which is in units of one Earth radius⁻¹."""
@@ -41,8 +40,9 @@ _DRIFTS = 0.2, 300.0
 """How far an element set of another epoch strays in a day, m: in a low orbit, and in deep space."""
 _FLATTEST = math.radians(0.15)
 """In deep space, no element set passes through some of the states that are inclined by less."""
-_FLAT_OFFSETS = np.repeat([500.0, 0.04], 3)
-"""How far SGP4 is from a numerical orbit there, m and m/s. They part by about 10 km in a day."""
+_FLAT_OFFSETS, _FLAT_DRIFT = np.repeat([500.0, 0.04], 3), 1.5e3
+"""How far SGP4 is from a numerical orbit there, m and m/s. They part by about 10 km in a day along the
+track, and by the second, m, on each axis."""
 
 
 @lru_cache(maxsize=1024)
@@ -51,7 +51,7 @@ def like_sgp4(epoch: Epoch, state: tuple[float, ...], bstar_sigma: float) -> Mot
     frame = frame_at(epoch)
     elements = Elements.from_state(np.array(state) @ frame.states_to_gcrs)
     if elements.inclination < _FLATTEST and elements.semi_major_axis**3 * _DEEP_SPACE**2 > EARTH_MU:
-        return ForcedMotion(epoch, frame, conservative_forces(), _FLAT_OFFSETS)
+        return ForcedMotion(epoch, frame, conservative_forces(), _FLAT_OFFSETS, drift=_FLAT_DRIFT)
     return Sgp4Motion(epoch, bstar_sigma)
 
 
@@ -83,9 +83,7 @@ class Sgp4Motion(Motion):
             return Linearised(math.nan * states, math.nan * later[..., :-1], later[..., :0], later[..., :0])
         transition = later[..., :STATE_SIZE] @ np.linalg.inv(first[0, :, :STATE_SIZE])
         drag = self.bstar_sigma * (later[..., STATE_SIZE:] - transition @ first[0, :, STATE_SIZE:])
-        drift = _DRIFTS[int(elements[MOTION] < _DEEP_SPACE)] * np.abs(seconds)[:, None] / DAY
-        rate = np.sqrt(EARTH_MU / np.linalg.norm(states[:, POSITION], axis=1, keepdims=True) ** 3)
-        offsets = np.repeat(np.hstack([drift, drift * rate]), 3, axis=1)[:, None] * np.eye(STATE_SIZE)
+        offsets = drifting(_DRIFTS[int(elements[MOTION] < _DEEP_SPACE)], states, seconds)
         return Linearised(states, transition, drag[..., :0], np.concatenate([drag, offsets], axis=2))
 
 

@@ -36,7 +36,7 @@ class Looks(NamedTuple):
 
     seconds: Array
     elevations: Array
-    """At the station that sees the object lowest, rad."""
+    """At the station that sees the object lowest, in the link that sees it highest, rad."""
     gap: float
     """The mean time from the end of one pass to the start of the next, s. It is zero if there is no end."""
 
@@ -57,17 +57,16 @@ def ground_track(state: Array, seconds: Array) -> Array:
     return osculating_states(elements, 0.0)[:, POSITION]
 
 
-def looks_along(
-    track: Array,
-    seconds: Array,
-    sites: Sequence[Site],
-    regards: Sequence[FieldOfRegard | None],
-    min_elevation: float,
-) -> Looks:
-    """Find the looks at a ground track [time, 3] m, whose `seconds` are a `STEP` apart."""
-    above = np.all([(track - site.position) @ site.horizon[-1] > 0 for site in sites], axis=0)
+Link = tuple[tuple[Site, ...], tuple[FieldOfRegard | None, ...]]
+"""The sites of a receiver and its transmitter, and their fields of regard."""
+
+
+def looks_along(track: Array, seconds: Array, links: Sequence[Link], min_elevation: float) -> Looks:
+    """Find the looks of any link at a ground track [time, 3] m, whose `seconds` are a `STEP` apart."""
     heights = np.full(len(track), -math.inf)
-    heights[above] = lowest_elevation(track[above], sites, regards)
+    for sites, regards in links:
+        above = np.all([(track - site.position) @ site.horizon[-1] > 0 for site in sites], axis=0)
+        heights[above] = np.maximum(heights[above], lowest_elevation(track[above], sites, regards))
     seen = np.flatnonzero(heights >= min_elevation)
     first, last = (seen[each] for each in run_ends(np.diff(seen) == 1, len(seen)))
     most = round(LONG_PASS / STEP)

@@ -44,6 +44,7 @@ _HARMLESS = (
 """The same state as Keplerian elements; and the spacecraft's parameters, which only a prediction uses."""
 _FLAG = re.compile(r"Flagged (.*?)\.?")
 _MOTION = re.compile(r"The object is simulated, with the motion (sgp4|j2|two-body)\.")
+_HAS_OFFSET = "The covariance includes the model error of one pass."
 _LONGEST_COMMENT = 240
 
 
@@ -89,7 +90,7 @@ def _orbit(message: list[Entry], earth: Earth) -> StoredOrbit:
         [found[1] for found in map(each.fullmatch, comments) if found] for each in (_FLAG, _MOTION)
     )
     name = next((keys[key].value for key in ("OBJECT_ID", "OBJECT_NAME") if key in keys), "UNKNOWN")
-    orbit = StoredOrbit(name, epoch, state, covariance, tuple(flags))
+    orbit = StoredOrbit(name, epoch, state, covariance, tuple(flags), _has_offset=_HAS_OFFSET in comments)
     return replace(orbit, _motion=next(iter(motions), None), _coefficients=_coefficients(keys))
 
 
@@ -144,6 +145,7 @@ def opm_text(orbit: StoredOrbit) -> str:
     pairs += [("COMMENT", printable(each)[:_LONGEST_COMMENT]) for each in flag_comments(orbit)]
     if _MOTION.fullmatch(comment := f"The object is simulated, with the motion {orbit._motion}."):
         pairs.append(("COMMENT", comment))
+    pairs += [("COMMENT", _HAS_OFFSET)] * orbit._has_offset
     pairs.append(("EPOCH", orbit.epoch.iso().removesuffix("Z")))
     for (key, unit), value in zip(STATE_UNITS.items(), orbit.state, strict=True):
         pairs.append((key, f"{number_text(value / 1e3)} [{unit}]"))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from echorbit.config.forces import estimator_forces
-from echorbit.config.motions import model_for, motion_from, prediction_keys
+from echorbit.config.motions import model_flags, model_for, motion_from, prediction_keys
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.io.orbits import read_orbits
@@ -33,7 +33,6 @@ _HAS_OFFSET = (
     "This covariance has the model error of one pass, which grows here though it does not last. So the "
     "errors may be many times too large; fit the tracklets, and predict from the whole result of that."
 )
-_IDEAL = {"j2": "J2 alone", "two-body": "two-body motion", "sgp4": "SGP4"}
 _ROUNDING = 1e-4
 """How far below zero the rounding of a file may put an eigenvalue of its correlations."""
 
@@ -120,7 +119,7 @@ def origin_of(orbit: StoredOrbit, scenario: Scenario, source: OrbitSource) -> Or
     model = model_for(scenario, None if asks_for_full else orbit._motion)
     scenario = scenario.model_copy(update={"forces": scenario.forces or own.forces, "target": own.target})
     motion = motion_from(scenario, model, orbit.epoch, orbit.state, orbit._coefficients)
-    flags += (_NO_COVARIANCE,) * (orbit.covariance is None) + _model_flags(model, orbit._motion)
+    flags += (_NO_COVARIANCE,) * (orbit.covariance is None) + model_flags(model, orbit._motion)
     notes = ["Not used: [forces], since prediction.model is not full."] * bool(
         asks_for_full and model != "full"
     )
@@ -128,19 +127,6 @@ def origin_of(orbit: StoredOrbit, scenario: Scenario, source: OrbitSource) -> Or
     if orbit._uncertainty:
         return Origin(Predictor(motion, orbit.state, orbit._uncertainty, flags), notes)
     return Origin(Predictor.of_factor(motion, orbit.state, factor, flags), notes)
-
-
-def _model_flags(model: str, kind: str | None) -> tuple[Flag, ...]:
-    """Flag a model that is not what moves the object, since its errors take it to be."""
-    if model == (kind if kind in _IDEAL else "full"):
-        return ()
-    return (
-        Flag(
-            f"model: the prediction is by {_IDEAL.get(model, 'the full model')}, and the object follows "
-            f"{_IDEAL.get(kind or '', 'real forces')}. The errors leave out the difference, which is "
-            "kilometres a day"
-        ),
-    )
 
 
 def _factor(covariance: Array | None) -> Array:

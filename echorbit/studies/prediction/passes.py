@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -28,11 +29,11 @@ class PredictedPass:
     """One pass of a predicted orbit over a sensor."""
 
     start: Epoch
-    """When it comes into view, or when the search for passes began."""
+    """When it comes into view; or when the search began, or a further day of a long pass."""
     stop: Epoch
-    """When it leaves the view, or when the search for passes ended."""
+    """When it leaves the view, or when that search or that day ended."""
     epoch: Epoch
-    """When it is highest, for the station that sees it lowest; in a long pass, within the first hour."""
+    """When it is highest, for the station that sees it lowest."""
     look: dict[str, float]
     """Where to point at `epoch`, how large the search is, and the chances. Each is in the unit of its name,
     and docs/prediction.md lists them."""
@@ -48,20 +49,28 @@ class PredictedPass:
 
 
 def next_passes(predictor: Predictor, sensor: Sensor, after: Epoch, count: int) -> list[PredictedPass]:
-    """Give up to `count` passes. A short one that is under way at the orbit's own epoch is not among them."""
+    """Give up to `count` passes. A short one that is under way at the orbit's own epoch is not among them.
+
+    A pass of over a day counts as one for each day.
+    """
     origin = predictor.motion.epoch
     for span in SPANS:
         table, end = predictor.ephemeris(after - origin, after - origin + span)
         fleet = Fleet([table], after, {})
         windows = sensor.windows(fleet, end - (after - origin))
         is_own = (windows.start <= origin - after + 1) & (origin - after <= windows.stop)
-        kept = np.flatnonzero(~is_own | (windows.stop - windows.start > LONG_PASS))
-        if len(kept) > count or end < after - origin + span:
+        kept = ~is_own | (windows.stop - windows.start > LONG_PASS)
+        ends = [
+            (after + begin, after + min(begin + DAY, stop))
+            for start, stop in zip(windows.start[kept].tolist(), windows.stop[kept].tolist(), strict=True)
+            for begin in np.arange(start, stop, DAY).tolist()
+        ]
+        if len(ends) > count or end < after - origin + span:
             break
-    ends = [(after + float(windows.start[k]), after + float(windows.stop[k])) for k in kept[:count]]
+    ends = ends[:count]
     tops = []
     for start, stop in ends:
-        times = [start + float(each) for each in np.linspace(0, min(stop - start, LONG_PASS), _ROWS + 1)]
+        times = [start + float(each) for each in np.linspace(0, stop - start, _ROWS + 1)]
         heights = [sensor.height(each, table.positions(each, 0.0)[0]) for each in times]
         top = times[int(np.argmax(heights))]
         tops.append(top.rounded() if start <= top.rounded() <= stop else top)
@@ -106,3 +115,18 @@ def _row(sensor: Sensor, epoch: Epoch, cloud: Cloud) -> dict[str, float]:
         "search_beams": 1 + int(np.searchsorted(np.cumsum(np.sort(counts)[::-1]), _HELD * len(offsets))),
         "prmse_m": cloud.prmse,
     }
+
+
+def slew_notes(sensor: Sensor, passes: list[PredictedPass]) -> list[str]:
+    """Give a sentence for each pass of which a part is too fast for one of the sensor's mounts."""
+    notes = []
+    for seen, (prefix, most) in product(passes, sensor.slew_deg_s.items()):
+        angles = np.unwrap(
+            [seen.track[f"{prefix}{axis}_deg"] for axis in ("azimuth", "elevation")], period=360
+        )
+        if most and (needed := np.abs(np.diff(angles) / np.diff(seen.seconds)).max(initial=0.0)) > most:
+            notes.append(
+                f"To follow the whole pass at {seen.epoch}, {'the transmitter' if prefix else sensor.name} "
+                f"would have to turn at {needed:.2g}°/s, and its slew_deg_s is {most:g}."
+            )
+    return notes

@@ -12,6 +12,7 @@ from echorbit.config.assembly import impairments_of, radar_of
 from echorbit.config.inputs import earth_of
 from echorbit.config.network import links_of, senders_of, sensors_of
 from echorbit.config.schema import Scenario
+from echorbit.config.schema.radar import Dwell
 from echorbit.config.surveys import radar_views
 from echorbit.config.telescopes import telescope_of
 from echorbit.io.ccsds.tdm_keywords import receiver_name
@@ -41,6 +42,8 @@ class Sensor(ABC):
     name: str
     width: float
     """Of its beam at half power, or of its field, rad."""
+    slew_deg_s: dict[str, float | None]
+    """How fast each of its mounts can turn, by what the names of that one's angles start with."""
 
     @abstractmethod
     def windows(self, fleet: Fleet, duration: float) -> Windows:
@@ -70,17 +73,21 @@ class _Radar(Sensor):
         self._earth, self._link = earth_of(scenario), links_of(scenario)[index]
         (sending, receiving), beam = self._link, receiver_beam(scenario, index)
         self._antennas, self.width = [(receiving, beam)], beam.width
+        self.slew_deg_s = {"": scenario.receivers[index].slew_deg_s}
         if sending != receiving:
             sender = senders_of(scenario)[index]
+            self.slew_deg_s["transmitter_"] = sender.slew_deg_s
             carrier = scenario.need("waveform").carrier_hz if sender.aperture_m else 1.0
             if antenna := antenna_of(scenario, sender, SPEED_OF_LIGHT / carrier):
                 self._antennas.append((sending, antenna))
                 self.width = min(self.width, antenna.width)
 
     def windows(self, fleet: Fleet, duration: float) -> Windows:
-        return replace(radar_views(self._scenario, fleet)[self._index], mode="tracking").windows(
-            fleet, duration
-        )
+        view, dwell = radar_views(self._scenario, fleet)[self._index], self._scenario.dwell
+        mask = view.min_elevation
+        if dwell and dwell.min_elevation_deg != Dwell.model_fields["min_elevation_deg"].default:
+            mask = math.radians(dwell.min_elevation_deg)
+        return replace(view, mode="tracking", min_elevation=mask).windows(fleet, duration)
 
     def place(self, epoch: Epoch) -> tuple[Array, Array]:
         geometry = Geometry.at(epoch, *self._link, self._earth)
@@ -132,6 +139,7 @@ class _Telescope(Sensor):
 
         self._telescope = replace(telescope_of(scenario, index, start), pointing=None)
         self.name, self.width = name, self._telescope.field
+        self.slew_deg_s = {"": scenario.telescopes[index].slew_deg_s}
 
     def windows(self, fleet: Fleet, duration: float) -> Windows:
         return TelescopeView(self._telescope, _TELESCOPE_TICK, 0.0).windows(fleet, duration)

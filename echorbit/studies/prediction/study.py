@@ -1,6 +1,6 @@
 """`predict`: an orbit and its uncertainty at other times, and its next passes over a sensor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,7 +11,7 @@ from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.studies.prediction.origins import OrbitSource, Origin, chosen_orbit, origin_of, own_scenario
-from echorbit.studies.prediction.passes import SPANS, PredictedPass, next_passes
+from echorbit.studies.prediction.passes import SPANS, PredictedPass, next_passes, slew_notes
 from echorbit.studies.prediction.sensors import sensor_named
 from orbit import PredictedOrbit
 from stations import Epoch, InputError
@@ -82,7 +82,7 @@ def predict(
     """
     stored, notes = chosen_orbit(orbit, index)
     keys = own_scenario(stored) if scenario is None else load_scenario(scenario)
-    epochs = [_epoch(each) for each in ([at] if isinstance(at, Epoch | str | datetime) else at)]
+    epochs = [_epoch(each) for each in (at if isinstance(at, Iterable) and not isinstance(at, str) else [at])]
     if not epochs and sensor is None:
         if not (horizon := prediction_keys(keys).horizon_s):
             raise InputError("say what to predict: a time with --at, or a sensor's passes with --sensor")
@@ -102,7 +102,8 @@ def predict(
         notes.append(f"There is no pass over {looking.name} in the {SPANS[-1] / DAY:.0f} days after {start}.")
     times = [stored.epoch, *epochs, *(each.stop for each in seen)]
     notes += origin.notes + weather_notes(keys, min(times), max(times))
-    if seen:
+    if looking and seen:
+        notes += slew_notes(looking, seen)
         notes += filter(None, [orientation_note(keys, start, max(times), seen[0].look["prmse_m"])])
     return Prediction(
         stored.epoch,

@@ -145,3 +145,15 @@ def test_the_points_have_exact_moments():
     points = unit_points(128)
     assert points.T @ points / 128 == pytest.approx(np.eye(12), abs=1e-12)
     assert np.mean(np.abs(points[:, 0]) < 1) == pytest.approx(0.683, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("revolutions", "inclination", "days"), [(16.0, 0.9, 1), (16.0, 0.9, 3), (1.0027, 4e-4, 6)]
+)
+def test_the_region_holds_in_dense_air_and_for_days_on_the_equator(revolutions, inclination, days):
+    truth = MeanElements(1, EPOCH + -1e5, revolutions * math.tau / 86_400, 4e-4, inclination, 2, 1, 3, 3e-4)
+    first, last = (truth.series(EPOCH + each)[:2].ravel() for each in (0.0, days * 86_400.0))
+    (later,) = predictor(like_sgp4(EPOCH, tuple(first), 5e-4), first, 1.0, 1e-3).orbits(
+        [EPOCH + days * 86_400.0]
+    )
+    assert (later.contains(last), later.flags, later.contains(np.zeros((0, 6))).shape) == (True, (), (0,))

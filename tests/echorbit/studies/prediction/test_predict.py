@@ -11,6 +11,7 @@ import echorbit
 import orbit
 from echorbit import plots
 from echorbit.config.targets import target_of
+from stations import Epoch
 from tests.support import CASES, ROOT, small
 
 DAY = 86_400.0
@@ -192,3 +193,25 @@ def test_figures_are_saved_as_text_and_not_replaced_unasked(run, tmp_path):
         prediction.write_figures(tmp_path, "gif")
     with pytest.raises(echorbit.InputError, match="overwrite"):
         prediction.write_figures(tmp_path)
+
+
+def test_a_fit_holds_the_truth_for_weeks_and_its_opm_says_that_it_is_cautious(tmp_path):
+    fit = echorbit.fit(STORED / "tracklets.h5")
+    (target,) = echorbit.load_population(STORED / "scenario.toml").objects
+    (later,) = echorbit.predict(fit, fit.orbit.epoch + 20 * DAY).states
+    assert later.contains(target.series(later.epoch)[:2].ravel())
+    echorbit.convert(STORED / "fit_dynamics.json", tmp_path / "a.opm")
+    assert "many times too large" in echorbit.predict(tmp_path / "a.opm", fit.orbit.epoch).notes[0]
+
+
+def test_a_long_pass_has_its_highest_point_and_a_slow_dish_is_told_so():
+    state = orbit.Elements(2.656e7, 0.0, 0.96, 0.0, 0.0, 0.0).to_state()
+    stored = echorbit.StoredOrbit("a", Epoch.parse("2020-01-01T00:00:00Z"), state, np.eye(6))
+    receiver = {"latitude_deg": 30, "longitude_deg": 0, "beamwidth_deg": 1, "slew_deg_s": 1e-3}
+    found = echorbit.predict(
+        stored, (), {"receiver": receiver, "prediction": {"model": "j2"}}, sensor=0, passes=1
+    )
+    (seen,) = found.passes
+    assert seen.stop - seen.start > 7200
+    assert seen.look["elevation_deg"] == pytest.approx(seen.track["elevation_deg"].max(), abs=0.2)
+    assert "slew_deg_s is 0.001" in found.notes[0]

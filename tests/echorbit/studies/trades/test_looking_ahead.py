@@ -101,7 +101,7 @@ def test_the_figures_of_a_population():
         weak["custody_share"] < weak["detected_share"] < strong["detected_share"] <= strong["visible_share"]
     )
     assert strong["custody_share"] >= strong["detected_share"] * strong["reacquisition_probability"] - 1e-3
-    assert strong["smallest_kept_m"] == echorbit.load_population(scenario).diameters.min()
+    assert strong["smallest_kept_m"] in echorbit.load_population(scenario).diameters
     assert weak.get("smallest_kept_m", math.inf) > strong["smallest_kept_m"]
 
     passes = echorbit.passes(echorbit.load_scenario(scenario, {"survey.duration_s": 3 * DAY}))
@@ -174,3 +174,23 @@ def test_a_column_that_looks_ahead_asks_for_a_horizon():
 def test_columns_have_words_and_units(column, value, text):
     label = label_of(column, [value])
     assert f"{label.words}: {label.quantity(value)}" == text
+
+
+def test_a_further_receiver_never_costs_a_pass():
+    near, far = (
+        {"latitude_deg": y, "longitude_deg": x, "beamwidth_deg": 1.2} for y, x in ((30, 105), (55, 90))
+    )
+    alone, both = (
+        row_of(small(receiver=each, dwell__min_elevation_deg=20, **AHEAD)) for each in ([near], [near, far])
+    )
+    assert both["reacquisition_probability"] > alone["reacquisition_probability"] > 0
+
+
+def test_a_dish_that_is_too_slow_for_the_second_pass_does_not_reacquire():
+    scenario = small(dwell__time_utc="2006-06-27T03:50:30Z", **AHEAD)
+    slow, fast = echorbit.trade(scenario, {"receiver.slew_deg_s": [0.15, 3]}).columns["in_beam_probability"]
+    assert (slow, fast > 0) == (0, True)
+
+
+def test_a_prediction_by_another_model_is_flagged():
+    assert row_of(small(prediction__model="two-body", **AHEAD))["flags"] == "model"
