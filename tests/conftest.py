@@ -1,5 +1,6 @@
 import warnings
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -24,12 +25,16 @@ def no_warnings():
 def command(capsys, monkeypatch, tmp_path):
     """Runs the command line in an empty folder, and gives its exit status, output and errors.
 
-    Its reports' figures are made but not painted, which is slow, and is tested through `to_html`.
+    Its reports' figures are made but not painted, which is slow, and is tested through `to_html`. For the
+    same reason a trade's map of the sky has only a few cells.
     """
     from echorbit.cli import main
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    for module in ("studies.trades.sky", "reporting.plots.trade"):
+        monkeypatch.setattr(f"echorbit.{module}.AZIMUTHS", np.array([60.0, 180.0, 300.0]))
+        monkeypatch.setattr(f"echorbit.{module}.ELEVATIONS", np.array([30.0, 70.0]))
 
     def call(*arguments):
         monkeypatch.setattr("sys.argv", ["echorbit", *map(str, arguments)])
