@@ -22,6 +22,7 @@ AHEAD = {"prediction.horizon_s": DAY}
 NARROW = {"waveform.bandwidth_hz": 1e6, "waveform.sample_rate_hz": None, "dwell.duration_s": 6.0}
 WORKERS = echorbit.Workers(progress=True)
 TRIALS, CLOUDS, SECOND_PASSES, REAL_DWELLS = 10_000, 12, 600, 30
+AMBIGUOUS_TRIALS = 2000
 
 
 def j2_target(rng: np.random.Generator, eccentricity: float = 0.0) -> dict:
@@ -52,7 +53,11 @@ def scipy_spread(state: np.ndarray, samples: np.ndarray, seconds: float) -> floa
 
 
 def spread_ratios(keys: dict) -> list[float]:
-    """The PRMSE of `predict` and of a trade over scipy's; and the same without the unknown drag."""
+    """The PRMSE of `predict` and of a trade over scipy's; the same with no unknown drag; and a fifth ratio.
+
+    A trade that is `ambiguous` counts the dwells that will take a wrong root, which one dwell's cloud lacks.
+    So it is set against the errors of trials instead, as the fifth.
+    """
     scenario = echorbit.load_scenario(None, keys | AHEAD)
     run = echorbit.run(scenario)
     found = run.results[0].orbit
@@ -60,7 +65,11 @@ def spread_ratios(keys: dict) -> list[float]:
     (later,) = echorbit.predict(run).states
     (row,) = echorbit.trade(scenario, {"seed": [0]}).rows
     known = math.sqrt(later.prmse**2 - later.prmse_from_forces**2), row["predicted_prmse_from_dwell_m"]
-    return [each / cloud for each in (later.prmse, row["predicted_prmse_m"], *known)]
+    ratios = np.array([later.prmse, row["predicted_prmse_m"], *known, math.nan]) / cloud
+    if "ambiguous" in row["flags"]:
+        trials = echorbit.validate(scenario, trials=AMBIGUOUS_TRIALS, level="measurement").sample.horizon
+        ratios[[1, 3, 4]] = math.nan, math.nan, row["predicted_prmse_m"] / trials.prmse.value
+    return ratios.tolist()
 
 
 def spreads(options: Namespace, rng: np.random.Generator) -> Iterator[list[str]]:
@@ -76,10 +85,14 @@ def spreads(options: Namespace, rng: np.random.Generator) -> Iterator[list[str]]
             each | NARROW | {"dwell.snr_db": rng.uniform(28, 55), "seed": options.seed} for each in targets
         ]
         ratios = np.array(list(spread(spread_ratios, tasks, WORKERS, name)))
-        own, column, *known = (f"{each.min():.2f} to {each.max():.2f}" for each in ratios.T)
+        own, column, *known, doubtful = (
+            f"{min(kept):.2f} to {max(kept):.2f} ({len(kept)})" if kept else "none"
+            for kept in (each[np.isfinite(each)].tolist() for each in ratios.T)
+        )
         yield [
             f"PRMSE after a day over scipy's, {CLOUDS} orbits {name}",
-            f"predict {own}, trade {column}; with known forces {known[0]} and {known[1]}",
+            f"predict {own}, trade {column}; with known forces {known[0]} and {known[1]}; an ambiguous trade "
+            f"over trials {doubtful}",
         ]
 
 

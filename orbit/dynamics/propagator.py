@@ -61,6 +61,10 @@ class Propagator:
             ]
         )
 
+    def __reduce__(self) -> tuple[type, tuple[InertialFrame, Sequence[ForceModel], float, float]]:
+        """Another process builds its own, since the addresses of the kernels hold only in this one."""
+        return type(self), (self.frame, self.forces, self._step, self._floor)
+
     def vectors(self, states: Array) -> Array:
         """Vectors [..., parameter] of states [..., 6] in the frame, with the forces' a priori values."""
         vectors = np.tile(self.parameters.values, (*states.shape[:-1], 1))

@@ -110,7 +110,9 @@ def test_a_faulty_force_is_named(acceleration, error, words):
 def test_a_propagator_can_be_sent_to_a_worker():
     propagator, seconds = Propagator(InertialFrame(EPOCH), standard_forces()), np.array([500.0])
     wanted = propagator.gcrs_states(STATE[None], seconds)
-    assert np.array_equal(pickle.loads(pickle.dumps(propagator)).gcrs_states(STATE[None], seconds), wanted)
+    sent = pickle.dumps(propagator)
+    assert np.array_equal(pickle.loads(sent).gcrs_states(STATE[None], seconds), wanted)
+    assert propagator._addresses[0, 0].tobytes() not in sent  # another process would crash on it
 
 
 def test_a_pass_moves_as_scipy_integrates_the_acceleration_that_it_reports():
