@@ -94,8 +94,7 @@ class LookAhead:
 
         An orbit that meets the atmosphere first has no PRMSE.
         """
-        (transition,) = _transitions(self._reference, (self._horizon,))
-        if not transition:
+        if not (transition := self._to_horizon_and_pass[0]):
             return [], ["decaying"]
         cloud = transition.cloud(self._first)
         known = transition.cloud(self._first, with_noise=False) if transition.noise.any() else cloud
@@ -112,12 +111,16 @@ class LookAhead:
                 return looks.first_good()
         return None
 
+    @property
+    def _to_horizon_and_pass(self) -> list[Transition | None]:
+        """One integration serves both."""
+        return _transitions(self._reference, (self._horizon, self.return_time or self._horizon))
+
     def reacquisition(self) -> tuple[float, float]:
         """Give the chances that the object is in the beams on that pass, and that it is also detected."""
         if self.return_time is None:
             return 0.0, 0.0
-        (transition,) = _transitions(self._reference, (self.return_time,))
-        inside, found = self._chances(self.return_time, transition)
+        inside, found = self._chances(self.return_time, self._to_horizon_and_pass[1])
         return float(self._first.weights @ inside), float(self._first.weights @ found)
 
     def custody(self) -> float:
