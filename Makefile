@@ -9,8 +9,11 @@ BIN := $(VENV)/$(SCRIPTS)
 demo: $(VENV)/.installed
 	$(BIN)/echorbit run
 
+# The tests start many processes, which share their bytecode, and free many large arrays, whose pages glibc keeps.
+TESTING := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= MALLOC_TOP_PAD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432
+
 test: $(VENV)/.installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(TESTING) $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -31,7 +34,7 @@ lowest: | $(VENV)/pyvenv.cfg
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip compile --quiet --resolution lowest-direct --extra cluster pyproject.toml -o .venv-lowest/pins.txt
 	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/pins.txt --editable '.[dev]'
-	OPENBLAS_NUM_THREADS=1 .venv-lowest/$(SCRIPTS)/pytest --numprocesses 2 --dist loadfile tests
+	$(TESTING) .venv-lowest/$(SCRIPTS)/pytest --numprocesses 2 --dist loadfile tests
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -1,3 +1,4 @@
+import gc
 import warnings
 
 import numpy as np
@@ -8,6 +9,7 @@ import echorbit
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(50_000, 20, 20)  # by default the collector walks numba's large heap again and again
 
 
 @pytest.fixture(scope="session")
