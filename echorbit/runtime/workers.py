@@ -8,13 +8,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 import loky
 from rich.console import Console
 from rich.progress import Progress
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.pools import POLL, Pool, WorkerDiedError, cluster_pool, local_pool
@@ -146,15 +146,22 @@ def _as_completed(
         yield index, _outcome(partial(_run, function, tasks[index]))
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(_modules: int) -> ThreadpoolController:
+    """Finding the libraries takes longer than a small task, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
 def _run(function: Callable[[Any], Any], task: Any) -> _Done:
     """Run a task on one thread. Threaded BLAS would round differently from one machine to the next."""
-    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with _thread_pools(len(sys.modules)).limit(limits=1), warnings.catch_warnings(record=True) as caught:
         output = function(task)
     return _Done(output, list(dict.fromkeys((str(each.message), _known(each.category)) for each in caught)))
 
 
 def _run_on_a_worker(function: Callable[[Any], Any], task: Any) -> _Done:
-    threadpool_limits(1)  # for good, since another of the worker's threads may be within a task
+    # For good, since another of the worker's threads may be within a task.
+    _thread_pools(len(sys.modules)).limit(limits=1)
     return _run(function, task)
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from orbit.association.compression import compress
 from orbit.association.mean_fit import state_at
@@ -144,7 +144,7 @@ def _largest_hypotheses(attributables: Array) -> list[Hypothesis]:
             hypotheses += search.grow(search.seed(index, regime), np.arange(count))[-1]
             if complete := [each for each in hypotheses if len(each.members) == count]:
                 break
-        if any(each.fit["chi_square"] < chi2.isf(_REGIME_MISFIT, STATE_SIZE * count) for each in complete):
+        if any(each.fit["chi_square"] < chdtri(STATE_SIZE * count, _REGIME_MISFIT) for each in complete):
             break
     return sorted(hypotheses, key=lambda each: (-len(each.members), -each.score))
 

@@ -8,7 +8,7 @@ tenth of the time that the general solver needs.
 import math
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from orbit.estimation.settings import MISFIT, FitSettings
 from orbit.estimation.square_root import (
@@ -88,7 +88,7 @@ def fit_tracklets(
 
 def misfit_limit(degrees_of_freedom: Array | int) -> Array:
     """The chi-square above which a fit is a misfit."""
-    return np.asarray(chi2.isf(MISFIT, np.maximum(degrees_of_freedom, 2)))
+    return np.asarray(chdtri(np.maximum(degrees_of_freedom, 2), MISFIT))
 
 
 def _statuses(tracklets: LocatedTracklets, attributables: Array, guesses: Array, kept: Array) -> Array:

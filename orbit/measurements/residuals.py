@@ -7,7 +7,7 @@ for the forces beyond J2.
 import math
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.taylor import SPAN, TERMS, add_gravity, recentre
@@ -30,8 +30,8 @@ OUTLIER_COST = 30.0
 
 _STEPS = np.repeat([0.1, 1e-3, 1e-4], 3)
 """Of the finite differences in position, velocity and acceleration."""
-_OUTLIER_LIMITS = np.append(math.inf, chi2.isf(2e-5, np.arange(1, ROWS + 1)))
-_MEDIANS = np.append(1.0, chi2.median(np.arange(1, ROWS + 1)))
+_OUTLIER_LIMITS = np.append(math.inf, chdtri(np.arange(1, ROWS + 1), 2e-5))
+_MEDIANS = np.append(1.0, chdtri(np.arange(1, ROWS + 1), 0.5))
 """These two are of a point's chi-square, by the count of numbers that it measured."""
 _SHORTEST_INTERVAL = 0.05
 _FEWEST_TO_REJECT = 4

@@ -67,9 +67,8 @@ def unit_points(count: int) -> Array:
 
     The first six columns are for an orbit's own error, and the others for that of the forces.
     """
-    uniform = scipy.stats.qmc.Sobol(2 * STATE_SIZE, seed=0).random(
-        count // 2
-    )  # scipy.stats loads on first use
+    sobol = scipy.stats.qmc.Sobol(2 * STATE_SIZE, seed=0)  # scipy.stats loads on first use
+    uniform = sobol.random(count // 2)
     half = scipy.special.ndtri(uniform)
     half[:, 0] = scipy.special.ndtri(0.5 + (np.arange(len(half)) + 0.5) / count)[
         uniform[:, 0].argsort().argsort()

@@ -29,7 +29,7 @@ def test_run_imports_no_association_and_draws_only_for_a_page():
     assert "echorbit.reporting.results.run" in modules
     assert [name for name in modules if "association" in name] == []
     # jinja2 itself may be loaded by dask, which pyFFTW imports wherever it is installed.
-    assert {"matplotlib", "echorbit.reporting.pages.page"} & modules == set()
+    assert {"matplotlib", "scipy.stats", "echorbit.reporting.pages.page"} & modules == set()
 
 
 def test_the_front_door_lists_its_names_and_no_others():
