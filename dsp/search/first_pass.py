@@ -203,12 +203,14 @@ def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> t
     ).equations
     slope = np.where(np.abs(faces[:, -2]) < 1e-9, 1e-9, faces[:, -2]) / scale
     slack = np.abs(faces[:, :-2]) @ leeway - faces[:, -1]
+    limits = np.column_stack([slack, -faces[:, :-2]]) / slope[:, None]
+    floors, ceilings = limits[slope < 0], limits[slope > 0]
+    terms = np.vstack([np.ones(len(points)), points.T])
     low, high = np.empty(len(points)), np.empty(len(points))
     for start in range(0, len(points), 1024):
         some = slice(start, start + 1024)
-        limits = (slack[:, None] - faces[:, :-2] @ points[some].T) / slope[:, None]
-        low[some] = limits[slope < 0].max(axis=0)
-        high[some] = limits[slope > 0].min(axis=0)
+        low[some] = (floors @ terms[:, some]).max(axis=0)
+        high[some] = (ceilings @ terms[:, some]).min(axis=0)
     return low, high
 
 
