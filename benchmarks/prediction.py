@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,11 +53,11 @@ def scipy_spread(state: np.ndarray, samples: np.ndarray, seconds: float) -> floa
     return math.sqrt(np.mean(np.sum((positions[1:] - positions[0]) ** 2, axis=1)))
 
 
-def spread_ratios(keys: dict) -> list[float]:
-    """The PRMSE of `predict` and of a trade over scipy's; the same with no unknown drag; and a fifth ratio.
+def spread_ratios(keys: dict) -> dict[str, float]:
+    """The PRMSE of `predict` and of a trade over scipy's; and the same without the unknown drag.
 
     A trade that is `ambiguous` counts the dwells that will take a wrong root, which one dwell's cloud lacks.
-    So it is set against the errors of trials instead, as the fifth.
+    So it is set against the errors of trials instead.
     """
     scenario = echorbit.load_scenario(None, keys | AHEAD)
     run = echorbit.run(scenario)
@@ -64,12 +65,15 @@ def spread_ratios(keys: dict) -> list[float]:
     cloud = scipy_spread(found.state, found.samples(1500, np.random.default_rng(0)), DAY)
     (later,) = echorbit.predict(run).states
     (row,) = echorbit.trade(scenario, {"seed": [0]}).rows
-    known = math.sqrt(later.prmse**2 - later.prmse_from_forces**2), row["predicted_prmse_from_dwell_m"]
-    ratios = np.array([later.prmse, row["predicted_prmse_m"], *known, math.nan]) / cloud
+    known = math.sqrt(later.prmse**2 - later.prmse_from_forces**2)
+    ratios = {"predict": later.prmse / cloud, "predict with known forces": known / cloud}
     if "ambiguous" in row["flags"]:
         trials = echorbit.validate(scenario, trials=AMBIGUOUS_TRIALS, level="measurement").sample.horizon
-        ratios[[1, 3, 4]] = math.nan, math.nan, row["predicted_prmse_m"] / trials.prmse.value
-    return ratios.tolist()
+        return ratios | {"an ambiguous trade over trials": row["predicted_prmse_m"] / trials.prmse.value}
+    return ratios | {
+        "trade": row["predicted_prmse_m"] / cloud,
+        "trade with known forces": row["predicted_prmse_from_dwell_m"] / cloud,
+    }
 
 
 def spreads(options: Namespace, rng: np.random.Generator) -> Iterator[list[str]]:
@@ -84,15 +88,16 @@ def spreads(options: Namespace, rng: np.random.Generator) -> Iterator[list[str]]
         tasks = [
             each | NARROW | {"dwell.snr_db": rng.uniform(28, 55), "seed": options.seed} for each in targets
         ]
-        ratios = np.array(list(spread(spread_ratios, tasks, WORKERS, name)))
-        own, column, *known, doubtful = (
-            f"{min(kept):.2f} to {max(kept):.2f} ({len(kept)})" if kept else "none"
-            for kept in (each[np.isfinite(each)].tolist() for each in ratios.T)
-        )
+        ratios = defaultdict(list)
+        for found in spread(spread_ratios, tasks, WORKERS, name):
+            for label, ratio in found.items():
+                ratios[label].append(ratio)
         yield [
             f"PRMSE after a day over scipy's, {CLOUDS} orbits {name}",
-            f"predict {own}, trade {column}; with known forces {known[0]} and {known[1]}; an ambiguous trade "
-            f"over trials {doubtful}",
+            "; ".join(
+                f"{label} {np.min(each):.2f} to {np.max(each):.2f} ({len(each)})"
+                for label, each in ratios.items()
+            ),
         ]
 
 
