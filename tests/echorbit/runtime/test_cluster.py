@@ -1,7 +1,6 @@
 """Jobs on a dask cluster whose workers cannot see the input files, and that grows, shrinks and dies."""
 
 import os
-import queue
 import shutil
 import sys
 import threading
@@ -11,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import echorbit
-from echorbit import InputError, Workers
+from echorbit import InputError, InputWarning, Workers
 from echorbit.runtime import pools
 from echorbit.runtime.workers import spread
 from tests.support import CASES, finals, small
@@ -157,21 +156,23 @@ def slow_task(folder):
 
 
 def test_a_cluster_that_loses_every_worker_says_so_and_goes_on(threaded, tmp_path, monkeypatch):
-    """The warning is taken at its source, since a task in this same process would catch it as its own."""
-    said = queue.Queue()
-    monkeypatch.setattr(pools, "warn_of_input", said.put)
+    warn, said = pools.warn_of_input, threading.Event()
+
+    def warn_after_the_last_task(message):
+        time.sleep(0.5)  # a task runs in this same process, and would catch the warning as its own
+        warn(message)
+        said.set()
 
     def lose_and_regain():
         threaded.scale(0)
-        deadline = time.monotonic() + 20
-        while said.empty() and time.monotonic() < deadline:
-            time.sleep(0.01)
+        said.wait(20)
         threaded.scale(1)
 
+    monkeypatch.setattr(pools, "warn_of_input", warn_after_the_last_task)
     after(tmp_path / "1", lose_and_regain)
-    done = list(spread(slow_task(tmp_path), range(15), Workers(scheduler=threaded.scheduler_address), ""))
+    with pytest.warns(InputWarning, match="waiting for workers"):
+        done = list(spread(slow_task(tmp_path), range(15), Workers(scheduler=threaded.scheduler_address), ""))
     assert done == list(range(15))
-    assert "waiting for workers" in said.get_nowait()
 
 
 def test_a_scheduler_that_goes_and_one_that_is_not_there(threaded, tmp_path, monkeypatch):
