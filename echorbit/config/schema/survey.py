@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table, Time
-from orbit.estimation.settings import ECCENTRICITY_SIGMA, MODEL_ERROR
 from stations import InputError
 
 _Duration = Annotated[float, Field(ge=0, le=86_400)]
@@ -138,22 +137,6 @@ class Faults(Table):
     """The mean number of along-track burns of each near-circular object."""
     manoeuvre_m_s: float = Field(0.1, gt=0, le=10)
     """The sigma of a burn's change of velocity."""
-
-
-class Association(Table):
-    """What `fit` and `associate` assume."""
-
-    min_tracklets: int = Field(3, ge=2, le=100)
-    """The fewest tracklets that confirm an object."""
-    roughness_m: float = Field(MODEL_ERROR, ge=1, le=1e4)
-    """The model error: the sigma, on each axis, of a low orbit's departure from the fitted model.
-
-    Higher and eccentric orbits get more.
-    """
-    eccentricity_sigma: float = Field(ECCENTRICITY_SIGMA, ge=1e-6, le=1)
-    """The prior sigma of each component of the eccentricity vector, for an object with angles alone."""
-    max_gap_s: float | None = Field(None, gt=0)
-    """The longest time between two tracklets that a paper's method tries to link; by default the paper's."""
 
 
 class Tdm(Table):

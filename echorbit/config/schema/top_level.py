@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from echorbit.config.schema.association import Association
 from echorbit.config.schema.base import Table, as_list
 from echorbit.config.schema.cost import Costs
 from echorbit.config.schema.forces import Forces, Prediction
@@ -20,7 +21,7 @@ from echorbit.config.schema.network import check_names
 from echorbit.config.schema.radar import Dwell, Earth, Processing
 from echorbit.config.schema.recording import Interference, Recording
 from echorbit.config.schema.stations import Receiver, Receivers, Transmitter, Transmitters
-from echorbit.config.schema.survey import Association, Faults, Noise, Survey, Tdm
+from echorbit.config.schema.survey import Faults, Noise, Survey, Tdm
 from echorbit.config.schema.target import Companion, Population, Target
 from echorbit.config.schema.telescope import Telescope, Telescopes
 from echorbit.config.schema.waveform import Waveform
