@@ -31,8 +31,9 @@ from echorbit.studies.association.inputs import (
 from echorbit.studies.association.outcome import Association, CatalogueObject, Score
 from echorbit.studies.association.scores import numbered, orbit_classes, score_pairs
 from orbit import ElementSet, Tracklets
-from orbit.association.linking import METHODS, PUBLISHED, LinkSettings, check_suitable
+from orbit.association.linking import LinkSettings, check_suitable
 from orbit.association.matching import UNMATCHED
+from orbit.association.published.methods import METHODS, PUBLISHED
 from orbit.association.quality import linked_estimate
 from orbit.association.tracking_data import TrackingData
 from orbit.association.windows import NewObject, associate_survey, start_times, time_windows
