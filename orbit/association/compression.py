@@ -55,7 +55,7 @@ def _add_values(
     attributables["axes"][:, :LINE_OF_SIGHT] = np.linalg.svd(sight[:, None]).Vh[:, 1:]
     attributables["axes"][:, LINE_OF_SIGHT] = unit_vectors(sight)
 
-    around = _predict_each(
+    around = predict_each(
         attributables, states[:, None] + np.vstack([np.zeros(STATE_SIZE), np.diag(_STATE_STEPS)])
     )
     attributables["values"] = around[:, 0]
@@ -99,7 +99,7 @@ def _polynomial_jacobian(attributables: Array, tracklets: LocatedTracklets) -> A
 
 
 @kernel
-def _predict_each(attributables: Array, states: Array) -> Array:
+def predict_each(attributables: Array, states: Array) -> Array:
     """The values [tracklet, state, SIZE] of some states [tracklet, state, 6]."""
     values = np.empty((len(attributables), states.shape[1], SIZE))
     for n in range(len(attributables)):

@@ -9,15 +9,15 @@ from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, start_from
 from orbit.association.priors import REGIMES
 from orbit.association.screening import GATE_SIGMAS, smallest_orbit
 from orbit.dynamics.mean_theory import equinoctial_axes, mean_longitude, semi_major_axis
-from orbit.dynamics.secular_drift import PARAMETERS, elements_after, state_after, variances_after
+from orbit.dynamics.secular_drift import MOTION, PARAMETERS, elements_after, state_after, variances_after
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.iod.lambert import transfer
-from orbit.measurements.attributables import receiver_motion
+from orbit.measurements.attributables import LINE_OF_SIGHT, SIZE, predict_values, receiver_motion
 from orbit.vectors import Record, Vector, combine, cross, dot, minus, norm, unit, vector, wrapped
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
-from stations.indices import STATE_SIZE, VELOCITY
+from stations.indices import ANGLES, STATE_SIZE, VELOCITY
 
 CHI_SQUARE_GATE = 33.1
 """The most that one more tracklet may add to the chi-square: 1 in 100,000 for six degrees of freedom."""
@@ -27,6 +27,8 @@ _PHASE_MARGIN = 0.003
 """For J2's short-period terms in the longitude, rad."""
 _MOST_REVOLUTIONS = 12
 """How many more or fewer than the predicted count are tried."""
+_SIGHT_MARGIN = 100e3
+"""For the model error, in the distance of a predicted position from a line of sight, m."""
 _FACTOR_STEP, _PHASE_STEP = 1e-5, 1e-6
 """Of the finite differences: along a column of the covariance's factor, sigmas; and along the orbit, rad."""
 _MOST_TRANSFERS = 300
@@ -71,7 +73,7 @@ def _offer(shortlist: Shortlist, gain: float, index: int) -> int:
 
 
 @kernel
-def _overlaps(attributables: Array, members: Array, new: Record) -> bool:
+def overlaps(attributables: Array, members: Array, new: Record) -> bool:
     """Whether the same sensor measured a member at the same time, which it cannot do twice for one object."""
     for member in members:
         old = attributables[member]
@@ -144,22 +146,65 @@ def _gate_prediction(
 
 
 @kernel
+def _gate_angles(attributable: Record, fit: Record, price: float, index: int, shortlist: Shortlist) -> None:
+    """Offer the tracklet at `index` if its angles pass the fit's gate. It needs no state of its own."""
+    seconds = attributable.time - fit.epoch
+    predicted = state_after(fit.parameters, seconds, 0.0)
+    longitude_variance, shape_variance = variances_after(fit.parameters, fit.factor, seconds)
+    radius, speed = norm(vector(predicted)), norm(vector(predicted, VELOCITY.start))
+    variance = longitude_variance * (speed / fit.parameters[MOTION]) ** 2 + 4 * shape_variance * radius**2
+    sight = minus(vector(predicted), receiver_motion(attributable)[0])
+    miss = norm(combine(1.0, sight, -norm(sight), vector(attributable.axes[LINE_OF_SIGHT])))
+    if not miss < GATE_SIGMAS * math.sqrt(variance) + _SIGHT_MARGIN:
+        return
+
+    jacobian, stepped = np.zeros((SIZE, PARAMETERS)), np.empty(PARAMETERS)
+    nominal, values, innovation = np.empty(SIZE), np.empty(SIZE), np.empty(SIZE)
+    predict_values(attributable, predicted, nominal)
+    for j in range(PARAMETERS):
+        for i in range(PARAMETERS):
+            stepped[i] = fit.parameters[i] + _FACTOR_STEP * fit.factor[i, j]
+        predict_values(attributable, state_after(stepped, seconds, 0.0), values)
+        for row in range(SIZE):
+            for i in range(row, SIZE):
+                jacobian[row, j] += attributable.weights[row, i] * (values[i] - nominal[i]) / _FACTOR_STEP
+    # The innovation's factor has the orbit's columns, the tracklet's, and those of the second-order error.
+    columns = np.zeros((SIZE, PARAMETERS + 2 * SIZE))
+    for row in range(SIZE):
+        innovation[row], columns[row, PARAMETERS + row] = -attributable.offsets[row], 1.0
+        for j in range(PARAMETERS):
+            columns[row, j] = jacobian[row, j]
+        for i in range(row, SIZE):
+            innovation[row] -= attributable.weights[row, i] * (nominal[i] - attributable.values[i])
+            if i >= ANGLES.start:
+                second_order = variance / (2 * radius**2) * (1.0 if i < ANGLES.stop else speed / radius)
+                columns[row, PARAMETERS + SIZE + i] = attributable.weights[row, i] * second_order
+    upper = triangulate(columns)
+    chi_square = whiten(upper, innovation)
+    if chi_square < _LINEAR_GATE + attributable.own_chi_square:
+        log_likelihood = -chi_square / 2 - log_determinant(upper, SIZE)
+        place = _offer(shortlist, log_likelihood - attributable.own_log_likelihood - price, index)
+        if place >= 0:
+            _kalman_update(fit, jacobian, upper, innovation, shortlist.fits[place])
+
+
+@kernel
 def _kalman_update(fit: Record, jacobian: Array, upper: Array, whitened: Array, updated: Record) -> None:
     """Set `updated` to the fit's parameters plus L (R⁻ᵀ J)ᵀ w.
 
-    L is the fit's factor, and the `jacobian` J [6, PARAMETERS] is with respect to its columns. RᵀR is the
-    covariance of the innovation, and w [6] is that innovation `whitened`.
+    L is the fit's factor, and the `jacobian` J [row, PARAMETERS] is with respect to its columns. RᵀR is the
+    covariance of the innovation, and w [row] is that innovation `whitened`.
     """
     updated.epoch, updated.regime = fit.epoch, fit.regime
     for i in range(PARAMETERS):
         updated.parameters[i] = fit.parameters[i]
-    column = np.empty(STATE_SIZE)
+    column = np.empty(len(whitened))
     for j in range(PARAMETERS):
-        for i in range(STATE_SIZE):
+        for i in range(len(whitened)):
             column[i] = jacobian[i, j]
         whiten(upper, column)
         step = 0.0
-        for i in range(STATE_SIZE):
+        for i in range(len(whitened)):
             step += column[i] * whitened[i]
         for i in range(PARAMETERS):
             updated.parameters[i] += fit.factor[i, j] * step
@@ -224,34 +269,36 @@ def _gate_transfers(seed: Record, other: Record, price: float, index: int, short
 
 
 @kernel
+def shortlisted(
+    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
+) -> Shortlist:
+    """The `tries` most promising of the `partners`, after their `prices` [tracklet], for the fit to `members`.
+
+    A single tracklet that does not determine its orbit has nothing to predict from, and is joined to others
+    by Lambert's problem. With no members, no partner is ruled out by its time.
+    """
+    shortlist, transfers = empty_shortlist(tries), 0
+    predicts = len(members) != 1 or attributables[members[0]].determined
+    for index in partners:
+        partner, price = attributables[index], prices[index]
+        if price == math.inf or overlaps(attributables, members, partner):
+            continue
+        if predicts and partner.eccentric:
+            _gate_angles(partner, fit, price, index, shortlist)
+        elif predicts:
+            _gate_prediction(partner, fit, price, index, shortlist)
+        elif attributables[members[0]].ranged and partner.ranged and transfers < _MOST_TRANSFERS:
+            transfers += _gate_transfers(attributables[members[0]], partner, price, index, shortlist)
+    return shortlist
+
+
 def extensions(
     attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
 ) -> tuple[Array, Array]:
-    """The indices [n] of the `partners` that the fit to `members` can take, and the new fit [n] with each.
-
-    Only the `tries` most promising, after their `prices` [tracklet], are fitted. A single tracklet that does
-    not determine its orbit has nothing to predict from, and is joined to others by Lambert's problem.
-    """
-    shortlist, seed, transfers = empty_shortlist(tries), attributables[members[0]], 0
-    for index in partners:
-        partner, price = attributables[index], prices[index]
-        if price == math.inf or _overlaps(attributables, members, partner):
-            continue
-        if len(members) > 1 or seed.determined:
-            _gate_prediction(partner, fit, price, index, shortlist)
-        elif seed.ranged and partner.ranged and transfers < _MOST_TRANSFERS:
-            transfers += _gate_transfers(seed, partner, price, index, shortlist)
-
-    _, added, fits = shortlist
-    extended, count = np.empty(len(members) + 1, np.int64), 0
-    for k, member in enumerate(members):
-        extended[k] = member
-    for row in range(tries):
+    """The indices [n] of those `shortlisted` that the fit to `members` can take, and the new fit [n] with each."""
+    _, added, fits = shortlisted(attributables, partners, members, fit, prices, tries)
+    extended, limit, taken = np.append(members, 0), fit["chi_square"] + CHI_SQUARE_GATE, added >= 0
+    for row in np.flatnonzero(taken).tolist():
         extended[-1] = added[row]
-        if added[row] >= 0 and fit_mean_orbit(
-            attributables, extended, fits[row], fit.chi_square + CHI_SQUARE_GATE
-        ):
-            added[count] = added[row]
-            fits[count] = fits[row]
-            count += 1
-    return added[:count], fits[:count]
+        taken[row] = fit_mean_orbit(attributables, extended, fits[row], limit)
+    return added[taken], fits[taken]

@@ -59,15 +59,15 @@ _CONVERGED, _UNCONVERGED = 0.5, 5.0
 _LOWEST_PERIGEE = EARTH_RADIUS + 50e3
 _LOG_BACKGROUND_DENSITY = math.log(1e-29)
 """Of objects in a unit volume of position and velocity, for a tracklet whose own orbit is too poor to say."""
-_LOG_GAUSSIAN_VOLUME = STATE_SIZE / 2 * math.log(math.tau)
-_STEP_ANGLE = 3e-7
+LOG_GAUSSIAN_VOLUME = STATE_SIZE / 2 * math.log(math.tau)
+STEP_ANGLE = 3e-7
 """About how far each finite difference moves the object, rad."""
-_TIME_POWERS = np.array([1, 0, 0, 0, 0, 0, 2, 3, 1, 1, 1, 1])
+TIME_POWERS = np.array([1, 0, 0, 0, 0, 0, 2, 3, 1, 1, 1, 1])
 """The power of time with which each parameter acts."""
 
 
 @kernel
-def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -> tuple[Array, float]:
+def linearise_fit(attributables: Array, members: Array, fit: Record, sigmas: Six) -> tuple[Array, float]:
     """The whitened Jacobian and residuals [PARAMETERS + 1, row], with the priors as the last rows.
 
     `sigmas` are those of the drifts. The prior on the eccentricity holds only if no member has a range. The
@@ -93,7 +93,7 @@ def _linearise(attributables: Array, members: Array, fit: Record, sigmas: Six) -
             columns[RESIDUALS, first + row] += attributable.offsets[row]
 
         for k in range(PARAMETERS):
-            step = _STEP_ANGLE / (abs(seconds) + 1 / parameters[MOTION]) ** _TIME_POWERS[k]
+            step = STEP_ANGLE / (abs(seconds) + 1 / parameters[MOTION]) ** TIME_POWERS[k]
             stepped[k] += step
             predict_values(attributable, state_after(stepped, seconds, 0.0), predicted)
             stepped[k] = parameters[k]
@@ -149,7 +149,7 @@ def fit_mean_orbit(attributables: Array, members: Array, fit: Record, limit: flo
     parameters, step = fit.parameters, np.empty(PARAMETERS)
     for iteration in range(_MOST_ITERATIONS):
         sigmas = drift_sigmas(parameters, fit.regime)
-        columns, log_widening = _linearise(attributables, members, fit, sigmas)
+        columns, log_widening = linearise_fit(attributables, members, fit, sigmas)
         upper = triangulate(columns)
         decrease = gauss_newton_step(upper, step)
         fit.chi_square = least_chi_square(upper) - own_chi_square
@@ -169,7 +169,7 @@ def fit_mean_orbit(attributables: Array, members: Array, fit: Record, limit: flo
     for i in range(PARAMETERS):
         for j in range(PARAMETERS):
             fit.factor[i, j] = factor[i, j]
-    log_volume = _LOG_GAUSSIAN_VOLUME - log_determinant(upper, PARAMETERS)
+    log_volume = LOG_GAUSSIAN_VOLUME - log_determinant(upper, PARAMETERS)
     for sigma in sigmas:
         log_volume -= math.log(sigma)
     log_prior = log_population_density(parameters, factor) + REGIMES[fit.regime].log_prior
@@ -210,7 +210,7 @@ def add_own_likelihoods(attributables: Array) -> None:
     One that has no such fit is not `determined`, and its likelihood is from a thin, even density of objects.
     """
     chi_squares = np.sum(attributables["offsets"] ** 2, axis=1)
-    log_volumes = _LOG_GAUSSIAN_VOLUME + np.linalg.slogdet(attributables["gate_factor"]).logabsdet
+    log_volumes = LOG_GAUSSIAN_VOLUME + np.linalg.slogdet(attributables["gate_factor"]).logabsdet
     log_likelihoods = _LOG_BACKGROUND_DENSITY + log_volumes - chi_squares / 2
     for index in range(len(attributables)):
         if (fit := own_fit(attributables, index)) is None:

@@ -65,6 +65,17 @@ def elements_after(parameters: Array, seconds: float) -> Six:
 
 
 @kernel
+def element_table(parameters: Array, seconds: Array) -> Array:
+    """`elements_after` for several `parameters` [orbit, PARAMETERS] and times, [time, orbit, ELEMENTS]."""
+    table = np.empty((len(seconds), len(parameters), ELEMENTS))
+    for n in range(len(seconds)):
+        for orbit in range(len(parameters)):
+            for k, element in enumerate(elements_after(parameters[orbit], seconds[n])):
+                table[n, orbit, k] = element
+    return table
+
+
+@kernel
 def state_after(parameters: Array, seconds: float, phase_shift: float) -> Six:
     """The osculating state some `seconds` after the epoch, with `phase_shift` rad added to its longitude."""
     motion, k, h, q, p, longitude = elements_after(parameters, seconds)

@@ -67,6 +67,7 @@ ATTRIBUTABLE = np.dtype(
         ("state", float, STATE_SIZE),  # at `time`, m and m/s
         # The rest is set only for a usable tracklet. These bound its orbit, for `association.screening`.
         ("determined", bool),  # whether that orbit is good enough to predict from
+        ("eccentric", bool),  # whether it has angles alone, and its own orbit is just one of many that fit
         ("position_sigma", float),  # m
         ("normal", float, 3),  # the unit vector of the angular momentum
         ("normal_sigma", float),  # rad

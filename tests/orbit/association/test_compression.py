@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orbit.association.compression import _linearise_each, _marginalise, _predict_each, compress
+from orbit.association.compression import _linearise_each, _marginalise, predict_each, compress
 from orbit.association.priors import model_error_sigmas
 from orbit.measurements.attributables import SIZE, Status, predict_values
 from orbit.measurements.residuals import linearise
@@ -12,7 +12,7 @@ from tests.orbit.association.scene import BELT, LOW, POLAR, RADAR, SETTINGS, TEL
 def test_each_state_is_predicted_for_its_own_attributable():
     attributables, wanted = survey()[:3], np.empty(SIZE)
     states = attributables["state"][:, None] + 100 * np.random.default_rng(0).standard_normal((3, 2, 6))
-    values = _predict_each(attributables, states)
+    values = predict_each(attributables, states)
     for n, k in np.ndindex(3, 2):
         predict_values(attributables[n], tuple(states[n, k]), wanted)
         assert np.array_equal(values[n, k], wanted)

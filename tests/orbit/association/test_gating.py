@@ -11,9 +11,9 @@ from orbit.association.gating import (
     _is_earth_orbit,
     _kalman_update,
     _offer,
-    _overlaps,
     empty_shortlist,
     extensions,
+    overlaps,
 )
 from orbit.association.mean_fit import MEAN_FIT, own_fit, state_at
 from orbit.dynamics.secular_drift import MOTION
@@ -46,12 +46,12 @@ def test_one_sensor_cannot_see_an_object_twice_at_once(attributables, later, ove
     for field in ("time", "start", "stop"):
         again[field] += later
     again["stations"][:, 0] += later * again["stations"][:, 1]
-    assert _overlaps(attributables, np.array([1, 0]), again) == overlaps
+    assert overlaps(attributables, np.array([1, 0]), again) == overlaps
 
 
 def test_two_sensors_can(attributables):
     assert attributables[14]["time"] == attributables[0]["time"]
-    assert not _overlaps(attributables, np.array([0]), attributables[14])
+    assert not overlaps(attributables, np.array([0]), attributables[14])
 
 
 def test_the_update_is_kalmans():

@@ -10,7 +10,7 @@ from orbit.association.compression import compress
 from orbit.association.mean_fit import (
     MEAN_FIT,
     _add_along_track_error,
-    _linearise,
+    linearise_fit,
     fit_mean_orbit,
     own_fit,
     start_from,
@@ -70,7 +70,7 @@ def test_the_linearisation_is_that_of_plain_numpy(case):
     fit = fit_of(attributables, MEMBERS, orbit)
     parameters, steps = fit["parameters"], 1e-3 * np.linalg.norm(fit["factor"], axis=1)
     sigmas = drift_sigmas(parameters, 0)
-    columns, log_widening = _linearise(attributables, MEMBERS, fit, sigmas)
+    columns, log_widening = linearise_fit(attributables, MEMBERS, fit, sigmas)
     jacobian = differences(lambda each: residuals(attributables, each, sigmas, weight), parameters, steps)
     assert columns[-1] == pytest.approx(residuals(attributables, parameters, sigmas, weight), abs=1e-6)
     assert np.all(np.abs(columns[:-1].T - jacobian) <= 1e-3 * np.abs(jacobian).max(axis=0))

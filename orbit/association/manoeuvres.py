@@ -1,0 +1,283 @@
+"""A mean-element orbit with manoeuvres: whether some tracklets need any, when they were, and how large.
+
+A manoeuvre is a burn, or a change of steady thrust along the track. Either makes the first seven parameters
+of `secular_drift` jump. At a given time the jump is linear in the manoeuvre's size, and so the likelihood of
+that time has a closed form under a Gaussian prior on the size. It is summed over a grid of times, and over
+priors of several kinds and scales.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from orbit.association.linear_orbit import LinearOrbit, elements_and_partials
+from orbit.association.mean_fit import LOG_GAUSSIAN_VOLUME, MEAN_FIT
+from orbit.association.priors import REGIMES, log_population_density
+from orbit.dynamics.mean_theory import from_equinoctial, semi_major_axis, to_equinoctial
+from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, MOTION_RATE, PARAMETERS
+from orbit.estimation.square_root import RESIDUALS, square_factor
+from orbit.measurements.attributables import SIZE
+from orbit.vectors import Record
+from stations.arrays import Array, covariance_factor, cross, unit_vectors
+from stations.indices import POSITION, VELOCITY
+
+RADIAL, ALONG_TRACK, CROSS_TRACK, THRUST = range(4)
+"""The components of a manoeuvre: three of a change of velocity, m/s, and a change of acceleration, m/s²."""
+BURN, _COMPONENTS = slice(THRUST), THRUST + 1
+_JUMPING = MOTION_RATE + 1
+
+
+class _Kind(NamedTuple):
+    """Manoeuvres of some components, whose prior is a mixture of Gaussians with each of the `sigmas`."""
+
+    components: list[int]
+    sigmas: tuple[float, ...]
+    shares: tuple[float, ...]
+    """Of all manoeuvres."""
+
+
+_KINDS = (
+    _Kind([ALONG_TRACK], (0.1, 1.0, 10.0), (0.25, 0.25, 0.05)),
+    _Kind([RADIAL, ALONG_TRACK, CROSS_TRACK], (0.1, 1.0, 10.0), (0.1, 0.2, 0.05)),
+    _Kind([THRUST], (3e-6, 3e-5, 3e-4), (0.03, 0.04, 0.03)),
+)
+_MOST_MANOEUVRES, _MOST_GAPS = 6, 6
+_LEAST_ODDS = math.log(30)
+"""For a manoeuvre to be taken as real."""
+_LEAST_GAIN, _NEAR_THE_BEST = 12.0, 30.0
+"""A gap is searched if a free jump in it lowers the chi-square by the first, and by nearly the most."""
+_TIMES_IN_A_REVOLUTION, _MOST_TIMES, _REFINED, _SUBDIVISIONS = 24, 600, 6, 8
+"""The grid of times in a gap; and how many of the likeliest cells are then cut, twice, into how many."""
+_MOST_CASES = 300
+"""So many of the likeliest times and priors make up the posterior."""
+_VELOCITY_STEP = 0.01
+
+
+class Manoeuvre(NamedTuple):
+    """The posterior of one manoeuvre."""
+
+    time: float
+    """s from the frame's epoch."""
+    time_sigma: float
+    change: Array
+    """[4], by `RADIAL`, `ALONG_TRACK`, `CROSS_TRACK` and `THRUST`."""
+    covariance: Array
+    """Of the change, [4, 4]."""
+    log_odds: float
+    """Against no manoeuvre of the same object."""
+
+
+class ManoeuvringFit(NamedTuple):
+    """An orbit before its first manoeuvre and after its last, each a `MEAN_FIT` with the score of the whole."""
+
+    first: Record
+    last: Record
+    manoeuvres: tuple[Manoeuvre, ...]
+
+
+class _Cases(NamedTuple):
+    """Times and priors that a manoeuvre may have, likeliest first. Each array starts with [case]."""
+
+    log_odds: Array
+    log_priors: Array
+    seconds: Array
+    widths: Array
+    """Of the cells of time, s."""
+    gaps: Array
+    """The index of the first tracklet after it."""
+    sigmas: Array
+    """Of the prior of each component, [case, 4]."""
+    jumps: Array
+    """Of the parameters, for a unit of each component, [case, 7, 4]."""
+
+    @property
+    def total_log_odds(self) -> float:
+        return float(np.logaddexp.reduce(self.log_odds))
+
+    def likeliest(self, count: int) -> "_Cases":
+        order = np.argsort(-self.log_odds, kind="stable")[:count]
+        return _Cases(*(each[order] for each in self))
+
+
+def fit_manoeuvres(orbit: LinearOrbit, rate: float) -> ManoeuvringFit:
+    """Add manoeuvres for as long as the tracklets call for one more. `rate` is their prior's, 1/s."""
+    found = list[_Cases]()
+    while rate and len(found) < _MOST_MANOEUVRES:
+        cases = _Problem(orbit, found).search(rate)
+        if cases is None or cases.total_log_odds < _LEAST_ODDS:
+            break
+        found.append(cases)
+        for _ in found[1:]:  # each earlier one is sought again, now that it need not stand for the new one
+            again = _Problem(orbit, found[1:]).search(rate)
+            found = [*found[1:], again] if again and again.total_log_odds > _LEAST_ODDS else found[1:]
+        if not any(each is cases for each in found):
+            break
+    found.sort(key=lambda each: each.seconds[0])
+    whole = _Problem(orbit, found)
+    first, last, manoeuvres = whole.fit(after=False), whole.fit(after=True), []
+    for index, cases in enumerate(found):
+        manoeuvre, last["parameters"], last["factor"] = _Problem(
+            orbit, found[:index] + found[index + 1 :]
+        ).posterior(cases)
+        manoeuvres.append(manoeuvre)
+    return ManoeuvringFit(first, last, tuple(manoeuvres))
+
+
+def _jumps(orbit: LinearOrbit, seconds: Array) -> Array:
+    """The jumps [time, 7, 4] of the parameters at the epoch, for a unit of each component at these times."""
+    elements, partials = elements_and_partials(orbit.parameters, seconds)
+    elements[:, LONGITUDE] += np.interp(seconds, orbit.seconds, orbit.leads)
+    states = from_equinoctial(elements, 0.0)
+    along, normal = unit_vectors(states[:, VELOCITY]), cross(states[:, POSITION], states[:, VELOCITY])
+    normal = unit_vectors(normal)
+    kicked = np.repeat(states[:, None], THRUST, axis=1)
+    kicked[..., VELOCITY] += _VELOCITY_STEP * np.stack([cross(along, normal), along, normal], axis=1)
+    changes = to_equinoctial(kicked, 0.0) - elements[:, None]
+    changes[..., LONGITUDE] = (changes[..., LONGITUDE] + math.pi) % math.tau - math.pi
+
+    local, transition = np.zeros((len(seconds), _JUMPING, _COMPONENTS)), np.zeros((len(seconds), 7, 7))
+    local[:, :ELEMENTS, BURN] = changes.mT / _VELOCITY_STEP
+    local[:, MOTION_RATE, THRUST] = -3 / semi_major_axis(orbit.parameters[MOTION])
+    transition[:, :ELEMENTS], transition[:, MOTION_RATE, MOTION_RATE] = partials[..., :_JUMPING], 1.0
+    return np.linalg.solve(transition, local)
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """An orbit with some manoeuvres, each held at its likeliest case.
+
+    The unknowns are the steps of the parameters, and then each manoeuvre's components in their sigmas.
+    """
+
+    orbit: LinearOrbit
+    held: Sequence[_Cases]
+
+    @cached_property
+    def _to_last(self) -> Array:
+        """The partials [PARAMETERS, unknown] of the parameters after the last manoeuvre."""
+        jumps = [np.eye(PARAMETERS, _JUMPING) @ each.jumps[0] * each.sigmas[0] for each in self.held]
+        return np.hstack([np.eye(PARAMETERS), *jumps])
+
+    @cached_property
+    def _decomposed(self) -> tuple[Array, Array, Array, Array]:
+        """Q and R of the Jacobian, the unknowns at the minimum, and the residuals there."""
+        stacked, count = self.orbit.stacked, _COMPONENTS * len(self.held)
+        jacobian = np.vstack([stacked[:, :PARAMETERS] @ self._to_last, np.eye(count, PARAMETERS + count, PARAMETERS)])
+        for index, each in enumerate(self.held):
+            columns = slice(PARAMETERS + _COMPONENTS * index, PARAMETERS + _COMPONENTS * (index + 1))
+            jacobian[: SIZE * each.gaps[0], columns] = 0.0
+            jacobian[SIZE * len(self.orbit.rows) : len(stacked), columns] = 0.0
+        basis, upper = np.linalg.qr(jacobian)
+        residuals = np.append(stacked[:, RESIDUALS], np.zeros(count))
+        explained = residuals @ basis
+        return basis, upper, -solve_triangular(upper, explained, check_finite=False), residuals - basis @ explained
+
+    @cached_property
+    def _free_jumps(self) -> tuple[Array, Array, Array]:
+        """For a jump before each tracklet, with D its columns: QᵀD, and its normal matrix and right side.
+
+        They are [tracklet, unknown, 7], [tracklet, 7, 7] and [tracklet, 7].
+        """
+        basis, _, _, residuals = self._decomposed
+        columns = self.orbit.rows[..., :_JUMPING]
+        basis, residuals = (each[: SIZE * len(columns)].reshape(len(columns), SIZE, -1) for each in (basis, residuals))
+        shared, normal, right = (
+            np.cumsum((each.mT @ columns)[::-1], axis=0)[::-1] for each in (basis, columns, residuals)
+        )
+        return shared, normal - shared.mT @ shared, -right[:, 0]
+
+    def fit(self, *, after: bool) -> Record:
+        """The `MEAN_FIT` before the manoeuvres or `after` them, scored as in `fit_mean_orbit`."""
+        orbit, (_, upper, unknowns, residuals) = self.orbit, self._decomposed
+        partials, inverse = self._to_last if after else np.eye(*self._to_last.shape), np.linalg.inv(upper)
+        fit = np.zeros(1, MEAN_FIT)[0]
+        fit["epoch"], fit["regime"], fit["chi_square"] = orbit.epoch, orbit.regime, residuals @ residuals
+        fit["parameters"] = orbit.parameters + partials @ unknowns
+        fit["factor"] = square_factor(partials @ inverse)
+        start = orbit.parameters + unknowns[:PARAMETERS], np.ascontiguousarray(square_factor(inverse[:PARAMETERS]))
+        log_prior = log_population_density(*start) + REGIMES[orbit.regime].log_prior
+        log_prior += sum(each.total_log_odds - each.log_odds[0] + each.log_priors[0] for each in self.held)
+        log_volume = LOG_GAUSSIAN_VOLUME - np.log(np.abs(np.diag(upper))).sum()
+        fit["score"] = log_volume + log_prior - fit["chi_square"] / 2 + orbit.log_constant
+        return fit
+
+    def search(self, rate: float) -> _Cases | None:
+        """The cases of one more manoeuvre; or None if no gap between two tracklets has room for one."""
+        orbit, (_, normal, right) = self.orbit, self._free_jumps
+        scales = np.sqrt(np.einsum("tri,tri->i", orbit.rows[..., :_JUMPING], orbit.rows[..., :_JUMPING]))
+        damped = normal / np.outer(scales, scales) + 1e-13 * np.eye(_JUMPING)
+        gains = np.vecdot(right / scales, np.linalg.solve(damped, (right / scales)[..., None])[..., 0])
+        gains[np.diff(orbit.seconds, prepend=np.inf) <= 0] = 0.0
+        gaps = np.argsort(-gains)[:_MOST_GAPS]
+        gaps = gaps[gains[gaps] > max(_LEAST_GAIN, gains.max() - _NEAR_THE_BEST)]
+        if not len(gaps) or not 0 < orbit.parameters[MOTION] < 1:
+            return None
+        starts, lengths = orbit.seconds[gaps - 1], np.diff(orbit.seconds)[gaps - 1]
+        counts = np.ceil(lengths * orbit.parameters[MOTION] / math.tau * _TIMES_IN_A_REVOLUTION)
+        cells = np.vstack(list(map(_cut, starts, lengths, np.minimum(counts, _MOST_TIMES))))
+        parts = []
+        for last in (False, False, True):
+            cases = list(self._cases(*cells.T, rate))
+            odds = np.logaddexp.reduce([each.log_odds for each in cases])
+            is_cut = np.isin(np.arange(len(odds)), np.argsort(-odds)[: _REFINED * (not last)])
+            parts += [_Cases(*(field[~is_cut] for field in each)) for each in cases]
+            if not last:
+                cells = np.vstack([_cut(time - width / 2, width, _SUBDIVISIONS) for time, width in cells[is_cut]])
+        likeliest = _Cases(*map(np.concatenate, zip(*parts, strict=True))).likeliest(_MOST_CASES)
+        return likeliest if np.isfinite(likeliest.log_odds).all() else None
+
+    def _cases(self, seconds: Array, widths: Array, rate: float) -> Iterator[_Cases]:
+        """The cases at some times, for each prior in turn.
+
+        With normal matrix M, right side c and prior σ, the log likelihood rises by Σ (σ² c²/w − ln w)/2,
+        where w = 1 + σ² M along each eigenvector of M.
+        """
+        gaps, jumps = np.searchsorted(self.orbit.seconds, seconds), np.nan_to_num(_jumps(self.orbit, seconds))
+        normal, right = self._normal_equations(gaps, jumps)
+        for components, scales, shares in _KINDS:
+            strengths, axes = np.linalg.eigh(normal[:, components][:, :, components])
+            pulls = np.vecmat(right[:, components], axes)
+            for sigma, share in zip(scales, shares, strict=True):
+                widening = 1 + sigma**2 * np.maximum(strengths, 0)
+                rise = np.sum((sigma * pulls) ** 2 / widening - np.log(widening), axis=1) / 2
+                sigmas, log_priors = np.zeros((len(seconds), _COMPONENTS)), np.log(rate * share * widths)
+                sigmas[:, components] = sigma
+                yield _Cases(rise + log_priors, log_priors, seconds, widths, gaps, sigmas, jumps)
+
+    def _normal_equations(self, gaps: Array, jumps: Array) -> tuple[Array, Array]:
+        _, normal, right = self._free_jumps
+        return jumps.mT @ normal[gaps] @ jumps, np.vecmat(right[gaps], jumps)
+
+    def posterior(self, cases: _Cases) -> tuple[Manoeuvre, Array, Array]:
+        """One more manoeuvre, over all its cases; and the parameters after them all, with their factor."""
+        (_, upper, unknowns, _), (shared, _, _) = self._decomposed, self._free_jumps
+        weights, scaled = np.exp(cases.log_odds - cases.total_log_odds), cases.jumps * cases.sigmas[:, None]
+        normal, right = self._normal_equations(cases.gaps, scaled)
+        covariances = np.linalg.inv(normal + np.eye(_COMPONENTS))
+        means = np.matvec(covariances, right)
+
+        def moments(partials: Array) -> tuple[Array, Array]:
+            values = np.matvec(partials, means)
+            spread = (values - weights @ values)[..., None]
+            return weights @ values, np.tensordot(weights, partials @ covariances @ partials.mT + spread @ spread.mT, 1)
+
+        time = weights @ cases.seconds
+        time_sigma = math.sqrt(weights @ ((cases.seconds - time) ** 2 + cases.widths**2 / 12))
+        change = moments(np.eye(_COMPONENTS) * cases.sigmas[:, None])
+        factor = self._to_last @ np.linalg.inv(upper)
+        shift, covariance = moments((np.eye(PARAMETERS, _JUMPING) - factor @ shared[cases.gaps]) @ scaled)
+        return (
+            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, cases.total_log_odds),
+            self.orbit.parameters + self._to_last @ unknowns + shift,
+            square_factor(np.hstack([factor, covariance_factor(covariance)])),
+        )
+
+
+def _cut(start: float, length: float, count: float) -> Array:
+    """The middles and the widths [count, 2] of equal cells of a span of time."""
+    return np.column_stack([start + (np.arange(count) + 0.5) * length / count, np.full(int(count), length / count)])
