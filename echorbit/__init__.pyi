@@ -2,6 +2,7 @@
 
 from .config.files import read_points as read_points
 from .config.files import read_tracklets as read_tracklets
+from .config.files import read_truth_tables as read_truth_tables
 from .config.files import write_echoes as write_echoes
 from .config.populations import Population as Population
 from .config.populations import load_population as load_population
@@ -51,6 +52,7 @@ from .studies.conversion import Conversion as Conversion
 from .studies.conversion import convert as convert
 from .studies.datasets.passes import Passes as Passes
 from .studies.datasets.passes import passes as passes
+from .studies.datasets.plan import surveyed_population as surveyed_population
 from .studies.datasets.study import Dataset as Dataset
 from .studies.datasets.study import dataset as dataset
 from .studies.datasets.workloads import Overload as Overload

@@ -18,6 +18,7 @@ from echorbit.io.tracklets import read_whole, unmatched_notes
 from echorbit.runtime.files import PathLike, located
 from orbit import Tracklets
 from stations import InputError
+from stations.arrays import Array
 from stations.errors import warn_of_input
 from stations.time import datetimes
 
@@ -116,11 +117,31 @@ def read_points(
     if truth and labels:
         table |= {f"true_{key}": each for key, each in to_file_units(truth.points).items()}
         table |= {key: each for key, each in truth.points.items() if key == "stray"}
+    return _as_table(table, pandas)
+
+
+def read_truth_tables(path: PathLike, *, pandas: bool = False) -> dict[str, Any]:
+    """Read what a dataset's file says of its objects, of their events and of its sensors' biases.
+
+    Args:
+        path: A labelled HDF5 file that `dataset` wrote.
+        pandas: Whether to give pandas DataFrames.
+
+    Returns:
+        A numpy record array or a DataFrame for each of `objects`, `manoeuvres`, `thrusts`, `fragments`,
+        `biases`, `skipped` and any `schedule`. Each column is in the unit of its name, and times count from
+        the epoch of the file's tracklets.
+    """
+    if not (tables := tracklet_file.truth_tables(path) if hdf5.is_hdf5(path) else {}):
+        raise InputError(f"{path}: it has no tables of truth; only a dataset's labelled HDF5 file has them")
+    return {name: _as_table(columns, pandas) for name, columns in tables.items()}
+
+
+def _as_table(columns: dict[str, Array], pandas: bool) -> Any:
     if not pandas:
-        return np.rec.fromarrays(
-            list(table.values()), np.dtype([(key, each.dtype) for key, each in table.items()])
-        )
+        kinds = np.dtype([(key, each.dtype) for key, each in columns.items()])
+        return np.rec.fromarrays(list(columns.values()), kinds)
     try:
-        return _pandas.DataFrame(table)
+        return _pandas.DataFrame(columns)
     except ImportError:
         raise InputError("pandas=True needs pandas: pip install pandas") from None

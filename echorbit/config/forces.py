@@ -56,13 +56,17 @@ def estimator_forces(scenario: Scenario) -> list[ForceModel]:
     )
 
 
+def true_forces(scenario: Scenario, area_to_mass: float) -> tuple[ForceModel, ...]:
+    """Give the forces on an object, in weather that is drawn from the scenario's seed."""
+    weather = TrueWeather.drawn(_weather(scenario, scenario.need("forces")), scenario.seed)
+    return tuple(_model(scenario, weather, area_to_mass, 0.0))
+
+
 def true_orbit(
     scenario: Scenario, epoch: Epoch, state: Array, area_to_mass: float, object_id: int = 1
 ) -> Trajectory:
-    """Give the truth that starts from a GCRS state [6], in weather that is drawn from the scenario's seed."""
-    weather = TrueWeather.drawn(_weather(scenario, scenario.need("forces")), scenario.seed)
-    forces = _model(scenario, weather, area_to_mass, 0.0)
-    return IntegratedOrbit(epoch, tuple(state.tolist()), tuple(forces), object_id)
+    """Give the truth that starts from a GCRS state [6]."""
+    return IntegratedOrbit(epoch, tuple(state.tolist()), true_forces(scenario, area_to_mass), object_id)
 
 
 def from_element_sets(

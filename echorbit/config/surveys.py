@@ -2,15 +2,17 @@
 
 import math
 
+import numpy as np
+
 from echorbit.config.antennas import receiver_beam, regard_of
 from echorbit.config.inputs import earth_of
-from echorbit.config.network import bias_keys, links_of, senders_of
+from echorbit.config.network import bias_keys, links_of, senders_of, sensors_of
 from echorbit.config.schema import Scenario
 from echorbit.config.schema import survey as schema
 from echorbit.config.schema.base import as_list
-from echorbit.config.schema.stations import Receiver
 from echorbit.config.schema.telescope import Telescope
 from echorbit.runtime.files import located
+from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES, RANGES
 from sim import Radar
 from sim.surveys.coverage import Coverage
 from sim.surveys.faults import Faults
@@ -20,6 +22,7 @@ from sim.surveys.visibility import RadarView
 from stations import Epoch, InputError
 from stations.indices import RECEIVER
 
+_BIAS_STREAM = 2**31 + 33
 LONGEST_DEFAULT_DWELL = 10.0
 """Of one point, s, for a telescope, and for a radar when the scenario has no [dwell]."""
 
@@ -46,14 +49,29 @@ def plan_of(scenario: Scenario) -> TrackletPlan:
     return TrackletPlan(keys.point_interval_s, (min(durations), max(durations)), placement, (needed, within))
 
 
-def faults_of(scenario: Scenario, sensor: Receiver | Telescope) -> Faults:
-    """Give the faults of one sensor. The objects' manoeuvres are drawn apart from them."""
-    keys = scenario.faults or schema.Faults()
+def biases_of(scenario: Scenario, index: int) -> dict[str, float]:
+    """Give all that is added to one sensor's quantities, in SI units and radians, and to its `time`."""
+    keys, sensors = scenario.faults or schema.Faults(), sensors_of(scenario)
+    sensor = sensors[index]
     biases = {"range": keys.range_bias_m, "rate": keys.range_rate_bias_m_s, "time": keys.time_bias_s}
     biases |= dict.fromkeys(("azimuth", "ra"), math.radians(keys.azimuth_bias_deg))
     biases |= dict.fromkeys(("elevation", "dec"), math.radians(keys.elevation_bias_deg))
     for quantity, own in bias_keys(sensor, sensor.bias).items():
         biases[quantity] += own.value * own.unit
+    if keys.drawn_biases:
+        if not any(bias_keys(each, each.bias_sigma) for each in sensors):
+            raise InputError(f"{scenario.source}: faults.drawn_biases needs a sensor that has a bias_sigma")
+        rng = np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=(_BIAS_STREAM, index)))
+        normals = dict(zip(biases, rng.standard_normal(len(biases)).tolist(), strict=True))
+        for quantity, sigma in bias_keys(sensor, sensor.bias_sigma).items():
+            biases[quantity] += sigma.value * sigma.unit * normals[quantity]
+    others = (*RANGES, *HORIZONTAL_ANGLES) if isinstance(sensor, Telescope) else CELESTIAL_ANGLES
+    return {quantity: each for quantity, each in biases.items() if quantity not in others}
+
+
+def faults_of(scenario: Scenario, index: int) -> Faults:
+    """Give the faults of one sensor. The objects' events are drawn apart from them."""
+    keys, biases = scenario.faults or schema.Faults(), biases_of(scenario, index)
     time_bias = biases.pop("time")
     return Faults(
         keys.missed_points,

@@ -30,6 +30,16 @@ from stations.arrays import Array
 from stations.indices import POSITION, VELOCITY
 
 FORMAT, VERSION = "echorbit.tracklets", 1
+TRUTH_TABLES = {
+    "objects": ("object_id", "name"),
+    "manoeuvres": ("object_id", "time_s"),
+    "thrusts": ("object_id", "start_s", "stop_s"),
+    "fragments": ("object_id", "parent_id", "time_s"),
+    "biases": ("receiver", "name"),
+    "skipped": ("object_id",),
+    "schedule": ("sensor", "object_id", "start_s"),
+}
+"""The groups of `truth` that have no row for each tracklet or point, with the columns that are put first."""
 _LEAST_CHUNK_ROWS = 64
 _MOST_CHUNK_ROWS = 1 << 15
 _MOST_POINTS_AT_ONCE = 200_000_000
@@ -112,6 +122,21 @@ def stored_scenario(path: PathLike) -> str | None:
         return None
     with hdf5.opening(path, FORMAT, VERSION) as file:
         return hdf5.text(file, "scenario") if "scenario" in file.attrs else None
+
+
+def truth_tables(path: PathLike) -> dict[str, dict[str, Array]]:
+    """Give the columns of those of `TRUTH_TABLES` that the file has."""
+    tables = {}
+    with hdf5.opening(path, FORMAT, VERSION) as file:
+        for name, keys in TRUTH_TABLES.items():
+            if isinstance(group := hdf5.member(file, f"truth/{name}"), h5py.Group):
+                paths = {
+                    key: f"truth/{name}/{key}" for key in (*(key for key in keys if key in group), *group)
+                }
+                length = len(hdf5.array(file, f"truth/{name}/{keys[0]}"))
+                rows = _Rows(file, slice(0, length), length)
+                tables[name] = {key: rows.column(each) for key, each in paths.items()}
+    return tables
 
 
 def unused_columns(path: PathLike) -> list[str]:
@@ -204,6 +229,15 @@ class _Rows:
             row = int(np.argmax(list(map(len, names))))
             check_name(names[row], key, f"row {self._rows.start + row}")
         return np.array(names, str)
+
+    def column(self, key: str) -> Array:
+        """Read numbers or text, in the type that is stored."""
+        stored = self._dataset(key, "fiubOS")
+        return (
+            np.array(stored.asstr("utf-8")[self._rows], str)
+            if stored.dtype.kind in "OS"
+            else stored[self._rows]
+        )
 
     def columns(self, group: str) -> dict[str, Array]:
         """Read those datasets of a group that are columns of tracklets."""

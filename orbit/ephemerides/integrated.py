@@ -1,7 +1,7 @@
 """A state, integrated under any forces, as a trajectory."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -42,27 +42,47 @@ class IntegratedOrbit:
     state: tuple[float, ...]
     forces: tuple[ForceModel, ...]
     object_id: int = 1
+    start: float = 0.0
+    """When the state holds, s after the epoch. Orbits of one epoch share the tables of their forces."""
+    arcs: int = 1
+    """How many times the usual length its segments have."""
 
     def __post_init__(self) -> None:
         check_above_air(np.array(self.state))
+
+    def restarted(self, start: float, state: Array, forces: tuple[ForceModel, ...]) -> "IntegratedOrbit":
+        """The orbit that has another GCRS state [6] at `start`, s after the epoch, and other forces."""
+        return replace(self, state=tuple(state.tolist()), forces=forces, start=start)
+
+    def state_at(self, seconds: float) -> Array:
+        """The GCRS state, [6] m and m/s, at a time from the epoch, s."""
+        return (
+            np.array(self.state) if seconds == self.start else self.series(self.epoch + seconds)[:2].ravel()
+        )
+
+    @property
+    def _length(self) -> float:
+        """Of a segment, s."""
+        return self.arcs * _SEGMENT
 
     @cached_property
     def _rows_in_a_segment(self) -> int:
         elements = Elements.from_state(np.array(self.state))
         perigee = max(elements.perigee_radius, EARTH_RADIUS)
-        return math.ceil(_SEGMENT / _ROW_ARC * math.sqrt(EARTH_MU * (1 + elements.eccentricity) / perigee**3))
+        fastest = math.sqrt(EARTH_MU * (1 + elements.eccentricity) / perigee**3)
+        return math.ceil(self._length / _ROW_ARC * fastest)
 
     @property
     def _propagator(self) -> Propagator:
         return Propagator(frame_at(self.epoch), self.forces)
 
     def _rows(self, rows: Array) -> Array:
-        """The table's states in the frame, [..., 6]. Row zero is at the epoch."""
+        """The table's states in the frame, [..., 6]. Row zero is at the start."""
         count = self._rows_in_a_segment
         first, last = int(rows.min() // count), int(rows.max() // count)
-        if max(-first, last) * _SEGMENT > _LONGEST_INTEGRATION:
+        if max(-first, last) * self._length > _LONGEST_INTEGRATION:
             raise InputError(
-                f"that is {max(-first, last) * _SEGMENT / DAY:.0f} days from the orbit's epoch, "
+                f"that is {max(-first, last) * self._length / DAY:.0f} days from the orbit's epoch, "
                 f"{self.epoch}; with [forces] it is integrated for up to {_LONGEST_INTEGRATION / DAY:.0f}"
             )
         table = np.concatenate([_segment(self, index)[:-1] for index in range(first, last + 1)])
@@ -77,13 +97,15 @@ class IntegratedOrbit:
         while not np.isnan(table := _segment(self, index)[:, 0]).any():
             index += side
         kept = np.flatnonzero(~np.isnan(table))
-        end = (self.epoch + _SEGMENT * (index + (kept.max() if side > 0 else kept.min()) / count)).rounded()
+        segments = index + (kept.max() if side > 0 else kept.min()) / count
+        end = (self.epoch + (self.start + self._length * segments)).rounded()
         message = f"the target has decayed: its orbit meets the atmosphere at {end}"
-        return DecayedError(message, end + -side * len(_NODES) * _SEGMENT / count)
+        return DecayedError(message, end + -side * len(_NODES) * self._length / count)
 
     def positions(self, epoch: Epoch, seconds: ArrayLike) -> Array:
         """The GCRS positions, [time, 3] m, at some `seconds` from an epoch."""
-        places = ((epoch - self.epoch) + np.atleast_1d(seconds)) * self._rows_in_a_segment / _SEGMENT
+        elapsed = (epoch - self.epoch - self.start) + np.atleast_1d(seconds)
+        places = elapsed * self._rows_in_a_segment / self._length
         rows = np.floor(places).astype(int)
         weights = _WEIGHTS / ((places - rows)[:, None] - _NODES + 1e-30)
         positions = np.vecmat(weights, self._rows(rows[:, None] + _NODES)[..., POSITION])
@@ -91,12 +113,13 @@ class IntegratedOrbit:
 
     def series(self, epoch: Epoch) -> Array:
         """The Taylor coefficients of the GCRS position, [term, 3] m/sᵏ, good for a minute each way."""
-        time, spacing = epoch - self.epoch, _SEGMENT / self._rows_in_a_segment
-        row, propagator = int(time / spacing), self._propagator
+        time, spacing = epoch - self.epoch, self._length / self._rows_in_a_segment
+        row, propagator = int((time - self.start) / spacing), self._propagator
         vectors = propagator.vectors(self._rows(np.array([row])))
 
         def positions(seconds: Array) -> Array:
-            if np.isnan(states := propagator.states(vectors, row * spacing, time + seconds)[:, 0]).any():
+            states = propagator.states(vectors, self.start + row * spacing, time + seconds)[:, 0]
+            if np.isnan(states).any():
                 raise DecayedError(
                     f"the target meets the atmosphere within a minute of {epoch}", epoch + -120.0
                 )
@@ -120,8 +143,9 @@ def _segment(orbit: IntegratedOrbit, index: int) -> Array:
         _segment(orbit, max(waypoints) if side > 0 else min(waypoints) - 1)
     propagator, times = (
         orbit._propagator,
-        _SEGMENT * (index + np.linspace(0, 1, orbit._rows_in_a_segment + 1)),
+        orbit.start + orbit._length * (index + np.linspace(0, 1, orbit._rows_in_a_segment + 1)),
     )
-    table = propagator.states(propagator.vectors(waypoints[near][None]), near * _SEGMENT, times)[:, 0]
+    vectors = propagator.vectors(waypoints[near][None])
+    table = propagator.states(vectors, times[0 if side > 0 else -1], times)[:, 0]
     waypoints[near + side] = table[-1 if side > 0 else 0].copy()
     return table

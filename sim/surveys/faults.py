@@ -1,4 +1,4 @@
-"""What makes a survey's data untidy: losses, outliers, biases, false tracklets and manoeuvres."""
+"""What makes a survey's data untidy: losses, outliers, biases and false tracklets."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,6 @@ from orbit.measurements.tracklets import OBSERVER
 from sim.surveys.sensors import Readings
 from stations.arrays import Array
 from stations.sky import celestial_direction, ra_dec
-from stations.time import DAY
 
 _OUTLIER_DECADES = 1, 2
 """An outlier's error is log-uniform from 10 to 100 sigma."""
@@ -71,9 +70,3 @@ def falsified(copies: Readings, counts: Array, pole: Array, rng: np.random.Gener
         rotation = Rotation.from_rotvec(np.repeat(angles, counts)[:, None] * pole)
         truth = np.column_stack(ra_dec(rotation.apply(target) - observer))
     return replace(copies, truth=truth, error=copies.sigma * rng.standard_normal(truth.shape))
-
-
-def draw_burns(per_day: float, sigma: float, duration: float, rng: np.random.Generator) -> Array:
-    """Draw one object's manoeuvres as a Poisson process: the time, s, and along-track m/s, [burn, 2]."""
-    count = rng.poisson(per_day * duration / DAY)
-    return np.column_stack([np.sort(rng.uniform(0, duration, count)), rng.normal(0, sigma, count)])

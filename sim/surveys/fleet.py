@@ -13,6 +13,7 @@ from orbit import Elements, ElementSet, Trajectory
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT
 from orbit.ephemerides.integrated import IntegratedOrbit
 from orbit.ephemerides.trajectory import DecayedError
+from sim.surveys.disturbed_orbits import DisturbedOrbit, undisturbed
 from stations import EARTH_MU, EARTH_RADIUS, Earth, Epoch, Geometry, Site
 from stations.arrays import Array
 from stations.earth import sidereal_angle, teme_to_gcrs
@@ -22,8 +23,6 @@ _POLAR_RADIUS = 6_356_752.0
 _BACK_TO_EPOCH = np.geomspace(0.01, 1, 12) - 1
 """The times at which an element set is checked for a decay before the fleet's epoch, in units of its age."""
 _HOURS = 3600.0 * np.arange(-8, 36)
-ROUNDEST = 0.05
-"""Only an orbit of a lower eccentricity manoeuvres, since Hill's solution is for a circular one."""
 
 
 class OrbitShapes(NamedTuple):
@@ -48,21 +47,38 @@ def state_near(target: Trajectory, epoch: Epoch) -> Array:
     return np.array(target.state) if isinstance(target, IntegratedOrbit) else target.series(epoch)[:2].ravel()
 
 
+def orbit_shape(target: Trajectory, epoch: Epoch) -> tuple[float, float, float]:
+    """Give the heights of perigee and apogee, m, and the inclination, rad, before any burn or thrust.
+
+    Those of a fragment are as it leaves its parent.
+    """
+    given = undisturbed(target)
+    if isinstance(target, DisturbedOrbit) and target.ejection:
+        elements = Elements.from_state(target.states_until(target.ejection.time)[-1])
+    elif isinstance(given, ElementSet):
+        return given.shape
+    else:
+        elements = Elements.from_state(state_near(given, epoch))
+    apogee = 2 * elements.semi_major_axis - elements.perigee_radius if elements.eccentricity < 1 else math.inf
+    return elements.perigee_radius - EARTH_RADIUS, apogee - EARTH_RADIUS, elements.inclination
+
+
 class Fleet:
     """The positions of many objects at seconds from `epoch`.
 
-    `burns` gives the manoeuvres of some objects, by their places: the time, s, and along-track m/s, [burn,
-    2]. SGP4 is called directly and its frame is kept, because a survey needs millions of positions. The
-    rotating frame turns about TEME's pole at the constant rate `spin`, rad/s.
+    SGP4 is called directly and its frame is kept, because a survey needs millions of positions. The rotating
+    frame turns about TEME's pole at the constant rate `spin`, rad/s.
     """
 
-    def __init__(
-        self, objects: Sequence[Trajectory], epoch: Epoch, burns: dict[int, Array] | None = None
-    ) -> None:
-        self.objects, self.epoch, self._burns = objects, epoch, burns or {}
-        self._records = [each._record if isinstance(each, ElementSet) else None for each in objects]
+    def __init__(self, objects: Sequence[Trajectory], epoch: Epoch) -> None:
+        self.objects, self.epoch = objects, epoch
+        self._disturbed = {
+            index: each for index, each in enumerate(objects) if isinstance(each, DisturbedOrbit)
+        }
+        given = list(map(undisturbed, objects))
+        self._records = [each._record if isinstance(each, ElementSet) else None for each in given]
         self._whole, self._fraction = epoch.julian_date()
-        times = [each.epoch for each in objects if isinstance(each, ElementSet)]
+        times = [each.epoch for each in given if isinstance(each, ElementSet)]
         if times:
             warn_of_leap_second(min(*times, epoch), max(*times, epoch + DAY))
         start, end = sidereal_angle(epoch, [0.0, DAY])
@@ -71,43 +87,72 @@ class Fleet:
 
     def reaches_far(self, index: int | np.integer) -> bool:
         """Tell whether the object at this place can be propagated well beyond a survey."""
-        return isinstance(self.objects[int(index)], ElementSet | IntegratedOrbit)
+        return isinstance(undisturbed(self.objects[int(index)]), ElementSet | IntegratedOrbit)
 
     @cached_property
     def shapes(self) -> OrbitShapes:
-        """The shapes of the orbits, with no perigee under the ground."""
+        """The shapes of the orbits, with no perigee under the ground. Each spans what events make of it."""
         perigee, eccentricity = np.empty((2, len(self.objects)))
         for index, (target, record) in enumerate(zip(self.objects, self._records, strict=True)):
-            if record:
-                perigee[index], eccentricity[index] = (1 + record.altp) * EARTH_RADIUS, record.ecco
-            else:
-                elements = Elements.from_state(state_near(target, self.epoch))
-                perigee[index], eccentricity[index] = elements.perigee_radius, elements.eccentricity
+            states = [] if record else [state_near(undisturbed(target), self.epoch)]
+            if isinstance(target, DisturbedOrbit):
+                states += target.states_until(self.epoch - target.origin + _HOURS[-1])
+            shapes = [((1 + record.altp) * EARTH_RADIUS, record.ecco)] if record else []
+            shapes += [(each.perigee_radius, each.eccentricity) for each in map(Elements.from_state, states)]
+            perigee[index], eccentricity[index] = shapes[0]
+            if len(shapes) > 1:
+                several = OrbitShapes(*np.transpose(shapes))
+                perigee[index], apogee = several.perigee.min(), several.apogee.max()
+                eccentricity[index] = (apogee - perigee[index]) / (apogee + perigee[index])
         return OrbitShapes(np.maximum(perigee, EARTH_RADIUS), eccentricity)
+
+    @cached_property
+    def births(self) -> Array:
+        """When each object comes to be, [object] s. It is minus infinity for all but fragments."""
+        births = np.full(len(self.objects), -np.inf)
+        for index, each in self._disturbed.items():
+            if each.ejection:
+                births[index] = each.ejection.time - (self.epoch - each.origin)
+        return births
+
+    def jumps(self, first: float, last: float) -> Array:
+        """Give the sum of the sizes of each object's jumps in velocity between two times, [object] m/s."""
+        jumps = np.zeros(len(self.objects))
+        for index, each in self._disturbed.items():
+            offset = self.epoch - each.origin
+            jumps[index] = sum(
+                math.hypot(*change) for time, change in each.impulses if first <= time - offset <= last
+            )
+        return jumps
 
     @property
     def pole(self) -> Array:
         """The Earth's axis at the epoch, as a GCRS unit vector."""
         return teme_to_gcrs(self.epoch, 0.0)[0] @ [0, 0, 1]
 
-    def teme(self, index: int, seconds: Array) -> Array:
-        """Give one object's TEME positions, [time, 3] m, with NaN where it cannot be propagated."""
-        record, radius_factor = self._records[index], None
-        if index in self._burns and self.shapes.eccentricity[index] < ROUNDEST:
-            seconds, radius_factor = self._after_burns(index, seconds)
-        if record is None:
-            try:
-                positions = self.objects[index].positions(self.epoch, seconds)
-            except DecayedError:
-                return np.full((len(seconds), 3), np.nan)
-            positions = np.einsum("nji,nj->ni", self._to_gcrs(seconds), positions)
-        else:
+    def teme(self, index: int, seconds: Array, moments: Array | None = None) -> Array:
+        """Give one object's TEME positions, [time, 3] m, with NaN where it cannot be propagated.
+
+        `DisturbedOrbit.positions` explains `moments`.
+        """
+        record, disturbed = self._records[index], self._disturbed.get(index)
+        if record and not (
+            disturbed and disturbed.starts[0] <= self.epoch - disturbed.origin + seconds.max()
+        ):
             codes, positions, _ = record.sgp4_array(
                 np.full(len(seconds), self._whole), self._fraction + seconds / DAY
             )
             positions *= 1e3
             positions[codes != 0] = np.nan
-        return positions if radius_factor is None else positions * radius_factor[:, None]
+            return np.asarray(positions)
+        try:
+            if disturbed:
+                positions = disturbed.positions(self.epoch, seconds, moments)
+            else:
+                positions = self.objects[index].positions(self.epoch, seconds)
+        except DecayedError:
+            return np.full((len(seconds), 3), np.nan)
+        return np.asarray(np.einsum("nji,nj->ni", self._to_gcrs(seconds), positions))
 
     @cached_property
     def _rotations(self) -> CubicSpline:
@@ -118,21 +163,6 @@ class Fleet:
         if _HOURS[0] <= seconds.min() and seconds.max() <= _HOURS[-1]:
             return np.asarray(self._rotations(seconds))
         return teme_to_gcrs(self.epoch, seconds)
-
-    def _after_burns(self, index: int, seconds: Array) -> tuple[Array, Array]:
-        """Give the times on the orbit without its burns, [time] s, and the factors on its radius, [time].
-
-        This is Hill's solution for an along-track burn Δv, a time t ago: the object leads by (4 sin nt − 3nt)
-        Δv/n, and is higher by 2 (1 − cos nt) Δv/n. The simulator keeps its own formula, because SGP4 cannot
-        take a burn, and so that the truth does not share the estimators' propagator.
-        """
-        radius = self.shapes.perigee[index] / (1 - self.shapes.eccentricity[index])
-        mean_motion = math.sqrt(EARTH_MU / radius**3)
-        times, speeds = self._burns[index].T
-        angle = mean_motion * np.maximum(seconds[:, None] - times, 0)
-        relative_burns = speeds / (mean_motion * radius)
-        lead = (4 * np.sin(angle) - 3 * angle) @ relative_burns / mean_motion
-        return seconds + lead, 1 + 2 * (1 - np.cos(angle)) @ relative_burns
 
     def grid(self, indices: Array, seconds: Array) -> tuple[Array, Array]:
         """Give positions in the rotating frame, [object, time, 3] m, and whether each object stays in orbit.
@@ -149,16 +179,18 @@ class Fleet:
         in_orbit = above_air & (radius_squared.max(axis=1) < (2 * self.shapes.apogee[indices]) ** 2)
         return self.turned(positions[:, len(_BACK_TO_EPOCH) :], seconds), in_orbit
 
-    def scattered(self, owners: Array, seconds: Array) -> Array:
+    def scattered(self, owners: Array, seconds: Array, moments: Array | None = None) -> Array:
         """Give TEME positions, [n, ..., 3] m, at `seconds`, [n, ...], of the objects `owners`, [n].
 
-        Each run of one owner is propagated in one call.
+        Each run of one owner is propagated in one call. With `moments`, [n] s, each row follows the motion
+        that holds at its moment, and no event bends it.
         """
         positions = np.empty((*seconds.shape, 3))
         edges = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
         for start, stop in pairwise(edges):
             run = seconds[start:stop]
-            positions[start:stop] = self.teme(owners[start], run.ravel()).reshape(*run.shape, 3)
+            held = None if moments is None else np.repeat(moments[start:stop], run[0].size)
+            positions[start:stop] = self.teme(owners[start], run.ravel(), held).reshape(*run.shape, 3)
         return positions
 
     def turned(self, vectors: Array, seconds: Array) -> Array:

@@ -200,7 +200,9 @@ class TelescopeView:
             inside.append(np.column_stack([owners, ends_in_view])[settled & (margins.max(axis=1) >= 0)])
             owners, ends, margins = owners[~settled], ends[~settled], margins[~settled]
             if not len(owners):
-                return self._merged(np.vstack(inside), duration, np.flatnonzero(~in_orbit))
+                return self._merged(np.vstack(inside), duration, np.flatnonzero(~in_orbit)).after(
+                    fleet.births
+                )
             middle = ends.sum(axis=1) // 2
             ends, margins = _halved(ends, middle), _halved(margins, self.margins(fleet, owners, middle))
             owners = np.repeat(owners, 2)

@@ -31,7 +31,7 @@ def _nodes(terms: int) -> tuple[Array, Array]:
 def position_series(fleet: Fleet, owners: Array, seconds: Array, *, smooth: bool) -> Array:
     """Give Taylor coefficients [point, term, 3] in TEME: three for range and angles, or more if `smooth`."""
     offsets, fit = _nodes(11 if smooth else 3)
-    return fit @ fleet.scattered(owners, seconds[:, None] + offsets)
+    return fit @ fleet.scattered(owners, seconds[:, None] + offsets, seconds)
 
 
 def observe_points(

@@ -25,6 +25,8 @@ _ERROR_PER_DIFFERENCE = 3 * 1.1e-3
 """The interpolation's error is taken as three times what the table's eighth difference implies."""
 _LEAST_ERROR = 20.0
 """Of an interpolated position, m."""
+_ERROR_PER_KINK = 0.3
+"""A jump in the velocity adds at most this share of itself times the table's step."""
 _LEAST_STEP = 0.05
 """Of the search, s."""
 _EPHEMERIS_STEP = 10.0
@@ -61,6 +63,12 @@ class Windows:
     """The places of the objects that could not be propagated through the span. They have no windows."""
     peak: Array | None = None
     """When the object is nearest to a parked beam's axis or a fence, [window] s, if that was asked for."""
+
+    def after(self, births: Array) -> "Windows":
+        """Cut off what lies before each object's birth, [object] s."""
+        start = np.maximum(self.start, births[self.owner])
+        kept = start <= self.stop
+        return replace(self, owner=self.owner[kept], start=start[kept], stop=self.stop[kept])
 
     def contain(self, owners: Array, starts: Array, stops: Array) -> Array:
         """Mark the spans, each [span] s, through which their objects stay in view."""
@@ -140,16 +148,19 @@ class RadarView:
                 table_times = step * np.arange(1 - _NODES // 2, duration // step + _NODES // 2 + 1)
                 table, in_orbit = fleet.grid(indices, table_times)
                 decayed += indices[~in_orbit].tolist()
+                owners = indices[in_orbit]
+                kinks = _ERROR_PER_KINK * step * fleet.jumps(table_times[0], table_times[-1])[owners]
                 rows, seconds = _times_near_edges(
-                    np.ascontiguousarray(table[in_orbit]), step, duration, packed
+                    np.ascontiguousarray(table[in_orbit]), kinks, step, duration, packed
                 )
-                owners = indices[in_orbit][rows]
+                owners = owners[rows]
                 margins = _margins(fleet.turned(fleet.scattered(owners, seconds), seconds), packed)
                 parts.append(_crossings(owners, seconds, margins))
         owner, start, stop = np.hstack(parts)
         order = np.lexsort((start, owner))
         found = Windows(owner[order].astype(int), start[order], stop[order], np.array(sorted(decayed), int))
-        return replace(found, peak=self._peaks(fleet, found)) if self.skirts and len(owner) else found
+        found = found.after(fleet.births)
+        return replace(found, peak=self._peaks(fleet, found)) if self.skirts and len(found.owner) else found
 
     def _peaks(self, fleet: Fleet, windows: Windows) -> Array:
         def off_axis(seconds: Array) -> Array:
@@ -231,16 +242,20 @@ def _speed_and_error(table: Array, step: float) -> tuple[float, float]:
 
 
 @kernel(fastmath=True)
-def _times_near_edges(tables: Array, step: float, duration: float, view: Array) -> tuple[Array, Array]:
+def _times_near_edges(
+    tables: Array, kinks: Array, step: float, duration: float, view: Array
+) -> tuple[Array, Array]:
     """Give the objects and the times, s, at which the margin must be worked out exactly.
 
     `tables` holds positions in the rotating frame, [object, time, 3] m, `step` seconds apart. The times
-    bracket each change of the margin's sign, and include both ends of the span.
+    bracket each change of the margin's sign, and include both ends of the span. `kinks`, [object] m, is
+    what burns add to the error of the interpolation.
     """
     rows, seconds = [0][:0], [0.0][:0]  # empty lists whose types numba can infer
     for row in range(len(tables)):
         table = tables[row]
         speed, error = _speed_and_error(table, step)
+        error += kinks[row]
         speed *= 1 + view[_COS_SCANS, _STEEPEST]
         time, before, was_near, was_inside, written = 0.0, 0.0, True, False, -1.0
         while True:

@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    Tag,
     model_validator,
 )
 
@@ -43,6 +44,13 @@ def _ascending(pair: list[float]) -> list[float]:
 Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_ascending)]
 Time = Annotated[str, BeforeValidator(_time)]
 Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
+
+
+def one_or_span(**limits: Any) -> Any:
+    """Give the type of a key that takes one number, or a least and a greatest one, within some limits."""
+    number = Annotated[float, Field(**limits)]
+    span = Annotated[list[number], Field(min_length=2, max_length=2), AfterValidator(_ascending)]
+    return Annotated[Annotated[number, Tag(ONE)] | Annotated[span, Tag(SEVERAL)], ONE_OR_SEVERAL]
 
 
 class Table(BaseModel):

@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
-from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table, Time
+from echorbit.config.schema.base import ONE, ONE_OR_SEVERAL, SEVERAL, Table, Time, one_or_span
+from echorbit.config.schema.events import STRONGEST_THRUST
 from stations import InputError
 
 _Duration = Annotated[float, Field(ge=0, le=86_400)]
@@ -13,6 +14,9 @@ Durations = Annotated[
     | Annotated[list[_Duration], Field(min_length=2, max_length=2), Tag(SEVERAL)],
     ONE_OR_SEVERAL,
 ]
+_Direction = Literal["along-track", "radial", "cross-track", "any"]
+_BurnSizes, _ThrustSizes = one_or_span(gt=0, le=100), one_or_span(gt=0, le=STRONGEST_THRUST)
+_ThrustDurations = one_or_span(ge=1)
 
 
 class Survey(Table):
@@ -133,10 +137,39 @@ class Faults(Table):
     """Added to every elevation or declination."""
     time_bias_s: float = Field(0.0, ge=-100, le=100)
     """Added to every time tag."""
+    drawn_biases: bool | None = None
+    """If true, each sensor also has biases that are drawn once, with the sigmas of its own `bias_sigma`."""
     manoeuvres_per_day: float = Field(0.0, ge=0, le=10)
-    """The mean number of along-track burns of each near-circular object."""
-    manoeuvre_m_s: float = Field(0.1, gt=0, le=10)
-    """The sigma of a burn's change of velocity."""
+    """The mean number of [burns](events.md) of each near-circular object."""
+    manoeuvring_share: float = Field(0.0, ge=0, le=1)
+    """The share of the objects, on any orbit, that make one burn at a random time."""
+    manoeuvre_m_s: _BurnSizes = 0.1  # type: ignore[valid-type]
+    """The sigma of a burn's change of velocity; or a least and a greatest size, between which its logarithm
+    is uniform."""
+    manoeuvre_direction: _Direction | None = None
+    """That of a burn: "along-track", the default, "radial" or "cross-track", each with either sign; or
+    "any"."""
+    thrusting_share: float = Field(0.0, ge=0, le=1)
+    """The share of the objects that have one spell of steady thrust."""
+    thrust_m_s2: _ThrustSizes | None = None  # type: ignore[valid-type]
+    """Its acceleration, by default 1e-5; or a least and a greatest one, between which its logarithm is
+    uniform."""
+    thrust_direction: _Direction | None = None
+    """Its direction, as for a burn."""
+    thrust_duration_s: _ThrustDurations | None = None  # type: ignore[valid-type]
+    """How long it lasts, by default the whole survey; or a least and a greatest value. It starts at a random
+    time."""
+
+    @model_validator(mode="after")
+    def _laws_have_events(self) -> Self:
+        for key in ("thrust_m_s2", "thrust_direction", "thrust_duration_s"):
+            if getattr(self, key) and "thrusting_share" not in self.model_fields_set:
+                raise InputError(f"{key} goes with thrusting_share")
+        burns = self.model_fields_set & {"manoeuvres_per_day", "manoeuvring_share"}
+        if not burns and (self.manoeuvre_direction or isinstance(self.manoeuvre_m_s, list)):
+            key = "manoeuvre_direction" if self.manoeuvre_direction else "manoeuvre_m_s"
+            raise InputError(f"{key} goes with manoeuvring_share or manoeuvres_per_day")
+        return self
 
 
 class Tdm(Table):

@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from echorbit.config.schema.association import Association
 from echorbit.config.schema.base import Table, as_list
 from echorbit.config.schema.cost import Costs
+from echorbit.config.schema.events import Breakups, Manoeuvres, Thrusts
 from echorbit.config.schema.forces import Forces, Prediction
 from echorbit.config.schema.impairments import (
     Clock,
@@ -60,6 +61,12 @@ class Scenario(Table):
     """Fixed sigmas of the points of tracklets."""
     faults: Faults | None = None
     """The losses, outliers, biases and manoeuvres of a dataset."""
+    manoeuvre: Manoeuvres | None = None
+    """One burn in a survey, or several."""
+    thrust: Thrusts | None = None
+    """One spell of steady thrust in a survey, or several."""
+    breakup: Breakups | None = None
+    """One break-up in a survey, or several."""
     association: Association | None = None
     """What `fit` and `associate` assume."""
     tdm: Tdm | None = None

@@ -199,7 +199,7 @@ def detectable(
 def _cross_sections(part: Part, radar: Radar) -> Array:
     """Give each object's radar cross-section, [object] m². A single target may state its own."""
     rcs = cross_section(part.diameters, radar.waveform.wavelength, size_model_of(part.scenario))
-    return rcs if np.isfinite(rcs).all() else np.full(1, part.scenario.need("target.rcs_m2"))
+    return rcs if np.isfinite(rcs).all() else np.full(len(rcs), part.scenario.need("target.rcs_m2"))
 
 
 def _scene(part: Part, radar: Radar, points: TruePoints, index: int, snr: float) -> ScenarioScene:

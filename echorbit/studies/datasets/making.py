@@ -30,7 +30,7 @@ _TRACKLETS_STREAM = 3
 def make_part(part: Part) -> Arrays:
     """Observe one part. `decayed` has the places in the population of the objects that came down."""
     scenario, fleet = part.scenario, part.fleet()
-    faults = [faults_of(scenario, each) for each in sensors_of(scenario)]
+    faults = [faults_of(scenario, index) for index in range(len(sensors_of(scenario)))]
     sensors = [
         radar_sensor(part, index, view, fleet)
         if isinstance(view, RadarView)

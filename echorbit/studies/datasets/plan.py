@@ -7,19 +7,19 @@ from itertools import product
 
 import numpy as np
 
+from echorbit.config.events import with_events
 from echorbit.config.forces import weather_notes
-from echorbit.config.inputs import ENVIRONMENT, holding, named_files, warn_beyond_tables
+from echorbit.config.inputs import ENVIRONMENT, holding, named_files, warn_beyond_tables, with_survey_inputs
 from echorbit.config.network import links_of
 from echorbit.config.populations import Population, known_count, population_at, under_forces
+from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.config.schema.survey import Faults, Survey
+from echorbit.config.schema.survey import Survey
 from echorbit.config.surveys import radar_views, survey_keys, survey_start
 from echorbit.config.targets import target_name, target_of
 from echorbit.config.telescopes import telescope_of
 from echorbit.io.records import Skipped
-from echorbit.pipeline.simulation import generator
 from orbit import Trajectory
-from sim.surveys.faults import draw_burns
 from sim.surveys.fleet import Fleet
 from sim.surveys.optics import TelescopeView
 from sim.surveys.scheduling import Slots, SurveyDay
@@ -30,7 +30,6 @@ from stations.errors import warn_of_input
 from stations.time import DAY
 
 _OBJECTS_IN_A_PART, _INTEGRATED_IN_A_PART = 500, 50
-_BURNS_STREAM = 2**31 + 3
 _EPHEMERIS_MARGIN = 60.0
 """By default a survey of an ephemeris starts this long after it, s, so that it can be interpolated."""
 
@@ -71,13 +70,8 @@ class Part:
         return (places >= self.first) & (places < self.first + len(self.objects))
 
     def fleet(self) -> Fleet:
-        """Give the objects with their manoeuvres, and with the start of the day as their epoch."""
-        offset = self.day * DAY
-        burns = {}
-        if self.scenario.faults and self.scenario.faults.manoeuvres_per_day:
-            drawn = enumerate(burns_of(self.scenario, each) - [offset, 0] for each in self.ids)
-            burns = {index: each for index, each in drawn if len(each)}
-        return Fleet(self.objects, self.start + offset, burns)
+        """Give the objects, with the start of the day as their epoch."""
+        return Fleet(self.objects, self.start + self.day * DAY)
 
     def views(self, fleet: Fleet) -> list[RadarView | TelescopeView]:
         """Give the view of each receiver, and then of each telescope."""
@@ -89,15 +83,24 @@ class Part:
         return [*radar_views(self.scenario, fleet), *optical]
 
 
-def burns_of(scenario: Scenario, object_id: int) -> Array:
-    """Give an object's manoeuvres: the time from the survey's start, s, and along-track m/s, [burn, 2]."""
-    keys = scenario.faults or Faults()
-    rng = generator(scenario.seed, _BURNS_STREAM, int(object_id))
-    return draw_burns(keys.manoeuvres_per_day, keys.manoeuvre_m_s, survey_keys(scenario).duration_s, rng)
+def surveyed_population(scenario: ScenarioSource = None) -> Population:
+    """Give the objects of a survey as they truly move, with their burns and thrusts, and any fragments.
+
+    Args:
+        scenario: A scenario, or whatever `load_scenario` takes.
+
+    Returns:
+        The population, or else the target alone. Until its break-up, a fragment is where its parent is.
+    """
+    return surveyed(with_survey_inputs(load_scenario(scenario)))
 
 
 def surveyed(scenario: Scenario) -> Population:
-    """Give the scenario's population; or, if there is only a target, that alone."""
+    """Give the scenario's population, or else its target alone, with their events and any fragments."""
+    return with_events(scenario, _undisturbed(scenario))
+
+
+def _undisturbed(scenario: Scenario) -> Population:
     start = survey_start(scenario)
     if scenario.receiver_count:
         links_of(scenario)  # a bad site is refused before any work

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from echorbit.config.events import with_events
 from echorbit.config.inputs import scenario_inputs, with_survey_inputs
 from echorbit.config.network import participants_of
 from echorbit.config.populations import Population
@@ -27,7 +28,7 @@ from echorbit.studies.datasets.booking import FROM_A_FILE, booked, check_own_pla
 from echorbit.studies.datasets.errors import point_scenario
 from echorbit.studies.datasets.making import Arrays, demands_in, joined, make_part
 from echorbit.studies.datasets.plan import Part, parts_of, sized_population, with_decays
-from echorbit.studies.datasets.truth_tables import manoeuvres_table, objects_table, skipped_table
+from echorbit.studies.datasets.truth_tables import event_tables, objects_table, skipped_table
 from echorbit.studies.datasets.workloads import Overload, SurveySchedule, Workload, schedule_of
 from orbit import Tracklets
 from sim import Scheduler
@@ -118,6 +119,7 @@ def dataset(
         point_scenario(scenario),
         sized_population(scenario, partial(_check_size, scenario, path)),
     )
+    events = event_tables(scenario, population)
     checkpoints = Checkpoints(path.parent, path.name, _dataset_heading(scenario))
     workers = replace(as_workers(workers), _checkpoints=checkpoints)
     parts, planned_by, reachable = booked(scenario, population, parts_of(working, population), workers, plan)
@@ -153,7 +155,8 @@ def dataset(
         objects, skipped = objects_table(population, counts), tuple(with_decays(population, decays))
         writer.table("truth/objects", objects)
         writer.table("truth/skipped", skipped_table(skipped))
-        writer.table("truth/manoeuvres", manoeuvres_table(scenario, objects))
+        for name, columns in events.items():
+            writer.table(f"truth/{name}", columns)
         schedule = None
         if planned_by:
             schedule = schedule_of(workloads, population.object_ids, planned_by, reachable)
@@ -177,6 +180,7 @@ def tracklets_of(
     scenario: Scenario, population: Population, workers: int | Workers
 ) -> tuple[Tracklets, Labels]:
     """Give what `dataset` would write, for a study that keeps it in memory."""
+    population = with_events(scenario, population)
     parts = booked(scenario, population, parts_of(point_scenario(scenario), population), workers).parts
     arrays = joined(list(spread(make_part, parts, workers, "Survey")))
     if not arrays:

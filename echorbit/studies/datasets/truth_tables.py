@@ -1,24 +1,31 @@
-"""The tables of a dataset's truth that have a row for each object, skipped entry or manoeuvre."""
+"""The tables of a dataset's truth that have a row for each object, skipped entry, event or sensor."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from echorbit.config.network import sensors_of
 from echorbit.config.populations import Population
 from echorbit.config.schema import Scenario
+from echorbit.config.surveys import biases_of
 from echorbit.io.records import Skipped
-from echorbit.studies.datasets.plan import burns_of
-from orbit import Elements, ElementSet, Trajectory
-from sim.surveys.fleet import ROUNDEST, state_near
-from sim.surveys.populations import eccentricity_of
+from echorbit.io.tracklet_columns import to_file_units
+from sim.surveys.disturbed_orbits import DisturbedOrbit
+from sim.surveys.events import Vector
+from sim.surveys.fleet import orbit_shape
 from sim.surveys.survey import NO_OBJECT
-from stations import EARTH_RADIUS, Epoch
 from stations.arrays import Array
+
+Columns = dict[str, Array]
+
+_BIASED = ("range", "rate", "azimuth", "elevation", "ra", "dec")
 
 
 def objects_table(population: Population, tracklet_counts: Array) -> dict[str, Array]:
     """Give the columns of `Dataset.objects`."""
-    perigee, apogee, inclination = np.array([_shape(each, population.start) for each in population.objects]).T
+    perigee, apogee, inclination = np.transpose(
+        [orbit_shape(each, population.start) for each in population.objects]
+    )
     return {
         "object_id": population.object_ids,
         "name": np.array(population.names, str),
@@ -30,15 +37,6 @@ def objects_table(population: Population, tracklet_counts: Array) -> dict[str, A
     } | ({} if population.areas_to_mass is None else {"area_to_mass_m2_kg": population.areas_to_mass})
 
 
-def _shape(target: Trajectory, epoch: Epoch) -> tuple[float, float, float]:
-    """Give the heights of perigee and apogee, m, and the inclination, rad."""
-    if isinstance(target, ElementSet):
-        return target.shape
-    elements = Elements.from_state(state_near(target, epoch))
-    apogee_radius = 2 * elements.semi_major_axis - elements.perigee_radius
-    return elements.perigee_radius - EARTH_RADIUS, apogee_radius - EARTH_RADIUS, elements.inclination
-
-
 def skipped_table(skipped: Sequence[Skipped]) -> dict[str, Array]:
     """Give the catalogue number and the reason of each entry that was not used."""
     return {
@@ -47,15 +45,44 @@ def skipped_table(skipped: Sequence[Skipped]) -> dict[str, Array]:
     }
 
 
-def manoeuvres_table(scenario: Scenario, objects: dict[str, Array]) -> dict[str, Array]:
-    """Give the time and the size of each burn. Only the near-circular orbits of `objects` manoeuvre."""
-    eccentricity = eccentricity_of(objects["perigee_height_m"], objects["apogee_height_m"])
-    any_burns = bool(scenario.faults and scenario.faults.manoeuvres_per_day)
-    ids = objects["object_id"][any_burns & (eccentricity < ROUNDEST)]
-    burns = [burns_of(scenario, each) for each in ids]
-    seconds, speeds = np.vstack([np.zeros((0, 2)), *burns]).T
+def event_tables(scenario: Scenario, population: Population) -> dict[str, Columns]:
+    """Give the tables `manoeuvres`, `thrusts`, `fragments` and `biases`."""
+    orbits = [
+        (object_id, each)
+        for object_id, each in zip(population.object_ids.tolist(), population.objects, strict=True)
+        if isinstance(each, DisturbedOrbit)
+    ]
+    own = [(key, each) for key, each in orbits if not each.ejection]
+    burns = [(key, *burn) for key, each in own for burn in each.burns]
+    thrusts = [(key, *thrust) for key, each in own for thrust in each.thrusts]
+    fragments = [(key, *each.ejection[:3]) for key, each in orbits if each.ejection]
     return {
-        "object_id": np.repeat(ids, np.array([len(each) for each in burns], int)),
-        "time_s": seconds,
-        "along_track_m_s": speeds,
+        "manoeuvres": _with_vectors(burns, ("object_id", "time_s"), "m_s"),
+        "thrusts": _with_vectors(thrusts, ("object_id", "start_s", "stop_s"), "m_s2"),
+        "fragments": _with_vectors(fragments, ("object_id", "parent_id", "time_s"), "m_s"),
+        "biases": _biases_table(scenario),
+    }
+
+
+def _with_vectors(rows: Sequence[tuple[float | Vector, ...]], keys: Sequence[str], unit: str) -> Columns:
+    """Make columns of rows that have a value for each key, and then a vector on the axes of the orbit."""
+    columns = {
+        key: np.array([row[place] for row in rows], int if key.endswith("_id") else float)
+        for place, key in enumerate(keys)
+    }
+    parts = np.array([row[-1] for row in rows], float).reshape(-1, 3).T
+    axes = (f"{axis}_{unit}" for axis in ("radial", "along_track", "cross_track"))
+    return columns | dict(zip(axes, parts, strict=True))
+
+
+def _biases_table(scenario: Scenario) -> Columns:
+    """Give a row for each sensor, with NaN for a quantity of the other kind of sensor."""
+    sensors = sensors_of(scenario)
+    biases = [biases_of(scenario, index) for index in range(len(sensors))]
+    values = {name: np.array([each.get(name, np.nan) for each in biases]) for name in _BIASED}
+    return {
+        "receiver": np.arange(len(sensors)),
+        "name": np.array([each.name or "" for each in sensors], str),
+        **to_file_units(values),
+        "time_s": np.array([each["time"] for each in biases]),
     }

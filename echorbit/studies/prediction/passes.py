@@ -56,7 +56,7 @@ def next_passes(predictor: Predictor, sensor: Sensor, after: Epoch, count: int) 
     origin = predictor.motion.epoch
     for span in SPANS:
         table, end = predictor.ephemeris(after - origin, after - origin + span)
-        fleet = Fleet([table], after, {})
+        fleet = Fleet([table], after)
         windows = sensor.windows(fleet, end - (after - origin))
         is_own = (windows.start <= origin - after + 1) & (origin - after <= windows.stop)
         kept = ~is_own | (windows.stop - windows.start > LONG_PASS)

@@ -14,6 +14,7 @@ import numpy as np
 from orbit import ElementSet, Trajectory
 from orbit.dynamics.atmosphere import density
 from orbit.dynamics.secular_drift import drag_decay
+from sim.surveys.disturbed_orbits import undisturbed
 from sim.surveys.fleet import Fleet
 from stations import EARTH_MU, EARTH_RADIUS, Epoch
 from stations.arrays import Array
@@ -42,6 +43,7 @@ class ErrorGrowth(NamedTuple):
     @classmethod
     def of(cls, objects: Sequence[Trajectory], start: Epoch, areas_to_mass: Array | None) -> "ErrorGrowth":
         """Take each object's drag from its area over its mass, m²/kg; or else from a positive B*."""
+        objects = list(map(undisturbed, objects))
         perigee, eccentricity = Fleet(objects, start).shapes
         eccentricity = np.minimum(eccentricity, 0.99)
         axis = perigee / (1 - eccentricity)

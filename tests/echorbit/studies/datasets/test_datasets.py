@@ -14,6 +14,8 @@ from orbit.measurements.tracklets import QUANTITIES
 from stations import Geometry, Site
 from tests.support import SMALL, rms_tolerance, shared
 
+pytestmark = pytest.mark.usefixtures("no_pages")
+
 FIXED = {"population.count": 60, "noise": {"range_m": 50.0, "angle_deg": 0.1}}
 LINK = {"population.count": 60, "transmitter.peak_power_w": 1e7, "survey.point_interval_s": 5.0}
 
@@ -193,7 +195,8 @@ def test_an_interrupted_run_resumes_to_the_same_data_on_any_workers(tmp_path, mo
     assert sorted(each.name for each in tmp_path.iterdir()) == ["a.h5", "a.html", "b.h5", "b.html"]
 
 
-def test_the_shared_survey_through_the_command(command):
+def test_the_shared_survey_through_the_command(command, monkeypatch):
+    monkeypatch.setattr(echorbit.Dataset, "to_html", echorbit.Outcome.to_html)
     status, out, _ = command(
         "dataset", shared("scenarios/survey.toml"), "--set=population.sample=200", "--out=a.h5", "--json"
     )
