@@ -9,6 +9,10 @@ from stations.indices import RECEIVER, STATION_NAMES, TRANSMITTER
 from stations.sky import azimuth_elevation
 
 
+class OutOfReachError(InputError):
+    """A target lies outside an antenna's field of regard."""
+
+
 def to_transmitter_axes(radar: Radar, vectors: Array) -> Array:
     """Turn vectors [..., 3] from the receiver's east, north and up to the transmitter's."""
     return vectors @ (radar.receiver.horizon @ radar.transmitter.horizon.T)
@@ -59,7 +63,7 @@ def check_within_reach(radar: Radar, pointings: Array) -> None:
     """Refuse `station_directions` [2, time, 3] that lie outside an antenna's field of regard."""
     for station, time in np.argwhere(~within_reach(radar, pointings))[:1]:
         azimuth, elevation = np.degrees(azimuth_elevation(pointings[station, time]))
-        raise InputError(
+        raise OutOfReachError(
             f"the target leaves the field of regard of the {STATION_NAMES[station]}'s antenna, at an azimuth "
             f"of {azimuth:.1f}° and an elevation of {elevation:.1f}°"
         )

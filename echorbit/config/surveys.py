@@ -23,6 +23,8 @@ from stations import Epoch, InputError
 from stations.indices import RECEIVER
 
 _BIAS_STREAM = 2**31 + 33
+_USUAL_PASS_SIGMA = 4.0
+"""In dB."""
 LONGEST_DEFAULT_DWELL = 10.0
 """Of one point, s, for a telescope, and for a radar when the scenario has no [dwell]."""
 
@@ -81,6 +83,18 @@ def faults_of(scenario: Scenario, index: int) -> Faults:
         biases,
         time_bias,
     )
+
+
+def pass_sigma(scenario: Scenario, *, radar: bool) -> float:
+    """Give the sigma of an object's brightness from pass to pass, dB, for a radar or for a telescope.
+
+    By default there is none where the scenario itself says how strong each echo is.
+    """
+    if (given := survey_keys(scenario).pass_sigma_db) is not None:
+        return given
+    has_shape = not scenario.population and scenario.target and scenario.target.shape
+    has_snr = scenario.dwell and scenario.dwell.snr_db is not None
+    return 0.0 if radar and (has_shape or has_snr) else _USUAL_PASS_SIGMA
 
 
 def radar_views(scenario: Scenario, fleet: Fleet) -> list[RadarView]:

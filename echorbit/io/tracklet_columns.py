@@ -19,6 +19,7 @@ FILE_NAMES = {
     **{name: f"{name}_m" for name in OBSERVER},
     **{name: f"{name}_s" for name in INTEGRATION},
     "snr_db": "snr_db",
+    "magnitude": "magnitude",
 }
 """Each column's name in a file."""
 STATION_NAMES = ("transmitter_name", "receiver_name")

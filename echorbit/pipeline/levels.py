@@ -37,9 +37,8 @@ def _raw(scene: ScenarioScene, _cues: np.random.Generator, trials: Trials) -> It
     for rng, streams in trials:
         dwell, truth = scene.record(rng, streams)
         detection, _ = measure(dwell, scene.arc.geometry, settings)
-        found = (fit.measurement for fit in detection.fits)
-        measurement = next((each for each in found if truth.nearest(each) is truth), None)
-        yield Draw(from_decibels(truth.snr_db), measurement)
+        fit = next((each for each in detection.fits if truth.nearest(each.measurement) is truth), None)
+        yield Draw(from_decibels(truth.snr_db), *((fit.measurement, fit.snr) if fit else (None, None)))
 
 
 def _compressed(scene: ScenarioScene, cues: np.random.Generator, trials: Trials) -> Iterator[Draw]:

@@ -35,7 +35,8 @@ class Tracklets:
     """Each [point], in SI units and radians, with NaN where a point lacks it. The keys are any of `range`,
     `rate`, `accel`, `jerk`, `azimuth`, `elevation`, `ra` and `dec`; `sigma_` before one of those; `corr_A_B`
     for two of the first four; `observer_x`, `observer_y` and `observer_z` in the GCRS; `integration_start`
-    and `integration_stop`, from the point's time, where `rate` is the mean between them; and `snr_db`."""
+    and `integration_stop`, from the point's time, where `rate` is the mean between them; `snr_db`; and
+    `magnitude`."""
     receiver: Array
     """The index of each tracklet's receiver among the scenario's, [tracklet]."""
     participants: Array | None = field(default=None, kw_only=True)

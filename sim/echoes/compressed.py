@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp import Pulse, Schedule
 from dsp.estimation.cells import Cells, piecewise_power, track_power
-from dsp.estimation.refinement import Refiner
+from dsp.estimation.refinement import EchoFit, Refiner
 from dsp.search.sensitivity import Rung
 from dsp.waveforms.arrivals import Arrivals
 from dsp.waveforms.dechirp import replica_of
@@ -21,7 +21,7 @@ from sim.echoes.measuring import Draw, Trials
 from sim.echoes.noise import white_noise
 from sim.echoes.scene import Aim, Scene, total_snr
 from sim.echoes.synthesis import Echo
-from stations import SPEED_OF_LIGHT, Measurement
+from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
 
@@ -48,7 +48,7 @@ class Processor:
     order: int | None
     rate_limits: tuple[float, float]
 
-    def measure(self, cells: Cells) -> Measurement | None:
+    def measure(self, cells: Cells) -> EchoFit | None:
         """Refine the cells, if their track passes a threshold in some beam."""
 
         def power(track: Track) -> float:
@@ -57,7 +57,7 @@ class Processor:
         if (first := power(cells.track)) > _HOPELESS * self.threshold:
             fit = self.refiner.refine(cells, None, self.order, self.rate_limits)
             if first > self.threshold or power(fit.track) > self.threshold:
-                return fit.measurement
+                return fit
         if any(
             piecewise_power(cells, rung.piece, beam) > rung.level
             for rung in self.rungs
@@ -65,9 +65,7 @@ class Processor:
         ):
             in_pieces = self.refiner.refine_in_pieces(cells, None, self.order, self.rate_limits)
             if in_pieces:
-                return self.refiner.coherent_or(
-                    in_pieces, cells, None, self.order, self.rate_limits
-                ).measurement
+                return self.refiner.coherent_or(in_pieces, cells, None, self.order, self.rate_limits)
         return None
 
 
@@ -87,10 +85,8 @@ def compressed_draws(
                 _centre_track(scene, echoes, order) if processor.rungs else exact_track(echoes[0], waveform)
             )
         track = found_track(exact, waveform, rng)
-        yield Draw(
-            total_snr(echoes),
-            processor.measure(record_cells(echoes, track, waveform, aim.schedule, aim.samples, rng)),
-        )
+        fit = processor.measure(record_cells(echoes, track, waveform, aim.schedule, aim.samples, rng))
+        yield Draw(total_snr(echoes), *((fit.measurement, fit.snr) if fit else (None, None)))
 
 
 def _centre_track(scene: Scene, echoes: Sequence[Echo], order: int) -> Track:

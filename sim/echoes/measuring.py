@@ -35,6 +35,8 @@ class Draw(NamedTuple):
     """The true E/N0, as a ratio."""
     measurement: Measurement | None
     """Before any correction. None for a miss."""
+    estimated_snr: float | None = None
+    """The processor's own E/N0, as a ratio, at the levels that have samples."""
 
 
 class ExpectedReport(NamedTuple):

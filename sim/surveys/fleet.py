@@ -125,11 +125,6 @@ class Fleet:
             )
         return jumps
 
-    @property
-    def pole(self) -> Array:
-        """The Earth's axis at the epoch, as a GCRS unit vector."""
-        return teme_to_gcrs(self.epoch, 0.0)[0] @ [0, 0, 1]
-
     def teme(self, index: int, seconds: Array, moments: Array | None = None) -> Array:
         """Give one object's TEME positions, [time, 3] m, with NaN where it cannot be propagated.
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from dsp.search.aperture import SIGMA_OF_WIDTH, aperture_axes
 from dsp.search.sensitivity import Sensitivity
@@ -13,11 +14,13 @@ from orbit.measurements.observation import Observation
 from orbit.measurements.tracklets import QUANTITIES
 from sim.echoes.disturbance import fluctuation
 from sim.radar import Radar
+from sim.surveys.brightness import estimated_snr
 from sim.surveys.coverage import Coverage
 from sim.surveys.sampling import bound_covariances, envelope_covariances
 from stations import SPEED_OF_LIGHT
-from stations.arrays import Array, unit_vectors
+from stations.arrays import Array
 from stations.indices import ANGLES, ELEVATION, JERK, RANGE, RANGE_TO_JERK, RATE
+from stations.sky import direction
 
 RADAR_QUANTITIES = QUANTITIES[: ELEVATION + 1]
 FAINTEST = 5.0
@@ -26,8 +29,16 @@ _STEPS_IN_BEAM, _MOST_STEPS = 4, 128
 """At how many times in a dwell a parked pattern is evaluated: for each beamwidth crossed, and in all."""
 _WIDEST_DETECTION = 3.0
 """In beamwidths, which nearly every detection lies within."""
-WIDEST_ANGLE_SIGMA = 1.0
+_WIDEST_ANGLE_SIGMA = 1.0
 """The limit on the sigma of an azimuth or a right ascension, which grows without bound at the pole, rad."""
+AngleSigmas = Callable[[Array], Array]
+"""From the two angles of each point to their sigmas, both [point, 2] rad."""
+
+
+def of_arcs(arcs: Array, angles: Array) -> Array:
+    """Give the sigmas of two angles from those of their arcs on the sky, all [point, 2] rad."""
+    along = arcs[:, 0] / np.maximum(np.abs(np.cos(angles[:, 1])), arcs[:, 0] / _WIDEST_ANGLE_SIGMA)
+    return np.column_stack([along, arcs[:, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +46,15 @@ class TruePoints:
     """The points of one receiver, before they are measured."""
 
     owners: Array
-    """Each point's object, as its place in the fleet, [point]."""
+    """Each point's object, or the model of a phantom, as its place in the survey's fleet, [point]."""
     seconds: Array
     """The time of reception from the fleet's epoch, [point] s."""
     series: Array
     """Taylor coefficients in time of the position in TEME, [point, term, 3] m/sᵏ."""
     observation: Observation
     """What a perfect radar would measure."""
+    tracklets: Array
+    """The number of each point's tracklet, [point]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +70,12 @@ class PointErrors:
     correlation: Array | None = None
     """Of range, rate, acceleration and jerk, [point, 4, 4]."""
     snr: Array | None = None
-    """E/N0 as a ratio, [point]."""
+    """The radar's estimate of E/N0, as a ratio, [point]."""
+    angle_sigmas: AngleSigmas | None = None
+    """Gives the stated sigmas of the angles, if they depend on the direction. `sigma` then only sizes their
+    errors."""
+    true_snr: Array | None = None
+    """What `snr` estimates."""
 
     def non_coherent(self) -> "PointErrors":
         """Keep range and angles alone, as from a radar that does not measure phase."""
@@ -119,16 +137,20 @@ def bound_errors(
     order: int | None,
     swerling: int,
     sensitivity: Sensitivity,
+    skirts: float,
 ) -> PointErrors:
-    """Draw detections, and errors from the Cramér-Rao bound.
+    """Draw detections and estimates of their E/N0, and errors from the Cramér-Rao bound at those estimates.
 
-    `order` is that of the range polynomial, or None to choose it for each point.
+    `order` is that of the range polynomial, or None to choose it for each point. `skirts` is the width, rad,
+    over which the radar expects to detect echoes in a parked beam or a fence.
     """
     radar, (snr, filled) = coverage.receiver, strength
     if swerling % 2:  # the even cases are these with a new draw each time
         snr = snr * np.abs(fluctuation(swerling + 1, len(snr), rng)) ** 2
-    detected = (rng.random(len(snr)) < sensitivity.probability(snr)) & (snr > FAINTEST)
-    useful, bound = np.maximum(snr, 1.0), bound_covariances
+    noise = rng.standard_normal(len(snr))  # what lifts an echo over the threshold also lifts its estimate
+    detected = (ndtr(-noise) < sensitivity.probability(snr)) & (snr > FAINTEST)
+    true_snr, snr = snr, snr_estimates(snr, noise, swerling, duration * radar.prf)
+    useful, bound = snr, bound_covariances
     if swerling in (2, 4):  # each pulse's own noisy amplitude must serve as its reference
         useful, bound = useful**2 / (useful + duration * radar.prf), envelope_covariances
     covariance = bound(points.observation.range_derivatives, radar, duration, useful, order)
@@ -138,30 +160,48 @@ def bound_errors(
     normal[:, RANGE_TO_JERK] = np.einsum(
         "nij,nj->ni", np.linalg.cholesky(correlation), normal[:, RANGE_TO_JERK]
     )
-    arcs, unmeasured = _angle_sigmas(coverage, points.observation.sight[:, 0], useful)
-    values = points.observation.values
-    azimuth_sigma = np.minimum(arcs[:, 0] / np.cos(values[:, ELEVATION]), WIDEST_ANGLE_SIGMA)
-    # An echo that fills only a part of its dwell has a shorter lever on each derivative.
-    sigma = np.column_stack([range_sigma / filled[:, None] ** np.arange(JERK + 1), azimuth_sigma, arcs[:, 1]])
+    # An echo that fills only a part of its dwell has a shorter lever on each derivative. The radar knows
+    # those levers only from the echo, or they would tell exactly where the object crossed the beam.
+    sigma = range_sigma / filled[:, None] ** np.arange(JERK + 1)
+    if coverage.view.mode != "tracking":
+        sigma[:, RATE:] *= sigma_scatter(snr, JERK, rng)
+    angles = points.observation.values[:, ANGLES]
+
+    def angle_sigmas(measured: Array) -> Array:
+        return of_arcs(arc_sigmas(coverage, measured, useful, skirts)[0], measured)
+
+    arcs, unmeasured = arc_sigmas(coverage, angles, useful, skirts)
+    sigma = np.column_stack([sigma, of_arcs(arcs, angles)])
     error = sigma * normal
     if coverage.view.mode == "beam-park" and not coverage.many_beams:
-        pointing = np.array([coverage.view.azimuth, coverage.view.elevation]) - values[:, ANGLES]
+        pointing = np.array([coverage.view.azimuth, coverage.view.elevation]) - angles
         error[:, ANGLES] = np.where(unmeasured, (pointing + math.pi) % math.tau - math.pi, error[:, ANGLES])
-    return PointErrors(detected, error, sigma, correlation, snr)
+    return PointErrors(detected, error, sigma, correlation, snr, angle_sigmas, true_snr)
 
 
-def _angle_sigmas(coverage: Coverage, sight: Array, snr: Array) -> tuple[Array, Array]:
-    """Give the sigmas of the two angles as arcs, [point, 2] rad, and mark those that only the pointing gives.
+def snr_estimates(snr: Array, normals: Array, swerling: int, pulses: float) -> Array:
+    """Give `estimated_snr` for one of Swerling's cases, of which the even ones add the pulses' powers."""
+    pieces = (2 / swerling, pulses) if swerling in (2, 4) else ()
+    return np.maximum(estimated_snr(snr, normals, *pieces), FAINTEST)
+
+
+def sigma_scatter(snr: Array, count: int, rng: np.random.Generator) -> Array:
+    """Draw the factors, [point, count], by which sigmas that come from an echo of this E/N0 are in error."""
+    return np.exp(rng.standard_normal((len(snr), count)) / np.sqrt(snr)[:, None])
+
+
+def arc_sigmas(coverage: Coverage, angles: Array, snr: Array, skirts: float = 0.0) -> tuple[Array, Array]:
+    """Give the sigmas of two `angles` as arcs, each [point, 2] rad, and mark those that are not measured.
 
     A strong echo is detected beyond a parked beam's half-power width, so its pointing says less.
     """
     radar, view = coverage.receiver, coverage.view
     positions, width = radar.waveform.wavenumber * radar.channel_offsets(), radar.beam.widest(view.axis)
     measured, blind = aperture_axes(positions, width)
-    across = np.linalg.inv(radar.beam.foreshortening(unit_vectors(sight)))
+    across = np.linalg.inv(radar.beam.foreshortening(direction(*angles.T)))
     pointing = SIGMA_OF_WIDTH * width
-    if view.skirts and not coverage.many_beams:
-        pointing = max(pointing, min(view.skirts, _WIDEST_DETECTION * width) / math.sqrt(12))
+    if not coverage.many_beams:
+        pointing = max(pointing, min(skirts, _WIDEST_DETECTION * width) / math.sqrt(12))
     noise = np.sum((measured @ across) ** 2 / (positions @ measured.T).var(axis=0)[:, None], axis=1) / (
         2 * snr[:, None]
     )

@@ -53,6 +53,10 @@ class Slots(NamedTuple):
     first_tick: Array
     points: Array
 
+    def select(self, indices: Array) -> "Slots":
+        """Keep some of them."""
+        return Slots(*(each[indices] for each in self))
+
     def times(self, interval: float) -> Array:
         """Give the times of each one's first and last points from the survey's start, [tracklet, 2] s."""
         return interval * np.column_stack([self.first_tick, self.first_tick + self.points - 1])
@@ -83,19 +87,28 @@ class TrackletPlan:
         first, last = hits[: max(len(hits) - needed + 1, 0)], hits[needed - 1 :]
         return detected & np.isin(slot, slot[first[(last - first < within) & (slot[first] == slot[last])]])
 
-    def place(self, passes: Windows, day: SurveyDay, rng: np.random.Generator) -> tuple[Slots, Array]:
+    def lag(self, time_bias: float) -> float:
+        """Give how long before each tick a sensor measures, s, if its clock is ahead by `time_bias`, s.
+
+        It keeps to the ticks of its own clock, so its time tags do not show the bias.
+        """
+        return math.remainder(time_bias, self.interval)
+
+    def place(
+        self, passes: Windows, day: SurveyDay, rng: np.random.Generator, lag: float = 0.0
+    ) -> tuple[Slots, Array]:
         """Give a slot for each pass, and mark those that have a point and belong to this day, [pass]."""
         began_yesterday = (passes.start == 0) & (day.offset > 0)
         start = np.where(began_yesterday, _OVERLAP, passes.start)
-        first = np.ceil((day.offset + start) / self.interval)
-        last = np.floor((day.offset + passes.stop) / self.interval)
+        first = np.ceil((day.offset + lag + start) / self.interval)
+        last = np.floor((day.offset + lag + passes.stop) / self.interval)
         longest = rng.uniform(*self.durations, len(start))
         points = np.minimum(last - first + 1, points_within(longest, self.interval))
         share = {"random": rng.random(len(start)), "middle": 0.5, "start": 0.0}[self.placement]
         if passes.peak is None:
             first += np.floor(share * (last - first + 2 - points))
         else:
-            centred = np.round((day.offset + passes.peak) / self.interval - (points - 1) / 2)
+            centred = np.round((day.offset + lag + passes.peak) / self.interval - (points - 1) / 2)
             first = np.minimum(np.maximum(centred, first), last + 1 - points)
         slots = Slots(passes.owner, first.astype(np.int64), points.astype(np.int64))
         return slots, (passes.start < day.length) & (points > 0)

@@ -1,25 +1,30 @@
 """The sensors of a survey: what a radar or a telescope measures of objects at given times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from orbit.measurements.tracklets import CORRELATIONS, OBSERVER
+from sim.surveys.brightness import pass_decibels, sphere_magnitudes
 from sim.surveys.fleet import Fleet
 from sim.surveys.optics import TelescopeView
 from sim.surveys.point_errors import (
     RADAR_QUANTITIES,
-    WIDEST_ANGLE_SIGMA,
+    AngleSigmas,
     ErrorModel,
     TruePoints,
     fixed_errors,
+    of_arcs,
 )
 from sim.surveys.propagation import Media
 from sim.surveys.sampling import HISTORY_ORDER, observe_points, position_series
 from sim.surveys.visibility import RadarView
 from stations.arrays import Array
 from stations.indices import JERK
+from stations.luminaries import sun_positions
 from stations.sky import ra_dec
 
 _LEAST_SNR = 1e-9
@@ -36,22 +41,42 @@ class Readings:
     error: Array
     """The noise, [point, quantity]."""
     sigma: Array
-    """The stated standard deviations, [point, quantity], with NaN for a quantity that is not measured."""
+    """The noise's standard deviations, [point, quantity], with NaN for a quantity that is not measured."""
     extras: dict[str, Array]
     """Further columns of the tracklets, such as the SNR or the observer's position, each [point]."""
-    distance: Array | None = None
-    """From a telescope to its target, [point] m. A radar has None."""
+    angle_sigmas: AngleSigmas | None = None
+    """Gives the stated sigmas of the last two quantities, if they depend on the direction."""
+    true_extras: dict[str, Array] = field(default_factory=dict)
+    """The noise-free values of some of `extras`."""
 
-    def select(self, points: Array) -> "Readings":
-        """Keep the points with these indices."""
-        return replace(
-            self,
-            truth=self.truth[points],
-            error=self.error[points],
-            sigma=self.sigma[points],
-            extras={name: column[points] for name, column in self.extras.items()},
-            distance=None if self.distance is None else self.distance[points],
-        )
+
+class Looks(NamedTuple):
+    """What a sensor looks at, each [point]."""
+
+    owners: Array
+    """The object's place in the fleet that is read."""
+    seconds: Array
+    """From that fleet's epoch."""
+    tracklets: Array
+    """The number of the tracklet."""
+    models: Array
+    """The place in the survey's own fleet of the object; or for a phantom, of the one whose size it has."""
+
+
+class Photometry(NamedTuple):
+    """What a telescope needs to measure magnitudes."""
+
+    diameters: Array
+    """Of the survey's objects, [object] m."""
+    pass_sigma: float
+    """Of the brightness from pass to pass, dB."""
+    sigma: float
+    """Of one measurement, in magnitudes."""
+
+    def measure(self, looks: Looks, sight: Array, to_sun: Array, rng: np.random.Generator) -> Array:
+        """Draw the magnitudes, [point], of objects at `sight` that have the Sun at `to_sun`, [point, 3] m."""
+        median = sphere_magnitudes(self.diameters[looks.models], sight, to_sun)
+        return rng.normal(median - pass_decibels(looks.tracklets, self.pass_sigma, rng) / 4, self.sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +89,9 @@ class RadarSensor:
     media: Media | None = None
     """Those that its points are not corrected for."""
 
-    def read(
-        self, fleet: Fleet, owners: Array, seconds: Array, rng: np.random.Generator
-    ) -> tuple[Readings, Array]:
-        """Measure the objects `owners` at `seconds`, each [point], and mark the points that are detected."""
+    def read(self, fleet: Fleet, looks: Looks, rng: np.random.Generator) -> tuple[Readings, Array]:
+        """Measure some objects, and mark the points that are detected."""
+        owners, seconds = looks.owners, looks.seconds
         fixed = self.noise if isinstance(self.noise, Mapping) else None
         smooth = fixed is None or any(name in fixed for name in ("rate", "accel", "jerk"))
         series = np.nan_to_num(position_series(fleet, owners, seconds, smooth=smooth))
@@ -76,15 +100,26 @@ class RadarSensor:
         if isinstance(self.noise, Mapping):
             errors = fixed_errors(self.noise, len(seconds), rng)
         else:
-            errors = self.noise(TruePoints(owners, seconds, series, observation), rng)
+            errors = self.noise(TruePoints(looks.models, seconds, series, observation, looks.tracklets), rng)
         extras: dict[str, Array] = {}
         if errors.correlation is not None:
             extras |= zip(CORRELATIONS, errors.correlation[:, *np.triu_indices(JERK + 1, 1)].T, strict=True)
-        if errors.snr is not None:
-            extras["snr_db"] = 10 * np.log10(np.maximum(errors.snr, _LEAST_SNR))
+        true_extras = {}
+        if errors.snr is not None and errors.true_snr is not None:
+            extras["snr_db"], true_extras["snr_db"] = 10 * np.log10(
+                np.maximum([errors.snr, errors.true_snr], _LEAST_SNR)
+            )
         in_orbit = series[:, 0].any(axis=1)
         error = errors.error + self.media.effects(observation) if self.media else errors.error
-        readings = Readings(RADAR_QUANTITIES, observation.values, error, errors.sigma, extras)
+        readings = Readings(
+            RADAR_QUANTITIES,
+            observation.values,
+            error,
+            errors.sigma,
+            extras,
+            errors.angle_sigmas,
+            true_extras,
+        )
         return readings, errors.detected & in_orbit
 
 
@@ -97,22 +132,23 @@ class TelescopeSensor:
     """Of the two angles, as arcs on the sky, rad."""
     time_bias: float = 0.0
     """What is added to its time tags, s. It states the position that it would have then."""
+    photometry: Photometry | None = None
 
-    def read(
-        self, fleet: Fleet, owners: Array, seconds: Array, rng: np.random.Generator
-    ) -> tuple[Readings, Array]:
+    def read(self, fleet: Fleet, looks: Looks, rng: np.random.Generator) -> tuple[Readings, Array]:
         """Do what `RadarSensor.read` does. Every object that is still in orbit is detected."""
-        observer, line_of_sight = self.view.telescope.lines_of_sight(fleet, owners, seconds)
-        ra, dec = ra_dec(np.nan_to_num(line_of_sight))
-        across, up = self.sigmas
-        sigma = np.column_stack([np.minimum(across / np.cos(dec), WIDEST_ANGLE_SIGMA), np.full(len(dec), up)])
+        seconds = looks.seconds
+        observer, sight = self.view.telescope.lines_of_sight(fleet, looks.owners, seconds)
+        angles = np.column_stack(ra_dec(np.nan_to_num(sight)))
+        angle_sigmas = partial(of_arcs, np.tile(self.sigmas, (len(seconds), 1)))
+        sigma, extras = angle_sigmas(angles), {}
+        error = sigma * rng.standard_normal(sigma.shape)
+        if self.photometry:
+            to_sun = sun_positions(fleet.epoch, seconds) - observer - sight
+            extras["magnitude"] = self.photometry.measure(looks, sight, to_sun, *rng.spawn(1))
         if self.time_bias:
             observer = self.view.telescope.positions(fleet.epoch, seconds + self.time_bias)
-        error = sigma * rng.standard_normal(sigma.shape)
-        extras = dict(zip(OBSERVER, observer.T, strict=True))
-        distance = np.linalg.norm(line_of_sight, axis=1)
-        readings = Readings(("ra", "dec"), np.column_stack([ra, dec]), error, sigma, extras, distance)
-        return readings, ~np.isnan(distance)
+        extras |= zip(OBSERVER, observer.T, strict=True)
+        return Readings(("ra", "dec"), angles, error, sigma, extras, angle_sigmas), ~np.isnan(sight[:, 0])
 
 
 Sensor = RadarSensor | TelescopeSensor

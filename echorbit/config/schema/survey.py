@@ -72,6 +72,9 @@ class Survey(Table):
     """
     coherent: bool = True
     """With no `[noise]`, whether points have rate, acceleration and jerk."""
+    pass_sigma_db: float | None = Field(None, ge=0, le=20)
+    """The sigma with which an object's cross-section and [brightness](datasets.md#brightness) vary from pass
+    to pass. By default it is 4, but 0 for a radar with `dwell.snr_db` or `target.shape`."""
 
     @model_validator(mode="after")
     def _keys_of_its_mode(self) -> Self:

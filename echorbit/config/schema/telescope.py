@@ -28,6 +28,8 @@ class Telescope(Sensor):
     """In any orbit: the two lines of its element set."""
     sigma_deg: float | None = Field(None, gt=0, le=30)
     """The sigma of each angle, as an arc on the sky; by default `noise.angle_deg`."""
+    magnitude_sigma: float | None = Field(None, gt=0, le=5)
+    """With this, each point has a [magnitude](datasets.md#brightness), whose noise has this sigma."""
     pointing: Literal["tracking", "fixed", "belt"] = "tracking"
     """It tracks all that it can see; or holds an azimuth and an elevation; or searches the belt.
 

@@ -12,7 +12,7 @@ from echorbit.config.network import links_of, network_of, sigmas_of
 from echorbit.config.processor import ProcessorSettings
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.config.surveys import coverage_of, point_dwell, survey_keys
+from echorbit.config.surveys import coverage_of, pass_sigma, point_dwell, survey_keys
 from echorbit.config.targets import body_of
 from echorbit.config.telescopes import telescope_sigmas
 from echorbit.pipeline.levels import LEVELS, check_level
@@ -22,9 +22,10 @@ from orbit import Arc
 from orbit.iod.solving import RawMeasurement, solve_dwells
 from sim import Radar
 from sim.aspect import seen_cross_section
-from sim.beams import two_way_field
+from sim.beams import OutOfReachError, two_way_field
 from sim.echoes.disturbance import RandomStreams
 from sim.echoes.outlook import INTERFERENCE
+from sim.surveys.brightness import pass_decibels
 from sim.surveys.coverage import Coverage
 from sim.surveys.fleet import Fleet
 from sim.surveys.point_errors import (
@@ -32,7 +33,11 @@ from sim.surveys.point_errors import (
     PointErrors,
     Strength,
     TruePoints,
+    arc_sigmas,
     bound_errors,
+    of_arcs,
+    sigma_scatter,
+    snr_estimates,
     strength_of,
     unit_snr,
 )
@@ -41,11 +46,13 @@ from sim.surveys.sampling import HISTORY_ORDER, observe_points, position_series
 from sim.surveys.schedules.opportunities import Detectable
 from sim.surveys.sensors import RadarSensor
 from sim.surveys.visibility import RadarView, Windows
-from stations import EARTH_RADIUS, Epoch, InputError, cross_section
+from stations import EARTH_RADIUS, Epoch, InputError, Measurement, cross_section
+from stations.apertures import PhasedArray
 from stations.arrays import Array
 from stations.decibels import from_decibels, to_decibels
 from stations.earth import teme_to_gcrs
-from stations.indices import JERK, RANGE, RANGE_TO_JERK, STATE_SIZE
+from stations.errors import warn_of_input
+from stations.indices import ANGLES, DIRECTION, JERK, RANGE, RANGE_TO_JERK, STATE_SIZE
 from stations.time import DAY
 
 _WITHOUT_THE_CHAIN = (
@@ -60,6 +67,8 @@ _LOWEST_ECHO = 1e5
 """No object is taken to come nearer than this, m."""
 _BRIGHTEST_FLASH = 10.0
 """Nor to be more than this many times as bright as its mean cross-section."""
+_BRIGHTEST_PASS = 3.0
+"""Nor to be brighter on one pass by more than so many sigmas."""
 _MEDIA_STREAM = 2**31 + 6
 _PROBABILITIES = 0.5, 0.95
 """Of detecting a point: the least for which a planner gives time, and that from which an echo is strong."""
@@ -75,6 +84,7 @@ def point_scenario(scenario: Scenario) -> Scenario:
     keys = survey_keys(scenario)
     for index in range(len(scenario.telescopes)):
         telescope_sigmas(scenario, index)
+    _check_brightness(scenario)
     if not scenario.receiver_count:
         return scenario
     is_fixed = [bool(scenario.noise or each.noise) for each in scenario.receivers]
@@ -104,6 +114,21 @@ def point_scenario(scenario: Scenario) -> Scenario:
     return scenario
 
 
+def _check_brightness(scenario: Scenario) -> None:
+    """Refuse magnitudes of an object that has no size, and warn of a scatter that no sensor would show."""
+    has_magnitudes = any(each.magnitude_sigma for each in scenario.telescopes)
+    if has_magnitudes and scenario.target and not scenario.population:
+        scenario.need("target.diameter_m", "telescope.magnitude_sigma needs it")
+    has_snr = scenario.receiver_count and not (
+        scenario.noise or all(each.noise for each in scenario.receivers)
+    )
+    if survey_keys(scenario).pass_sigma_db and not (has_magnitudes or has_snr):
+        warn_of_input(
+            f"{scenario.source}: survey.pass_sigma_db has no effect, because the sensors have fixed sigmas "
+            "and measure no brightness"
+        )
+
+
 def true_media(scenario: Scenario, receiver: int) -> Media | None:
     """Give the media that a receiver's points are left with. Their unknown parts are drawn once for a survey.
 
@@ -124,6 +149,7 @@ def radar_sensor(part: Part, receiver: int, view: RadarView, fleet: Fleet) -> Ra
     """Give a receiver with its fixed sigmas, or with the model that draws its errors at each point's SNR.
 
     With a link budget, a parked beam or a fence sees as far into its skirts as the strongest echo reaches.
+    The sigmas that it states go by the brightest object of the whole population, or they would tell the part.
     """
     scenario, media = part.scenario, true_media(part.scenario, receiver)
     if scenario.noise or scenario.receivers[receiver].noise:
@@ -132,20 +158,25 @@ def radar_sensor(part: Part, receiver: int, view: RadarView, fleet: Fleet) -> Ra
     radar = radar_of(scenario, receiver, link=dwell.snr_db is None)
     coverage = coverage_of(scenario, receiver, radar, view)
     body = None if scenario.population else body_of(scenario)
+    scatter, skirts = pass_sigma(scenario, radar=True), 0.0
     if radar.link and view.mode != "tracking":
-        heights = np.maximum(fleet.shapes.perigee - EARTH_RADIUS, _LOWEST_ECHO)
-        strongest = unit_snr(radar, dwell.duration_s) * np.max(_cross_sections(part, radar) / heights**4)
-        view = replace(
-            view,
-            skirts=coverage.skirts(math.sqrt(FAINTEST / _BRIGHTEST_FLASH ** (4 if body else 1) / strongest)),
-        )
+        flash = _BRIGHTEST_FLASH ** (4 if body else 1)
+
+        def reach(diameters: Array, heights: Array, flash: float) -> float:
+            nearest = np.maximum(heights, _LOWEST_ECHO)
+            strongest = unit_snr(radar, dwell.duration_s) * _cross_sections(scenario, diameters, radar)
+            return coverage.skirts(math.sqrt(FAINTEST / flash / np.max(strongest / nearest**4)))
+
+        skirts = reach(np.array(part.brightest[:1]), np.array(part.brightest[1:]), flash)
+        flash *= from_decibels(_BRIGHTEST_PASS * scatter)
+        view = replace(view, skirts=reach(part.diameters, fleet.shapes.perigee - EARTH_RADIUS, flash))
         coverage = replace(coverage, view=view)
 
     def draw(points: TruePoints, rng: np.random.Generator) -> PointErrors:
         if radar.link is None:
             strength = Strength(*np.outer([from_decibels(dwell.snr_db), 1], np.ones(len(points.seconds))))
         else:
-            rcs = _cross_sections(part, radar)[points.owners]
+            rcs = _cross_sections(scenario, part.diameters, radar)[points.owners]
             if body:
                 states = fleet.turned(points.series[:, :2], points.seconds[:, None])
                 legs = states[:, 0] - np.array([view.geometry.transmitter, view.geometry.receiver])[:, None]
@@ -153,9 +184,12 @@ def radar_sensor(part: Part, receiver: int, view: RadarView, fleet: Fleet) -> Ra
                     body, radar.waveform.wavelength, states.reshape(-1, STATE_SIZE), legs
                 )
             strength = strength_of(coverage, points, rcs, dwell.duration_s)
-        errors = (_from_bounds if part.survey.level == "bounds" else _from_chain)(
-            part, coverage, points, strength, rng
-        )
+        gains = 10 ** (pass_decibels(points.tracklets, scatter, rng) / 10)
+        strength = strength._replace(snr=strength.snr * gains)
+        if part.survey.level == "bounds":
+            errors = _from_bounds(part, coverage, points, strength, skirts, rng)
+        else:
+            errors = _from_chain(part, coverage, points, strength, rng)
         return errors if part.survey.coherent else errors.non_coherent()
 
     return RadarSensor(view, draw, media)
@@ -166,7 +200,7 @@ def detectable(
 ) -> Detectable | None:
     """Give the test of whether a receiver is likely to detect an echo; or None if it cannot tell.
 
-    It takes an object's mean cross-section, and leaves out the brief eclipses of a monostatic radar.
+    It takes an object's median cross-section, and leaves out the brief eclipses of a monostatic radar.
     """
     scenario = part.scenario
     if scenario.noise or scenario.receivers[receiver].noise or not len(passes.owner):
@@ -179,11 +213,13 @@ def detectable(
     owners, seconds = passes.owner[some], (passes.start[some] + passes.stop[some]) / 2
     series = position_series(fleet, owners, seconds, smooth=True)
     observation = observe_points(fleet, view.geometry, series, seconds, HISTORY_ORDER)
-    typical = _typical_scene(part, radar, TruePoints(owners, seconds, series, observation))
+    typical = _typical_scene(
+        part, radar, TruePoints(owners, seconds, series, observation, np.arange(len(owners)))
+    )
     outlook = typical.outlook()
     fading = fades(typical.impairments.swerling)
     needed = [max(outlook.sensitivity.required_snr(each, fading), FAINTEST) for each in _PROBABILITIES]
-    strengths = unit_snr(radar, dwell.duration_s) * _cross_sections(part, radar)
+    strengths = unit_snr(radar, dwell.duration_s) * _cross_sections(scenario, part.diameters, radar)
     strengths *= outlook.factors.get(INTERFERENCE, 1.0)
 
     def judge(owners: Array, sending: Array, receiving: Array) -> Array:
@@ -196,10 +232,10 @@ def detectable(
     return judge
 
 
-def _cross_sections(part: Part, radar: Radar) -> Array:
+def _cross_sections(scenario: Scenario, diameters: Array, radar: Radar) -> Array:
     """Give each object's radar cross-section, [object] m². A single target may state its own."""
-    rcs = cross_section(part.diameters, radar.waveform.wavelength, size_model_of(part.scenario))
-    return rcs if np.isfinite(rcs).all() else np.full(len(rcs), part.scenario.need("target.rcs_m2"))
+    rcs = cross_section(diameters, radar.waveform.wavelength, size_model_of(scenario))
+    return rcs if np.isfinite(rcs).all() else np.full(len(rcs), scenario.need("target.rcs_m2"))
 
 
 def _scene(part: Part, radar: Radar, points: TruePoints, index: int, snr: float) -> ScenarioScene:
@@ -219,7 +255,12 @@ def _typical_scene(part: Part, radar: Radar, points: TruePoints) -> ScenarioScen
 
 
 def _from_bounds(
-    part: Part, coverage: Coverage, points: TruePoints, strength: Strength, rng: np.random.Generator
+    part: Part,
+    coverage: Coverage,
+    points: TruePoints,
+    strength: Strength,
+    skirts: float,
+    rng: np.random.Generator,
 ) -> PointErrors:
     """Draw from the bound. The search's sensitivity is that for the point of median range."""
     typical = _typical_scene(part, coverage.radar, points)
@@ -233,6 +274,7 @@ def _from_bounds(
         order=part.scenario.processing.order,
         swerling=typical.impairments.swerling,
         sensitivity=outlook.sensitivity,
+        skirts=skirts,
     )
 
 
@@ -241,25 +283,52 @@ def _from_chain(
 ) -> PointErrors:
     """Simulate and process a dwell for each point.
 
-    A point that is flagged `misfit` is dropped, as a radar would drop it. An object keeps one draw of the
-    impairments through a day.
+    A point that is flagged `misfit` is dropped, as a radar would drop it, and so is one whose dwell runs past
+    an array's scan limit. An object keeps one draw of the impairments through a day.
     """
     settings, radar, snr = ProcessorSettings.of(part.scenario), coverage.receiver, strength.snr
     true_values = points.observation.values
     detected, error, sigma = np.zeros(len(snr), bool), np.zeros(true_values.shape), np.ones(true_values.shape)
     correlation = np.zeros((len(snr), JERK + 1, JERK + 1))
+    arcs, estimates = np.ones((len(snr), 2)), np.full(len(snr), FAINTEST)
     for index in np.flatnonzero(snr > FAINTEST):
         scene = _scene(part, radar, points, int(index), snr[index])
         streams = RandomStreams(part.scenario.seed, (part.day, int(part.ids[points.owners[index]])))
-        (draw,) = LEVELS[part.survey.level].draws(scene, rng, [(rng, streams)])
+        try:
+            (draw,) = LEVELS[part.survey.level].draws(scene, rng, [(rng, streams)])
+        except OutOfReachError:
+            continue
         measurement = draw.measurement
         if measurement is None or any(flag.kind == "misfit" for flag in measurement.flags):
             continue
+        estimate = draw.estimated_snr
+        if estimate is None:
+            estimate, measurement = _with_estimated_snr(measurement, draw.snr, scene, rng)
         if settings.impairments:
             raw = RawMeasurement(measurement, scene.arc.geometry, scene.setup)
             (measurement,) = solve_dwells([raw], settings.orbit).measurements
-        detected[index], snr[index] = True, draw.snr
+        detected[index], snr[index], estimates[index] = True, draw.snr, estimate
         error[index], sigma[index] = measurement.error(true_values[index]), measurement.sigma
         whole = measurement.values_covariance / np.outer(sigma[index], sigma[index])
         correlation[index] = whole[RANGE_TO_JERK, RANGE_TO_JERK]
-    return PointErrors(detected, error, sigma, correlation, snr)
+        arcs[index] = np.sqrt(np.diag(measurement.covariance)[DIRECTION])
+    # The level without samples has its sigmas at the true direction, and the others at the measured one.
+    is_drawn = part.survey.level == "measurement"
+    arcs /= arc_sigmas(coverage, (true_values if is_drawn else true_values + error)[:, ANGLES], estimates)[0]
+    if isinstance(radar.beam, PhasedArray):  # or its foreshortening would give the cue's direction exactly
+        arcs *= sigma_scatter(estimates, 2, rng)
+
+    def angle_sigmas(angles: Array) -> Array:
+        return of_arcs(arcs * arc_sigmas(coverage, angles, estimates)[0], angles)
+
+    return PointErrors(detected, error, sigma, correlation, estimates, angle_sigmas, snr)
+
+
+def _with_estimated_snr(
+    measurement: Measurement, snr: float, scene: ScenarioScene, rng: np.random.Generator
+) -> tuple[float, Measurement]:
+    """Draw an estimate of a true E/N0, as a ratio, and state the measurement's noise for that estimate."""
+    pulses = scene.duration * scene.radar.prf
+    (estimate,) = snr_estimates(np.array([snr]), rng.standard_normal(1), scene.impairments.swerling, pulses)
+    change = (snr / estimate - 1) * measurement.noise_covariance
+    return estimate, replace(measurement, covariance=measurement.covariance + change)

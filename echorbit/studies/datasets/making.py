@@ -10,14 +10,15 @@ import numpy as np
 
 from echorbit.config.network import sensors_of
 from echorbit.config.schedules import pointing_groups
-from echorbit.config.surveys import faults_of, plan_of
+from echorbit.config.surveys import faults_of, pass_sigma, plan_of
 from echorbit.config.telescopes import telescope_sigmas
 from echorbit.pipeline.simulation import generator
 from echorbit.studies.datasets.errors import radar_sensor
 from echorbit.studies.datasets.plan import Part
+from sim.surveys.optics import TelescopeView
 from sim.surveys.schedules.demands import Demands
 from sim.surveys.schedules.mounts import PointingGroup
-from sim.surveys.sensors import TelescopeSensor
+from sim.surveys.sensors import Photometry, TelescopeSensor
 from sim.surveys.survey import NO_OBJECT, LabelledTracklets, Survey
 from sim.surveys.visibility import RadarView
 from stations.arrays import Array, concatenated_columns
@@ -34,9 +35,7 @@ def make_part(part: Part) -> Arrays:
     sensors = [
         radar_sensor(part, index, view, fleet)
         if isinstance(view, RadarView)
-        else TelescopeSensor(
-            view, telescope_sigmas(scenario, index - scenario.receiver_count), faults[index].time_bias
-        )
+        else _telescope_sensor(part, index - scenario.receiver_count, view, faults[index].time_bias)
         for index, view in enumerate(part.views(fleet))
     ]
     survey = Survey(fleet, sensors, part.survey_day, plan_of(scenario), faults, part.booked)
@@ -48,6 +47,13 @@ def make_part(part: Part) -> Arrays:
         columns = demands._replace(place=part.first + demands.place)._asdict()
         arrays |= {f"group {index}/{name}": column for name, column in columns.items()}
     return arrays
+
+
+def _telescope_sensor(part: Part, index: int, view: TelescopeView, time_bias: float) -> TelescopeSensor:
+    scenario, photometry = part.scenario, None
+    if sigma := scenario.telescopes[index].magnitude_sigma:
+        photometry = Photometry(part.diameters, pass_sigma(scenario, radar=False), sigma)
+    return TelescopeSensor(view, telescope_sigmas(scenario, index), time_bias, photometry)
 
 
 def _asked(survey: Survey, group: PointingGroup, blocks: list[LabelledTracklets]) -> Iterator[Array]:

@@ -20,7 +20,7 @@ from echorbit.config.targets import target_name, target_of
 from echorbit.config.telescopes import telescope_of
 from echorbit.io.records import Skipped
 from orbit import Trajectory
-from sim.surveys.fleet import Fleet
+from sim.surveys.fleet import Fleet, orbit_shape
 from sim.surveys.optics import TelescopeView
 from sim.surveys.scheduling import Slots, SurveyDay
 from sim.surveys.visibility import RadarView
@@ -50,6 +50,8 @@ class Part:
     objects: tuple[Trajectory, ...]
     ids: Array
     diameters: Array
+    brightest: tuple[float, float]
+    """The diameter and the perigee's height, m, of the population's brightest object, for a parked beam."""
     booked: dict[int, Slots] = field(default_factory=dict)
     """The slots of the sensors that keep to a schedule, by their numbers."""
     decayed: tuple[int, ...] = ()
@@ -135,12 +137,22 @@ def parts_of(scenario: Scenario, population: Population) -> list[Part]:
         scenario, {path: scenario._files[path] for _, path in named_files(scenario, ENVIRONMENT)}
     )
     size = _INTEGRATED_IN_A_PART if scenario.forces else _OBJECTS_IN_A_PART
+    brightest = _brightest(scenario, population)
     for day, first in product(range(math.ceil(duration / DAY)), range(0, len(population.objects), size)):
         block = slice(first, first + size)
         length = min(duration - day * DAY, DAY)
         members = population.objects[block], population.object_ids[block], population.diameters[block]
-        parts.append(Part(scenario, population.start, day, length, first, *members))
+        parts.append(Part(scenario, population.start, day, length, first, *members, brightest))
     return parts
+
+
+def _brightest(scenario: Scenario, population: Population) -> tuple[float, float]:
+    """Give `Part.brightest`. A radar that follows its objects has no use for it."""
+    if survey_keys(scenario)._follows:
+        return math.nan, math.nan
+    heights = np.array([orbit_shape(each, population.start)[0] for each in population.objects])
+    place = np.argmin(heights**2 / np.nan_to_num(population.diameters, nan=1.0))
+    return population.diameters[place], heights[place]
 
 
 def with_decays(population: Population, decays: dict[int, int]) -> list[Skipped]:

@@ -9,11 +9,14 @@ import echorbit
 from stations.sky import direction
 from tests.support import CASES, shared
 
+pytestmark = pytest.mark.usefixtures("no_pages")
+
 AXIS = direction(*np.radians([90, 75]))
 
 
 def points(tmp_path, case="05a_beam_park_skirts", **keys):
     overrides = {"population.count": 2000, "population.orbits": None, "survey.duration_s": 3600.0}
+    overrides["survey.pass_sigma_db"] = 0.0
     overrides |= {key.replace("__", "."): value for key, value in keys.items()}
     echorbit.dataset(
         echorbit.load_scenario(CASES / f"{case}.toml", overrides), out=tmp_path / "a.h5", overwrite=True
@@ -22,7 +25,7 @@ def points(tmp_path, case="05a_beam_park_skirts", **keys):
 
 
 def at_1000_km(table):
-    return table["snr_db"] + 40 * np.log10(table["true_range_m"] / 2e6)
+    return table["true_snr_db"] + 40 * np.log10(table["true_range_m"] / 2e6)
 
 
 def sight(table):

@@ -186,6 +186,7 @@ def test_days_workers_and_an_interruption_change_nothing(tmp_path, monkeypatch):
 def test_no_time_goes_to_objects_that_are_too_faint(tmp_path):
     keys = {"population.count": 300, "transmitter.peak_power_w": 1e6, "survey.duration_s": 3000.0}
     keys |= {"survey.point_interval_s": 5.0, "survey.mode": "scheduled", "dwell.snr_db": None}
+    keys["survey.pass_sigma_db"] = 0.0  # the planner cannot know how bright a pass will be
     dataset = echorbit.dataset(echorbit.load_scenario(None, keys), tmp_path / "a.h5")
     assert 3 < dataset.schedule.reachable < 0.7 * len(np.unique(echorbit.passes(dataset.scenario).object_ids))
     assert dataset.points > 0.8 * 7 * len(dataset.schedule.columns["start_s"])
