@@ -1,7 +1,7 @@
 """The default method: rounds of growing hypotheses and selecting among them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,6 @@ import numpy as np
 from orbit.association.screening import inclinations, needed_by
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.selection import incidence, penalised_scores, select
-from orbit.association.storms import joined_across_storms
 from stations.arrays import Array
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -38,19 +37,40 @@ class _Task(NamedTuple):
     to_vary: list[_Disputed]
 
 
-def build_catalogue(attributables: Array, mapper: Mapper = map) -> list[Hypothesis]:
-    """Sort usable attributables into objects of two tracklets or more, which share none.
+class Candidates(NamedTuple):
+    """What a search has found."""
+
+    chosen: list[Hypothesis]
+    """The objects, of two tracklets or more, which share none."""
+    pool: list[Hypothesis]
+    """Those and their rivals."""
+
+
+def build_catalogue(
+    attributables: Array,
+    mapper: Mapper = map,
+    found: Sequence[Hypothesis] = (),
+    settled: Collection[Hypothesis] = (),
+    fresh: Array | None = None,
+) -> Candidates:
+    """Sort usable attributables into objects.
 
     After the first round a tracklet has a price, which is its share of its object's score. So the search
     looks only for hypotheses that could do better than those that were chosen.
+
+    It may start with hypotheses that have been `found`, of which those that are `settled` are varied only if
+    they are contested. Only the tracklets in the mask `fresh` [tracklet] are seeds then.
     """
     count, determined = len(attributables), attributables["determined"]
     search = BeamSearch.without_prices(attributables)
-    pool, chosen, to_vary = list[Hypothesis](), list[Hypothesis](), list[_Disputed]()
-    varied = set[tuple[int, ...]]()
-    seeds, previous_sizes = np.flatnonzero(determined), np.full(count, -1)
+    pool, chosen, to_vary = list(found), list[Hypothesis](), list[_Disputed]()
+    varied, is_settled = set[tuple[int, ...]](), {each.members for each in settled}
+    fresh = np.ones(count, bool) if fresh is None else fresh
+    seeds, previous_sizes = np.flatnonzero(determined & (not found)), np.full(count, -1)
     for _ in range(_ROUNDS):
         grown = _grow_in_batches(search, seeds, mapper) + _run_tasks(search, seeds[:0], to_vary, mapper)
+        if chosen and not grown:
+            break
         pool = _best_of(pool + grown)
         chosen = max(chosen, select(pool, count), key=lambda each: penalised_scores(each).sum())
 
@@ -63,7 +83,8 @@ def build_catalogue(attributables: Array, mapper: Mapper = map) -> list[Hypothes
             for each in chosen
             if each.members not in varied
         ]
-        varied.update(each.members for each in chosen)
+        to_vary = [each for each in to_vary if each.contested or each.hypothesis.members not in is_settled]
+        varied.update(each.hypothesis.members for each in to_vary)
 
         membership = incidence(chosen, count)
         search = replace(
@@ -75,8 +96,8 @@ def build_catalogue(attributables: Array, mapper: Mapper = map) -> list[Hypothes
             sizes <= _RESEEDED_DETERMINED,
             attributables["ranged"] & (sizes <= _RESEEDED_UNDETERMINED),
         )
-        seeds, previous_sizes = np.flatnonzero(small & (sizes != previous_sizes)), sizes
-    return joined_across_storms(attributables, chosen)
+        seeds, previous_sizes = np.flatnonzero(small & fresh & (sizes != previous_sizes)), sizes
+    return Candidates(chosen, pool)
 
 
 def _best_of(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:

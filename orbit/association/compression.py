@@ -1,11 +1,14 @@
 """From the points of each tracklet to its attributable."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from orbit.association.mean_fit import add_own_likelihoods
 from orbit.association.priors import model_error_sigmas
 from orbit.association.screening import add_orbit_bounds
-from orbit.estimation.settings import FitSettings
+from orbit.estimation.settings import ANY_ECCENTRICITY, FitSettings
 from orbit.estimation.square_root import RESIDUALS, triangulate
 from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, Status, predict_values
@@ -22,22 +25,45 @@ _STATE_VALUES = np.r_[RANGE, RATE, ANGLES, ANGLE_RATES]
 """These six of the eight values fix a state."""
 _ACCEL_JERK_FLOORS = np.array([1e-3, 1e-5])
 """The least sigmas of those two values, m/s² and m/s³, for the part of the model error that is not linear."""
+_ECCENTRIC_OBJECTS, _SLOWEST_RATE = 3000.0, 1e-5
+"""So many have an angular rate within a factor e of any one, down to this rate, rad/s."""
 
 
-def compress(tracklets: LocatedTracklets, settings: FitSettings) -> Array:
-    """The attributables [tracklet]. One that is not `USABLE` holds only the attempt at its own orbit."""
+def compress(tracklets: LocatedTracklets, settings: FitSettings, *, eccentric: bool = False) -> Array:
+    """The attributables [tracklet]. One that is not `USABLE` holds only the attempt at its own orbit.
+
+    With `eccentric`, the tracklets have angles alone, and their orbits need not be near circular.
+    """
+    if eccentric:
+        settings = replace(settings, eccentricity=max(settings.eccentricity, ANY_ECCENTRICITY))
     attributables, kept = fit_tracklets(tracklets, settings)
     is_usable = attributables["status"] == Status.USABLE
     if is_usable.any():
         usable = attributables[is_usable]
-        model_error = model_error_sigmas(usable["state"], settings.model_error)
+        model_error = model_error_sigmas(usable["state"], settings.model_error, eccentric=eccentric)
         _add_values(
             usable, tracklets.select(is_usable), kept[is_usable[tracklets.owner]], model_error, settings
         )
         add_orbit_bounds(usable, model_error)
-        add_own_likelihoods(usable)
+        (_make_eccentric if eccentric else add_own_likelihoods)(usable)
         attributables[is_usable] = usable
     return attributables
+
+
+def _make_eccentric(attributables: Array) -> None:
+    """Free the attributables of their own orbits, and give each the likelihood of its angles and their rates.
+
+    That is the density of objects in those four, times the volume of their errors. Eccentric objects are taken
+    to be spread evenly over the sky, and over the logarithm of the angular rate.
+    """
+    attributables["eccentric"], attributables["determined"] = True, False
+    attributables["eccentricity_weight"] = 0.0
+    weights, offsets = attributables["weights"][..., ANGLES.start :], attributables["offsets"]
+    rates = np.maximum(np.linalg.norm(attributables["values"][:, ANGLE_RATES], axis=1), _SLOWEST_RATE)
+    density = _ECCENTRIC_OBJECTS / (2 * math.tau * math.tau * rates**2)
+    log_volume = 2 * math.log(math.tau) - np.linalg.slogdet(weights.mT @ weights).logabsdet / 2
+    attributables["own_chi_square"] = np.sum(offsets**2, axis=1)
+    attributables["own_log_likelihood"] = np.log(density) + log_volume - attributables["own_chi_square"] / 2
 
 
 def _add_values(

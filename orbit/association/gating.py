@@ -1,6 +1,7 @@
 """Which tracklets a hypothesis could take next: a linear gate on its partners, and a fit for the best few."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +85,11 @@ def overlaps(attributables: Array, members: Array, new: Record) -> bool:
             if apart < 10 + 10 * seconds**2:  # m, with room for the acceleration of a sensor in orbit
                 return True
     return False
+
+
+def rivals_in_time(attributables: Array, index: int, others: Iterable[int]) -> bool:
+    """`overlaps`, for the tracklet at `index` and those at the indices `others`."""
+    return overlaps(attributables, np.fromiter(others, int), attributables[index])
 
 
 @kernel

@@ -8,16 +8,16 @@ tracklets beyond its ends. The pieces that own those are then fitted with it as 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from orbit.association.gating import overlaps, shortlisted
 from orbit.association.linear_orbit import LinearOrbit, local_elements
-from orbit.association.manoeuvres import Manoeuvre, ManoeuvringFit, fit_manoeuvres
+from orbit.association.manoeuvres import ManoeuvringFit, fit_manoeuvres
 from orbit.association.priors import QUIET
 from orbit.association.search import BeamSearch, Hypothesis
+from orbit.association.tracks import Track
 from orbit.dynamics.mean_theory import semi_major_axis
 from orbit.dynamics.secular_drift import LONGITUDE, MOTION, PARAMETERS
 from orbit.estimation.square_root import square_factor
@@ -34,23 +34,6 @@ _TRIES, _FEWEST_TO_PREDICT = 4, 3
 _WIDER = 1
 """The regime whose partners are gated."""
 _FREE = -1
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """One object: its tracklets, and the orbit that it has after any manoeuvres."""
-
-    members: Array
-    """Their indices, [member], in the order of time."""
-    fit: Record
-    """A `MEAN_FIT`, with the score of the whole."""
-    probabilities: Array
-    """That each member is of this object, [member]."""
-    manoeuvres: tuple[Manoeuvre, ...] = ()
-
-    def renumbered(self, indices: Array) -> "Track":
-        """The same among other tracklets, where tracklet i has become `indices[i]`."""
-        return replace(self, members=indices[self.members])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,43 +59,45 @@ class _Join(NamedTuple):
     whole: _Piece
 
 
-def joined_across_manoeuvres(attributables: Array, tracks: Sequence[Track], rate: float) -> list[Track]:
+def joined_across_manoeuvres(
+    search: BeamSearch, tracks: Sequence[Track], rate: float, least_probability: float
+) -> list[Track]:
     """The tracks with their manoeuvres, and joined where one lies between them, or before a free tracklet.
 
-    The attributables are in the order of time, and `rate` is the prior's rate of manoeuvres, 1/s.
+    The search's attributables are in the order of time. `rate` is the prior's rate of manoeuvres, 1/s. A join
+    that is less likely than `least_probability` is not made.
     """
-    joiner = _Joiner(attributables, rate)
-    pieces = [joiner.refitted(_Piece(each.members, each.fit, each.probabilities)) for each in tracks]
-    changed, joins = pieces, list[_Join]()
+    joiner = _Joiner(search, rate)
+    pieces = changed = [
+        joiner.refitted(_Piece(each.members, each.fit, each.probabilities)) for each in tracks
+    ]
     while changed:
-        owners = np.full(len(attributables), _FREE)
+        owners = np.full(len(search.attributables), _FREE)
         for number, piece in enumerate(pieces):
             owners[piece.members] = number
         joins = [join for piece in changed for join in joiner.joins(piece, pieces, owners)]
-        changed, taken = [], np.zeros(len(attributables), bool)
+        changed, taken = [], np.zeros(len(search.attributables), bool)
         for join in sorted(joins, key=lambda each: -each.gain):
-            if not taken[join.whole.members].any():
-                changed.append(_with_doubt(join, joins))
+            if not taken[join.whole.members].any() and (chance := _chance(join, joins)) >= least_probability:
+                chances = np.where(np.isin(join.whole.members, join.smaller.members), chance, 1.0)
+                changed.append(replace(join.whole, probabilities=join.whole.probabilities * chances))
                 taken[join.whole.members] = True
-        losers = {each.larger for each in joins if not taken[each.larger.members[0]]}
+        losers = {each.larger for each in joins if taken[each.smaller.members[0]]}
         pieces = [each for each in pieces if not taken[each.members[0]]] + changed
         changed = changed + [each for each in pieces if each in losers]
     return list(pieces)
 
 
-def _with_doubt(join: _Join, joins: Sequence[_Join]) -> _Piece:
-    """The whole, in which the smaller piece's probabilities allow for its being apart, or another's."""
-    own = set(join.smaller.members.tolist())
-    side = join.smaller.members[0] > join.larger.members[0]
+def _chance(join: _Join, joins: Sequence[_Join]) -> float:
+    """The probability of a join, against the smaller piece's being apart, and against the rival joins."""
+    first, is_later = join.smaller.members[0], join.smaller.members[0] > join.larger.members[0]
     rivals = {
-        frozenset(each.whole.members.tolist()): each.gain
+        each.whole.members.tobytes(): each.gain
         for each in joins
-        if (each.smaller.members[0] in own and (each.smaller.members[0] > each.larger.members[0]) == side)
+        if (each.smaller.members[0] == first and (first > each.larger.members[0]) == is_later)
         or (each.larger is join.larger and _are_concurrent(each.smaller, join.smaller))
     }
-    probability = math.exp(join.gain - np.logaddexp.reduce([0.0, *rivals.values()]))
-    is_smaller = np.isin(join.whole.members, join.smaller.members)
-    return replace(join.whole, probabilities=join.whole.probabilities * np.where(is_smaller, probability, 1))
+    return math.exp(join.gain - np.logaddexp.reduce([0.0, *rivals.values()]))
 
 
 def _are_concurrent(one: Track, other: Track) -> bool:
@@ -122,12 +107,12 @@ def _are_concurrent(one: Track, other: Track) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class _Joiner:
-    attributables: Array
+    search: BeamSearch
     rate: float
 
-    @cached_property
-    def _search(self) -> BeamSearch:
-        return BeamSearch.without_prices(self.attributables)
+    @property
+    def attributables(self) -> Array:
+        return self.search.attributables
 
     def _elements(self, piece: _Piece) -> Array:
         if piece.elements is None:
@@ -156,7 +141,9 @@ class _Joiner:
         elements = self._elements(piece)
         best = self._best_fit(piece.members, elements, piece.fit["regime"])
         if best and best.manoeuvres and best.last["score"] > piece.score:
-            return _Piece(piece.members, best.last, piece.probabilities, best.manoeuvres, best.first, elements)
+            return _Piece(
+                piece.members, best.last, piece.probabilities, best.manoeuvres, best.first, elements
+            )
         return replace(piece, elements=elements)
 
     def joins(self, piece: _Piece, pieces: Sequence[_Piece], owners: Array) -> Iterator[_Join]:
@@ -170,25 +157,35 @@ class _Joiner:
         for index, start in self._gated(piece, pieces, owners):
             if owners[index] == _FREE:
                 start["score"], start["regime"] = 0.0, QUIET
-            other = _Piece(np.array([index]), start, np.ones(1)) if owners[index] == _FREE else pieces[owners[index]]
+            other = (
+                _Piece(np.array([index]), start, np.ones(1))
+                if owners[index] == _FREE
+                else pieces[owners[index]]
+            )
             if other.members[0] in tried or len(other.members) > len(piece.members):
                 continue
             tried.add(int(other.members[0]))
-            if (whole := self._as_one(piece, other)) and (gain := whole.score - piece.score - other.score) > 0:
+            if (whole := self._as_one(piece, other)) and (
+                gain := whole.score - piece.score - other.score
+            ) > 0:
                 yield _Join(gain, piece, other, whole)
 
     def _as_one(self, piece: _Piece, other: _Piece) -> _Piece | None:
-        if any(overlaps(self.attributables, piece.members, self.attributables[each]) for each in other.members):
+        if any(
+            overlaps(self.attributables, piece.members, self.attributables[each]) for each in other.members
+        ):
             return None
         order = np.argsort(members := np.append(piece.members, other.members))
         elements = np.vstack([self._elements(piece), self._elements(other)])[order]
         best = self._best_fit(members[order], elements, max(piece.fit["regime"], other.fit["regime"]))
         probabilities = np.append(piece.probabilities, other.probabilities)[order]
-        return best and _Piece(members[order], best.last, probabilities, best.manoeuvres, best.first, elements)
+        return best and _Piece(
+            members[order], best.last, probabilities, best.manoeuvres, best.first, elements
+        )
 
     def _gated(self, piece: _Piece, pieces: Sequence[_Piece], owners: Array) -> Iterator[tuple[int, Record]]:
         """The tracklets that a burn near either end could reach, each with an orbit that fits it."""
-        search, times = self._search, self.attributables["time"]
+        search, times = self.search, self.attributables["time"]
         partners = search.partners(search.best_member(Hypothesis(tuple(piece.members), piece.fit)), _WIDER)
         first_fit = piece.fit if piece.first_fit is None else piece.first_fit
         for way, fit in ((-1, first_fit), (1, piece.fit)):
@@ -196,15 +193,23 @@ class _Joiner:
             gaps = way * (times[partners] - times[end])
             near = partners[(gaps < _LONGEST_GAP) & ((gaps > 0) | (owners[partners] == _FREE))]
             is_beyond = {
-                number: number == _FREE or way * (np.median(pieces[number].members) - end) > 0 and _starts_near(pieces[number], piece, way)
+                number: number == _FREE
+                or (
+                    way * (np.median(pieces[number].members) - end) > 0
+                    and _starts_near(pieces[number], piece, way)
+                )
                 for number in set(owners[near].tolist())
             }
             near = near[np.array([is_beyond[each] for each in owners[near].tolist()], bool)]
             if not len(near):
                 continue
             widened = _widened(fit, times[end])
-            _, indices, starts = shortlisted(self.attributables, near, piece.members, widened, search.prices, _TRIES)
-            yield from ((int(index), start) for index, start in zip(indices, starts, strict=True) if index >= 0)
+            _, indices, starts = shortlisted(
+                self.attributables, near, piece.members, widened, search.prices, _TRIES
+            )
+            yield from (
+                (int(index), start) for index, start in zip(indices, starts, strict=True) if index >= 0
+            )
 
 
 def _starts_near(other: Track, piece: Track, way: int) -> bool:

@@ -1,49 +1,69 @@
 """The association of up to about twelve days of tracklets, by the default method or by a published one."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from orbit.association.cataloguing import Mapper, build_catalogue
-from orbit.association.compression import compress
-from orbit.association.matching import UNMATCHED, best_matches, score_matches
+from orbit.association.biases import BiasEquations, Biases
+from orbit.association.calibration import bias_equations, calibrated, matters, sample_of
+from orbit.association.default_method import Joining, sorted_out
+from orbit.association.holdings import Holding
+from orbit.association.matching import UNMATCHED
+from orbit.association.preparing import LabelledMapper, Prepared, prepared
 from orbit.association.published.links import LinkingProblem
 from orbit.association.published.methods import PUBLISHED
-from orbit.association.range_matching import score_range_matches
-from orbit.association.search import Hypothesis
 from orbit.association.tracking_data import TrackingData
+from orbit.association.tracks import Track
 from orbit.dynamics.frame import InertialFrame
 from orbit.ephemerides.element_set import ElementSet
 from orbit.measurements.attributables import Status
 from stations import InputError
 from stations.arrays import Array
 
-_POINTS_PER_TASK, _OBJECTS_PER_TASK = 20_000, 2000
 _MOST_PAIRED = 100_000
 """The most tracklets that a published method takes, since it tries every pair."""
+_UNKNOWN = 0.95
+"""A bias whose sigma is above this share of its prior has not been estimated yet."""
 
 
-class LabelledMapper(Protocol):
-    """Like `map`, perhaps on other machines. The label names the stage of the work, for a progress bar."""
+class Held(NamedTuple):
+    """What the default method keeps of one span of time for the next."""
 
-    def __call__(self, function: Callable[[Any], Any], tasks: Sequence[Any], *, label: str) -> Iterable[Any]:
-        """Give `function` of each task, in the tasks' order."""
+    frame: InertialFrame
+    ordinary: Holding
+    eccentric: Holding
+    """Tracklets of angles that no near-circular orbit is sure of, compressed again for any eccentricity."""
+
+    @classmethod
+    def nothing(cls, frame: InertialFrame) -> "Held":
+        """That of no tracklets."""
+        return cls(frame, Holding.empty(), Holding.empty())
+
+    @property
+    def holdings(self) -> tuple[Holding, Holding]:
+        """The two, which share no piece's tracklets."""
+        return self.ordinary, self.eccentric
+
+    def only(self, kept: Array, frame: InertialFrame) -> "Held":
+        """With the tracklets of a mask [tracklet of the survey], and in another frame."""
+        parts = (each.select(np.flatnonzero(kept[each.tracklets])) for each in self.holdings)
+        return Held(frame, *(each.moved(self.frame, frame) for each in parts))
 
 
 @dataclass(frozen=True, eq=False)
 class Linking:
-    """What one span of time gave. Indices count among its tracklets."""
+    """What one span of time gave. Indices count among the tracklets of the whole survey."""
 
-    frame: InertialFrame
-    attributables: Array
-    matches: Array
-    """Each tracklet's index among the known objects, or `UNMATCHED`, [tracklet]."""
-    objects: list[Hypothesis]
-    """The new ones."""
-    links: Array
+    held: Held
+    fresh: Prepared
+    """What became of each of the tracklets that were not held before."""
+    tracks: list[Track]
+    """The new objects."""
+    biases: Biases
+    links: Array = field(default_factory=lambda: np.zeros((0, 2), int))
     """The pairs that a published method linked, [link, 2]."""
 
 
@@ -64,7 +84,7 @@ def check_suitable(method: str, data: TrackingData) -> None:
         raise InputError(f"the method {method} is for a monostatic radar")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LinkSettings:
     """How tracklets are sorted into objects."""
 
@@ -72,6 +92,11 @@ class LinkSettings:
     """One of the `METHODS`."""
     min_tracklets: int
     """The fewest that confirm an object."""
+    joining: Joining
+    bias_priors: Array
+    """The sigmas of the biases that are estimated in any case, [sensor, BIASES] in SI units and radians."""
+    wider_priors: Array
+    """The same, with those that are estimated if the tracklets call for it."""
     max_gap: float | None = None
     """In place of a published method's own, s."""
 
@@ -81,58 +106,111 @@ class LinkSettings:
         return self.max_gap or PUBLISHED[self.method].max_gap
 
 
-def link_tracklets(
-    data: TrackingData, settings: LinkSettings, known: Sequence[ElementSet], mapper: LabelledMapper
-) -> Linking:
-    """Match tracklets to the `known` objects, and link the rest into new ones."""
-    frame = data.central_frame()
-    attributables = _compress_all(data, frame, partial(mapper, label="Tracklets"))
-    usable = np.flatnonzero(attributables["status"] == Status.USABLE)
-    matches = np.full(len(attributables), UNMATCHED)
-    if known and len(usable):
-        score = partial(score_matches, attributables[usable], epoch=frame.epoch)
-        matches[usable] = _match_all(score, len(usable), known, partial(mapper, label="Matching"))
-    if known and len(sparse := np.flatnonzero(attributables["status"] == Status.TOO_LITTLE)):
-        passes = data.select(sparse).longest_passes(frame)
-        if (has_ranges := passes.sums(passes.points["terms"]) > 0).any():
-            score = partial(score_range_matches, passes.select(has_ranges), data.settings)
-            matches[sparse[has_ranges]] = _match_all(
-                score, has_ranges.sum(), known, partial(mapper, label="Matching ranges")
+@dataclass(frozen=True, eq=False)
+class Span:
+    """The fresh tracklets of one span of time, and all that their association needs."""
+
+    data: TrackingData
+    numbers: Array
+    """Their indices in the whole survey, [tracklet]."""
+    held: Held
+    """It gives the frame."""
+    known: Sequence[ElementSet]
+    settings: LinkSettings
+    mapper: LabelledMapper
+
+    def link(self, biases: Biases) -> Linking:
+        """Match tracklets to the known objects, and link the rest into new ones.
+
+        `biases` are those that were known before.
+        """
+        if self.settings.method in PUBLISHED:
+            return self._by_published(biases)
+        fresh, model_error = self._prepared(biases), self.data.settings.model_error
+        if matters(fresh.usable, biases.sigmas * (biases.sigmas > _UNKNOWN * biases.priors), model_error):
+            biases = self._calibrated(fresh, biases, biases.sigmas)
+            fresh = self._prepared(biases)
+        linking = self._by_default(fresh, biases)
+        found = linking.biases
+        change = np.abs(found.values - biases.values)
+        is_news = np.any((found.priors > 0) & (biases.priors == 0))
+        if is_news or matters(fresh.usable, change, model_error):
+            found = self._calibrated(fresh, found, np.hypot(found.sigmas, change))
+            linking = self._by_default(self._prepared(found), found)
+        return linking
+
+    def _prepared(self, biases: Biases, among: Array | None = None) -> Prepared:
+        """The tracklets without their biases; or those at the indices `among`, for any eccentricity."""
+        data = self.data if among is None else self.data.select(among)
+        data = replace(data, tracklets=biases.taken_off(data.tracklets))
+        return prepared(data, self.held.frame, self.known, self.mapper, eccentric=among is not None)
+
+    def _holding(self, fresh: Prepared, indices: Array, biases: Biases) -> Holding:
+        """Those that are left to link, of some tracklets that are at these indices."""
+        attributables = fresh.attributables[fresh.to_link]
+        return Holding(
+            attributables, self.numbers[indices[fresh.to_link]], biases.values[attributables["sensor"]]
+        )
+
+    def _by_default(self, fresh: Prepared, biases: Biases) -> Linking:
+        fresh, settings = fresh.copy(), self.settings
+
+        def as_eccentric(sure: Array) -> Holding:
+            is_open = np.isin(fresh.attributables["status"], [Status.USABLE, Status.NOT_CIRCULAR])
+            is_open &= ~fresh.attributables["ranged"] & (fresh.matches == UNMATCHED)
+            if not len(indices := np.flatnonzero(is_open & ~np.isin(self.numbers, sure))):
+                return Holding.empty()
+            again = self._prepared(biases, indices)
+            fresh.take_from(again, indices)
+            return self._holding(again, indices, biases)
+
+        new = self._holding(fresh, np.arange(len(self.numbers)), biases)
+        parts = sorted_out(self.held.holdings, new, as_eccentric, partial(self.mapper, label="Linking"))
+        tracks, held = (
+            list(settings.joining.tracks(parts)),
+            Held(self.held.frame, *(each.holding for each in parts)),
+        )
+        priors = np.maximum(settings.bias_priors, biases.priors)
+        if settings.wider_priors.any():
+            equations = bias_equations(held.holdings, tracks, self.data.settings.model_error)
+            biases = biases.or_better(equations.estimate(priors, np.maximum(settings.wider_priors, priors)))
+        return Linking(held, fresh, tracks, biases)
+
+    def _calibrated(self, fresh: Prepared, start: Biases, errors: Array) -> Biases:
+        """The biases from a sample of the tracklets; or from all, with those that are held."""
+        indices = np.arange(len(self.numbers))
+        if not len(self.held.ordinary.tracklets):
+            is_usable = fresh.attributables["status"] == Status.USABLE
+            left_out = np.delete(np.flatnonzero(is_usable), sample_of(fresh.usable))
+            indices = np.delete(indices, left_out)
+        settings = replace(self.settings, wider_priors=0 * start.priors)
+        sample = replace(
+            self, data=self.data.select(indices), numbers=self.numbers[indices], known=(), settings=settings
+        )
+
+        def link(biases: Biases, model_error: float) -> BiasEquations:
+            data = replace(sample.data, settings=replace(sample.data.settings, model_error=model_error))
+            widened = replace(
+                sample, data=data, mapper=lambda *task, label: self.mapper(*task, label="Biases")
             )
-    rest = usable[matches[usable] == UNMATCHED]
-    rest = rest[np.argsort(attributables["time"][rest], kind="stable")]
+            linking = widened._by_default(widened._prepared(biases), biases)
+            return bias_equations(linking.held.holdings, linking.tracks, self.data.settings.model_error)
 
-    objects, pairs = list[Hypothesis](), np.zeros((0, 2), int)
-    if len(rest) > 1 and settings.method in PUBLISHED:
-        passes = data.select(rest).longest_passes(frame)
-        problem = LinkingProblem(passes, attributables[rest], data.settings, settings.longest_gap)
-        objects, links = PUBLISHED[settings.method].run(problem, partial(mapper, label="Linking"))
-        pairs = rest[np.column_stack([links["first"], links["second"]])]
-    elif len(rest) > 1:
-        objects = build_catalogue(attributables[rest], partial(mapper, label="Linking"))
-    return Linking(frame, attributables, matches, [each.renumbered(rest) for each in objects], pairs)
+        return calibrated(link, fresh.usable, start, errors, self.data.settings)
 
-
-def _compress_all(data: TrackingData, frame: InertialFrame, mapper: Mapper) -> Array:
-    task_numbers = data.tracklets.edges[1:] // _POINTS_PER_TASK
-    blocks = np.split(np.arange(len(data.tracklets)), np.flatnonzero(np.diff(task_numbers)) + 1)
-    parts = mapper(partial(_compress_block, frame), [data.select(block) for block in blocks])
-    return np.concatenate(list(parts))
-
-
-def _compress_block(frame: InertialFrame, data: TrackingData) -> Array:
-    return compress(data.longest_passes(frame), data.settings)
-
-
-def _match_all(
-    score: Callable[[Sequence[ElementSet]], Array],
-    tracklets: int,
-    known: Sequence[ElementSet],
-    mapper: Mapper,
-) -> Array:
-    firsts = range(0, len(known), _OBJECTS_PER_TASK)
-    blocks = [known[first : first + _OBJECTS_PER_TASK] for first in firsts]
-    parts = list(mapper(score, blocks))
-    for first, part in zip(firsts, parts, strict=True):
-        part["object"] += first
-    return best_matches(np.concatenate(parts), tracklets)
+    def _by_published(self, biases: Biases) -> Linking:
+        fresh, frame = self._prepared(biases), self.held.frame
+        rest = np.flatnonzero(fresh.to_link)
+        rest = rest[np.argsort(fresh.attributables["time"][rest], kind="stable")]
+        if len(rest) < 2:
+            return Linking(self.held, fresh, [], biases)
+        passes = self.data.select(rest).longest_passes(frame)
+        problem = LinkingProblem(
+            passes, fresh.attributables[rest], self.data.settings, self.settings.longest_gap
+        )
+        objects, links = PUBLISHED[self.settings.method].run(problem, partial(self.mapper, label="Linking"))
+        numbers = self.numbers[rest]
+        tracks = [Track.of(each, np.nan).renumbered(numbers) for each in objects]
+        return Linking(
+            self.held, fresh, tracks, biases, numbers[np.column_stack([links["first"], links["second"]])]
+        )

@@ -70,6 +70,8 @@ class Manoeuvre(NamedTuple):
     """Of the change, [4, 4]."""
     log_odds: float
     """Against no manoeuvre of the same object."""
+    is_burn: bool
+    """Whether it is likelier that than a change of thrust."""
 
 
 class ManoeuvringFit(NamedTuple):
@@ -167,7 +169,9 @@ class _Problem:
     def _decomposed(self) -> tuple[Array, Array, Array, Array]:
         """Q and R of the Jacobian, the unknowns at the minimum, and the residuals there."""
         stacked, count = self.orbit.stacked, _COMPONENTS * len(self.held)
-        jacobian = np.vstack([stacked[:, :PARAMETERS] @ self._to_last, np.eye(count, PARAMETERS + count, PARAMETERS)])
+        jacobian = np.vstack(
+            [stacked[:, :PARAMETERS] @ self._to_last, np.eye(count, PARAMETERS + count, PARAMETERS)]
+        )
         for index, each in enumerate(self.held):
             columns = slice(PARAMETERS + _COMPONENTS * index, PARAMETERS + _COMPONENTS * (index + 1))
             jacobian[: SIZE * each.gaps[0], columns] = 0.0
@@ -175,7 +179,12 @@ class _Problem:
         basis, upper = np.linalg.qr(jacobian)
         residuals = np.append(stacked[:, RESIDUALS], np.zeros(count))
         explained = residuals @ basis
-        return basis, upper, -solve_triangular(upper, explained, check_finite=False), residuals - basis @ explained
+        return (
+            basis,
+            upper,
+            -solve_triangular(upper, explained, check_finite=False),
+            residuals - basis @ explained,
+        )
 
     @cached_property
     def _free_jumps(self) -> tuple[Array, Array, Array]:
@@ -185,7 +194,9 @@ class _Problem:
         """
         basis, _, _, residuals = self._decomposed
         columns = self.orbit.rows[..., :_JUMPING]
-        basis, residuals = (each[: SIZE * len(columns)].reshape(len(columns), SIZE, -1) for each in (basis, residuals))
+        basis, residuals = (
+            each[: SIZE * len(columns)].reshape(len(columns), SIZE, -1) for each in (basis, residuals)
+        )
         shared, normal, right = (
             np.cumsum((each.mT @ columns)[::-1], axis=0)[::-1] for each in (basis, columns, residuals)
         )
@@ -199,7 +210,10 @@ class _Problem:
         fit["epoch"], fit["regime"], fit["chi_square"] = orbit.epoch, orbit.regime, residuals @ residuals
         fit["parameters"] = orbit.parameters + partials @ unknowns
         fit["factor"] = square_factor(partials @ inverse)
-        start = orbit.parameters + unknowns[:PARAMETERS], np.ascontiguousarray(square_factor(inverse[:PARAMETERS]))
+        start = (
+            orbit.parameters + unknowns[:PARAMETERS],
+            np.ascontiguousarray(square_factor(inverse[:PARAMETERS])),
+        )
         log_prior = log_population_density(*start) + REGIMES[orbit.regime].log_prior
         log_prior += sum(each.total_log_odds - each.log_odds[0] + each.log_priors[0] for each in self.held)
         log_volume = LOG_GAUSSIAN_VOLUME - np.log(np.abs(np.diag(upper))).sum()
@@ -227,7 +241,9 @@ class _Problem:
             is_cut = np.isin(np.arange(len(odds)), np.argsort(-odds)[: _REFINED * (not last)])
             parts += [_Cases(*(field[~is_cut] for field in each)) for each in cases]
             if not last:
-                cells = np.vstack([_cut(time - width / 2, width, _SUBDIVISIONS) for time, width in cells[is_cut]])
+                cells = np.vstack(
+                    [_cut(time - width / 2, width, _SUBDIVISIONS) for time, width in cells[is_cut]]
+                )
         likeliest = _Cases(*map(np.concatenate, zip(*parts, strict=True))).likeliest(_MOST_CASES)
         return likeliest if np.isfinite(likeliest.log_odds).all() else None
 
@@ -264,15 +280,17 @@ class _Problem:
         def moments(partials: Array) -> tuple[Array, Array]:
             values = np.matvec(partials, means)
             spread = (values - weights @ values)[..., None]
-            return weights @ values, np.tensordot(weights, partials @ covariances @ partials.mT + spread @ spread.mT, 1)
+            return weights @ values, np.tensordot(
+                weights, partials @ covariances @ partials.mT + spread @ spread.mT, 1
+            )
 
-        time = weights @ cases.seconds
+        time, is_burn = weights @ cases.seconds, bool(weights @ (cases.sigmas[:, THRUST] == 0) > 0.5)
         time_sigma = math.sqrt(weights @ ((cases.seconds - time) ** 2 + cases.widths**2 / 12))
         change = moments(np.eye(_COMPONENTS) * cases.sigmas[:, None])
         factor = self._to_last @ np.linalg.inv(upper)
         shift, covariance = moments((np.eye(PARAMETERS, _JUMPING) - factor @ shared[cases.gaps]) @ scaled)
         return (
-            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, cases.total_log_odds),
+            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, cases.total_log_odds, is_burn),
             self.orbit.parameters + self._to_last @ unknowns + shift,
             square_factor(np.hstack([factor, covariance_factor(covariance)])),
         )
@@ -280,4 +298,6 @@ class _Problem:
 
 def _cut(start: float, length: float, count: float) -> Array:
     """The middles and the widths [count, 2] of equal cells of a span of time."""
-    return np.column_stack([start + (np.arange(count) + 0.5) * length / count, np.full(int(count), length / count)])
+    return np.column_stack(
+        [start + (np.arange(count) + 0.5) * length / count, np.full(int(count), length / count)]
+    )

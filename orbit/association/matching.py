@@ -5,15 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orbit.association.compression import predict_each
 from orbit.association.gating import CHI_SQUARE_GATE
 from orbit.association.priors import model_error_sigmas
 from orbit.association.screening import GATE_SIGMAS, inclinations
 from orbit.dynamics.secular_drift import state_rates
 from orbit.ephemerides.element_set import ElementSet
 from orbit.estimation.square_root import square_factor
+from orbit.measurements.attributables import LINE_OF_SIGHT, SIZE
 from stations import Epoch
 from stations.arrays import Array, run_ends, unit_vectors
-from stations.indices import POSITION, STATE_SIZE, VELOCITY
+from stations.indices import POSITION, RECEIVER, STATE_SIZE, VELOCITY
 from stations.time import DAY
 
 MATCH = np.dtype([("tracklet", int), ("object", int), ("log_odds", float)])
@@ -28,6 +30,8 @@ _DRAG_ERROR = 0.3
 """The relative sigma of an element set's own drag term."""
 _INCLINATION_MARGIN, _PLANE_MARGIN = 0.01, 0.005
 """For the periodic terms that the two tests of the plane leave out, rad."""
+_LEAST_ECCENTRICITY, _NEAR_COSINE = 0.01, math.cos(0.1)
+"""Of an element set that is tried on eccentric attributables, and of its distance from one on the sky."""
 
 
 def score_matches(attributables: Array, objects: Sequence[ElementSet], epoch: Epoch) -> Array:
@@ -107,12 +111,53 @@ def _gate(attributables: Array, near: Array, known: ElementSet, epoch: Epoch) ->
     return matches[chi_square < CHI_SQUARE_GATE]
 
 
-def best_matches(matches: Array, tracklets: int) -> Array:
-    """The index [tracklet] of each one's object, or `UNMATCHED` if none is clearly the one."""
+def score_angle_matches(attributables: Array, objects: Sequence[ElementSet], epoch: Epoch) -> Array:
+    """The same for eccentric attributables, which are gated by their angles alone."""
+    time, matches = np.ascontiguousarray(attributables["time"]), [np.zeros(0, MATCH)]
+    observers, sights = attributables["stations"][:, RECEIVER, 0], attributables["axes"][:, LINE_OF_SIGHT]
+    for index, known in enumerate(objects):
+        if known.shape[1] < _LEAST_ECCENTRICITY:
+            continue
+        states = known._sgp4_states(epoch, time)
+        near = np.flatnonzero(np.vecdot(unit_vectors(states[:, POSITION] - observers), sights) > _NEAR_COSINE)
+        if not len(near):
+            continue
+        seen, states = attributables[near], states[near]
+        sigmas, time_sigma = element_set_errors(known, epoch, time[near], states)
+        errors = [
+            0 * states[:, None],
+            np.eye(STATE_SIZE) * sigmas[:, None],
+            (state_rates(states).T * time_sigma).T[:, None],
+        ]
+        values = predict_each(seen, states[:, None] + np.concatenate(errors, axis=1)).mT
+        spread = seen["weights"] @ (values[..., 1:] - values[..., :1])
+        covariance = np.eye(SIZE) + spread @ spread.mT
+        innovation = np.matvec(seen["weights"], values[..., 0] - seen["values"]) + seen["offsets"]
+        chi_square = np.vecdot(innovation, np.linalg.solve(covariance, innovation[..., None])[..., 0])
+        found = np.zeros(len(near), MATCH)
+        found["tracklet"], found["object"] = near, index
+        found["log_odds"] = (
+            -(chi_square + np.linalg.slogdet(covariance).logabsdet) / 2 - seen["own_log_likelihood"]
+        )
+        matches.append(found[chi_square - seen["own_chi_square"] < CHI_SQUARE_GATE])
+    return np.concatenate(matches)
+
+
+def best_matches(matches: Array, tracklets: int) -> tuple[Array, Array]:
+    """The index [tracklet] of each one's object, or `UNMATCHED` if none is clearly the one.
+
+    The second result is the probability [tracklet] of that object, against the others and an unknown one.
+    """
     matches = matches[np.lexsort((-matches["log_odds"], matches["tracklet"]))]
     is_best, is_last = run_ends(np.diff(matches["tracklet"]) == 0, len(matches))
     runner_up = np.where(is_last, 0, np.roll(matches["log_odds"], -1))
     clear = matches[is_best & (matches["log_odds"] - np.maximum(runner_up, 0) > _CLEAR_LEAD)]
-    objects = np.full(tracklets, UNMATCHED)
+    objects, probabilities, totals = (
+        np.full(tracklets, UNMATCHED),
+        np.full(tracklets, np.nan),
+        np.zeros(tracklets),
+    )
+    np.logaddexp.at(totals, matches["tracklet"], matches["log_odds"])
     objects[clear["tracklet"]] = clear["object"]
-    return objects
+    probabilities[clear["tracklet"]] = np.exp(clear["log_odds"] - totals[clear["tracklet"]])
+    return objects, probabilities

@@ -22,7 +22,7 @@ from orbit.dynamics.propagator import Propagator
 from orbit.estimation.batch import BatchFit, BatchProblem
 from orbit.estimation.convergence import fit_gently, fit_outwards
 from orbit.estimation.estimate import shape_flags
-from orbit.estimation.settings import FitSettings
+from orbit.estimation.settings import ANY_ECCENTRICITY, FitSettings
 from orbit.iod.tracklet_fit import misfit_limit
 from orbit.measurements.attributables import MISFIT_ADVICE
 from orbit.measurements.located import LocatedTracklets, has_direction, locate, residuals_by_quantity
@@ -33,8 +33,6 @@ from stations.arrays import Array
 
 _NOT_CIRCULAR = Flag("not circular: no near-circular orbit fits the points, so the prior was widened")
 _OR_A_BURN = ". If those are right, the object may have manoeuvred"
-_ANY_ECCENTRICITY = 0.3
-"""The prior for angles that no near-circular orbit fits."""
 _STRAINED_PRIOR = 12.0
 """The chi-square of the eccentricity's prior above which the wider one is tried."""
 _MOST_OUTLIERS = 0.25
@@ -136,8 +134,8 @@ def _best_attempt(
     Angles that no near-circular orbit fits are tried again with a wide prior on the eccentricity.
     """
     priors = [settings := data.settings]
-    if not passes.ranged.any() and settings.eccentricity < _ANY_ECCENTRICITY:
-        priors.append(replace(settings, eccentricity=_ANY_ECCENTRICITY))
+    if not passes.ranged.any() and settings.eccentricity < ANY_ECCENTRICITY:
+        priors.append(replace(settings, eccentricity=ANY_ECCENTRICITY))
     attempts, errors = [], []
     starts: list[Callable[[FitSettings], Start]] = [partial(find_start, passes)]
     if start:

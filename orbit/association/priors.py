@@ -87,17 +87,19 @@ _RADIATION_PRESSURE_SIGMA = 3e-7
 """m/s²."""
 _HIGHER_ZONALS = 0.003
 """Their secular effect, as a share of that of J2."""
+_TRANSFER_ECCENTRICITY = 0.7
 _LASTING_SHARE = 0.4
 """SGP4's error a in the acceleration gives this share of a/n in the velocity, for a circular mean motion
 n."""
 
 
-def model_error_sigmas(states: Array, low_orbit_sigma: float | Array) -> Array:
+def model_error_sigmas(states: Array, low_orbit_sigma: float | Array, *, eccentric: bool = False) -> Array:
     """The sigmas [n, 6] m and m/s of the real motion about a smooth model, at states [n, 6].
 
     `low_orbit_sigma` is that of the position in a low circular orbit, m, where the Earth's uneven gravity
     causes it. Higher up the Sun and the Moon do, so it grows with the cube of the apogee, and with the
     eccentricity. The velocity also allows for SGP4's own error, since most simulated objects follow that.
+    With `eccentric` the states give only the heights, and the orbits are taken to be like transfer orbits.
     """
     position, velocity = states[:, POSITION], states[:, VELOCITY]
     radius = np.linalg.norm(position, axis=1)
@@ -105,6 +107,7 @@ def model_error_sigmas(states: Array, low_orbit_sigma: float | Array) -> Array:
     axis = 1 / np.clip(inverse_axis, 1 / np.maximum(radius, GEO_RADIUS), 2 / radius)
     momentum_squared = np.sum(np.cross(position, velocity) ** 2, axis=1)
     eccentricity = np.sqrt(np.clip(1 - momentum_squared / (EARTH_MU * axis), 0, 0.6))
+    eccentricity = np.maximum(eccentricity, _TRANSFER_ECCENTRICITY * eccentric)
     apogee = np.minimum(axis * (1 + eccentricity), np.maximum(radius, 1.2 * GEO_RADIUS))
     sigma = low_orbit_sigma * np.sqrt(1 + (3 * (apogee / GEO_RADIUS) ** 3) ** 2 + (20 * eccentricity) ** 2)
     rate = np.sqrt(EARTH_MU / radius**3)

@@ -24,16 +24,20 @@ def is_weak(state: Array, factor: Array) -> bool:
     )
 
 
-def linked_estimate(fit: Record, time: float, model_error: float) -> tuple[Array, Array, tuple[Flag, ...]]:
+def linked_estimate(
+    fit: Record, time: float, model_error: float, clock_sigma: float = 0.0
+) -> tuple[Array, Array, tuple[Flag, ...]]:
     """The state [6] of a `MEAN_FIT` at a time, a square-root factor [6, any] of its covariance, and flags.
 
-    The covariance includes the `model_error`, m in a low orbit, and the along-track error of the fit's
-    regime.
+    The covariance includes the `model_error`, m in a low orbit, the along-track error of the fit's regime,
+    and that of `clock_sigma`, s, which is the error that all the time tags may share.
     """
     state, factor = state_at(fit, time)
     axis, _ = size_and_shape(fit["parameters"])
     time_sigma = REGIMES[fit["regime"]].along_track_sigma / (axis * fit["parameters"][MOTION])
     (sigmas,) = model_error_sigmas(state[None], model_error)
-    factor = np.column_stack([factor, np.diag(sigmas), state_rates(state) * time_sigma])
+    factor = np.column_stack(
+        [factor, np.diag(sigmas), state_rates(state) * np.hypot(time_sigma, clock_sigma)]
+    )
     applies = {_MANOEUVRING: fit["regime"] != QUIET, WEAK: is_weak(state, factor)}
     return state, factor, tuple(flag for flag in applies if applies[flag])

@@ -118,6 +118,8 @@ class PartnerIndex:
 
         For a seed that does not determine its orbit, they are nearest in time first.
         """
+        if seed["eccentric"]:
+            return self._indices
         if not seed["determined"]:
             rows = _reachable(self._packed, seed)
             gaps = np.abs(self._packed["time"][rows] - seed["time"])

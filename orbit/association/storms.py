@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbit.association.search import Hypothesis
+from orbit.association.tracks import Track
 from orbit.dynamics.mean_theory import semi_major_axis
 from orbit.dynamics.secular_drift import (
     DRIFTS,
@@ -40,12 +40,12 @@ _GATE = 20.0
 """On the chi-square of the six elements."""
 
 
-def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) -> list[Hypothesis]:
+def joined_across_storms(attributables: Array, objects: Sequence[Track]) -> list[Track]:
     """The objects, with each that ends joined to one that then starts, if a storm can lie between.
 
     The pairs that fit best are joined first. A joined object has the orbit of its later part.
     """
-    times = [attributables["time"][list(each.members)] for each in objects]
+    times = [attributables["time"][each.members] for each in objects]
     is_long = np.array([len(each) >= _FEWEST_TRACKLETS for each in times], bool)
     firsts, lasts = (np.array(list(map(end, times))) for end in (np.min, np.max))
     starts = np.reshape(
@@ -66,14 +66,23 @@ def joined_across_storms(attributables: Array, objects: Sequence[Hypothesis]) ->
     for _, early, late in sorted(pairs):
         if early not in successors and late not in successors.values():
             successors[early] = late
+    likelihoods = {(early, late): math.exp(-chi_square / 2) for chi_square, early, late in pairs}
     joined = []
-    for index in (each for each in range(len(objects)) if each not in successors.values()):
-        members = objects[index].members
-        while index in successors:
-            index = successors[index]
-            members += objects[index].members
-        joined.append(Hypothesis(tuple(sorted(members)), objects[index].fit))
+    for index in sorted(set(range(len(objects))) - set(successors.values())):
+        track = objects[index]
+        while (late := successors.get(index)) is not None:
+            rivals = sum(each for pair, each in likelihoods.items() if pair[0] == index or pair[1] == late)
+            track, index = _continued(track, objects[late], likelihoods[index, late] / rivals), late
+        joined.append(track)
     return joined
+
+
+def _continued(early: Track, late: Track, probability: float) -> Track:
+    """Two tracks as one, where the shorter one is right with this probability."""
+    chances = (probability, 1.0) if len(early.members) < len(late.members) else (1.0, probability)
+    probabilities = np.append(early.probabilities * chances[0], late.probabilities * chances[1])
+    members = np.append(early.members, late.members)
+    return Track(members, late.fit, probabilities, early.manoeuvres + late.manoeuvres)
 
 
 def _elements(fit: Record, time: float) -> Array:

@@ -1,62 +1,26 @@
 """The association of a survey of any length, in overlapping windows of time whose objects are then joined."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from orbit.association.linking import LabelledMapper, LinkSettings, link_tracklets
-from orbit.association.matching import UNMATCHED
+from orbit.association.biases import Biases
+from orbit.association.linking import Held, LinkSettings, Span
+from orbit.association.preparing import LabelledMapper
+from orbit.association.published.methods import PUBLISHED
+from orbit.association.survey_objects import VERDICT, SurveyObjects
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
 from orbit.ephemerides.element_set import ElementSet
 from orbit.ephemerides.selection import nearest_sets
 from orbit.measurements.tracklets import Tracklets
-from orbit.vectors import Record
 from stations import Epoch, InputError
 from stations.arrays import Array
 from stations.time import DAY
 
 _LONGEST_UNSPLIT, _WINDOW, _STRIDE = 12 * DAY, 10 * DAY, 6 * DAY
 _OLDEST_ELEMENT_SET = 30 * DAY
-_NO_OBJECT = -1
-
-
-class LatestOrbit(NamedTuple):
-    """An object's orbit in the last window that saw it."""
-
-    fit: Record
-    """A `MEAN_FIT`."""
-    frame: InertialFrame
-    time: float
-    """That of the first point of its last tracklet, s from the frame's epoch."""
-
-
-class NewObject(NamedTuple):
-    """An object that is in no catalogue."""
-
-    tracklets: Array
-    """Their indices, in the order of time."""
-    orbit: LatestOrbit
-
-
-@dataclass(frozen=True, eq=False)
-class SurveyObjects:
-    """The objects of a whole survey, and what became of each tracklet."""
-
-    new_objects: list[NewObject]
-    """In the order in which they were first seen."""
-    known_ids: Array
-    """The catalogue number of each tracklet's known object, or `UNMATCHED`, [tracklet]."""
-    statuses: Array
-    """The `Status` of each, [tracklet]."""
-    outliers: Array
-    """How many points of each were rejected, [tracklet]."""
-    links: Array
-    """The indices of the pairs that a published method linked, [link, 2]."""
 
 
 def start_times(tracklets: Tracklets) -> Array:
@@ -75,39 +39,40 @@ def time_windows(times: Array) -> list[Array]:
 
 
 def associate_survey(
-    data: TrackingData, settings: LinkSettings, known: Sequence[ElementSet], mapper: LabelledMapper
+    data: TrackingData,
+    settings: LinkSettings,
+    known: Sequence[ElementSet],
+    mapper: LabelledMapper,
+    earlier: SurveyObjects | None = None,
 ) -> SurveyObjects:
-    """Link each window in turn. An object continues an earlier one with which it shares two tracklets."""
-    epoch, times = data.tracklets.epoch, start_times(data.tracklets)
-    owner = np.full(len(times), _NO_OBJECT)
-    known_ids, statuses, outliers = np.zeros((3, len(times)), int)
-    orbits, links = dict[int, LatestOrbit](), []
-    for window in time_windows(times):
-        current = _current_sets(known, epoch + float(np.median(times[window])))
-        linking = link_tracklets(data.select(window), settings, current, mapper)
-        statuses[window], outliers[window] = (
-            linking.attributables["status"],
-            linking.attributables["outliers"],
-        )
-        known_ids[window] = np.array([*(each.object_id for each in current), UNMATCHED])[linking.matches]
-        links.append(window[linking.links])
-        for hypothesis in linking.objects:
-            if len(members := window[list(hypothesis.members)]) >= settings.min_tracklets:
-                number = _continued_object(owner[members], new=len(orbits))
-                owner[members[owner[members] == _NO_OBJECT]] = number
-                time = (epoch + times[members].max()) - linking.frame.epoch
-                orbits[number] = LatestOrbit(hypothesis.fit, linking.frame, time)
+    """Link each window in turn, after the tracklets of an `earlier` catalogue if there is one.
 
-    owner[known_ids != UNMATCHED] = _NO_OBJECT
-    by_object = dict[int, list[int]]()
-    for index in np.argsort(times, kind="stable"):
-        by_object.setdefault(owner[index], []).append(index)
-    new_objects = [
-        NewObject(np.array(members), orbits[number])
-        for number, members in by_object.items()
-        if number != _NO_OBJECT and len(members) >= settings.min_tracklets
-    ]
-    return SurveyObjects(new_objects, known_ids, statuses, outliers, np.unique(np.vstack(links), axis=0))
+    The default method goes on from the orbits of the window before. A published one starts afresh.
+    """
+    earlier = earlier or SurveyObjects(
+        data.tracklets.epoch,
+        np.zeros(0, VERDICT),
+        {},
+        0,
+        Held.nothing(data.central_frame()),
+        Biases.unknown(settings.bias_priors),
+        np.zeros((0, 2), int),
+    )
+    survey = earlier.with_tracklets(start_times(data.tracklets) + (data.tracklets.epoch - earlier.epoch))
+    times, first = survey.verdicts["start"], len(earlier.verdicts)
+    is_fresh = np.arange(len(times)) >= first
+    active = np.flatnonzero(is_fresh | (times >= times[:first].max(initial=-np.inf) - _WINDOW))
+    for window in (active[each] for each in time_windows(times[active])) if len(active) else ():
+        if not len(fresh := window[is_fresh[window]]):
+            continue
+        is_fresh[fresh] = settings.method in PUBLISHED
+        frame = InertialFrame(survey.epoch + float(times[window].min() + times[window].max()) / 2)
+        held = survey.held.only(times >= times[window].min(), frame)
+        current = _current_sets(known, survey.epoch + float(np.median(times[fresh])))
+        span = Span(data.select(fresh - first), fresh, held, current, settings, mapper)
+        survey.record(span.link(survey.biases), fresh, current, settings)
+    survey.name(earlier.highest_number, settings.min_tracklets)
+    return survey
 
 
 def _current_sets(known: Sequence[ElementSet], epoch: Epoch) -> list[ElementSet]:
@@ -119,11 +84,3 @@ def _current_sets(known: Sequence[ElementSet], epoch: Epoch) -> list[ElementSet]
             f"{epoch.rounded()}"
         )
     return current
-
-
-def _continued_object(owners: Array, new: int) -> int:
-    """The number of the object that most of some tracklets already have, if two have it; or else `new`."""
-    for number, count in Counter(owners[owners != _NO_OBJECT].tolist()).most_common(1):
-        if count > 1:
-            return int(number)
-    return new

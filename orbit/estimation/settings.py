@@ -8,6 +8,8 @@ UNMODELLED_ACCEL = 1e-4
 """The default sigma of the forces beyond J2, m/s² on each axis."""
 MODEL_ERROR = 300.0
 ECCENTRICITY_SIGMA = 0.01
+ANY_ECCENTRICITY = 0.3
+"""The wide prior that is tried where angles alone fit no near-circular orbit."""
 MISFIT = 1e-6
 """A chi-square that is less likely than this is a misfit."""
 

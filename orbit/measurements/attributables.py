@@ -53,6 +53,8 @@ ATTRIBUTABLE = np.dtype(
         ("start", float),  # of the first point
         ("stop", float),  # of the last point
         ("ranged", bool),  # whether any point has a range
+        ("sensor", np.int64),  # the index of the receiver or telescope among the scenario's
+        ("celestial", bool),  # whether its angles are right ascension and declination
         ("stations", float, (2, 4, 3)),  # [transmitter or receiver, derivative of the position, axis], m/sᵏ
         # Its own orbit, from `iod.tracklet_fit`. The state is NaN where the fit failed.
         ("status", np.int64),
@@ -99,7 +101,8 @@ def blank_attributables(tracklets: LocatedTracklets) -> Array:
     first, last = tracklets.edges[:-1], tracklets.edges[1:] - 1
     attributables["time"] = middles["time"]
     attributables["start"], attributables["stop"] = times[first], times[last]
-    attributables["ranged"] = tracklets.ranged
+    attributables["ranged"], attributables["sensor"] = tracklets.ranged, middles["receiver"]
+    attributables["celestial"] = tracklets.sums(tracklets.points["celestial"]) > 0
 
     position = middles["stations"]
     velocity = np.cross(middles["spin"][:, None], position)

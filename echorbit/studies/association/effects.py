@@ -10,14 +10,18 @@ from echorbit.config.network import BiasKey, bias_keys, sensors_of
 from echorbit.config.schema import Scenario
 from echorbit.config.surveys import survey_keys
 from echorbit.io.ccsds.tdm_keywords import receiver_name
+from echorbit.io.tracklet_columns import FILE_NAMES
 from orbit import Modifier, Parameter, ParameterEstimate
+from orbit.association.biases import BIASES, Biases
 from orbit.association.tracking_data import TrackingData
 from orbit.measurements.impairments import Ionosphere
 from orbit.measurements.station_effects import SiteTroposphere, StationBias, without_media
 from orbit.measurements.tracklets import RANGES
 from stations import Impairments
+from stations.arrays import Array
 
 _DWELLS_ONLY = ("clock", "pointing", "site_error")
+_BIAS_KEYS = FILE_NAMES | {"time": "time_s"}
 
 
 class _Prior(NamedTuple):
@@ -34,11 +38,16 @@ class _Prior(NamedTuple):
         return Parameter(f"bias: {self.station} {self.key.key}", sigma=self.key.value * self.key.unit)
 
 
+def sensor_names(scenario: Scenario) -> list[str]:
+    """Give the name of each receiver and telescope, or else one for its place."""
+    return [sensor.name or receiver_name(index) for index, sensor in enumerate(sensors_of(scenario))]
+
+
 def _priors(data: TrackingData, scenario: Scenario) -> list[_Prior]:
     """Those of the sensors that have tracklets."""
     return [
-        _Prior(index, sensor.name or receiver_name(index), *each)
-        for index, sensor in enumerate(sensors_of(scenario))
+        _Prior(index, name, *each)
+        for index, (name, sensor) in enumerate(zip(sensor_names(scenario), sensors_of(scenario), strict=True))
         if index in data.tracklets.receiver
         for each in bias_keys(sensor, sensor.bias_sigma).items()
     ]
@@ -98,6 +107,32 @@ def split_off_biases(
     return others, biases
 
 
+def stated_priors(scenario: Scenario, sensors: int) -> Array:
+    """Give each `bias_sigma`, [sensor, BIASES] in SI units and radians; zero where there is none."""
+    priors = np.zeros((sensors, len(BIASES)))
+    for row, sensor in zip(priors, sensors_of(scenario), strict=False):
+        for quantity, key in bias_keys(sensor, sensor.bias_sigma).items():
+            row[BIASES.index(quantity)] = key.value * key.unit
+    return priors
+
+
+def biases_by_key(biases: Biases, scenario: Scenario) -> dict[str, dict[str, ParameterEstimate]]:
+    """Give a catalogue's biases by station and by key, as `fit` does."""
+    found, sensors, names = (
+        dict[str, dict[str, ParameterEstimate]](),
+        sensors_of(scenario),
+        sensor_names(scenario),
+    )
+    for index, column in np.argwhere(biases.priors > 0).tolist():
+        stated = bias_keys(sensors[index], sensors[index].bias_sigma) if index < len(sensors) else {}
+        key = stated.get(BIASES[column], BiasKey(_BIAS_KEYS[BIASES[column]], 0.0))
+        estimate = ParameterEstimate(
+            *(float(each[index, column] / key.unit) for each in (biases.values, biases.sigmas))
+        )
+        found.setdefault(names[index] if index < len(names) else receiver_name(index), {})[key.key] = estimate
+    return found
+
+
 def unapplied_notes(scenario: Scenario) -> list[str]:
     """Give a note on the stated impairments that are corrected only in a dwell."""
     tables = [name for name in _DWELLS_ONLY if (keys := getattr(scenario, name)) and keys.stated]
@@ -117,10 +152,10 @@ def true_bias_notes(scenario: Scenario) -> list[str]:
     ]
 
 
-def unestimated_notes(data: TrackingData, scenario: Scenario) -> list[str]:
-    """Give notes on what only `fit` makes use of, for a quicker method."""
+def unestimated_notes(data: TrackingData, scenario: Scenario, *, has_biases: bool = False) -> list[str]:
+    """Give notes on what only `fit` makes use of, for a quicker method, which may estimate biases too."""
     notes = unapplied_notes(scenario)
-    if _priors(data, scenario):
+    if _priors(data, scenario) and not has_biases:
         notes.append(
             "The stations' bias_sigma is not used here, so the points are taken as unbiased; `fit` uses it."
         )

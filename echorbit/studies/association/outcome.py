@@ -1,17 +1,67 @@
 """What `associate` gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from echorbit.config.schema import Scenario
+from echorbit.io.catalogue_file import StoredCatalogue
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.studies.association.estimates import FittedOrbit
 from echorbit.studies.association.scores import PairScore
 from echorbit.studies.validation.statistics import Statistics
-from orbit import Tracklets
+from orbit import ParameterEstimate, Tracklets
 from orbit.parameters import STATE
+from stations import Epoch
 from stations.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EstimatedManoeuvre:
+    """A burn, or a change of the steady acceleration along the track, that an object's tracklets show."""
+
+    kind: str
+    """Whichever it is likelier to be: "burn", or "thrust" for a change of thrust or of drag."""
+    epoch: Epoch
+    """When it was."""
+    time_sigma: float
+    """The standard deviation of that time, s."""
+    delta_v: Array
+    """The change of velocity: radial, along-track and cross-track, [3] m/s."""
+    delta_v_sigma: Array
+    """Its standard deviations, [3] m/s."""
+    accel_change: float
+    """The change of the acceleration along the track, m/s²."""
+    accel_change_sigma: float
+    """Its standard deviation, m/s²."""
+    log_odds: float
+    """The natural logarithm of the odds ratio against the same object with no such manoeuvre."""
+
+    @property
+    def size(self) -> float:
+        """The length of `delta_v`, m/s."""
+        return float(np.linalg.norm(self.delta_v))
+
+    def __repr__(self) -> str:
+        size = f"{self.size:.3g} m/s" if self.kind == "burn" else f"{self.accel_change:.2g} m/s²"
+        return f"<{self.kind.capitalize()} of {size} at {self.epoch.rounded()} ± {self.time_sigma:.0f} s>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assignments:
+    """The objects of the tracklets of a previous catalogue that were not given again."""
+
+    ids: Array
+    """Their ids as text, [tracklet]. One that has come again for another tracklet has "@" and its time added."""
+    object_ids: Array
+    """As in `Association`, with all that has been learnt since, [tracklet]."""
+    candidate_ids: Array
+    """As in `Association`, [tracklet]."""
+    probabilities: Array
+    """As in `Association`, [tracklet]."""
+
+    def __repr__(self) -> str:
+        return f"<Assignments of {len(self.ids):,} tracklets>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,14 +71,22 @@ class CatalogueObject:
     object_id: str
     """Its id, such as "new-1"."""
     tracklets: Array
-    """The indices of its tracklets, [tracklet], in the order of time."""
+    """The indices of its tracklets among those that were given, [tracklet], in the order of time."""
     orbit: FittedOrbit
     """Its orbit at the first point of its last tracklet."""
     log_odds: float
     """The natural logarithm of the odds ratio that they are one object, against each being another."""
+    manoeuvres: tuple[EstimatedManoeuvre, ...] = ()
+    """Those that it made, in the order of time."""
+    earlier_tracklets: int = 0
+    """How many more tracklets it has from a previous catalogue."""
+
+    @property
+    def _size(self) -> int:
+        return len(self.tracklets) + self.earlier_tracklets
 
     def __repr__(self) -> str:
-        return f"<Object {self.object_id} of {len(self.tracklets)} tracklets>"
+        return f"<Object {self.object_id} of {self._size} tracklets>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,11 +132,25 @@ class Association(Outcome):
     """The comparison with the labels, or None if there were none."""
     scenario: Scenario
     """The scenario that gave the stations and the settings."""
+    candidate_ids: Array = field(default_factory=lambda: np.zeros(0, str))
+    """The object that each tracklet is likeliest to be of, as text, [tracklet]. It differs from `object_ids`
+    only for a tracklet that is left in doubt."""
+    probabilities: Array = field(default_factory=lambda: np.zeros(0))
+    """The probability that each tracklet is of its candidate, [tracklet]. It is NaN for one that has none, and
+    for the links of a paper's method."""
+    biases: dict[str, dict[str, ParameterEstimate]] = field(default_factory=dict)
+    """What was added to each sensor's measurements, by its name and then by key, such as "range_m", in the
+    unit of that key. It holds those that have a `bias_sigma`, and any others that the tracklets showed."""
+    earlier: Assignments | None = None
+    """The rest of the previous catalogue's tracklets, or None if there was none."""
+    _catalogue: StoredCatalogue | None = field(default=None, kw_only=True)
 
     @property
     def _object_count(self) -> int:
         """How many objects hold a tracklet, new and known together."""
-        return len(set(self.object_ids.tolist()) - {""})
+        return len(
+            {*self.object_ids.tolist(), *(self.earlier.object_ids.tolist() if self.earlier else ())} - {""}
+        )
 
     @property
     def _orbit_statistics(self) -> Statistics | None:

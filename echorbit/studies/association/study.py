@@ -1,46 +1,52 @@
 """`associate`: a catalogue from tracklets."""
 
 import hashlib
-import math
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from echorbit.config.files import scenario_for
-from echorbit.config.inputs import catalogue_in, orientation_note, scenario_inputs, with_inputs
+from echorbit.config.inputs import catalogue_in, scenario_inputs, with_inputs
 from echorbit.config.scenario import ScenarioSource
 from echorbit.config.schema import Scenario
+from echorbit.io.catalogue_file import NAME, StoredCatalogue
 from echorbit.io.catalogues import Catalogue
 from echorbit.io.records import skipped_notes
 from echorbit.io.tracklet_columns import Labels
 from echorbit.jobs import run_job
-from echorbit.outcome import heading
+from echorbit.outcome import RESULT, heading
 from echorbit.runtime.files import PathLike
 from echorbit.runtime.inputs import InputFile
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, spread
-from echorbit.studies.association.effects import roughly_corrected, unestimated_notes
-from echorbit.studies.association.estimates import estimate_in_gcrs
+from echorbit.studies.association.assembly import assembled
+from echorbit.studies.association.effects import (
+    roughly_corrected,
+    sensor_names,
+    stated_priors,
+    unestimated_notes,
+)
 from echorbit.studies.association.inputs import (
     association_keys,
     check_method,
     further_pass_notes,
     load_tracking_data,
 )
-from echorbit.studies.association.outcome import Association, CatalogueObject, Score
+from echorbit.studies.association.outcome import Association, Score
+from echorbit.studies.association.previous import Sequel, digest_of, previous_catalogue
 from echorbit.studies.association.scores import numbered, orbit_classes, score_pairs
-from orbit import ElementSet, Tracklets
+from orbit import Tracklets
+from orbit.association.biases import unstated_priors
+from orbit.association.default_method import Joining
 from orbit.association.linking import LinkSettings, check_suitable
-from orbit.association.matching import UNMATCHED
 from orbit.association.published.methods import METHODS, PUBLISHED
-from orbit.association.quality import linked_estimate
-from orbit.association.tracking_data import TrackingData
-from orbit.association.windows import NewObject, associate_survey, start_times, time_windows
-from orbit.measurements.attributables import MISFIT_ADVICE, REASONS, Status
+from orbit.association.windows import associate_survey, start_times, time_windows
 from stations import InputError
 from stations.arrays import Array
 from stations.indices import STATE_SIZE
+from stations.time import DAY
 
 _MOST_TRACKLETS, _BYTES_PER_TRACKLET = 1_000_000, 20_000
 
@@ -51,6 +57,7 @@ def associate(
     *,
     method: str = "default",
     catalogue: PathLike | None = None,
+    previous: Association | PathLike | None = None,
     labels: Labels | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
@@ -66,13 +73,16 @@ def associate(
             "huyan-angles", "gronchi", "gronchi-linear", "gronchi-integrals", "liu" or "huang".
         catalogue: A file of TLEs or OMMs. Tracklets are first matched to its objects, and only the rest are
             linked.
+        previous: An earlier result of the default method, or its folder. Its objects keep their names and
+            take the new tracklets. Any tracklets that it has already are not linked again.
         labels: The true object of each tracklet; by default the file's. They only score the result.
         out: A folder for the results and the report. A job that was interrupted resumes from it.
         overwrite: Whether to replace a result in that folder.
         workers: The count of processes, or a `Workers`. The result does not depend on it.
 
     Returns:
-        Each tracklet's object, the new objects with their orbits, and a score if there are labels.
+        Each tracklet's object with its probability, the new objects with their orbits and manoeuvres, the
+        sensors' biases, and a score if there are labels.
     """
     scenario = with_inputs(scenario_for(tracklets, scenario))
     data, stored_labels, notes, *_ = load_tracking_data(tracklets, scenario)
@@ -81,23 +91,50 @@ def associate(
     check_suitable(method, data)
     if (labels := labels or stored_labels) and len(labels.object_ids) != len(data.tracklets):
         raise InputError(f"there are {len(labels.object_ids):,} labels for {len(data.tracklets):,} tracklets")
-    file = InputFile.read(catalogue) if catalogue else None
+    earlier = None if previous is None else previous_catalogue(previous, method)
+    file = InputFile.read(_not_a_result(catalogue)) if catalogue else None
     known, _, skipped = catalogue_in(file) if file else Catalogue([], {}, [])
-    notes += [*skipped_notes(skipped), *further_pass_notes(data), *unestimated_notes(data, scenario)]
+    notes += [*skipped_notes(skipped), *further_pass_notes(data)]
+    notes += unestimated_notes(data, scenario, has_biases=method not in PUBLISHED)
     largest_window = max(map(len, time_windows(start_times(data.tracklets))))
     check_size(largest_window, "tracklets in ten days", _MOST_TRACKLETS, _BYTES_PER_TRACKLET)
-    keys = association_keys(scenario)
-    settings = LinkSettings(method, keys.min_tracklets, keys.max_gap_s)
+    settings, sequel = _settings(method, given, scenario, earlier), Sequel.of(given, earlier)
+    start = sequel.survey(scenario, settings, notes)
 
     def work(workers: Workers) -> Association:
-        result = replace(_associated(data, settings, known, scenario, notes, workers), tracklets=given)
+        fresh = data if sequel.is_fresh.all() else data.select(sequel.is_fresh)
+        survey = associate_survey(fresh, settings, known, partial(spread, workers=workers), start)
+        result = assembled(survey, sequel, replace(data, tracklets=given), settings, scenario, notes)
         return replace(result, score=_score(result, labels, settings)) if labels else result
 
     def identity() -> dict[str, object]:
         inputs = {"tracklets": _digest(data.tracklets), "method": method, "catalogue": file and file.digest}
-        return scenario_inputs(scenario) | inputs
+        return scenario_inputs(scenario) | inputs | ({"previous": digest_of(earlier)} if earlier else {})
 
     return run_job(work, workers, out, overwrite, heading("association"), identity)
+
+
+def _not_a_result(catalogue: PathLike) -> PathLike:
+    if (Path(catalogue) / NAME).exists() or Path(catalogue).name in (NAME, RESULT):
+        raise InputError(
+            f"{catalogue}: a catalogue is of TLEs or OMMs; to go on from a result, give it as --previous"
+        )
+    return catalogue
+
+
+def _settings(
+    method: str, tracklets: Tracklets, scenario: Scenario, earlier: StoredCatalogue | None
+) -> LinkSettings:
+    keys = association_keys(scenario)
+    sensors = max(
+        len(sensor_names(scenario)),
+        tracklets.receiver.max() + 1,
+        len(earlier.survey.biases.priors) if earlier else 0,
+    )
+    stated = stated_priors(scenario, sensors) * (method not in PUBLISHED)
+    wider = np.where(stated > 0, stated, unstated_priors(tracklets, sensors) * keys.find_biases)
+    joining = Joining(keys.manoeuvres_per_day / DAY, keys.min_probability)
+    return LinkSettings(method, keys.min_tracklets, joining, stated, wider, keys.max_gap_s)
 
 
 def _digest(tracklets: Tracklets) -> str:
@@ -106,49 +143,6 @@ def _digest(tracklets: Tracklets) -> str:
         digest.update(np.ascontiguousarray(values).data)
     digest.update(b"" if tracklets.participants is None else tracklets.participants.tobytes())
     return digest.hexdigest()
-
-
-def _associated(
-    data: TrackingData,
-    settings: LinkSettings,
-    known: list[ElementSet],
-    scenario: Scenario,
-    notes: list[str],
-    workers: Workers,
-) -> Association:
-    survey = associate_survey(data, settings, known, partial(spread, workers=workers))
-    objects = tuple(
-        _catalogue_object(f"new-{number}", each, data.settings.model_error)
-        for number, each in enumerate(survey.new_objects, 1)
-    )
-    ids = np.where(survey.known_ids == UNMATCHED, "", survey.known_ids.astype(str))
-    for each in objects:
-        ids[each.tracklets] = each.object_id
-    if np.mean(survey.statuses == Status.MISFIT) > 0.2 or (len(ids) > 100 and np.mean(ids != "") < 0.1):
-        notes.append(f"Few tracklets fit or link. {MISFIT_ADVICE}.")
-    best = min((each.orbit.prmse for each in objects), default=math.inf)
-    notes += filter(None, [orientation_note(scenario, *data.span, best)])
-    reasons = np.array([REASONS[status] for status in Status])[survey.statuses]
-    reasons[survey.known_ids != UNMATCHED] = ""
-    links = survey.links if settings.method in PUBLISHED else None
-    return Association(
-        settings.method,
-        data.tracklets,
-        ids,
-        objects,
-        reasons,
-        survey.outliers,
-        links,
-        tuple(notes),
-        None,
-        scenario,
-    )
-
-
-def _catalogue_object(object_id: str, new: NewObject, model_error: float) -> CatalogueObject:
-    fit, frame, time = new.orbit
-    orbit = estimate_in_gcrs(frame, time, *linked_estimate(fit, time, model_error))
-    return CatalogueObject(object_id, new.tracklets, orbit, float(fit["score"]))
 
 
 def _classes(result: Association, labels: Labels, truth: Array) -> Array:
@@ -175,6 +169,8 @@ def _score(result: Association, labels: Labels, settings: LinkSettings) -> Score
     errors = np.full((len(result.objects), STATE_SIZE), np.nan)
     if labels.states is not None:
         for row, each in enumerate(result.objects):
-            errors[row] = each.orbit.state - labels.states[each.tracklets[-1]]
+            last = each.tracklets[-1:]
+            if np.any(np.abs(times[last] - (each.orbit.epoch - result.tracklets.epoch)) < 1e-3):
+                errors[row] = each.orbit.state - labels.states[last[0]]
     matched_rightly = np.strings.isdigit(result.object_ids) & (result.object_ids == labels.object_ids)
     return Score(objects, links, errors, int(matched_rightly.sum()))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orbit.association.compression import _linearise_each, _marginalise, predict_each, compress
+from orbit.association.compression import _linearise_each, _marginalise, compress, predict_each
 from orbit.association.priors import model_error_sigmas
 from orbit.measurements.attributables import SIZE, Status, predict_values
 from orbit.measurements.residuals import linearise

@@ -10,8 +10,8 @@ from orbit.association.compression import compress
 from orbit.association.mean_fit import (
     MEAN_FIT,
     _add_along_track_error,
-    linearise_fit,
     fit_mean_orbit,
+    linearise_fit,
     own_fit,
     start_from,
     state_at,

@@ -1,0 +1,173 @@
+"""The biases of the sensors, from all of a catalogue's orbits together.
+
+Each object's orbit is marginalised out of its own residuals, and what is left is summed into normal equations
+for the biases. The orbits have a quick model, whose errors over one site are alike from object to object and
+do not average away. So each sensor also has an unknown common error of its objects' positions.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtri
+
+from orbit.association.compression import predict_each
+from orbit.association.gains import whitened_rows
+from orbit.association.priors import model_error_sigmas
+from orbit.association.search import Hypothesis
+from orbit.dynamics.frame import POLE
+from orbit.dynamics.secular_drift import PARAMETERS, state_rates
+from orbit.estimation.settings import MISFIT
+from orbit.estimation.square_root import RESIDUALS
+from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE
+from orbit.measurements.tracklets import Tracklets
+from stations.arrays import Array, unit_vectors
+from stations.constants import EARTH_SPIN
+from stations.indices import ANGLES, POSITION, RANGE, RATE, RECEIVER, VELOCITY
+
+BIASES = ("range", "rate", "azimuth", "elevation", "ra", "dec", "time")
+_RANGE, _RATE, _AZIMUTH, _ELEVATION, _RA, _DEC, TIME = range(len(BIASES))
+_UNSTATED_SIGMAS = np.array([1e3, 0.0, *np.radians([0.1, 0.1, 0.01, 0.01]), 0.05])
+"""The priors of the biases that a scenario does not state, in SI units and radians."""
+_COMMON_SHARES = np.array([0.15, 0.15, 0.15])
+"""Of the model error: the sigmas of a sensor's common error, radially, along the track and across it."""
+_MUCH_WORSE = 2.0
+_UNKNOWNS = len(BIASES) + len(_COMMON_SHARES)
+
+
+@dataclass(frozen=True, eq=False)
+class Biases:
+    """What is added to each sensor's measurements. Each array is [sensor, BIASES], in SI units and radians."""
+
+    priors: Array
+    """The sigmas before any tracklet is seen; zero for a bias that is not estimated."""
+    values: Array
+    sigmas: Array
+
+    @classmethod
+    def unknown(cls, priors: Array) -> "Biases":
+        """Those of which only the priors are known."""
+        return cls(priors, np.zeros(priors.shape), priors)
+
+    def or_better(self, other: "Biases") -> "Biases":
+        """With those of another estimate, but for a sensor of which that knows much less."""
+        is_worse = np.any(
+            (other.sigmas > _MUCH_WORSE * self.sigmas) & (self.priors > 0), axis=1, keepdims=True
+        )
+        is_worse &= np.all(other.priors == self.priors, axis=1, keepdims=True)
+        pairs = (self.values, other.values), (self.sigmas, other.sigmas)
+        return Biases(other.priors, *(np.where(is_worse, *each) for each in pairs))
+
+    def taken_off(self, tracklets: Tracklets) -> Tracklets:
+        """The points as they would be without these biases."""
+        if not self.values.any():
+            return tracklets
+        by_point = dict(zip(BIASES, self.values[tracklets.receiver[tracklets.owner]].T, strict=True))
+        columns = {name: each - by_point.get(name, 0.0) for name, each in tracklets.columns.items()}
+        return replace(tracklets, seconds=tracklets.seconds - by_point["time"], columns=columns)
+
+
+def unstated_priors(tracklets: Tracklets, sensors: int) -> Array:
+    """Wide priors [sensor, BIASES] for the time tags of the sensors that have points, and for what they measure."""
+    measured = np.column_stack([~np.isnan(tracklets.stack(BIASES[:TIME])), np.ones(len(tracklets.seconds))])
+    counts = [np.bincount(tracklets.receiver[tracklets.owner], each, sensors) for each in measured.T]
+    return np.where(np.transpose(counts), _UNSTATED_SIGMAS, 0.0)
+
+
+def whitened_partials(attributables: Array, model_error: float) -> Array:
+    """Those of the residuals [tracklet, SIZE, unknown] in a sensor's biases, and then in its common errors.
+
+    A tag that is late by b shows the object where it was b earlier, as seen from the turning Earth. The common
+    errors are in their sigmas.
+    """
+    states, partials = attributables["state"], np.zeros((len(attributables), SIZE, _UNKNOWNS))
+    partials[:, RANGE, _RANGE] = partials[:, RATE, _RATE] = 1.0
+    celestial = attributables["celestial"][:, None, None]
+    turns = _angle_partials(attributables)
+    partials[:, ANGLES.start :, _AZIMUTH : _ELEVATION + 1] = ~celestial * turns * [-1, 1]
+    partials[:, ANGLES.start :, _RA : _DEC + 1] = celestial * turns
+
+    position, velocity = states[:, POSITION], states[:, VELOCITY]
+    turning = np.cross(EARTH_SPIN * POLE, states.reshape(-1, 2, 3)).reshape(states.shape)
+    is_fixed = attributables["celestial"] & ~attributables["ranged"]  # a telescope's own place is given
+    sigmas = model_error_sigmas(states, model_error)[:, :1]
+    shifts = [
+        turning * ~is_fixed[:, None] - state_rates(states),
+        np.hstack([unit_vectors(position), 0 * velocity]) * sigmas,
+        state_rates(states) * sigmas / np.linalg.norm(velocity, axis=1, keepdims=True),
+        np.hstack([unit_vectors(np.cross(position, velocity)), 0 * velocity]) * sigmas,
+    ]
+    step = 1e-3
+    values = predict_each(attributables, states[:, None] + step * np.stack([0 * states, *shifts], axis=1))
+    partials[..., TIME:] = (values[:, 1:] - values[:, :1]).mT / step * [1, *_COMMON_SHARES]
+    whitened: Array = attributables["weights"] @ partials
+    return whitened
+
+
+def _angle_partials(attributables: Array) -> Array:
+    """Those of the angles and their rates [tracklet, 4, 2], for a turn about the pole and for one towards it.
+
+    The pole is the Earth's for celestial angles, and else the receiver's zenith.
+    """
+    across, sight = attributables["axes"][:, :LINE_OF_SIGHT], attributables["axes"][:, LINE_OF_SIGHT]
+    half = np.maximum((attributables["stop"] - attributables["start"]) / 4, 1e-3)[:, None]
+    seconds, receiver = np.array([-half, half]), attributables["stations"][:, RECEIVER]
+    sights = unit_vectors(sight + seconds * np.vecmat(attributables["values"][:, ANGLE_RATES], across))
+    zeniths = unit_vectors(receiver[:, 0] + seconds * receiver[:, 1])
+    eastward = np.cross(np.where(attributables["celestial"][:, None], POLE, zeniths), sights)
+    early, late = across @ np.stack([eastward, unit_vectors(np.cross(sights, eastward))], axis=-1)
+    return np.concatenate([(late + early) / 2, (late - early) / (2 * half[..., None])], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class BiasEquations:
+    """The normal equations in each sensor's unknowns, with the right side as the last row and column."""
+
+    sensors: Array
+    """The indices of those that the orbits were seen by, in rising order."""
+    normal: Array
+
+    @classmethod
+    def of(
+        cls,
+        attributables: Array,
+        corrections: Array,
+        orbits: Iterable[Hypothesis],
+        model_error: float,
+    ) -> "BiasEquations":
+        """Those of some quiet orbits, whose tracklets had the `corrections` [tracklet, BIASES] taken off."""
+        sensors, numbers = np.unique(attributables["sensor"], return_inverse=True)
+        normal = np.zeros((len(sensors) * _UNKNOWNS + 1,) * 2)
+        partials = whitened_partials(attributables, model_error)
+        applied = np.matvec(partials[..., : len(BIASES)], corrections)
+        for orbit in orbits:
+            members = np.array(orbit.members)
+            rows = whitened_rows(attributables, members, orbit.fit)
+            own, places = np.unique(numbers[members], return_inverse=True)
+            blocks = np.zeros((len(members), SIZE, len(own), _UNKNOWNS))
+            blocks[np.arange(len(members)), :, places] = partials[members]
+            columns, count = np.zeros((len(rows), len(own) * _UNKNOWNS + 1)), SIZE * len(members)
+            columns[:count, :-1], columns[:, RESIDUALS] = blocks.reshape(count, -1), rows[:, RESIDUALS]
+            columns[:count, RESIDUALS] -= applied[members].ravel()
+            explained = np.linalg.qr(rows[:, :PARAMETERS]).Q.T @ columns
+            indices = np.append(own[:, None] * _UNKNOWNS + np.arange(_UNKNOWNS), RESIDUALS)
+            normal[np.ix_(indices, indices)] += columns.T @ columns - explained.T @ explained
+        return cls(sensors, normal)
+
+    def _solved(self, priors: Array) -> tuple[Biases, float]:
+        """The biases, and by how much all the unknowns lower the chi-square."""
+        scales = np.pad(priors[self.sensors], ((0, 0), (0, len(_COMMON_SHARES))), constant_values=1.0).ravel()
+        covariance = np.linalg.inv(self.normal[:-1, :-1] * np.outer(scales, scales) + np.eye(len(scales)))
+        right, values, sigmas = -self.normal[:-1, RESIDUALS] * scales, np.zeros(priors.shape), priors.copy()
+        for whole, each in ((values, covariance @ right), (sigmas, np.sqrt(np.diag(covariance)))):
+            whole[self.sensors] = (scales * each).reshape(-1, _UNKNOWNS)[:, : len(BIASES)]
+        return Biases(priors, values, sigmas), float(right @ covariance @ right)
+
+    def estimate(self, priors: Array, wider: Array) -> Biases:
+        """The biases under `priors` [sensor, BIASES]; or under the `wider` ones, of more biases.
+
+        Those are taken if they lower the chi-square by more than chance would.
+        """
+        (few, least), (more, most) = self._solved(priors), self._solved(wider)
+        added = np.sum((wider > priors)[self.sensors])
+        return more if added and most - least > chdtri(added, MISFIT) else few

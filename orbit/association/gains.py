@@ -1,0 +1,57 @@
+"""What one tracklet adds to an object's score: each of its own, and each other that passes its gate."""
+
+import numpy as np
+
+from orbit.association.gating import shortlisted
+from orbit.association.mean_fit import linearise_fit
+from orbit.association.priors import REGIMES, drift_sigmas
+from orbit.association.search import BeamSearch, Hypothesis
+from orbit.dynamics.mean_theory import semi_major_axis
+from orbit.dynamics.secular_drift import LONGITUDE, MOTION, PARAMETERS
+from orbit.estimation.square_root import RESIDUALS
+from orbit.measurements.attributables import SIZE
+from orbit.vectors import Record
+from stations.arrays import Array
+
+_NO_MEMBERS = np.zeros(0, int)
+
+
+def whitened_rows(attributables: Array, members: Array, fit: Record) -> Array:
+    """The Jacobian and residuals [row, PARAMETERS + 1] of a `MEAN_FIT`: each member's, and then the priors'."""
+    rows: Array = linearise_fit(attributables, members, fit, drift_sigmas(fit["parameters"], fit["regime"]))[
+        0
+    ].T
+    return rows
+
+
+def member_gains(attributables: Array, hypothesis: Hypothesis) -> Array:
+    """By how much the score would fall without each member, [member], if the others fix the orbit.
+
+    With H a member's block of the hat matrix and r its residuals, the others predict it with the chi-square
+    rᵀ(I − H)⁻¹r, and the volume of the orbit's errors grows by 1/√det(I − H).
+    """
+    members, fit = np.array(hypothesis.members), hypothesis.fit
+    rows, count = whitened_rows(attributables, members, fit), SIZE * len(members)
+    basis = np.linalg.qr(rows[:, :PARAMETERS]).Q
+    residuals = (rows[:, RESIDUALS] - basis @ (rows[:, RESIDUALS] @ basis))[:count].reshape(-1, SIZE)
+    blocks = basis[:count].reshape(-1, SIZE, PARAMETERS)
+    unexplained = (1 + 1e-12) * np.eye(SIZE) - blocks @ blocks.mT
+    chi_squares = np.vecdot(residuals, np.linalg.solve(unexplained, residuals[..., None])[..., 0])
+
+    # `linearise_fit` has divided the partials in the longitude by w, so 1/w² is 1 − σ² times their square.
+    sigma = REGIMES[fit["regime"]].along_track_sigma / semi_major_axis(fit["parameters"][MOTION])
+    narrowing = 1 - sigma**2 * np.sum(rows[:count, LONGITUDE].reshape(-1, SIZE) ** 2, axis=1)
+    log_ratio = np.linalg.slogdet(unexplained).logabsdet + np.log(np.maximum(narrowing, 1e-12))
+    gains: Array = (log_ratio - chi_squares) / 2 - attributables["own_log_likelihood"][members]
+    return gains
+
+
+def gated(search: BeamSearch, fit: Record, partners: Array, most: int) -> tuple[Array, Array]:
+    """The indices [n] of the `most` partners that a `MEAN_FIT` predicts best, and their gains [n].
+
+    They are best first, and may have been measured at the same time as a member.
+    """
+    gains, indices, _ = shortlisted(search.attributables, partners, _NO_MEMBERS, fit, search.prices, most)
+    order = np.argsort(-gains, kind="stable")[: np.sum(indices >= 0)]
+    order = order[np.sort(np.unique(indices[order], return_index=True)[1])]
+    return indices[order], gains[order]
