@@ -1,5 +1,6 @@
 # The public names. Type checkers read this file, and lazy-loader makes `__all__` of it.
 
+from .config.files import points_table as points_table
 from .config.files import read_points as read_points
 from .config.files import read_tracklets as read_tracklets
 from .config.files import read_truth_tables as read_truth_tables
@@ -50,9 +51,16 @@ from .studies.budget import Budget as Budget
 from .studies.budget import budget as budget
 from .studies.conversion import Conversion as Conversion
 from .studies.conversion import convert as convert
+from .studies.datasets.cards import ColumnRange as ColumnRange
+from .studies.datasets.cards import DataCard as DataCard
+from .studies.datasets.cards import SensorCount as SensorCount
+from .studies.datasets.cards import data_card as data_card
 from .studies.datasets.passes import Passes as Passes
 from .studies.datasets.passes import passes as passes
 from .studies.datasets.plan import surveyed_population as surveyed_population
+from .studies.datasets.splits import Split as Split
+from .studies.datasets.splits import SplitPart as SplitPart
+from .studies.datasets.splits import split as split
 from .studies.datasets.study import Dataset as Dataset
 from .studies.datasets.study import dataset as dataset
 from .studies.datasets.workloads import Overload as Overload

@@ -15,6 +15,7 @@ from echorbit.runtime.inputs import InputFile
 from tests.support import ROOT, weather_csv, weather_text
 
 STORED = ROOT / "tests/stored/1"
+BINARY = (".h5", ".sigmf", ".parquet")
 OMM = {
     "OBJECT_NAME": "CBERS 2",
     "EPOCH": "2006-06-26T18:52:04.079712",
@@ -119,6 +120,7 @@ def samples():
         "dwell.json": _predicted,
         "fit_dynamics.json": _predicted,
     }
+    readers |= {"events.parquet": echorbit.data_card, "events.csv": _converted(".parquet")}
     readers |= {"trials.csv": lambda path: echorbit.validate_errors(path).to_json()}
     catalogues = {
         "a.tle": "\n".join(["0 CBERS 2", *echorbit.load_scenario().target.tle, ""]),
@@ -140,7 +142,7 @@ def samples():
 def damaged(name, contents, seed):
     """Text has words, letters or lines replaced, moved or cut off. Other files keep their layout."""
     rng = random.Random(seed)
-    if name.endswith((".h5", ".sigmf")):
+    if name.endswith(BINARY):
         raw, used = bytearray(contents), [n for n, byte in enumerate(contents) if byte]
         for place in rng.sample(used, rng.choice([1, 3, 20])):
             raw[place] = rng.choice([0, 255, rng.randrange(256), *b"09-e"])

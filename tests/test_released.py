@@ -20,6 +20,7 @@ from echorbit.config.schema.keys import keys
 from tests.support import ROOT
 
 STORED = ROOT / "tests/stored/1"
+HALVES = {"a": 0.5, "b": 0.5}
 PACKAGES = ("echorbit", "echorbit.plots", "sim", "dsp", "orbit", "stations")
 
 
@@ -178,3 +179,24 @@ def test_a_stored_design_is_found_again():
     (row,) = echorbit.trade(scenario, {key: [stored["best"][key]]}).rows
     assert row["cost.total"] == stored["best"]["cost.total"]
     assert row["predicted_prmse_m"] == pytest.approx(stored["best"]["predicted_prmse_m"], rel=0.05)
+
+
+@pytest.mark.parametrize("suffix", ["h5", "parquet", "csv"])
+def test_stored_events(suffix):
+    path = STORED / f"events.{suffix}"
+    labels = echorbit.read_labels(path)
+    assert (set(labels.events["parent_id"]), labels.events["burns"].max()) == ({"", "900000001"}, 1)
+    assert labels.events["thrusting"].any()
+    if suffix != "csv":
+        tables = echorbit.read_truth_tables(path)
+        assert (tables["manoeuvres"].along_track_m_s[0], tables["biases"].range_m[0]) == (0.5, 30.0)
+
+
+def test_a_stored_card_and_a_stored_split_are_made_again():
+    path = STORED / "events.parquet"
+    for name, outcome in (("card", echorbit.data_card(path)), ("split", echorbit.split(path, shares=HALVES))):
+        stored, found = json.loads((STORED / f"{name}.json").read_text()), outcome.to_json()
+        assert set(stored) <= set(found)
+        assert [found.get(key) for key in ("sensors", "parts")] == [
+            stored.get(key) for key in ("sensors", "parts")
+        ]

@@ -1,7 +1,7 @@
-"""Commands that make tracklets, and move files between formats."""
+"""Commands that make, split and describe tracklets, and move files between formats."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, cast
 
 import typer
 
@@ -61,6 +61,88 @@ def dataset(
         print(f"Wrote {out} and {out.with_suffix('.html')}.")
 
 
+@commands.command(epilog="Example: echorbit split tracklets.h5 --by object --unlabelled test --out parts")
+def split(
+    file: Annotated[Path, typer.Argument(help="Tracklets in any format.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For each part's file and its card.")],
+    by: Annotated[
+        str, typer.Option(metavar="object|time", help="Whether the parts share no object, or follow in time.")
+    ] = "object",
+    share: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=SHARE", help="A part; by default train=0.8, validation=0.1 and test=0.1."),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="UTC", help="When test starts; or given twice, when validation and test start."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Chooses a split by object.")] = None,
+    unlabelled: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Write this part without labels, and a copy with them for scoring."
+        ),
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(metavar="h5|parquet|csv|tdm", help="That of the parts; by default the file's."),
+    ] = None,
+    range_is: common.Range = None,
+    rate: common.Rate = None,
+    positive: common.Positive = None,
+    as_json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Split tracklets for training and testing, by object or by time."""
+    outcome = echorbit.split(
+        file,
+        out,
+        by=cast(Literal["object", "time"], by),
+        shares=_shares(share) if share else None,
+        at=at or (),
+        seed=seed,
+        unlabelled=unlabelled or (),
+        format=format,
+        tdm=common.tdm_keys(range_is, rate, positive),
+        overwrite=overwrite,
+    )
+    deferred.output.show(outcome, as_json)
+
+
+def _shares(options: list[str]) -> dict[str, float]:
+    shares = {}
+    for option in options:
+        name, _, share = (each.strip() for each in option.partition("="))
+        if name in shares:
+            raise echorbit.InputError(f"--share names {name} twice")
+        try:
+            shares[name] = float(share)
+        except ValueError:
+            raise echorbit.InputError(f"--share takes NAME=SHARE, as in train=0.8, not {option!r}") from None
+    return shares
+
+
+@commands.command(epilog="Example: echorbit card tracklets.h5 --out README.md")
+def card(
+    file: Annotated[Path, typer.Argument(help="Tracklets in any format.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.md", help="Also write the card as Markdown.")
+    ] = None,
+    range_is: common.Range = None,
+    rate: common.Rate = None,
+    positive: common.Positive = None,
+    as_json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Say what a file of tracklets holds, and how it was made."""
+    outcome = echorbit.data_card(
+        file, out, tdm=common.tdm_keys(range_is, rate, positive), overwrite=overwrite
+    )
+    deferred.output.show(outcome, as_json)
+    if out and not as_json:
+        print(f"Wrote {out}.")
+
+
 @commands.command(epilog="Example: echorbit convert track.tdm --range half --out track.csv")
 def convert(
     file: Annotated[
@@ -70,7 +152,7 @@ def convert(
         Path,
         typer.Option(
             metavar="FILE",
-            help="Tracklets: .h5 .csv .tdm .xml. Orbits: .opm .oem. Echoes: .h5 .sigmf-meta .sigmf.",
+            help="Tracklets: .h5 .parquet .csv .tdm .xml. Orbits: .opm .oem. Echoes: .h5 .sigmf-meta .sigmf.",
         ),
     ],
     range_is: common.Range = None,

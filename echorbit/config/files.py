@@ -1,28 +1,22 @@
 """The files that depend on a scenario: those that store one, and those that are read with its keys."""
 
-import json
 from collections.abc import Iterable
 from typing import Any
-
-import lazy_loader
-import numpy as np
 
 from echorbit.config.scenario import ScenarioSource, load_scenario
 from echorbit.config.schema import Scenario
 from echorbit.dwell import Dwell, Truth
-from echorbit.io import echo_file, hdf5, tracklet_file
+from echorbit.io import echo_file, hdf5
 from echorbit.io.ccsds.tdm_meanings import Conventions
-from echorbit.io.records import TrackletFile
-from echorbit.io.tracklet_columns import check_units, point_table, to_file_units
-from echorbit.io.tracklets import read_whole, unmatched_notes
+from echorbit.io.frames import as_table, is_table
+from echorbit.io.records import Labels, TrackletFile
+from echorbit.io.tracklet_columns import check_units, point_table, truth_columns
+from echorbit.io.tracklets import check_block, name_of, read_annex, read_whole, unmatched_notes
 from echorbit.runtime.files import PathLike, located
 from orbit import Tracklets
 from stations import InputError
-from stations.arrays import Array
 from stations.errors import warn_of_input
 from stations.time import datetimes
-
-_pandas = lazy_loader.load("pandas")
 
 
 def write_echoes(
@@ -52,12 +46,9 @@ def scenario_for(source: Tracklets | PathLike, scenario: ScenarioSource) -> Scen
     """Load the scenario that is given; or else the one that a dataset's file stores; or else an empty one."""
     if scenario is not None:
         return load_scenario(scenario)
-    stored = None if isinstance(source, Tracklets) else tracklet_file.stored_scenario(source)
+    stored = None if isinstance(source, Tracklets) else read_annex(source, tables=False).scenario
     with located(source if stored else ""):
-        try:
-            return load_scenario(json.loads(stored) if stored else {})
-        except json.JSONDecodeError:
-            raise InputError("its attribute scenario is not JSON") from None
+        return load_scenario(stored or {})
 
 
 def tracklets_for(source: Tracklets | PathLike, scenario: Scenario) -> TrackletFile:
@@ -66,7 +57,7 @@ def tracklets_for(source: Tracklets | PathLike, scenario: Scenario) -> TrackletF
         check_units(source)
         return TrackletFile(source, None, [])
     contents = read_whole(source, scenario.tdm.to_dict() if scenario.tdm else None)
-    if hdf5.is_hdf5(source):  # text is checked as it is parsed
+    if not is_table(source) and hdf5.is_hdf5(source):  # all else is checked as it is parsed
         with located(source):
             check_units(contents.tracklets)
     return contents
@@ -80,15 +71,16 @@ def tdm_conventions(keys: dict[str, str] | None) -> Conventions:
 
 def _read_with_warnings(path: PathLike, tdm: dict[str, str] | None) -> TrackletFile:
     contents = read_whole(path, tdm_conventions(tdm))
-    warn_of_input(*(f"{path}: {note}" for note in unmatched_notes(contents)))
+    warn_of_input(*(f"{name_of(path)}: {note}" for note in unmatched_notes(contents)))
     return contents
 
 
-def read_tracklets(path: PathLike, *, tdm: dict[str, str] | None = None) -> Tracklets:
+def read_tracklets(path: PathLike | Any, *, tdm: dict[str, str] | None = None) -> Tracklets:
     """Read tracklets, without their labels.
 
     Args:
-        path: An HDF5 or CSV file of tracklets, or a CCSDS TDM. The format is recognised by the contents.
+        path: An HDF5, Parquet or CSV file of tracklets, or a CCSDS TDM, which is recognised by its contents;
+            or a table of points: a DataFrame, a record array or a dict of columns.
         tdm: The conventions of a TDM that echorbit did not write, with the keys of a scenario's [tdm].
 
     Returns:
@@ -103,9 +95,9 @@ def read_points(
     """Read a file of tracklets as a table with a row for each point.
 
     Args:
-        path: An HDF5 or CSV file of tracklets, or a CCSDS TDM.
+        path: An HDF5, Parquet or CSV file of tracklets, or a CCSDS TDM.
         labels: Whether to add the truth that the file has: `object_id`, the noise-free values as `true_`
-            columns, and `stray`, which marks the outliers.
+            columns, those of any events, and `stray`, which marks the outliers.
         pandas: Whether to give a pandas DataFrame.
         tdm: The conventions of a TDM that echorbit did not write, with the keys of a scenario's [tdm].
 
@@ -113,18 +105,30 @@ def read_points(
         A numpy record array or a DataFrame, with the names and units of the tracklet CSV file.
     """
     tracklets, truth, *_ = _read_with_warnings(path, tdm)
-    table = point_table(tracklets, truth if labels else None, datetimes(tracklets.epoch, tracklets.seconds))
-    if truth and labels:
-        table |= {f"true_{key}": each for key, each in to_file_units(truth.points).items()}
-        table |= {key: each for key, each in truth.points.items() if key == "stray"}
-    return _as_table(table, pandas)
+    return points_table(tracklets, truth if labels else None, pandas=pandas)
+
+
+def points_table(tracklets: Tracklets, labels: Labels | None = None, *, pandas: bool = False) -> Any:
+    """Give tracklets in memory as the table that `read_points` gives of a file.
+
+    Args:
+        tracklets: The tracklets.
+        labels: Their truth, if the table is to have it.
+        pandas: Whether to give a pandas DataFrame.
+
+    Returns:
+        A numpy record array or a DataFrame, with a row for each point.
+    """
+    check_block(tracklets, labels)
+    table = point_table(tracklets, labels, datetimes(tracklets.epoch, tracklets.seconds))
+    return as_table(table | truth_columns(labels), pandas=pandas)
 
 
 def read_truth_tables(path: PathLike, *, pandas: bool = False) -> dict[str, Any]:
     """Read what a dataset's file says of its objects, of their events and of its sensors' biases.
 
     Args:
-        path: A labelled HDF5 file that `dataset` wrote.
+        path: A labelled HDF5 or Parquet file that comes from `dataset`.
         pandas: Whether to give pandas DataFrames.
 
     Returns:
@@ -132,16 +136,8 @@ def read_truth_tables(path: PathLike, *, pandas: bool = False) -> dict[str, Any]
         `biases`, `skipped` and any `schedule`. Each column is in the unit of its name, and times count from
         the epoch of the file's tracklets.
     """
-    if not (tables := tracklet_file.truth_tables(path) if hdf5.is_hdf5(path) else {}):
-        raise InputError(f"{path}: it has no tables of truth; only a dataset's labelled HDF5 file has them")
-    return {name: _as_table(columns, pandas) for name, columns in tables.items()}
-
-
-def _as_table(columns: dict[str, Array], pandas: bool) -> Any:
-    if not pandas:
-        kinds = np.dtype([(key, each.dtype) for key, each in columns.items()])
-        return np.rec.fromarrays(list(columns.values()), kinds)
-    try:
-        return _pandas.DataFrame(columns)
-    except ImportError:
-        raise InputError("pandas=True needs pandas: pip install pandas") from None
+    if not (tables := read_annex(path).tables):
+        raise InputError(
+            f"{name_of(path)}: it has no tables of truth; only a labelled HDF5 or Parquet dataset has them"
+        )
+    return {name: as_table(columns, pandas=pandas) for name, columns in tables.items()}

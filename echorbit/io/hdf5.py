@@ -110,9 +110,7 @@ def _open(path: PathLike) -> Any:
 def is_hdf5(path: PathLike) -> bool:
     """Tell an HDF5 file by its name or signature. A damaged one counts, so that `opening` can say why."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"a file's path is needed, not a {type(path).__name__}; save a table with to_csv first"
-        )
+        raise InputError(f"a file's path is needed, not a {type(path).__name__}")
     return Path(path).suffix.lower() in SUFFIXES or h5py.is_hdf5(path)
 
 

@@ -5,12 +5,24 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from orbit import ElementSet, Tracklets
 from orbit.estimation.uncertainty import Uncertainty, of_covariance
 from orbit.prediction.from_fit import FittedDynamics
-from stations import Epoch
+from stations import Epoch, InputError
 from stations.arrays import Array, covariance_factor
 
+TRUTH_TABLES = {
+    "objects": ("object_id", "name"),
+    "manoeuvres": ("object_id", "time_s"),
+    "thrusts": ("object_id", "start_s", "stop_s"),
+    "fragments": ("object_id", "parent_id", "time_s"),
+    "biases": ("receiver", "name"),
+    "skipped": ("object_id",),
+    "schedule": ("sensor", "object_id", "start_s"),
+}
+"""The tables of truth that have no row for each tracklet or point, with the columns that come first."""
 _MOST_NAMED = 8
 
 
@@ -24,6 +36,9 @@ class Labels:
     """The GCRS state at each tracklet's first point, [tracklet, 6] m and m/s."""
     points: dict[str, Array] = field(default_factory=dict)
     """The noise-free value of each quantity, [point] in SI units and radians; `stray` marks the outliers."""
+    events: dict[str, Array] = field(default_factory=dict)
+    """Each [tracklet] and dimensionless, if the survey has such events: `burns`, how many its object has made
+    before it; `thrusting`, whether that thrusts during it; and `parent_id`, which only a fragment has."""
 
     def __repr__(self) -> str:
         objects = set(self.object_ids.tolist()) - {""}
@@ -32,6 +47,53 @@ class Labels:
 
 Block = tuple[Tracklets, Labels | None]
 """Some of a file's tracklets, with their labels if it has any."""
+
+
+def selected(block: Block, kept: Array) -> Block:
+    """Keep the tracklets that a mask marks, [tracklet], with their labels."""
+    tracklets, labels = block
+    if labels:
+        labels = Labels(
+            labels.object_ids[kept],
+            None if labels.states is None else labels.states[kept],
+            {name: each[kept[tracklets.owner]] for name, each in labels.points.items()},
+            {name: each[kept] for name, each in labels.events.items()},
+        )
+    return tracklets.select(kept), labels
+
+
+class Annex(NamedTuple):
+    """What an HDF5 or Parquet file of tracklets holds beside them and their labels."""
+
+    scenario: dict[str, Any] | None = None
+    """Its tables: all of them, or only those of the sensors."""
+    tables: Mapping[str, dict[str, Array]] = MappingProxyType({})
+    """The tables of truth, each as columns."""
+    history: tuple[str, ...] = ()
+    """Sentences on how the file was made, if it does not have the whole scenario to say so."""
+
+    @property
+    def events(self) -> dict[str, dict[str, Array]]:
+        """The tables of events and of biases that list any."""
+
+        def lists_any(table: dict[str, Array]) -> bool:
+            return any(np.nan_to_num(each).any() for each in table.values() if each.dtype.kind == "f")
+
+        names = ("manoeuvres", "thrusts", "fragments", "biases")
+        return {name: self.tables[name] for name in names if lists_any(self.tables.get(name, {}))}
+
+    @classmethod
+    def checked(cls, scenario: Any, tables: Mapping[str, dict[str, Array]], history: Any) -> "Annex":
+        """Take what a file's JSON gave."""
+        if not isinstance(scenario, dict | None):
+            raise InputError("its scenario is not a set of tables")
+        if not isinstance(history, list) or not all(isinstance(each, str) for each in history):
+            raise InputError("its history is not a list of sentences")
+        for name, columns in tables.items():
+            keys, lengths = TRUTH_TABLES.get(name, ()), {np.shape(each) for each in columns.values()}
+            if not keys or set(keys) - set(columns) or len(lengths) > 1 or len(lengths.pop()) != 1:
+                raise InputError(f"its table of truth {name} is damaged")
+        return cls(scenario, tables, tuple(history))
 
 
 def folded(name: str) -> str:

@@ -110,7 +110,8 @@ class Sheet:
         return set().union(*map(marks_shown, self._numeric))
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
+    """Give the form in which the names of columns are compared."""
     return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", cell).strip().lower())
 
 
@@ -124,7 +125,7 @@ def parse_sheet(text: str, is_key: Callable[[str], bool], wanted: str) -> Sheet:
     start, delimiter = _find_header(lines[:_TITLE_LINES], is_key, wanted)
     reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True)
     try:
-        names = [_column_name(cell) for cell in next(reader)]
+        names = [column_name(cell) for cell in next(reader)]
         rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"line {start + reader.line_num}: {error}") from None
@@ -155,7 +156,7 @@ def _joins(rows: list[tuple[int, list[str]]], names: list[str], key: str) -> set
     """Give the lines that repeat the header, whose `key` is one of its names. Another header is refused."""
     joins, spellings = set(), {key, key.upper(), key.title(), key.capitalize()}
     for line, row in rows:
-        if not spellings.isdisjoint(row) and len(set(again := list(map(_column_name, row))) & set(names)) > 1:
+        if not spellings.isdisjoint(row) and len(set(again := list(map(column_name, row))) & set(names)) > 1:
             if again[: len(names)] != names or any(again[len(names) :]):
                 raise InputError(f"line {line} is another header, with other columns than the first")
             joins.add(line)
@@ -171,7 +172,7 @@ def _find_header(lines: list[str], is_key: Callable[[str], bool], wanted: str) -
     for index, line in enumerate(lines):
         delimiter = max(_DELIMITERS, key=line.count)
         if not line.startswith("#") and any(
-            is_key(_column_name(cell.strip(' "'))) for cell in line.split(delimiter)
+            is_key(column_name(cell.strip(' "'))) for cell in line.split(delimiter)
         ):
             return index, delimiter
     raise InputError(f"found no header line with {wanted}")

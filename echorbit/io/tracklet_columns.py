@@ -24,6 +24,11 @@ FILE_NAMES = {
 """Each column's name in a file."""
 STATION_NAMES = ("transmitter_name", "receiver_name")
 """The columns of `Tracklets.participants`."""
+STATE_NAMES = ("true_x_m", "true_y_m", "true_z_m", "true_vx_m_s", "true_vy_m_s", "true_vz_m_s")
+TRUTH_NAMES = (*(f"true_{key}" for key in FILE_NAMES.values()), "stray", *STATE_NAMES)
+"""The columns of `Labels.points` and `Labels.states` in a table."""
+EVENT_NAMES = ("true_burns", "true_thrusting", "true_parent_id")
+"""Those of `Labels.events`."""
 MOST_RECEIVERS = 1_000_000
 LONGEST_INTEGRATION = 600.0
 """Of a mean range rate, s."""
@@ -140,7 +145,19 @@ def point_table(tracklets: Tracklets, labels: Labels | None, times: Array) -> di
         "receiver": np.repeat(tracklets.receiver, tracklets.counts),
         **{key: names[tracklets.owner] for key, names in name_columns(tracklets).items()},
     }
-    return table | ({"object_id": np.repeat(labels.object_ids, tracklets.counts)} if labels else {})
+    if labels:
+        own = {"object_id": labels.object_ids} | {
+            f"true_{name}": each for name, each in labels.events.items()
+        }
+        table |= {key: each[tracklets.owner] for key, each in own.items()}
+    return table
+
+
+def truth_columns(labels: Labels | None) -> dict[str, Array]:
+    """Give `Labels.points` as columns of such a table."""
+    points = labels.points if labels else {}
+    values = {f"true_{key}": each for key, each in to_file_units(points).items()}
+    return values | {key: each for key, each in points.items() if key == "stray"}
 
 
 def group_points(
@@ -148,8 +165,8 @@ def group_points(
 ) -> tuple[Tracklets, Array]:
     """Group points in any order into tracklets, sorted by their first times.
 
-    Every argument but the epoch has a row for each point. The second result is the row of each tracklet's
-    first point, [tracklet].
+    Every argument but the epoch has a row for each point. The second result is the row of each of the
+    tracklets' points, [point].
     """
     ids, owner = np.unique(point_ids, return_inverse=True)
     first_times = np.full(len(ids), np.inf)
@@ -159,4 +176,4 @@ def group_points(
     edges = np.append(0, np.cumsum(np.bincount(rank[owner], minlength=len(ids))))
     first = order[edges[:-1]]
     kept = {name: column[order] for name, column in columns.items() if not np.isnan(column).all()}
-    return Tracklets(epoch, point_ids[first], edges, seconds[order], kept, receivers[first]), first
+    return Tracklets(epoch, point_ids[first], edges, seconds[order], kept, receivers[first]), order

@@ -10,10 +10,10 @@ import h5py
 import numpy as np
 
 from echorbit.io import hdf5
-from echorbit.io.records import Block, Labels
+from echorbit.io.records import TRUTH_TABLES, Annex, Block, Labels
 from echorbit.io.text import check_name, not_used
-from echorbit.io.toml import Tables
 from echorbit.io.tracklet_columns import (
+    EVENT_NAMES,
     FILE_NAMES,
     MOST_RECEIVERS,
     STATION_NAMES,
@@ -30,16 +30,6 @@ from stations.arrays import Array
 from stations.indices import POSITION, VELOCITY
 
 FORMAT, VERSION = "echorbit.tracklets", 1
-TRUTH_TABLES = {
-    "objects": ("object_id", "name"),
-    "manoeuvres": ("object_id", "time_s"),
-    "thrusts": ("object_id", "start_s", "stop_s"),
-    "fragments": ("object_id", "parent_id", "time_s"),
-    "biases": ("receiver", "name"),
-    "skipped": ("object_id",),
-    "schedule": ("sensor", "object_id", "start_s"),
-}
-"""The groups of `truth` that have no row for each tracklet or point, with the columns that are put first."""
 _LEAST_CHUNK_ROWS = 64
 _MOST_CHUNK_ROWS = 1 << 15
 _MOST_POINTS_AT_ONCE = 200_000_000
@@ -86,7 +76,7 @@ class Writer:
         for name, column in tracklets.columns.items():
             self.table("points", to_file_units({name: column}), first)
         if labels:
-            self.table("truth/tracklets", {"object_id": labels.object_ids})
+            self.table("truth/tracklets", {"object_id": labels.object_ids, **labels.events})
             if labels.states is not None:
                 parts = {key: labels.states[:, part] for key, part in _STATE_PARTS.items()}
                 self.table("truth/tracklets", parts)
@@ -98,17 +88,23 @@ class Writer:
 
 
 @contextmanager
-def writing(path: Path, epoch: Epoch, scenario: Tables | None) -> Iterator[Writer]:
-    """Make a file whose times count from `epoch`. A dataset's file stores its scenario's tables."""
+def writing(path: Path, epoch: Epoch, annex: Annex) -> Iterator[Writer]:
+    """Make a file whose times count from `epoch`."""
     with (
         path.open("w+b", buffering=0) as stream,
         hdf5.new_file(stream, FORMAT, VERSION) as (file, check_written),
     ):
         file.attrs["epoch_utc"] = epoch.iso()
-        if scenario:
-            seed = scenario["seed"]  # as text if it does not fit a signed integer of 64 bits
-            file.attrs.update(scenario=json.dumps(scenario), seed=str(seed) if seed >> 63 else seed)
+        if annex.scenario:
+            file.attrs["scenario"] = json.dumps(annex.scenario)
+        if annex.history:
+            file.attrs["history"] = json.dumps(annex.history)
+        elif annex.scenario:
+            seed = annex.scenario.get("seed", 0)  # as text if it does not fit a signed integer of 64 bits
+            file.attrs["seed"] = str(seed) if seed >> 63 else seed
         yield (writer := Writer(file, epoch, check_written))
+        for name, columns in annex.tables.items():
+            writer.table(f"truth/{name}", columns)
         if "points" not in file:
             nothing = np.zeros(0, int)
             writer.add(
@@ -116,27 +112,26 @@ def writing(path: Path, epoch: Epoch, scenario: Tables | None) -> Iterator[Write
             )
 
 
-def stored_scenario(path: PathLike) -> str | None:
-    """Give the JSON of the scenario that a dataset's file stores. Any other file gives None."""
-    if not hdf5.is_hdf5(path):
-        return None
+def read_annex(path: PathLike, *, tables: bool) -> Annex:
+    """Read the scenario and the history, and if asked the tables of truth."""
     with hdf5.opening(path, FORMAT, VERSION) as file:
-        return hdf5.text(file, "scenario") if "scenario" in file.attrs else None
+        names = [name for name in TRUTH_TABLES if tables and f"truth/{name}" in file]
+        truth = {name: _truth_table(file, name) for name in names}
+        return Annex.checked(_json(file, "scenario"), truth, _json(file, "history") or [])
 
 
-def truth_tables(path: PathLike) -> dict[str, dict[str, Array]]:
-    """Give the columns of those of `TRUTH_TABLES` that the file has."""
-    tables = {}
-    with hdf5.opening(path, FORMAT, VERSION) as file:
-        for name, keys in TRUTH_TABLES.items():
-            if isinstance(group := hdf5.member(file, f"truth/{name}"), h5py.Group):
-                paths = {
-                    key: f"truth/{name}/{key}" for key in (*(key for key in keys if key in group), *group)
-                }
-                length = len(hdf5.array(file, f"truth/{name}/{keys[0]}"))
-                rows = _Rows(file, slice(0, length), length)
-                tables[name] = {key: rows.column(each) for key, each in paths.items()}
-    return tables
+def _json(file: Any, key: str) -> Any:
+    try:
+        return json.loads(hdf5.text(file, key) or "null") if key in file.attrs else None
+    except json.JSONDecodeError:
+        raise InputError(f"its attribute {key} is not JSON") from None
+
+
+def _truth_table(file: Any, name: str) -> dict[str, Array]:
+    group, keys = f"truth/{name}", TRUTH_TABLES[name]
+    length = len(hdf5.array(file, f"{group}/{keys[0]}"))
+    rows = _Rows(file, slice(0, length), length)
+    return {key: rows.column(f"{group}/{key}") for key in dict.fromkeys([*keys, *file[group]])}
 
 
 def unused_columns(path: PathLike) -> list[str]:
@@ -257,4 +252,6 @@ def _labels(file: Any, per_tracklet: _Rows, points: _Rows) -> Labels | None:
         states = np.hstack([per_tracklet.numbers(f"truth/tracklets/{key}") for key in _STATE_PARTS])
     if "truth/points/stray" in file:
         truth["stray"] = points.numbers("truth/points/stray").astype(bool)
-    return Labels(per_tracklet.text("truth/tracklets/object_id"), states, truth)
+    paths = {name: f"truth/tracklets/{name}" for name in (each.removeprefix("true_") for each in EVENT_NAMES)}
+    events = {name: per_tracklet.column(each) for name, each in paths.items() if each in file}
+    return Labels(per_tracklet.text("truth/tracklets/object_id"), states, truth, events)

@@ -1,6 +1,7 @@
 """How numbers are written, and what the quantities are called in tables and on axes."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 from stations import Epoch
 
@@ -41,3 +42,12 @@ def decimals(sigma: float) -> int:
 def figures(value: float) -> str:
     """Write three significant figures, with no exponent."""
     return f"{value:,.{decimals(abs(value) / 10) if value else 0}f}"
+
+
+def flattened(tables: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Give each dotted key of a scenario's tables, with its value as text."""
+    for key, value in tables.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, str(value)

@@ -23,7 +23,7 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if place and not str(error).startswith(f"{place}: "):
+        if isinstance(place, str | os.PathLike) and place and not str(error).startswith(f"{place}: "):
             error.args = (f"{place}: {error}", *error.args[1:])
         raise
 

@@ -1,34 +1,29 @@
 """`convert`: tracklets, orbits and echoes between their formats."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from echorbit.config.files import scenario_for, tdm_conventions
-from echorbit.config.scenario import load_scenario
-from echorbit.config.surveys import survey_keys
-from echorbit.io import echo_file, hdf5, sigmf, tracklet_file
+from echorbit.config.files import tdm_conventions
+from echorbit.io import echo_file, hdf5, sigmf, tracklet_parquet
 from echorbit.io.ccsds.oem import interpolation_error, oem_text
 from echorbit.io.ccsds.opm import flag_comments, opm_text
 from echorbit.io.ephemerides import is_ephemeris
 from echorbit.io.orbits import is_orbit, parse_orbits
 from echorbit.io.records import Block, StoredOrbit
 from echorbit.io.text import read_text
-from echorbit.io.toml import Tables
-from echorbit.io.tracklets import parse_tracklets, unmatched_notes, write_blocks
+from echorbit.io.tracklets import parse_tracklets, suffix_of, write_blocks
 from echorbit.outcome import Heading, Outcome, heading
-from echorbit.runtime.files import PathLike, check_free, located, write_text
+from echorbit.runtime.files import PathLike, atomic, check_free, located, write_text
+from echorbit.studies.datasets.sources import Source
 from orbit import NumericalOrbit
 from stations import Earth, InputError
 from stations.indices import POSITION
 
-_SENSOR_TABLES = ("transmitter", "receiver", "telescope", "noise", "earth", "forces")
-_MEDIA_TABLES = ("troposphere", "ionosphere", "waveform")
-_POINTS_IN_A_BLOCK = 200_000
 _MOST_STATES = 1_000_000
 _HARMLESS_INTERPOLATION = 1.0
 """An error, m, that is small beside that of any orbit here."""
@@ -69,8 +64,8 @@ def convert(
 
     Args:
         source: Tracklets, echoes, an OPM, or the JSON result of `run`, `process`, `fit` or `associate`.
-        out: The new file, whose ending gives the format. Tracklets go to .h5, .csv or a TDM (.tdm, .kvn,
-            .xml); an orbit to .opm or .oem; and echoes to .h5, .sigmf-meta or .sigmf.
+        out: The new file, whose ending gives the format. Tracklets go to .h5, .parquet, .csv or a TDM (.tdm,
+            .kvn, .xml); an orbit to .opm or .oem; and echoes to .h5, .sigmf-meta or .sigmf.
         tdm: What a TDM's ranges and Doppler mean, with the keys of a scenario's [tdm].
         labels: Whether tracklets keep their truth.
         orbit: Which of a result's orbits to write, counted from 0 with the fused ones first; by default 0.
@@ -85,12 +80,8 @@ def convert(
     check_free(out, overwrite)
     if sigmf.is_sigmf(source) or (hdf5.is_hdf5(source) and hdf5.format_of(source) == echo_file.FORMAT):
         return _convert_echoes(source, out, overwrite)
-    if hdf5.is_hdf5(source):
-        blocks, notes = (
-            tracklet_file.read_blocks(source, _POINTS_IN_A_BLOCK),
-            tracklet_file.unused_columns(source),
-        )
-        return _convert_tracklets(blocks, notes, out, labels, overwrite, _carried_scenario(source, labels))
+    if hdf5.is_hdf5(source) or tracklet_parquet.is_parquet(source):
+        return _convert_tracklets(Source.open(source, tdm), out, labels, overwrite)
     with located(source):
         text = read_text(source)
         if source.suffix.lower() == ".json" or is_orbit(text):
@@ -102,8 +93,7 @@ def convert(
         else:
             orbits, contents = [], parse_tracklets(text, tdm_conventions(tdm))
     if not orbits:
-        notes = [*contents.omissions, *unmatched_notes(contents)]
-        return _convert_tracklets([(contents.tracklets, contents.labels)], notes, out, labels, overwrite)
+        return _convert_tracklets(Source.of(contents), out, labels, overwrite)
     notes = list(flag_comments(orbits[orbit or 0]))
     if len(orbits) > 1 and orbit is None:
         notes.insert(
@@ -152,35 +142,15 @@ def _convert_echoes(source: Path, out: Path, overwrite: bool) -> Conversion:
     return Conversion(out, "dwells", count, notes)
 
 
-def _convert_tracklets(
-    blocks: Iterable[Block],
-    notes: list[str],
-    out: Path,
-    labels: bool,
-    overwrite: bool,
-    scenario: Tables | None = None,
-) -> Conversion:
-    counts = []
+def _convert_tracklets(source: Source, out: Path, labels: bool, overwrite: bool) -> Conversion:
+    suffix, counts = suffix_of(out), []
 
     def counted() -> Iterator[Block]:
-        for tracklets, truth in blocks:
+        for tracklets, truth in source.blocks():
             counts.append(len(tracklets))
             yield tracklets, truth if labels else None
 
-    notes += write_blocks(out, counted(), overwrite=overwrite, scenario=scenario)
-    return Conversion(out, "tracklets", sum(counts), tuple(notes))
-
-
-def _carried_scenario(source: Path, labels: bool) -> Tables | None:
-    """Give a dataset's scenario. Without `labels` give only its sensors, which cannot remake them."""
-    if not tracklet_file.stored_scenario(source):
-        return None
-    scenario = scenario_for(source, None)
-    if labels:
-        return scenario.to_dict()
-    keys = survey_keys(scenario)
-    is_uncorrected = keys.level == "bounds" and (scenario.troposphere or scenario.ionosphere)
-    tables = _SENSOR_TABLES + (_MEDIA_TABLES if is_uncorrected else ())
-    kept = {key: each for key, each in scenario.to_dict().items() if key in tables}
-    changes = {"survey.start_utc": keys.start_utc, "receiver.bias": None, "telescope.bias": None}
-    return load_scenario(kept, changes).to_dict()
+    with atomic(out, overwrite=overwrite) as scratch:
+        lost = write_blocks(scratch, suffix, counted(), source.annex if labels else source.public_annex())
+    notes = *source.notes, *lost, *(() if labels else source.seed_notes())
+    return Conversion(out, "tracklets", sum(counts), notes)

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import jinja2
@@ -10,6 +10,7 @@ import matplotlib
 
 from echorbit.config.schema import Scenario
 from echorbit.reporting.blocks import Block, Picture, Table
+from echorbit.reporting.formatting import flattened
 from echorbit.reporting.plots.style import SCREEN_DPI
 from echorbit.version import __version__
 
@@ -31,7 +32,7 @@ def render(title: str, contents: Iterable[Block | Picture], scenario: Scenario |
     loader = jinja2.PackageLoader("echorbit.reporting.pages", "")
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
     blocks = [_painted(each) if isinstance(each, Picture) else each for each in contents]
-    settings = scenario and Table(["key", "value"], list(_flattened(scenario.to_dict())))
+    settings = scenario and Table(["key", "value"], list(flattened(scenario.to_dict())))
     return template.render(title=title, blocks=blocks, settings=settings, version=__version__)
 
 
@@ -46,11 +47,3 @@ def picture_file(picture: Picture, kind: str) -> bytes:
 def _painted(picture: Picture) -> _Image:
     width = int(picture.figure.get_figwidth() * SCREEN_DPI)
     return _Image(base64.b64encode(picture_file(picture, "png")).decode(), width, picture.caption)
-
-
-def _flattened(tables: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in tables.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, str(value)

@@ -15,8 +15,10 @@ from echorbit.reporting.parts.schedules import (
     schedule_blocks,
     schedule_document,
 )
+from echorbit.reporting.parts.sensors import SensorDocument, sensor_documents, sensor_table
 from echorbit.reporting.parts.skipped import SkippedDocument, skipped_documents, skipped_notes
 from echorbit.reporting.report import Report
+from echorbit.reporting.results.data_card import DataCardReport
 from echorbit.studies.datasets.study import Dataset
 from sim.surveys.populations import orbit_class
 
@@ -35,6 +37,7 @@ class DatasetDocument(TypedDict):
     points: int
     false_tracklets: int
     population: int
+    sensors: list[SensorDocument]
     skipped: list[SkippedDocument]
     schedule: ScheduleDocument | None
     overloads: list[OverloadDocument]
@@ -53,6 +56,7 @@ class DatasetReport(Report[Dataset]):
             "points": dataset.points,
             "false_tracklets": dataset.tracklets - int(counts.sum()),
             "population": len(counts),
+            "sensors": sensor_documents(dataset.sensors),
             "skipped": skipped_documents(dataset.skipped),
             "schedule": schedule_document(dataset),
             "overloads": overload_documents(dataset),
@@ -74,6 +78,7 @@ class DatasetReport(Report[Dataset]):
         return [
             Note(title, "heading"),
             Table(["", "objects", "seen", "tracklets"], rows),
+            *[sensor_table(dataset.sensors)] * (len(dataset.sensors) > 1),
             *([] if dataset.tracklets else [Note(_NOTHING_SEEN, "warning")]),
             *schedule_blocks(dataset),
             *overload_notes(dataset),
@@ -85,7 +90,7 @@ class DatasetReport(Report[Dataset]):
         return "Tracklet dataset"
 
     def page(self) -> Iterator[Block | Picture]:
-        """Add the timeline of any schedule, and the survey's yield."""
+        """Add the timeline of any schedule, the survey's yield, and the data card."""
         yield from self.blocks()
         if self.result.schedule:
             yield Picture(
@@ -96,3 +101,5 @@ class DatasetReport(Report[Dataset]):
             plots.dataset.survey_yield(self.result),
             "The yield by height, and by size. With fixed noise, size plays no part.",
         )
+        if self.result.card:
+            yield from DataCardReport(self.result.card).details()

@@ -18,17 +18,18 @@ from echorbit.config.schedules import pointing_groups
 from echorbit.config.schema import Scenario
 from echorbit.config.surveys import survey_keys
 from echorbit.io import hdf5, tracklet_file
-from echorbit.io.records import Labels, Skipped
+from echorbit.io.records import Annex, Labels, Skipped
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.runtime.checkpoints import Checkpoints
 from echorbit.runtime.files import PathLike, check_free, check_room, together
 from echorbit.runtime.limits import check_size
 from echorbit.runtime.workers import Workers, as_workers, spread
 from echorbit.studies.datasets.booking import FROM_A_FILE, booked, check_own_plan
+from echorbit.studies.datasets.cards import Census, DataCard, SensorCount
 from echorbit.studies.datasets.errors import point_scenario
 from echorbit.studies.datasets.making import Arrays, demands_in, joined, make_part
 from echorbit.studies.datasets.plan import Part, parts_of, sized_population, with_decays
-from echorbit.studies.datasets.truth_tables import event_tables, objects_table, skipped_table
+from echorbit.studies.datasets.truth_tables import event_labels, event_tables, objects_table, skipped_table
 from echorbit.studies.datasets.workloads import Overload, SurveySchedule, Workload, schedule_of
 from orbit import Tracklets
 from sim import Scheduler
@@ -67,6 +68,13 @@ class Dataset(Outcome):
     """What each sensor was told to do, if the survey was scheduled."""
     overloads: tuple[Overload, ...] = ()
     """What the tracklets ask of each station that it could not do. It is empty if all could be done."""
+    card: DataCard | None = None
+    """The file's data card."""
+
+    @property
+    def sensors(self) -> tuple[SensorCount, ...]:
+        """The counts for each sensor."""
+        return self.card.sensors if self.card else ()
 
     def _heading(self) -> Heading:
         if self.schedule and self.schedule.plan not in (*SCHEDULERS, FROM_A_FILE):
@@ -110,7 +118,8 @@ def dataset(
     path = Path(out)
     if path.suffix.lower() not in hdf5.SUFFIXES:
         raise InputError(
-            f"{out}: a dataset is an HDF5 file, such as tracklets.h5; `convert` makes CSV or a TDM of it"
+            f"{out}: a dataset is an HDF5 file, such as tracklets.h5; "
+            "`convert` makes Parquet, CSV or a TDM of it"
         )
     files = [out, path.with_suffix(".html")]
     for each in files:
@@ -119,7 +128,7 @@ def dataset(
         point_scenario(scenario),
         sized_population(scenario, partial(_check_size, scenario, path)),
     )
-    events = event_tables(scenario, population)
+    annex, census = Annex(scenario.to_dict(), event_tables(scenario, population)), Census(labelled=True)
     checkpoints = Checkpoints(path.parent, path.name, _dataset_heading(scenario))
     workers = replace(as_workers(workers), _checkpoints=checkpoints)
     parts, planned_by, reachable = booked(scenario, population, parts_of(working, population), workers, plan)
@@ -136,7 +145,7 @@ def dataset(
     tracklets = points = 0
     with (
         together(files, overwrite=overwrite) as (scratch, report),
-        tracklet_file.writing(scratch, population.start, scenario.to_dict()) as writer,
+        tracklet_file.writing(scratch, population.start, annex) as writer,
     ):
         for day, pairs in groupby(chain([first], done), lambda pair: pair[0].day):
             pieces = [arrays for _, arrays in pairs]
@@ -148,6 +157,7 @@ def dataset(
                 del pieces  # a day's points may take gigabytes
                 block, labels, owners = _in_order(arrays, scenario, population, tracklets)
                 writer.add(block, labels)
+                census.add(block, labels)
                 del block, labels
                 counts += np.bincount(owners[owners != NO_OBJECT], minlength=len(counts))
                 tracklets += len(owners)
@@ -155,14 +165,13 @@ def dataset(
         objects, skipped = objects_table(population, counts), tuple(with_decays(population, decays))
         writer.table("truth/objects", objects)
         writer.table("truth/skipped", skipped_table(skipped))
-        for name, columns in events.items():
-            writer.table(f"truth/{name}", columns)
         schedule = None
         if planned_by:
             schedule = schedule_of(workloads, population.object_ids, planned_by, reachable)
             writer.table("truth/schedule", schedule.columns)
         overloads = tuple(each for workload in workloads for each in workload.overloads())
-        outcome = Dataset(path, scenario, objects, tracklets, points, skipped, schedule, overloads)
+        card = census.card(path.name, annex, scenario, is_whole=True)
+        outcome = Dataset(path, scenario, objects, tracklets, points, skipped, schedule, overloads, card)
         report.write_text(outcome.to_html(), encoding="utf-8")
     checkpoints.discard()
     return outcome
@@ -240,4 +249,5 @@ def _in_order(
     names = None if (known := participants_of(scenario)) is None else known[receivers]
     tracklets = Tracklets(population.start, ids, edges, seconds, columns, receivers, participants=names)
     object_ids = np.where(owners == NO_OBJECT, "", population.object_ids[owners].astype(str))
-    return tracklets, Labels(object_ids, arrays["tracklet/state"][order], truth), owners
+    events = event_labels(scenario, population, tracklets, owners)
+    return tracklets, Labels(object_ids, arrays["tracklet/state"][order], truth, events), owners

@@ -1,4 +1,4 @@
-"""The tables of a dataset's truth that have a row for each object, skipped entry, event or sensor."""
+"""A dataset's truth about its objects, its skipped entries, its events and its sensors' biases."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from echorbit.config.schema import Scenario
 from echorbit.config.surveys import biases_of
 from echorbit.io.records import Skipped
 from echorbit.io.tracklet_columns import to_file_units
+from orbit import Tracklets
 from sim.surveys.disturbed_orbits import DisturbedOrbit
 from sim.surveys.events import Vector
 from sim.surveys.fleet import orbit_shape
@@ -62,6 +63,34 @@ def event_tables(scenario: Scenario, population: Population) -> dict[str, Column
         "fragments": _with_vectors(fragments, ("object_id", "parent_id", "time_s"), "m_s"),
         "biases": _biases_table(scenario),
     }
+
+
+def event_labels(scenario: Scenario, population: Population, tracklets: Tracklets, owners: Array) -> Columns:
+    """Give `Labels.events` for tracklets whose objects have the places `owners`, [tracklet]."""
+    orbits = {
+        place: each for place, each in enumerate(population.objects) if isinstance(each, DisturbedOrbit)
+    }
+    if not orbits:
+        return {}
+    clocks = _biases_table(scenario)["time_s"][tracklets.receiver]
+    first, last = (
+        tracklets.seconds[each] - clocks for each in (tracklets.edges[:-1], tracklets.edges[1:] - 1)
+    )
+    burns, thrusting, parents = np.zeros(len(owners), int), np.zeros(len(owners), bool), [""] * len(owners)
+    for row in np.flatnonzero(np.isin(owners, list(orbits))).tolist():
+        if (orbit := orbits[owners[row]]).ejection:
+            parents[row] = str(orbit.ejection.parent_id)
+        else:
+            burns[row] = sum(each.time <= first[row] for each in orbit.burns)
+            thrusting[row] = any(each.start <= last[row] and first[row] < each.stop for each in orbit.thrusts)
+    labels: Columns = {}
+    if any(each.burns for each in orbits.values()):
+        labels["burns"] = burns
+    if any(each.thrusts for each in orbits.values()):
+        labels["thrusting"] = thrusting
+    if any(each.ejection for each in orbits.values()):
+        labels["parent_id"] = np.array(parents, str)
+    return labels
 
 
 def _with_vectors(rows: Sequence[tuple[float | Vector, ...]], keys: Sequence[str], unit: str) -> Columns:

@@ -17,7 +17,9 @@ from stations.time import parse_times
 from tests import fuzzing
 from tests.support import SMALL, settings
 
-TEXTS = {name: raw.decode() for name, (raw, _) in fuzzing.samples().items() if name[-2:] not in ("h5", "mf")}
+TEXTS = {
+    name: raw.decode() for name, (raw, _) in fuzzing.samples().items() if not name.endswith(fuzzing.BINARY)
+}
 CATALOGUES = ["a.tle", "omm.csv", "omm.json", "omm.kvn", "omm.xml"]
 NAMES = ["scenario.toml", "tracklets.csv", "tracklets.tdm", "tracklets.xml", *CATALOGUES]
 

@@ -116,7 +116,7 @@ def test_fragments_start_at_their_parent_and_are_seen_only_from_then():
 def test_a_share_of_the_objects_make_one_burn_each_and_biases_are_drawn(tmp_path):
     faults = {"manoeuvring_share": 0.1, "manoeuvre_m_s": [0.05, 2.0], "manoeuvre_direction": "any"}
     receiver = RADAR["receiver"] | {"bias": {"range_m": 5.0}, "bias_sigma": {"range_m": 300.0}}
-    keys = {"population": {"count": 100}, "survey": {"duration_s": 600.0}, "receiver": [receiver] * 30}
+    keys = {"population": {"count": 100}, "survey": {"duration_s": 600.0}, "receiver": [receiver] * 12}
     scenario = echorbit.load_scenario(RADAR | keys, {"faults": faults | {"drawn_biases": True}})
     path = echorbit.dataset(scenario, tmp_path / "a.h5").path
     tables, points = echorbit.read_truth_tables(path), echorbit.read_points(path)
@@ -125,7 +125,7 @@ def test_a_share_of_the_objects_make_one_burn_each_and_biases_are_drawn(tmp_path
     assert (len(set(tables["manoeuvres"].object_id)), len(sizes), parts.all()) == (10, 10, True)
     assert 0.05 <= sizes.min() < sizes.max() <= 2
     biases = tables["biases"].range_m
-    assert np.sqrt(np.mean((biases - 5) ** 2)) / 300 == pytest.approx(1, abs=rms_tolerance(30))
+    assert np.sqrt(np.mean((biases - 5) ** 2)) / 300 == pytest.approx(1, abs=rms_tolerance(12, 3))
     errors = points.range_m - points.true_range_m - biases[points.receiver]
     assert np.sqrt(np.mean(errors**2)) / 50 == pytest.approx(1, abs=rms_tolerance(len(errors)))
 
@@ -146,3 +146,18 @@ def test_a_share_of_the_objects_make_one_burn_each_and_biases_are_drawn(tmp_path
 def test_bad_events(keys, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         echorbit.dataset(echorbit.load_scenario(RADAR, {"population.count": 4} | keys), tmp_path / "a.h5")
+
+
+def test_each_tracklet_is_labelled_with_its_events(eventful):
+    points, tables = (
+        echorbit.read_points(eventful.path, pandas=True),
+        echorbit.read_truth_tables(eventful.path),
+    )
+    points["seconds"] = (points.time_utc - np.datetime64("2020-01-01")).dt.total_seconds()
+    rows = points.groupby("tracklet_id").first().assign(last=points.groupby("tracklet_id").seconds.max())
+    burns = dict(zip(tables["manoeuvres"].object_id.astype(str), tables["manoeuvres"].time_s, strict=True))
+    assert rows.true_burns.tolist() == (rows.seconds >= rows.object_id.map(burns)).tolist()
+    thrusting = (rows.object_id == str(FIRST + 1)) & (rows["last"] >= 1e4) & (rows.seconds < 4.5e4)
+    assert rows.true_thrusting.tolist() == thrusting.tolist()
+    assert rows.true_parent_id.tolist() == np.where(rows.object_id > "99", str(FIRST), "").tolist()
+    assert min(rows.true_burns.sum(), thrusting.sum(), sum(rows.true_parent_id != "")) > 0

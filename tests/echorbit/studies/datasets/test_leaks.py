@@ -1,5 +1,9 @@
 """An unlabelled file holds only what a sensor could know."""
 
+import json
+import re
+
+import h5py
 import numpy as np
 import pytest
 
@@ -124,3 +128,30 @@ def test_keys_of_brightness_that_cannot_work_are_named():
         surveyed(RADAR, population=FEW["population"], survey__pass_sigma_db=3.0)
     with pytest.raises(InputError, match=r"target\.diameter_m is missing; telescope\.magnitude_sigma"):
         leaks.survey(leaks.TELESCOPE)
+
+
+@pytest.mark.parametrize("suffix", ["h5", "parquet", "csv", "tdm", "xml"])
+def test_a_copy_without_labels_and_its_card_are_the_same_whatever_the_truth_was(eventful, suffix, tmp_path):
+    """The other file has the same points, but other labels, tables, objects, faults, biases and seed."""
+    other = tmp_path / "other.h5"
+    other.write_bytes(eventful.path.read_bytes())
+    changes = {
+        "seed": 7,
+        "population.count": 9,
+        "faults": None,
+        "breakup": None,
+        "receiver.bias.range_m": 1.0,
+    }
+    with h5py.File(other, "r+") as file:
+        file.attrs.update(
+            scenario=json.dumps(echorbit.load_scenario(eventful.scenario, changes).to_dict()), seed=7
+        )
+        file["truth/tracklets/object_id"][:] = "1"
+        del file["truth/fragments"], file["truth/points"]
+    contents = []
+    for name, source in (("a", eventful.path), ("b", other)):
+        copy = echorbit.convert(source, tmp_path / name / f"copy.{suffix}", labels=False)
+        assert "easy to guess" in copy.notes[-1]
+        text = re.sub(rb"CREATION_DATE.*", b"", copy.path.read_bytes())
+        contents.append((text, echorbit.data_card(copy.path).to_markdown()))
+    assert contents[0] == contents[1]
