@@ -12,7 +12,7 @@ from echorbit.runtime.files import PathLike
 from orbit.association.biases import BIASES, Biases
 from orbit.association.holdings import Holding
 from orbit.association.linking import Held
-from orbit.association.manoeuvres import Manoeuvre
+from orbit.association.manoeuvres import Cause, Manoeuvre
 from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.priors import REGIMES
 from orbit.association.search import Hypothesis
@@ -38,7 +38,7 @@ _MANOEUVRE = np.dtype(
         ("change", float, 4),
         ("covariance", float, (4, 4)),
         ("log_odds", float),
-        ("is_burn", bool),
+        ("cause", int),
     ]
 )
 _BIAS = np.dtype([(key, float, len(BIASES)) for key in ("priors", "values", "sigmas")])
@@ -124,6 +124,7 @@ def read_catalogue_file(path: PathLike) -> StoredCatalogue:
         biases, made = _table(file, "biases", _BIAS), _table(file, "manoeuvres", _MANOEUVRE)
         ids = np.array(file["tracklets/tracklet_id"].asstr()[...], str)
         _check_range(verdicts["status"], len(Status))
+        _check_range(made["cause"], len(Cause))
         _check_range(records["last"], len(verdicts))
         _check_range(records["number"], highest + 1)
         _check(len(ids) == len(verdicts) and np.isin(verdicts["candidate"], [0, *records["number"]]).all())

@@ -6,6 +6,7 @@ tracklets beyond its ends. The pieces that own those are then fitted with it as 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -58,6 +59,12 @@ class _Join(NamedTuple):
     smaller: _Piece
     whole: _Piece
 
+    @property
+    def ends(self) -> tuple[tuple[int, bool], tuple[int, bool]]:
+        """Of the larger piece and of the smaller: its first member, and whether it is joined at its start."""
+        larger, smaller = int(self.larger.members[0]), int(self.smaller.members[0])
+        return (larger, larger > smaller), (smaller, smaller > larger)
+
 
 def joined_across_manoeuvres(
     search: BeamSearch, tracks: Sequence[Track], rate: float, least_probability: float
@@ -76,9 +83,12 @@ def joined_across_manoeuvres(
         for number, piece in enumerate(pieces):
             owners[piece.members] = number
         joins = [join for piece in changed for join in joiner.joins(piece, pieces, owners)]
+        by_end = defaultdict(list)
+        for end, join in ((end, join) for join in joins for end in join.ends):
+            by_end[end].append(join)
         changed, taken = [], np.zeros(len(search.attributables), bool)
         for join in sorted(joins, key=lambda each: -each.gain):
-            if not taken[join.whole.members].any() and (chance := _chance(join, joins)) >= least_probability:
+            if not taken[join.whole.members].any() and (chance := _chance(join, by_end)) >= least_probability:
                 chances = np.where(np.isin(join.whole.members, join.smaller.members), chance, 1.0)
                 changed.append(replace(join.whole, probabilities=join.whole.probabilities * chances))
                 taken[join.whole.members] = True
@@ -88,16 +98,30 @@ def joined_across_manoeuvres(
     return list(pieces)
 
 
-def _chance(join: _Join, joins: Sequence[_Join]) -> float:
-    """The probability of a join, against the smaller piece's being apart, and against the rival joins."""
-    first, is_later = join.smaller.members[0], join.smaller.members[0] > join.larger.members[0]
+def _chance(join: _Join, joins: dict[tuple[int, bool], list[_Join]]) -> float:
+    """The probability of a join, against its pieces' being apart, and against its rivals.
+
+    `joins` are by their `ends`. Either of two rivals leaves an end of the other free for a join of its own.
+    """
+
+    def best_beside(taken: _Join, other: _Join) -> float:
+        free = (each for end in set(other.ends) - set(taken.ends) for each in joins[end])
+        return max((each.gain for each in free if not set(each.ends) & set(taken.ends)), default=0.0)
+
     rivals = {
-        each.whole.members.tobytes(): each.gain
-        for each in joins
-        if (each.smaller.members[0] == first and (first > each.larger.members[0]) == is_later)
-        or (each.larger is join.larger and _are_concurrent(each.smaller, join.smaller))
+        frozenset(each.ends): each.gain + best_beside(each, join) - best_beside(join, each)
+        for end in join.ends
+        for each in joins[end]
+        if _exclude(join, each)
     }
     return math.exp(join.gain - np.logaddexp.reduce([0.0, *rivals.values()]))
+
+
+def _exclude(one: _Join, other: _Join) -> bool:
+    """Whether two joins at one end are one and the same, or cannot both be made."""
+    apart = set(one.ends) ^ set(other.ends)
+    pieces = [each for join in (one, other) for each, end in zip(join[1:3], join.ends, strict=True) if end in apart]
+    return not pieces or one.ends[1] in other.ends or _are_concurrent(*pieces)
 
 
 def _are_concurrent(one: Track, other: Track) -> bool:

@@ -9,6 +9,7 @@ priors of several kinds and scales.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,12 +20,13 @@ from orbit.association.linear_orbit import LinearOrbit, elements_and_partials
 from orbit.association.mean_fit import LOG_GAUSSIAN_VOLUME, MEAN_FIT
 from orbit.association.priors import REGIMES, log_population_density
 from orbit.dynamics.mean_theory import from_equinoctial, semi_major_axis, to_equinoctial
-from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, MOTION_RATE, PARAMETERS
+from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, MOTION_RATE, PARAMETERS, drag_decay, size_and_shape
 from orbit.estimation.square_root import RESIDUALS, square_factor
 from orbit.measurements.attributables import SIZE
 from orbit.vectors import Record
 from stations.arrays import Array, covariance_factor, cross, unit_vectors
 from stations.indices import POSITION, VELOCITY
+from stations.time import DAY
 
 RADIAL, ALONG_TRACK, CROSS_TRACK, THRUST = range(4)
 """The components of a manoeuvre: three of a change of velocity, m/s, and a change of acceleration, m/s²."""
@@ -32,20 +34,34 @@ BURN, _COMPONENTS = slice(THRUST), THRUST + 1
 _JUMPING = MOTION_RATE + 1
 
 
-class _Kind(NamedTuple):
-    """Manoeuvres of some components, whose prior is a mixture of Gaussians with each of the `sigmas`."""
+class Cause(IntEnum):
+    """Of a jump in an orbit."""
 
+    BURN = 0
+    THRUST = 1
+    DRAG = 2
+    """The weather, or any other change of the decay that a smooth orbit cannot follow. It is no manoeuvre."""
+
+
+class _Prior(NamedTuple):
+    """Jumps of some components, whose sizes are a mixture of Gaussians with each of the `sigmas`."""
+
+    cause: Cause
     components: list[int]
     sigmas: tuple[float, ...]
+    """In m/s or m/s²; for drag, as shares of that drag."""
     shares: tuple[float, ...]
-    """Of all manoeuvres."""
+    """Of all manoeuvres; for drag, rates, 1/s."""
 
 
-_KINDS = (
-    _Kind([ALONG_TRACK], (0.1, 1.0, 10.0), (0.25, 0.25, 0.05)),
-    _Kind([RADIAL, ALONG_TRACK, CROSS_TRACK], (0.1, 1.0, 10.0), (0.1, 0.2, 0.05)),
-    _Kind([THRUST], (3e-6, 3e-5, 3e-4), (0.03, 0.04, 0.03)),
+_PRIORS = (
+    _Prior(Cause.BURN, [ALONG_TRACK], (0.1, 1.0, 10.0), (0.25, 0.25, 0.05)),
+    _Prior(Cause.BURN, [RADIAL, ALONG_TRACK, CROSS_TRACK], (0.1, 1.0, 10.0), (0.1, 0.2, 0.05)),
+    _Prior(Cause.THRUST, [THRUST], (3e-6, 3e-5, 3e-4), (0.03, 0.04, 0.03)),
+    _Prior(Cause.DRAG, [THRUST], (0.1, 0.4, 2.0), (0.5 / DAY, 0.3 / DAY, 0.02 / DAY)),
 )
+_MOST_BALLISTIC = 0.3
+"""A decay beyond that of this C_D A/m, m²/kg, is not put down to drag."""
 _MOST_MANOEUVRES, _MOST_GAPS = 6, 6
 _LEAST_ODDS = math.log(30)
 """For a manoeuvre to be taken as real."""
@@ -70,8 +86,8 @@ class Manoeuvre(NamedTuple):
     """Of the change, [4, 4]."""
     log_odds: float
     """Against no manoeuvre of the same object."""
-    is_burn: bool
-    """Whether it is likelier that than a change of thrust."""
+    cause: int
+    """The likeliest `Cause`."""
 
 
 class ManoeuvringFit(NamedTuple):
@@ -87,6 +103,7 @@ class _Cases(NamedTuple):
 
     log_odds: Array
     log_priors: Array
+    causes: Array
     seconds: Array
     widths: Array
     """Of the cells of time, s."""
@@ -255,15 +272,24 @@ class _Problem:
         """
         gaps, jumps = np.searchsorted(self.orbit.seconds, seconds), np.nan_to_num(_jumps(self.orbit, seconds))
         normal, right = self._normal_equations(gaps, jumps)
-        for components, scales, shares in _KINDS:
+        for cause, components, scales, shares in _PRIORS:
+            unit, frequency = (self._drag, 1.0) if cause == Cause.DRAG else (1.0, rate)
             strengths, axes = np.linalg.eigh(normal[:, components][:, :, components])
-            pulls = np.vecmat(right[:, components], axes)
-            for sigma, share in zip(scales, shares, strict=True):
+            pulls, causes = np.vecmat(right[:, components], axes), np.full(len(seconds), cause)
+            for sigma, share in zip(unit * np.array(scales), shares, strict=True):
                 widening = 1 + sigma**2 * np.maximum(strengths, 0)
                 rise = np.sum((sigma * pulls) ** 2 / widening - np.log(widening), axis=1) / 2
-                sigmas, log_priors = np.zeros((len(seconds), _COMPONENTS)), np.log(rate * share * widths)
+                sigmas, log_priors = np.zeros((len(seconds), _COMPONENTS)), np.log(frequency * share * widths)
                 sigmas[:, components] = sigma
-                yield _Cases(rise + log_priors, log_priors, seconds, widths, gaps, sigmas, jumps)
+                yield _Cases(rise + log_priors, log_priors, causes, seconds, widths, gaps, sigmas, jumps)
+
+    @cached_property
+    def _drag(self) -> float:
+        """The deceleration, m/s², that gives as much of the orbit's decay as drag could."""
+        parameters = self.orbit.parameters
+        axis, eccentricity = size_and_shape(parameters)
+        most = 1.5 * parameters[MOTION] * _MOST_BALLISTIC * drag_decay(axis, eccentricity) if eccentricity < 1 else 0
+        return float(np.clip(parameters[MOTION_RATE], 0, most) * axis / 3)
 
     def _normal_equations(self, gaps: Array, jumps: Array) -> tuple[Array, Array]:
         _, normal, right = self._free_jumps
@@ -284,13 +310,13 @@ class _Problem:
                 weights, partials @ covariances @ partials.mT + spread @ spread.mT, 1
             )
 
-        time, is_burn = weights @ cases.seconds, bool(weights @ (cases.sigmas[:, THRUST] == 0) > 0.5)
+        time, cause = weights @ cases.seconds, int(np.bincount(cases.causes, weights).argmax())
         time_sigma = math.sqrt(weights @ ((cases.seconds - time) ** 2 + cases.widths**2 / 12))
         change = moments(np.eye(_COMPONENTS) * cases.sigmas[:, None])
         factor = self._to_last @ np.linalg.inv(upper)
         shift, covariance = moments((np.eye(PARAMETERS, _JUMPING) - factor @ shared[cases.gaps]) @ scaled)
         return (
-            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, cases.total_log_odds, is_burn),
+            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, cases.total_log_odds, cause),
             self.orbit.parameters + self._to_last @ unknowns + shift,
             square_factor(np.hstack([factor, covariance_factor(covariance)])),
         )

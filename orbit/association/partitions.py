@@ -10,6 +10,7 @@ import numpy as np
 from orbit.association.gating import CHI_SQUARE_GATE, rivals_in_time
 from orbit.association.mean_fit import fit_mean_orbit
 from orbit.association.search import Hypothesis
+from orbit.association.selection import missed_detections
 from stations.arrays import Array
 
 Members = tuple[int, ...]
@@ -18,6 +19,8 @@ Partition = tuple[Members, Members]
 _MOST_EXPANDED, _NEAR_THE_BEST = 10, 5.0
 """Of the partitions whose score is so near the best, so many have their own neighbours tried."""
 _MOST_CUTS = 6
+_UNPENALISED = 100.0
+"""Up to this score the odds are those of the fit and the count alone."""
 _SATURATION = 4
 """An object with this many tracklets is as likely to be seen once more as one with any greater number."""
 
@@ -60,7 +63,9 @@ class Scorer:
             fits = fits and fit_mean_orbit(self.attributables, np.array(members), fit, limit)
             self._fitted[members] = Hypothesis(members, fit) if fits else None
         found = self._fitted[members]
-        return found.score + log_count_prior(len(members)) if found else -math.inf
+        if found is None:
+            return -math.inf
+        return found.score + log_count_prior(len(members)) - float(missed_detections(found.score - _UNPENALISED))
 
 
 def partitions(

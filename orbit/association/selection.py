@@ -19,14 +19,18 @@ def incidence(hypotheses: Sequence[Hypothesis], tracklets: int) -> csc_array:
     return csc_array((np.ones(len(rows)), rows, edges), (tracklets, len(hypotheses)))
 
 
-def penalised_scores(hypotheses: Sequence[Hypothesis]) -> Array:
-    """The scores [hypothesis], less a penalty on each object for missed detections.
+def missed_detections(scores: Array | float) -> Array:
+    """The penalty on objects of these scores for the passes in which they were not seen.
 
-    A score takes no account of the passes in which its object was not seen. These count against two objects
-    that share out the time between them.
+    A score takes no account of those. They count against two objects that share out the time between them.
     """
+    return np.clip(_PENALTY_SHARE * np.asarray(scores), 0, _MOST_PENALTY)
+
+
+def penalised_scores(hypotheses: Sequence[Hypothesis]) -> Array:
+    """The scores [hypothesis], less that penalty."""
     scores = np.array([each.score for each in hypotheses])
-    return scores - np.minimum(_PENALTY_SHARE * scores, _MOST_PENALTY)
+    return scores - missed_detections(scores)
 
 
 def select(hypotheses: Sequence[Hypothesis], tracklets: int) -> list[Hypothesis]:

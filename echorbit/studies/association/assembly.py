@@ -13,7 +13,7 @@ from echorbit.studies.association.outcome import Assignments, Association, Catal
 from echorbit.studies.association.previous import Sequel, assumptions_of
 from orbit.association.biases import TIME
 from orbit.association.linking import LinkSettings
-from orbit.association.manoeuvres import BURN, THRUST, Manoeuvre
+from orbit.association.manoeuvres import BURN, THRUST, Cause, Manoeuvre
 from orbit.association.matching import UNMATCHED
 from orbit.association.published.methods import PUBLISHED
 from orbit.association.quality import linked_estimate
@@ -91,7 +91,7 @@ def _objects(survey: SurveyObjects, sequel: Sequel, model_error: float) -> tuple
         orbit = estimate_in_gcrs(frame, time, *linked_estimate(fit, time, model_error, clock_sigma))
         own, made = (
             given[members][given[members] >= 0],
-            tuple(_manoeuvre(each, survey.epoch) for each in manoeuvres),
+            tuple(_manoeuvre(each, survey.epoch) for each in manoeuvres if each.cause != Cause.DRAG),
         )
         objects.append(
             CatalogueObject(f"new-{number}", own, orbit, float(fit["score"]), made, len(members) - len(own))
@@ -102,7 +102,7 @@ def _objects(survey: SurveyObjects, sequel: Sequel, model_error: float) -> tuple
 def _manoeuvre(found: Manoeuvre, epoch: Epoch) -> EstimatedManoeuvre:
     sigmas = np.sqrt(np.diag(found.covariance))
     return EstimatedManoeuvre(
-        "burn" if found.is_burn else "thrust",
+        Cause(found.cause).name.lower(),
         epoch + found.time,
         float(found.time_sigma),
         np.asarray(found.change)[BURN],

@@ -21,7 +21,7 @@ class EstimatedManoeuvre:
     """A burn, or a change of the steady acceleration along the track, that an object's tracklets show."""
 
     kind: str
-    """Whichever it is likelier to be: "burn", or "thrust" for a change of thrust or of drag."""
+    """Whichever it is likelier to be: "burn", or "thrust" for a start, an end or a change of steady thrust."""
     epoch: Epoch
     """When it was."""
     time_sigma: float
