@@ -69,7 +69,7 @@ def features(tracklets: Tracklets) -> Array:
 
 def _nearest(values: Array, count: int) -> tuple[Array, Array]:
     """The distances to each row's nearest others, with each column scaled to one, and their places."""
-    scaled = values.reshape(len(values), -1) / values.std(axis=0)
+    scaled = values.reshape(len(values), -1) / np.maximum(values.std(axis=0), 1e-12)
     scaled = scaled + 1e-9 * np.random.default_rng(0).standard_normal(scaled.shape)  # breaks ties
     distances, places = KDTree(scaled).query(scaled, count + 1)
     return distances[:, 1:], places[:, 1:]

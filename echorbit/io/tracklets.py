@@ -74,7 +74,9 @@ def read_whole(path: PathLike | Any, conventions: Conventions | None = None) -> 
 
 def name_of(source: PathLike | Any) -> str:
     """Give what messages call a file or a table."""
-    return "the table" if is_table(source) else str(source)
+    return (
+        "the table" if is_table(source) else "the tracklets" if isinstance(source, Tracklets) else str(source)
+    )
 
 
 def read_annex(source: PathLike | Any, *, tables: bool = True) -> Annex:

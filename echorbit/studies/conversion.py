@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from echorbit.io import echo_file, hdf5, sigmf, tracklet_parquet
 from echorbit.io.ccsds.oem import interpolation_error, oem_text
 from echorbit.io.ccsds.opm import flag_comments, opm_text
 from echorbit.io.ephemerides import is_ephemeris
+from echorbit.io.frames import is_table
 from echorbit.io.orbits import is_orbit, parse_orbits
 from echorbit.io.records import Block, StoredOrbit
 from echorbit.io.text import read_text
@@ -50,7 +51,7 @@ class Conversion(Outcome):
 
 
 def convert(
-    source: PathLike,
+    source: PathLike | Any,
     out: PathLike,
     *,
     tdm: dict[str, str] | None = None,
@@ -63,7 +64,8 @@ def convert(
     """Write a file again in another format.
 
     Args:
-        source: Tracklets, echoes, an OPM, or the JSON result of `run`, `process`, `fit` or `associate`.
+        source: A file of tracklets or of echoes, an OPM, or the JSON result of `run`, `process`, `fit` or
+            `associate`; or a table of points, such as a DataFrame.
         out: The new file, whose ending gives the format. Tracklets go to .h5, .parquet, .csv or a TDM (.tdm,
             .kvn, .xml); an orbit to .opm or .oem; and echoes to .h5, .sigmf-meta or .sigmf.
         tdm: What a TDM's ranges and Doppler mean, with the keys of a scenario's [tdm].
@@ -76,8 +78,10 @@ def convert(
     Returns:
         What was written, with notes on what was left out.
     """
-    source, out = Path(source), Path(out)
-    check_free(out, overwrite)
+    check_free(out := Path(out), overwrite)
+    if is_table(source):
+        return _convert_tracklets(Source.open(source, tdm), out, labels, overwrite)
+    source = Path(source)
     if sigmf.is_sigmf(source) or (hdf5.is_hdf5(source) and hdf5.format_of(source) == echo_file.FORMAT):
         return _convert_echoes(source, out, overwrite)
     if hdf5.is_hdf5(source) or tracklet_parquet.is_parquet(source):

@@ -10,7 +10,6 @@ import numpy as np
 
 from echorbit.config.network import sensors_of
 from echorbit.config.schema import Scenario
-from echorbit.io.frames import is_table
 from echorbit.io.records import Annex, Labels
 from echorbit.io.tracklet_columns import to_file_units
 from echorbit.io.tracklets import name_of
@@ -170,7 +169,7 @@ def data_card(
     """Describe a file of tracklets: its counts for each sensor, its columns, its labels and how it was made.
 
     Args:
-        source: A file of tracklets in any format, or a table of their points.
+        source: A file of tracklets in any format, a table of their points, or `Tracklets`.
         out: A file to write the card to as Markdown, such as "README.md".
         tdm: The conventions of a TDM that echorbit did not write, with the keys of a scenario's [tdm].
         overwrite: Whether to replace that file if it is there already.
@@ -185,7 +184,7 @@ def data_card(
     opened, census = Source.open(source, tdm), Census()
     for block in opened.blocks():
         census.add(*block)
-    name = name_of(source) if is_table(source) else Path(source).name
+    name = Path(name_of(source)).name
     is_whole = opened.whole_scenario is not None
     card = census.card(name, opened.annex, opened.scenario, is_whole=is_whole, notes=tuple(opened.notes))
     if out is not None:

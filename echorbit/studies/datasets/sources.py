@@ -14,6 +14,7 @@ from echorbit.io.records import Annex, Block, TrackletFile
 from echorbit.io.tracklets import read_annex, read_whole, unmatched_notes
 from echorbit.runtime.files import PathLike
 from echorbit.studies.datasets.provenance import sensor_sentences
+from orbit import Tracklets
 
 _SENSOR_TABLES = ("transmitter", "receiver", "telescope", "noise", "earth", "forces", "association")
 _MEDIA_TABLES = ("troposphere", "ionosphere", "waveform")
@@ -33,7 +34,9 @@ class Source(NamedTuple):
 
     @classmethod
     def open(cls, source: PathLike | Any, tdm: dict[str, str] | None) -> "Source":
-        """Open a file or a table. Only HDF5 is read a block at a time."""
+        """Open a file, a table or `Tracklets`. Only HDF5 is read a block at a time."""
+        if isinstance(source, Tracklets):
+            return cls.of(TrackletFile(source, None, []))
         annex = read_annex(source)
         scenario = scenario_for(source, None) if annex.scenario else None
         if is_table(source) or not hdf5.is_hdf5(source):

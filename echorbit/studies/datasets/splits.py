@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral, Real
@@ -79,7 +79,7 @@ def split(
     No part stores the population or the seed, with which the labels of the others could be made again.
 
     Args:
-        source: A file of tracklets in any format, or a table of their points.
+        source: A file of tracklets in any format, a table of their points, or `Tracklets`.
         out: A folder for the parts' files and their cards. With none, nothing is written.
         by: With "object", which needs labels, a parent and its fragments stay together. With "time", a
             tracklet goes by its first point.
@@ -96,7 +96,7 @@ def split(
     Returns:
         The parts.
     """
-    at, unlabelled = ([each] if isinstance(each, str) else list(each) for each in (at, unlabelled))
+    at, unlabelled = _texts(at), _texts(unlabelled)
     _check_choices(by, shares, at, seed)
     shares = _checked_shares(_USUAL_SHARES if shares is None else shares)
     names = ["train", "test"] if len(at) == 1 else list(shares)
@@ -135,6 +135,11 @@ def split(
                 card_of(index, own[-1], labelled=False)
     boundaries = tuple(cut.epoch + each for each in cut.edges[1:-1] if by == "time")
     return Split(by, parts, boundaries, tuple(dict.fromkeys(notes)))
+
+
+def _texts(given: object) -> list[str]:
+    """Take one thing or several as text, which a datetime can be too."""
+    return list(map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
 
 
 def _check_choices(by: str, shares: object, at: list[str], seed: object) -> None:

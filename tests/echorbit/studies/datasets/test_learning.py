@@ -71,6 +71,10 @@ def test_a_split_by_time_knows_nothing_of_what_comes_later(eventful, tmp_path):
     assert tables["thrusts"].stop_s.tolist() == [25_200]
     assert tables["objects"].tracklets.sum() == np.sum(read_labels(tmp_path / "train.h5").object_ids != "")
     (boundary,) = echorbit.split(eventful.path, by="time", shares={"a": 0.25, "b": 0.75}).boundaries
+    again = echorbit.split(
+        read_tracklets(eventful.path), by="time", at=pd.Timestamp("2020-01-01 16:00+09:00")
+    )
+    assert again.parts["test"].tracklet_ids.tolist() == parts["test"].tracklet_ids.tolist()
     assert boundary - starts[0].epoch == pytest.approx(0.75 * early.min() + 0.25 * late.max())
 
 
@@ -128,7 +132,8 @@ def test_a_dataframe_and_its_own_parquet_are_read_as_the_file_was(change, tmp_pa
     table = change(read_points(STORED, pandas=True))
     table.to_parquet(tmp_path / "a.parquet")
     assert echorbit.write_tracklets(tmp_path / "a.h5", table) == []
-    for source in ("a.parquet", "a.h5"):
+    echorbit.convert(table, tmp_path / "b.parquet")
+    for source in ("a.parquet", "a.h5", "b.parquet"):
         pd.testing.assert_frame_equal(table_of(tmp_path / source), table_of(STORED))
 
 
