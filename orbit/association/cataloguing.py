@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbit.association.gains import member_gains
 from orbit.association.screening import inclinations, needed_by
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.selection import incidence, penalised_scores, select
@@ -15,7 +16,7 @@ from stations.arrays import Array
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 """Like `map`, perhaps on other machines."""
 
-_ROUNDS = 5
+_ROUNDS, _CLEAR_LOSS = 5, 4.0
 _FIRST_BATCH, _SEEDS_PER_TASK, _FEWEST_TASKS = 100, 1500, 4
 _RESEEDED_DETERMINED, _RESEEDED_UNDETERMINED = 3, 2
 """A tracklet of each kind is a seed again if the size of its object has changed, and is at most this."""
@@ -179,5 +180,17 @@ def _tasks(search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed]) -> It
 def _run_task(task: _Task) -> list[Hypothesis]:
     hypotheses = task.search.from_seeds(task.seeds)
     for hypothesis, contested in task.to_vary:
-        hypotheses += task.search.variants(hypothesis, contested)
+        variants = list(task.search.variants(hypothesis, contested))
+        larger = (each for each in variants if len(each.members) > len(hypothesis.members) + 1)
+        hypotheses += [*variants, *filter(None, (_without_dear(task.search, each) for each in larger))]
     return [each.renumbered(task.indices) for each in _best_of(hypotheses)]
+
+
+def _without_dear(search: BeamSearch, grown: Hypothesis) -> Hypothesis | None:
+    """A confirmed hypothesis without the members that add clearly less than their price, if it has any."""
+    if not grown.is_confirmed:
+        return None
+    members = np.array(grown.members)
+    losses = search.prices[members] - member_gains(search.attributables, grown)
+    dear = members[losses > max(np.median(losses), 0) + _CLEAR_LOSS]
+    return search.refitted(grown, dear.tolist()) if len(dear) else None

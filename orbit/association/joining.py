@@ -16,11 +16,12 @@ import numpy as np
 from orbit.association.gating import overlaps, shortlisted
 from orbit.association.linear_orbit import LinearOrbit, local_elements
 from orbit.association.manoeuvres import ManoeuvringFit, fit_manoeuvres
+from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.priors import QUIET
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.tracks import Track
 from orbit.dynamics.mean_theory import semi_major_axis
-from orbit.dynamics.secular_drift import LONGITUDE, MOTION, PARAMETERS
+from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, PARAMETERS
 from orbit.estimation.square_root import square_factor
 from orbit.iod.tracklet_fit import misfit_limit
 from orbit.vectors import Record
@@ -32,7 +33,9 @@ _GATED_BURN = 3.0
 """The sigma of the burn by which an orbit is widened, m/s on each axis."""
 _LONGEST_GAP = 3 * DAY
 _TRIES, _FEWEST_TO_PREDICT = 4, 3
-_WIDER = 1
+_MOST_SINGLES, _CLEAR_GAIN = 2, 15.0
+"""Once so many free tracklets would each gain this, the rest wait for the next round."""
+_WIDER = 2
 """The regime whose partners are gated."""
 _FREE = -1
 
@@ -75,14 +78,15 @@ def joined_across_manoeuvres(
     that is less likely than `least_probability` is not made.
     """
     joiner = _Joiner(search, rate)
-    pieces = changed = [
-        joiner.refitted(_Piece(each.members, each.fit, each.probabilities)) for each in tracks
-    ]
+    pieces = [joiner.refitted(_Piece(each.members, each.fit, each.probabilities)) for each in tracks]
+    reopened = {each.whole: each for each in map(joiner.reopened, pieces) if each}
+    pieces = changed = [half for each in pieces for half in (reopened[each][1:3] if each in reopened else [each])]
     while changed:
         owners = np.full(len(search.attributables), _FREE)
         for number, piece in enumerate(pieces):
             owners[piece.members] = number
         joins = [join for piece in changed for join in joiner.joins(piece, pieces, owners)]
+        joins, reopened = [*joins, *reopened.values()], {}
         by_end = defaultdict(list)
         for end, join in ((end, join) for join in joins for end in join.ends):
             by_end[end].append(join)
@@ -170,6 +174,21 @@ class _Joiner:
             )
         return replace(piece, elements=elements)
 
+    def reopened(self, piece: _Piece) -> _Join | None:
+        """A piece that was long unseen, as the join of its halves, each of which may have a better one."""
+        gaps, whole = np.diff(self.attributables["time"][piece.members]), Hypothesis(tuple(piece.members), piece.fit)
+        cut = int(gaps.argmax()) + 1
+        if gaps.max() < _LONGEST_GAP or piece.manoeuvres or not whole.is_confirmed:
+            return None
+        halves = []
+        for own, other in ((slice(cut), slice(cut, None)), (slice(cut, None), slice(cut))):
+            half = self.search.refitted(whole, piece.members[other].tolist())
+            if not (half and half.is_confirmed):
+                return None
+            halves.append(_Piece(piece.members[own], half.fit, piece.probabilities[own]))
+        smaller, larger = sorted(halves, key=lambda each: len(each.members))
+        return _Join(piece.score - smaller.score - larger.score, larger, smaller, piece)
+
     def joins(self, piece: _Piece, pieces: Sequence[_Piece], owners: Array) -> Iterator[_Join]:
         """Those that raise the score, of a piece with one that is no larger or with a free tracklet.
 
@@ -177,22 +196,20 @@ class _Joiner:
         """
         if len(piece.members) < _FEWEST_TO_PREDICT:
             return
-        tried = {int(piece.members[0])}
+        tried, singles = {int(piece.members[0])}, 0
         for index, start in self._gated(piece, pieces, owners):
-            if owners[index] == _FREE:
-                start["score"], start["regime"] = 0.0, QUIET
-            other = (
-                _Piece(np.array([index]), start, np.ones(1))
-                if owners[index] == _FREE
-                else pieces[owners[index]]
-            )
+            start["score"], start["regime"] = 0.0, QUIET
+            is_free = owners[index] == _FREE
+            other = _Piece(np.array([index]), start, np.ones(1)) if is_free else pieces[owners[index]]
             if other.members[0] in tried or len(other.members) > len(piece.members):
                 continue
             tried.add(int(other.members[0]))
-            if (whole := self._as_one(piece, other)) and (
-                gain := whole.score - piece.score - other.score
-            ) > 0:
+            whole = self._as_one(piece, other)
+            if whole and (gain := whole.score - piece.score - other.score) > 0:
                 yield _Join(gain, piece, other, whole)
+                singles += is_free and gain > _CLEAR_GAIN
+            if singles == _MOST_SINGLES:
+                return
 
     def _as_one(self, piece: _Piece, other: _Piece) -> _Piece | None:
         if any(
@@ -208,38 +225,44 @@ class _Joiner:
         )
 
     def _gated(self, piece: _Piece, pieces: Sequence[_Piece], owners: Array) -> Iterator[tuple[int, Record]]:
-        """The tracklets that a burn near either end could reach, each with an orbit that fits it."""
-        search, times = self.search, self.attributables["time"]
+        """The tracklets that a burn could reach from the piece, each with an orbit that fits it."""
+        search = self.search
         partners = search.partners(search.best_member(Hypothesis(tuple(piece.members), piece.fit)), _WIDER)
-        first_fit = piece.fit if piece.first_fit is None else piece.first_fit
-        for way, fit in ((-1, first_fit), (1, piece.fit)):
+        for near, fit, time in (*self._beyond(piece, partners, pieces, owners), *self._within(piece, partners, owners)):
+            if len(near):
+                _, indices, starts = shortlisted(self.attributables, near, piece.members, _widened(fit, time), search.prices, _TRIES)
+                yield from zip(indices[indices >= 0].tolist(), starts[indices >= 0], strict=True)
+
+    def _beyond(
+        self, piece: _Piece, partners: Array, pieces: Sequence[_Piece], owners: Array
+    ) -> Iterator[tuple[Array, Record, float]]:
+        """For each end: the partners near it that are free or go on beyond it, the orbit there, and its time."""
+        times = self.attributables["time"]
+        for way, fit in ((-1, piece.fit if piece.first_fit is None else piece.first_fit), (1, piece.fit)):
             end = piece.members[-1 if way > 0 else 0]
             gaps = way * (times[partners] - times[end])
             near = partners[(gaps < _LONGEST_GAP) & ((gaps > 0) | (owners[partners] == _FREE))]
-            is_beyond = {
-                number: number == _FREE
-                or (
-                    way * (np.median(pieces[number].members) - end) > 0
-                    and _starts_near(pieces[number], piece, way)
-                )
-                for number in set(owners[near].tolist())
-            }
-            near = near[np.array([is_beyond[each] for each in owners[near].tolist()], bool)]
-            if not len(near):
-                continue
-            widened = _widened(fit, times[end])
-            _, indices, starts = shortlisted(
-                self.attributables, near, piece.members, widened, search.prices, _TRIES
-            )
-            yield from (
-                (int(index), start) for index, start in zip(indices, starts, strict=True) if index >= 0
-            )
+            numbers = set(owners[near].tolist()) - {_FREE}
+            beyond = [_FREE, *(each for each in numbers if _goes_on(pieces[each], piece, way))]
+            yield near[np.isin(owners[near], beyond)], fit, times[end]
+
+    def _within(self, piece: _Piece, partners: Array, owners: Array) -> Iterator[tuple[Array, Record, float]]:
+        """The same for the free partners between the members of a piece that manoeuvres, by the one before."""
+        if not piece.manoeuvres:
+            return
+        free = partners[(owners[partners] == _FREE) & (partners > piece.members[0]) & (partners < piece.members[-1])]
+        places = np.searchsorted(piece.members, free) - 1
+        for place in np.unique(places):
+            fit = np.zeros(1, MEAN_FIT)[0]
+            fit["epoch"] = self.attributables["time"][piece.members[place]]
+            fit["parameters"][:ELEMENTS] = self._elements(piece)[place]
+            yield free[places == place], fit, fit["epoch"]
 
 
-def _starts_near(other: Track, piece: Track, way: int) -> bool:
-    """Whether a track that goes on beyond one end of a piece has at most a few tracklets short of that end."""
-    end = piece.members[-1 if way > 0 else 0]
-    return bool(np.sum(way * (other.members - end) < 0) <= max(_TRIES, len(piece.members) // 4))
+def _goes_on(other: Track, piece: Track, way: int) -> bool:
+    """Whether most of a track lies beyond one end of a piece, and at most a few tracklets short of it."""
+    short = np.sum(way * (other.members - piece.members[-1 if way > 0 else 0]) <= 0)
+    return bool(2 * short <= len(other.members) and short <= max(_TRIES, len(piece.members) // 4))
 
 
 def _widened(fit: Record, time: float) -> Record:

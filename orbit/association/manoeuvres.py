@@ -71,7 +71,7 @@ _TIMES_IN_A_REVOLUTION, _MOST_TIMES, _REFINED, _SUBDIVISIONS = 24, 600, 6, 8
 """The grid of times in a gap; and how many of the likeliest cells are then cut, twice, into how many."""
 _MOST_CASES = 300
 """So many of the likeliest times and priors make up the posterior."""
-_VELOCITY_STEP = 0.01
+_TIME_SLACK, _VELOCITY_STEP = 3000.0, 0.01
 
 
 class Manoeuvre(NamedTuple):
@@ -118,24 +118,28 @@ class _Cases(NamedTuple):
     def total_log_odds(self) -> float:
         return float(np.logaddexp.reduce(self.log_odds))
 
+    def select(self, indices: Array) -> "_Cases":
+        return _Cases(*(each[indices] for each in self))
+
+    @property
+    def is_general(self) -> Array:
+        """Whether each allows all the components of its cause, unlike a burn that is only along the track."""
+        return np.asarray((self.causes != Cause.BURN) | (self.sigmas[:, RADIAL] > 0))
+
     def likeliest(self, count: int) -> "_Cases":
-        order = np.argsort(-self.log_odds, kind="stable")[:count]
-        return _Cases(*(each[order] for each in self))
+        """So many, with as many of the general ones."""
+        ordered = self.select(np.argsort(-self.log_odds, kind="stable"))
+        is_general = ordered.is_general
+        return ordered.select(np.where(is_general, np.cumsum(is_general), np.cumsum(~is_general)) <= count)
 
 
 def fit_manoeuvres(orbit: LinearOrbit, rate: float) -> ManoeuvringFit:
     """Add manoeuvres for as long as the tracklets call for one more. `rate` is their prior's, 1/s."""
-    found = list[_Cases]()
-    while rate and len(found) < _MOST_MANOEUVRES:
-        cases = _Problem(orbit, found).search(rate)
-        if cases is None or cases.total_log_odds < _LEAST_ODDS:
-            break
-        found.append(cases)
-        for _ in found[1:]:  # each earlier one is sought again, now that it need not stand for the new one
-            again = _Problem(orbit, found[1:]).search(rate)
-            found = [*found[1:], again] if again and again.total_log_odds > _LEAST_ODDS else found[1:]
-        if not any(each is cases for each in found):
-            break
+    found = _added(orbit, [], rate, _PRIORS)
+    if len(found) > 1:  # a few burns can pass for a spell of thrust, until both its ends are tried
+        steady = _added(orbit, [], rate, [each for each in _PRIORS if each.cause != Cause.BURN])
+        rival = _added(orbit, steady, rate, _PRIORS)
+        found = max(found, rival, key=lambda each: _Problem(orbit, each).fit(after=True)["score"])
     found.sort(key=lambda each: each.seconds[0])
     whole = _Problem(orbit, found)
     first, last, manoeuvres = whole.fit(after=False), whole.fit(after=True), []
@@ -145,6 +149,22 @@ def fit_manoeuvres(orbit: LinearOrbit, rate: float) -> ManoeuvringFit:
         ).posterior(cases)
         manoeuvres.append(manoeuvre)
     return ManoeuvringFit(first, last, tuple(manoeuvres))
+
+
+def _added(orbit: LinearOrbit, found: list[_Cases], rate: float, priors: Sequence[_Prior]) -> list[_Cases]:
+    """With one more manoeuvre at a time. Each is sought again once it need not stand for a later one."""
+
+    def sought(held: list[_Cases]) -> list[_Cases]:
+        cases = _Problem(orbit, held, _TIME_SLACK).search(rate, priors)
+        return [cases] if cases and cases.total_log_odds > _LEAST_ODDS else []
+
+    while rate and (count := len(found)) < _MOST_MANOEUVRES and (new := sought(found)):
+        found = found + new
+        for _ in range(count + 1 if count else 0):
+            found = found[1:] + sought(found[1:])
+        if len(found) <= count:
+            break
+    return found
 
 
 def _jumps(orbit: LinearOrbit, seconds: Array) -> Array:
@@ -175,11 +195,15 @@ class _Problem:
 
     orbit: LinearOrbit
     held: Sequence[_Cases]
+    slack: float = 0.0
+    """The sigma of the time of a held change of thrust, s. To move that is like a burn along the track."""
 
     @cached_property
     def _to_last(self) -> Array:
         """The partials [PARAMETERS, unknown] of the parameters after the last manoeuvre."""
-        jumps = [np.eye(PARAMETERS, _JUMPING) @ each.jumps[0] * each.sigmas[0] for each in self.held]
+        sigmas = np.reshape([each.sigmas[0] for each in self.held], (-1, _COMPONENTS))
+        sigmas[:, ALONG_TRACK] += self.slack * sigmas[:, THRUST]
+        jumps = [np.eye(PARAMETERS, _JUMPING) @ each.jumps[0] * own for each, own in zip(self.held, sigmas, strict=True)]
         return np.hstack([np.eye(PARAMETERS), *jumps])
 
     @cached_property
@@ -237,7 +261,7 @@ class _Problem:
         fit["score"] = log_volume + log_prior - fit["chi_square"] / 2 + orbit.log_constant
         return fit
 
-    def search(self, rate: float) -> _Cases | None:
+    def search(self, rate: float, priors: Sequence[_Prior]) -> _Cases | None:
         """The cases of one more manoeuvre; or None if no gap between two tracklets has room for one."""
         orbit, (_, normal, right) = self.orbit, self._free_jumps
         scales = np.sqrt(np.einsum("tri,tri->i", orbit.rows[..., :_JUMPING], orbit.rows[..., :_JUMPING]))
@@ -253,7 +277,7 @@ class _Problem:
         cells = np.vstack(list(map(_cut, starts, lengths, np.minimum(counts, _MOST_TIMES))))
         parts = []
         for last in (False, False, True):
-            cases = list(self._cases(*cells.T, rate))
+            cases = list(self._cases(*cells.T, rate, priors))
             odds = np.logaddexp.reduce([each.log_odds for each in cases])
             is_cut = np.isin(np.arange(len(odds)), np.argsort(-odds)[: _REFINED * (not last)])
             parts += [_Cases(*(field[~is_cut] for field in each)) for each in cases]
@@ -264,7 +288,7 @@ class _Problem:
         likeliest = _Cases(*map(np.concatenate, zip(*parts, strict=True))).likeliest(_MOST_CASES)
         return likeliest if np.isfinite(likeliest.log_odds).all() else None
 
-    def _cases(self, seconds: Array, widths: Array, rate: float) -> Iterator[_Cases]:
+    def _cases(self, seconds: Array, widths: Array, rate: float, priors: Sequence[_Prior]) -> Iterator[_Cases]:
         """The cases at some times, for each prior in turn.
 
         With normal matrix M, right side c and prior σ, the log likelihood rises by Σ (σ² c²/w − ln w)/2,
@@ -272,7 +296,7 @@ class _Problem:
         """
         gaps, jumps = np.searchsorted(self.orbit.seconds, seconds), np.nan_to_num(_jumps(self.orbit, seconds))
         normal, right = self._normal_equations(gaps, jumps)
-        for cause, components, scales, shares in _PRIORS:
+        for cause, components, scales, shares in priors:
             unit, frequency = (self._drag, 1.0) if cause == Cause.DRAG else (1.0, rate)
             strengths, axes = np.linalg.eigh(normal[:, components][:, :, components])
             pulls, causes = np.vecmat(right[:, components], axes), np.full(len(seconds), cause)
@@ -296,7 +320,15 @@ class _Problem:
         return jumps.mT @ normal[gaps] @ jumps, np.vecmat(right[gaps], jumps)
 
     def posterior(self, cases: _Cases) -> tuple[Manoeuvre, Array, Array]:
-        """One more manoeuvre, over all its cases; and the parameters after them all, with their factor."""
+        """One more manoeuvre; and the parameters after them all, with their factor.
+
+        The posterior is over the general cases of the likeliest cause. So the sigmas of a burn do not rest on
+        the guess that most burns are along the track.
+        """
+        log_odds = cases.total_log_odds
+        cause = int(np.bincount(cases.causes, np.exp(cases.log_odds - log_odds)).argmax())
+        is_kept = (cases.causes == cause) & cases.is_general
+        cases = cases.select(is_kept) if is_kept.any() else cases
         (_, upper, unknowns, _), (shared, _, _) = self._decomposed, self._free_jumps
         weights, scaled = np.exp(cases.log_odds - cases.total_log_odds), cases.jumps * cases.sigmas[:, None]
         normal, right = self._normal_equations(cases.gaps, scaled)
@@ -310,13 +342,13 @@ class _Problem:
                 weights, partials @ covariances @ partials.mT + spread @ spread.mT, 1
             )
 
-        time, cause = weights @ cases.seconds, int(np.bincount(cases.causes, weights).argmax())
+        time = weights @ cases.seconds
         time_sigma = math.sqrt(weights @ ((cases.seconds - time) ** 2 + cases.widths**2 / 12))
         change = moments(np.eye(_COMPONENTS) * cases.sigmas[:, None])
         factor = self._to_last @ np.linalg.inv(upper)
         shift, covariance = moments((np.eye(PARAMETERS, _JUMPING) - factor @ shared[cases.gaps]) @ scaled)
         return (
-            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, cases.total_log_odds, cause),
+            Manoeuvre(self.orbit.epoch + time, time_sigma, *change, log_odds, cause),
             self.orbit.parameters + self._to_last @ unknowns + shift,
             square_factor(np.hstack([factor, covariance_factor(covariance)])),
         )
