@@ -1,6 +1,8 @@
 """The report of `reproduce`, for a paper on association."""
 
 from collections.abc import Iterator
+from itertools import takewhile
+from textwrap import wrap
 
 from echorbit.io.sheets import sheet_text
 from echorbit.reporting import plots
@@ -12,6 +14,7 @@ from echorbit.studies.papers.comparison import Comparison, Record, Section
 
 ComparisonDocument = dict[str, list[Record] | dict[str, str]]
 """The format `echorbit.reproduction`: the rows of each section under its key, and their `remarks`."""
+_HEADER_WIDTH = 9
 
 
 class ComparisonReport(Report[Comparison]):
@@ -44,11 +47,24 @@ class ComparisonReport(Report[Comparison]):
 
 
 def _section_blocks(section: Section) -> list[Block]:
-    header = [
-        column_label(name).replace(": ", ":\n").replace("-link ", "-link\n") for name in section.columns
-    ]
-    rows = [[_cell(each[name], form) for name, form in section.columns.items()] for each in section.records]
-    return [Note(section.title, "heading"), Table(header, rows), Note(section.remark)]
+    names = list(section.columns)
+    parts = [names]
+    if section.break_before:
+        cut, row_names = names.index(section.break_before), takewhile(lambda n: not section.columns[n], names)
+        parts = [names[:cut], [*row_names, *names[cut:]]]
+    return [Note(section.title, "heading"), *(_table(section, each) for each in parts), Note(section.remark)]
+
+
+def _table(section: Section, names: list[str]) -> Table:
+    header = [_header(column_label(section.title_of(name))) for name in names]
+    rows = [[_cell(each[name], section.columns[name]) for name in names] for each in section.records]
+    return Table(header, rows)
+
+
+def _header(label: str) -> str:
+    """Break a column's title after its colon, and wherever else it is long, so that wide tables fit."""
+    parts = label.replace(": ", ":\n").split("\n")
+    return "\n".join(line for part in parts for line in wrap(part, _HEADER_WIDTH, break_long_words=False))
 
 
 def _cell(value: float | str | None, form: str) -> str:

@@ -1,7 +1,7 @@
 """Our figures beside a paper's, as tables with a remark on each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,14 @@ class Section:
     remark: str
     curves: tuple[str, ...] = ()
     """The label of a y axis, and the columns to draw on it against the first."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What a report calls a column whose name says too little."""
+    break_before: str | None = None
+    """The column at which a report goes on in a second table, with the names of the rows repeated."""
+
+    def title_of(self, column: str) -> str:
+        """Give the name under which a report shows a column."""
+        return self.titles.get(column, column)
 
     @property
     def records(self) -> list[Record]:

@@ -1,17 +1,25 @@
 """`reproduce gronchi`: Gronchi, Dimare, Bracali Cioci and Ma (2015), MNRAS 451, Tables 4 and 5."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from echorbit.config.scenario import load_scenario
+from echorbit.runtime.workers import spread
+from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
+from echorbit.studies.papers.pair_scores import MEASURES_REMARK, RATE_FORMS, Contest, rates
 from echorbit.studies.papers.request import Request
 from orbit import mean_elements
-from orbit.association.published.gronchi import fit_pairs, radar_attributables, solve_linkage
+from orbit.association.published.gronchi import fit_pairs, radar_attributables, solve_linkage, solved_links
+from orbit.association.published.methods import PUBLISHED, task_shares
 from orbit.dynamics.mean_theory import INCLINATION, SEMI_MAJOR_AXIS
 from orbit.iod.gibbs import gibbs_states
 from sim.papers.gronchi import ORBIT, draw_tracklets, printed_attributables
 from stations.arrays import Array
+from stations.time import DAY
 
 TITLE, TRIALS = "Gronchi et al. (2015)", 200
 _PRINTED_ERRORS = {
@@ -30,11 +38,25 @@ _FORMS = {
     "linear": "infinitesimal angles, linear",
     "quadratic": "infinitesimal angles, quadratic",
 }
+_METHODS = {"integrals": "gronchi-integrals", "linear": "gronchi-linear", "quadratic": "gronchi"}
+"""The name that `associate` has for each form."""
+_SURVEY = {
+    "receiver": {"latitude_deg": -18.145, "longitude_deg": -141.153},
+    "survey": {"duration_s": DAY, "tracklet_duration_s": 30.0, "point_interval_s": 10.0},
+    "noise": {"range_m": 20.0, "angle_deg": 0.2},
+}
+"""The site that fits Table 3, the paper's four points, and the noise of Case 5, whose 10 m are one-way."""
+_MOST_OBJECTS = 200
 
 
 def sections(request: Request) -> list[Section]:
-    """The paper's printed cases, and the same methods on fresh noise."""
-    return [_printed_cases(), _fresh_draws(request.trials or TRIALS, np.random.default_rng(request.seed))]
+    """The paper's printed cases, the same methods on fresh noise, and their use for association."""
+    trials = request.trials or TRIALS
+    return [
+        _printed_cases(),
+        _fresh_draws(trials, np.random.default_rng(request.seed)),
+        _association(request, min(max(trials // 4, 5), _MOST_OBJECTS)),
+    ]
 
 
 def solve_case(case: int, form: str) -> Array:
@@ -100,3 +122,33 @@ def _accuracy(states: Array) -> list[float | None]:
         float(np.percentile(axis_km, 95)) if len(errors) else None,
         math.degrees(median(errors[:, INCLINATION])),
     ]
+
+
+def _association(request: Request, count: int) -> Section:
+    scenario = load_scenario(_SURVEY | {"seed": request.seed})
+    tracklets, labels = tracklets_of(scenario, request.population(count, "leo", ["shells"]), request.workers)
+    max_gap = PUBLISHED["gronchi"].max_gap
+    contest = Contest("gronchi", scenario, tracklets, labels.object_ids, max_gap, request.workers)
+    problem, indices = contest.problem
+    rows = []
+    for form, name in _FORMS.items():
+        tasks = task_shares(len(indices))
+        parts = spread(partial(solved_links, problem, form=form), tasks, request.workers, "Pairs")
+        pairs = contest.pairs_of(np.concatenate(list(parts)))
+        rows.append([name, "none, as in the paper", *rates([contest.score(pairs).overall]), None, None])
+        tested = replace(contest, method=_METHODS[form])
+        counts = (contest.score(each).overall for each in (tested.links, tested.object_ids))
+        rows.append([name, "our screening and fit", *rates(counts)])
+    counts = (
+        each.overall for each in (contest.default_link_score(), contest.score(contest.default.object_ids))
+    )
+    return Section(
+        "association",
+        f"{len(tracklets):,} tracklets of {count:,} synthetic low orbits: the pairs within half a day",
+        {"method": "", "test": ""}
+        | {f"{measure}: {rate}": form for measure in ("links", "objects") for rate, form in RATE_FORMS},
+        [*rows, ["the default", "its own", *rates(counts)]],
+        "The paper finds the orbit of two tracklets that are known to be of one object. It has no test, so "
+        "by itself it links any pair that has a solution. These orbits feel J2, which it ignores. "
+        f"{MEASURES_REMARK}",
+    )

@@ -13,17 +13,23 @@ from echorbit.runtime.workers import spread
 from echorbit.studies.association.estimates import FittedOrbit
 from echorbit.studies.association.initial import InitialOrbits, initial_orbits
 from echorbit.studies.association.inputs import load_tracking_data
-from echorbit.studies.association.outcome import Association
-from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
-from echorbit.studies.papers.pair_scores import pair_score, rates
+from echorbit.studies.papers.huang_losses import Losses
+from echorbit.studies.papers.pair_scores import (
+    FIRST_OBJECT_COLUMN,
+    MEASURE_COLUMNS,
+    MEASURE_TITLES,
+    MEASURES_REMARK,
+    Contest,
+    rates,
+)
 from echorbit.studies.papers.request import Request
 from orbit import Tracklets, mean_elements
 from orbit.association.published.huang import fit_with_virtual_ranges, lambert_states
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
-from orbit.dynamics.mean_theory import SEMI_MAJOR_AXIS
+from orbit.dynamics.mean_theory import INCLINATION, SEMI_MAJOR_AXIS
 from orbit.measurements.located import locate
 from sim.papers.huang import (
     ANGLE_SIGMA,
@@ -41,6 +47,10 @@ from stations.time import DAY
 
 TITLE, TRIALS = "Huang et al. (2021)", 691
 _DURATION = 10 * DAY
+_MAX_GAP = 1.5 * DAY
+"""Table 5 goes no further, though the method links up to three days."""
+_INCLINED = math.radians(1)
+"""An object that is kept on station has a smaller inclination than this."""
 _HOUR = 3600.0
 _TABLE_1 = {20: 0.4124, 50: 0.7215, 100: 0.8625, 200: 0.9311, 1000: 0.9825}
 """The share of the single tracklets whose error in a is within so many km."""
@@ -56,9 +66,18 @@ _SINGLE_METHODS = {"huang": "its method", "circular": "circular least squares"}
 
 
 def sections(request: Request) -> list[Section]:
-    """Single tracklets, Lambert's problem on pairs, association, and the accuracy of the catalogue."""
+    """Single tracklets, Lambert's problem on pairs, association step by step, and the orbits' accuracy."""
     survey = _surveyed(request)
-    return [_table_1(survey), _table_3(survey), _table_5(survey), _accuracy(survey)]
+    losses = Losses(survey.contest, request.trials or TRIALS, np.random.default_rng(request.seed))
+    return [
+        _table_1(survey),
+        _table_3(survey),
+        _table_5(survey),
+        losses.funnel(),
+        losses.conditions(),
+        losses.catalogues(),
+        _accuracy(survey),
+    ]
 
 
 def telescope(seed: int) -> Scenario:
@@ -77,7 +96,6 @@ def telescope(seed: int) -> Scenario:
                 "tracklet_duration_s": TRACKLET_DURATION,
                 "point_interval_s": POINT_INTERVAL,
             },
-            "association": {"max_gap_s": 1.5 * DAY},
         }
     )
 
@@ -110,12 +128,9 @@ class _Survey:
         return self.single_orbits(self.tracklets, "huang")
 
     @cached_property
-    def associations(self) -> list[Association]:
-        """By the paper's method, and by the default."""
-        return [
-            associate(self.tracklets, self.scenario, method=method, workers=self.request.workers)
-            for method in ("huang", "default")
-        ]
+    def contest(self) -> Contest:
+        """The association by the paper's method, and by the default."""
+        return Contest("huang", self.scenario, self.tracklets, self.true_ids, _MAX_GAP, self.request.workers)
 
 
 def _surveyed(request: Request) -> _Survey:
@@ -208,32 +223,36 @@ def _table_5(survey: _Survey) -> Section:
     population = survey.population
     crowded_ids = population.object_ids[co_located(Fleet(population.objects, population.start), _DURATION)]
     crowded = np.isin(survey.true_ids, crowded_ids.astype(str))
-    rows = []
-    for name, among in (("all", None), ("not co-located", ~crowded), ("co-located", crowded)):
-        published, default = (pair_score(each, survey.true_ids, among) for each in survey.associations)
-        for (low, high), printed in _TABLE_5.items():
-            if (low, high) in published.by_gap and (low, high) in default.by_gap:
-                theirs, ours = published.by_gap[low, high], default.by_gap[low, high]
+    inclined = mean_elements(survey.true_states)[:, INCLINATION] > _INCLINED
+    groups = {
+        "all": None,
+        "not co-located": ~crowded,
+        "co-located": crowded,
+        "inclined over 1°": inclined,
+        "inclined under 1°": ~inclined,
+    }
+    contest, rows = survey.contest, []
+    for name, among in groups.items():
+        measures = contest.measures(among)
+        for gap, printed in _TABLE_5.items():
+            if count := measures.its_links.by_gap.get(gap):
                 recall = printed if among is None else None
-                rows.append([name, f"{low:g} to {high:g}", theirs.true, recall, *rates([theirs, ours])])
-        rows.append([name, "any", default.overall.true, None, None, None, *rates([default.overall])])
+                rows.append([name, "{:g} to {:g}".format(*gap), count.true, recall, *measures.rates(gap)])
+        its_objects, default = (
+            contest.score(each, among, math.inf).overall
+            for each in (contest.object_ids, contest.default.object_ids)
+        )
+        rows.append([name, "any", default.true, *[None] * 5, *rates([its_objects, default])])
     return Section(
         "table_5",
         "Table 5: the association of pairs of tracklets",
-        {
-            "objects": "",
-            "days apart": "",
-            "true pairs": ",",
-            "paper: found": ".1%",
-            "its method: found": ".1%",
-            "its method: wrong": ".1%",
-            "default: found": ".1%",
-            "default: wrong": ".2%",
-        },
+        {"objects": "", "days apart": "", "true pairs": ",", "paper: found": ".1%"} | MEASURE_COLUMNS,
         rows,
-        "The paper gives no false-link rate. Two tracklets cannot tell neighbours apart, since a "
-        "small change in a makes up for the distance between them; the default waits for a third, and so "
-        "leaves out the objects that were seen only twice.",
+        f"{MEASURES_REMARK} The paper gives no false-link rate. Its false links are between the objects that "
+        "are kept near the equator: they share a plane and a size, and over a day 39 km in a makes up for "
+        "half a degree between two of them. Objects that were seen only twice are in neither catalogue.",
+        titles=MEASURE_TITLES,
+        break_before=FIRST_OBJECT_COLUMN,
     )
 
 
@@ -248,7 +267,7 @@ def _position_by_virtual_ranges(task: tuple[TrackingData, FittedOrbit]) -> Array
 
 def _accuracy(survey: _Survey) -> Section:
     data, *_ = load_tracking_data(survey.tracklets, survey.scenario)
-    _, default = survey.associations
+    default = survey.contest.default
     tasks = [(data.select(each.tracklets), each.orbit) for each in default.objects]
     refitted = spread(_position_by_virtual_ranges, tasks, survey.request.workers, "Fits")
     errors_km: dict[int, list[list[float]]] = {count: [] for count in range(3, _MANY_TRACKLETS + 1)}

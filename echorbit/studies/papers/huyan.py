@@ -5,24 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from echorbit.config.populations import Population
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.io.tracklet_columns import Labels
 from echorbit.studies.association.initial import initial_orbits
 from echorbit.studies.association.inputs import load_tracking_data
-from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section, median
-from echorbit.studies.papers.pair_scores import rates
+from echorbit.studies.papers.pair_scores import MEASURES_REMARK, Contest, rates
 from echorbit.studies.papers.request import Request
-from orbit import Tracklets, mean_elements
+from orbit import mean_elements
 from orbit.association.published.huyan import PASSING_SHARE, gate_distances, predict
 from orbit.dynamics.frame import InertialFrame
 from orbit.dynamics.mean_theory import INCLINATION, SEMI_MAJOR_AXIS
 from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.located import locate
-from sim.papers.huyan import EPOCH, draw_objects
+from sim.papers.copies import EPOCH
+from sim.papers.huyan import ORBIT
+from stations.arrays import Array
 from stations.time import DAY
 
 TITLE, TRIALS = "Huyan et al. (2022)", 300
@@ -37,6 +36,8 @@ _SAMPLINGS = ((20.0, 1.0), (60.0, 1.0), (120.0, 1.0), (60.0, 5.0))
 _GAPS = {"one revolution": (0.0, 7000.0), "one day": (0.9 * DAY, 1.1 * DAY)}
 """The least and the greatest time between two tracklets in each row of the gate's table, s."""
 _GATED_DURATION = 60.0
+_SURVEY_DURATIONS = (20.0, 220.0)
+"""Of the survey's tracklets, s: the least and the mean are those of Table 3."""
 _GATES = range(1, 6)
 """The values of m in eq. 26."""
 
@@ -50,18 +51,11 @@ def _scenario(request: Request, days: float, **survey: Any) -> Scenario:
     return load_scenario(_RADAR | {"seed": request.seed, "survey": {"duration_s": days * DAY, **survey}})
 
 
-def _table_2_tracklets(request: Request, scenario: Scenario, count: int) -> tuple[Tracklets, Labels]:
-    """The survey of so many copies of Table 2's orbit."""
-    objects = draw_objects(count, np.random.default_rng(request.seed))
-    population = Population(objects, 1 + np.arange(count), ("",) * count, np.ones(count), (), EPOCH)
-    return tracklets_of(scenario, population, request.workers)
-
-
 def _single_tracklets(request: Request, trials: int) -> Section:
     rows = []
     for duration, interval in _SAMPLINGS:
         scenario = _scenario(request, 1, tracklet_duration_s=duration, point_interval_s=interval)
-        tracklets, labels = _table_2_tracklets(request, scenario, trials // 2)
+        tracklets, labels = tracklets_of(scenario, request.copies(trials // 2, ORBIT), request.workers)
         complete = np.flatnonzero(tracklets.counts > duration / interval)[:trials]
         assert labels.states is not None
         tracklets, truth = tracklets.select(complete), mean_elements(labels.states[complete])
@@ -96,7 +90,7 @@ def _single_tracklets(request: Request, trials: int) -> Section:
 
 def _gate(request: Request, trials: int) -> Section:
     scenario = _scenario(request, 2, tracklet_duration_s=_GATED_DURATION)
-    surveyed, labels = _table_2_tracklets(request, scenario, trials)
+    surveyed, labels = tracklets_of(scenario, request.copies(trials, ORBIT), request.workers)
     data, *_ = load_tracking_data(surveyed, scenario)
     tracklets = locate(data.tracklets, data.network, InertialFrame(EPOCH))
     fits, _ = fit_tracklets(tracklets, data.settings)
@@ -132,26 +126,49 @@ def _gate(request: Request, trials: int) -> Section:
 
 
 def _association(request: Request, trials: int) -> Section:
-    scenario = _scenario(request, 2, tracklet_duration_s=[20.0, 220.0], point_interval_s=2.0)
+    scenario = _scenario(request, 2, tracklet_duration_s=list(_SURVEY_DURATIONS), point_interval_s=2.0)
     population = request.population(trials, "leo", ["shells"], perigee_height_m=[200e3, 1700e3])
     tracklets, labels = tracklets_of(scenario, population, request.workers)
-    default, published = (
-        associate(tracklets, scenario, method=method, labels=labels, workers=request.workers).score
-        for method in ("default", "huyan")
+    durations = tracklets.seconds[tracklets.edges[1:] - 1] - tracklets.seconds[tracklets.edges[:-1]]
+    kept = np.flatnonzero(durations >= min(_SURVEY_DURATIONS))
+    contest = Contest(
+        "huyan", scenario, tracklets.select(kept), labels.object_ids[kept], DAY, request.workers
     )
-    assert default
-    assert published
-    assert published.links
-    counts = {
-        "the gate alone, up to a day": published.links.overall,
-        "confirmed by a third tracklet": published.objects.overall,
-        "echorbit's default": default.objects.overall,
+    measures, long = contest.measures(), durations[kept] >= _GATED_DURATION
+    scores = {
+        "the gate alone, up to a day": ("links", measures.its_links),
+        "the same, from tracklets of 60 s or more": ("links", contest.score(contest.links, long)),
+        "the gate after our screening, up to a day": ("links", contest.score(_screened_links(contest))),
+        "the default's test of a pair, up to a day": ("links", measures.default_links),
+        "confirmed by a third tracklet, up to a day": ("objects", measures.its_objects),
+        "echorbit's default, up to a day": ("objects", measures.default_objects),
+        "confirmed by a third tracklet": (
+            "objects",
+            contest.score(contest.object_ids, None, np.inf),
+        ),
+        "echorbit's default": ("objects", contest.score(contest.default.object_ids, None, np.inf)),
     }
     return Section(
         "association",
-        f"{len(tracklets):,} tracklets of mixed low orbits over two days",
-        {"method": "", "true pairs": ",", "found": ".1%", "wrong": ".2%"},
-        [[name, count.true, *rates([count])] for name, count in counts.items()],
-        "The paper gives no rates. As it says, the gate lets many wrong pairs through, and the "
-        "third tracklet removes them.",
+        f"{len(kept):,} tracklets of mixed low orbits over two days",
+        {"method": "", "measure": "", "true pairs": ",", "found": ".1%", "wrong": ".2%"},
+        [
+            [name, measure, each.overall.true, *rates([each.overall])]
+            for name, (measure, each) in scores.items()
+        ],
+        f"The paper gives no rates. {MEASURES_REMARK} As the paper says, its gate lets many wrong pairs "
+        "through. Nearly all start from a short tracklet, whose prediction is thousands of kilometres wide "
+        "within a day. Least squares on a third tracklet removes them, and here that fit is ours. The "
+        "screening by plane and energy is no part of the paper's method.",
     )
+
+
+def _screened_links(contest: Contest) -> Array:
+    """Those of the paper's links [link, 2] that the default's screening would have let it try."""
+    problem, indices = contest.problem
+    screened = {
+        (indices[first], second)
+        for first in np.flatnonzero(problem.attributables["determined"]).tolist()
+        for second in indices[problem.later_and_gated(first)]
+    }
+    return contest.links[[(first, second) in screened for first, second in contest.links]]

@@ -8,20 +8,27 @@ import numpy as np
 from echorbit.config.populations import Population, load_population
 from echorbit.config.scenario import load_scenario
 from echorbit.config.schema import Scenario
-from echorbit.io.tracklet_columns import Labels
-from echorbit.studies.association.outcome import Association
-from echorbit.studies.association.study import associate
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers.comparison import Section
-from echorbit.studies.papers.pair_scores import pair_score, rates
+from echorbit.studies.papers.liu_losses import conditions_section, loss_sections
+from echorbit.studies.papers.pair_scores import (
+    FIRST_OBJECT_COLUMN,
+    MEASURE_COLUMNS,
+    MEASURE_TITLES,
+    MEASURES_REMARK,
+    Contest,
+    Measures,
+)
 from echorbit.studies.papers.request import Request
 from orbit import mean_elements, solve_lambert
 from orbit.dynamics.mean_theory import ECCENTRICITY, SEMI_MAJOR_AXIS, perigee_heights
 from orbit.iod.lambert import departure_states
 from sim.papers.liu import END, START, TIME_OF_FLIGHT
+from stations.arrays import Array
 from stations.time import DAY
 
 TITLE, TRIALS = "Liu et al. (2021)", 317
+_DURATION = 9 * DAY
 _HEO_OBJECTS = 34
 """Of the paper's objects, so many are in highly eccentric orbits, and the rest in low ones."""
 _HEO_ECCENTRICITY = 0.25
@@ -50,22 +57,21 @@ _TABLE_8 = {
 }
 _FIGURE_14 = {8.0: 0.73}
 """The recall that the paper states, by the least days between two tracklets."""
-_RATE_COLUMNS = {
-    "its method: found": ".1%",
-    "its method: wrong": ".2%",
-    "default: found": ".1%",
-    "default: wrong": ".2%",
-}
 
 
 def sections(request: Request) -> list[Section]:
-    """The example of Lambert's problem, the paper's survey, and three surveys that it does not try."""
+    """The example of Lambert's problem, the paper's survey, where it loses pairs, and three other surveys."""
     count = request.trials or TRIALS
-    labels, associations = _associated(request, radar(request.seed), population_of(request, count))
+    contest, states = _contest(request, radar(request.seed), population_of(request, count))
+    orbits = mean_elements(states)
+    heo = orbits[:, ECCENTRICITY] > _HEO_ECCENTRICITY
+    everything = contest.measures()
     return [
         _table_2(),
-        _table_8(labels, associations),
-        _figure_14(associations),
+        _table_8(contest, everything, perigee_heights(orbits), heo),
+        _figure_14(everything),
+        *loss_sections(contest, heo),
+        conditions_section(request, radar(request.seed), count),
         _other_cases(request, max(count // 5, 5)),
     ]
 
@@ -75,9 +81,9 @@ def radar(seed: int, min_elevation_deg: float = 5.0) -> Scenario:
     return load_scenario(
         {
             "seed": seed,
-            "receiver": {"latitude_deg": 30.0, "longitude_deg": 120.0},
+            "receiver": {"latitude_deg": 30.0, "longitude_deg": 115.0},
             "survey": {
-                "duration_s": 9 * DAY,
+                "duration_s": _DURATION,
                 "tracklet_duration_s": [20.0, 40.0],
                 "min_elevation_deg": min_elevation_deg,
             },
@@ -96,15 +102,11 @@ def population_of(request: Request, count: int) -> Population:
     return Population(leo.objects + heo.objects, ids, leo.names + heo.names, np.ones(len(ids)), (), leo.start)
 
 
-def _associated(
-    request: Request, scenario: Scenario, population: Population
-) -> tuple[Labels, list[Association]]:
-    """A survey's labels, and its association by the paper's method and by the default."""
+def _contest(request: Request, scenario: Scenario, population: Population) -> tuple[Contest, Array]:
+    """A survey for the paper's method and the default, and the true state of each tracklet, [tracklet, 6]."""
     tracklets, labels = tracklets_of(scenario, population, request.workers)
-    return labels, [
-        associate(tracklets, scenario, method=method, labels=labels, workers=request.workers)
-        for method in ("liu", "default")
-    ]
+    assert labels.states is not None
+    return Contest("liu", scenario, tracklets, labels.object_ids, _DURATION, request.workers), labels.states
 
 
 def _table_2() -> Section:
@@ -134,44 +136,49 @@ def _table_2() -> Section:
     )
 
 
-def _table_8(labels: Labels, associations: list[Association]) -> Section:
-    assert labels.states is not None
-    ids, orbits = labels.object_ids, mean_elements(labels.states)
-    perigee, heo = perigee_heights(orbits), orbits[:, ECCENTRICITY] > _HEO_ECCENTRICITY
-    rows = []
+def _table_8(contest: Contest, everything: Measures, perigee: Array, heo: Array) -> Section:
+    """`perigee` is the true height of each tracklet's, m, and `heo` marks the eccentric orbits."""
+    ids, rows = contest.true_ids, []
     for name, group in _TABLE_8.items():
         lowest, highest = group.perigee_heights
         among = (perigee >= lowest) & (perigee < highest) & (group.heo is None or heo == group.heo)
-        published, default = (pair_score(each, ids, among).overall for each in associations)
-        rows.append([name, published.true, group.recall, group.false_link_rate, *rates([published, default])])
+        measures = everything if among.all() else contest.measures(among)
+        pairs = measures.its_links.overall.true
+        rows.append([name, pairs, group.recall, group.false_link_rate, *measures.rates()])
     return Section(
         "table_8",
         f"Table 8: {len(ids):,} tracklets of {len(set(ids.tolist())):,} objects over nine days",
-        {"objects": "", "true pairs": ",", "paper: found": ".1%", "paper: wrong": ".1%"} | _RATE_COLUMNS,
+        {"objects": "", "true pairs": ",", "paper: found": ".1%", "paper: wrong": ".1%"} | MEASURE_COLUMNS,
         rows,
-        "The paper's method finds fewer pairs here than it reports. It gives neither its "
-        "elevations nor its rate of points; on low, distant passes its limits of 200 km, 5° and 100 m/s cut "
-        "true pairs, and Lambert's plane is ill-defined when two tracklets lie near one line through the "
-        "Earth's centre. A distant HEO tracklet fixes no a to 200 km, so nearly all of those are cut.",
+        f"{MEASURES_REMARK} The paper makes no objects, so its links are grown into them by our fit. This "
+        "survey has a point a second, anywhere above 5° and at any range; the paper states none of those, "
+        "and the table of conditions below shows what each is worth.",
+        titles=MEASURE_TITLES,
+        break_before=FIRST_OBJECT_COLUMN,
     )
 
 
-def _figure_14(associations: list[Association]) -> Section:
-    published, default = (each.score for each in associations)
-    assert default
-    assert published
-    assert published.links
+def _figure_14(measures: Measures) -> Section:
     return Section(
         "gaps",
         "Figure 14: by the time between two tracklets",
-        {"days apart": "", "paper: found": ".0%"} | _RATE_COLUMNS,
+        {"days apart": "", "paper: found": ".0%"} | MEASURE_COLUMNS,
         [
-            [f"{low:g} to {high:g}", _FIGURE_14.get(low), *rates([published.links.by_gap[low, high], count])]
-            for (low, high), count in default.objects.by_gap.items()
-            if (low, high) in published.links.by_gap
+            [f"{low:g} to {high:g}", _FIGURE_14.get(low), *measures.rates((low, high))]
+            for low, high in measures.its_links.by_gap
         ],
-        "The default links through the tracklets between, so the gap hardly matters to it.",
-        ("recall, %", "paper: found", "its method: found", "default: found"),
+        "An object is joined through the tracklets between, so the gap hardly matters to it. For low orbits "
+        "the paper also gives 94% over the first six days.",
+        (
+            "recall, %",
+            "paper: found",
+            "its method: found",
+            "default links: found",
+            "its objects: found",
+            "default: found",
+        ),
+        titles=MEASURE_TITLES,
+        break_before=FIRST_OBJECT_COLUMN,
     )
 
 
@@ -187,14 +194,15 @@ def _other_cases(request: Request, count: int) -> Section:
     }
     rows = []
     for name, (min_elevation_deg, population) in cases.items():
-        labels, associations = _associated(request, radar(request.seed, min_elevation_deg), population)
-        counts = [pair_score(each, labels.object_ids).overall for each in associations]
-        rows.append([name, len(labels.object_ids), *rates(counts)])
+        contest, _ = _contest(request, radar(request.seed, min_elevation_deg), population)
+        rows.append([name, len(contest.tracklets), *contest.measures().rates()])
     return Section(
         "others",
         f"Three more cases, of {count:,} objects each",
-        {"case": "", "tracks": ","} | _RATE_COLUMNS,
+        {"case": "", "tracks": ","} | MEASURE_COLUMNS,
         rows,
         "Two tracklets cannot tell apart objects that share a plane and a height; a third can. The shell and "
         "the cloud are synthetic.",
+        titles=MEASURE_TITLES,
+        break_before=FIRST_OBJECT_COLUMN,
     )

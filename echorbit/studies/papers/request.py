@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from echorbit.config.inputs import holding
 from echorbit.config.populations import Population, population_at
 from echorbit.config.scenario import load_scenario
@@ -9,6 +11,7 @@ from echorbit.io.records import skipped_notes
 from echorbit.outcome import Heading, heading
 from echorbit.runtime.inputs import InputFile
 from echorbit.runtime.workers import Workers
+from sim.papers.copies import EPOCH, copies_of
 from stations import InputError
 from stations.errors import warn_of_input
 
@@ -37,6 +40,11 @@ class Request:
         population = population_at(holding(scenario, files), None)
         warn_of_input(*skipped_notes(population.skipped))
         return population
+
+    def copies(self, count: int, orbit: tuple[float, float, float]) -> Population:
+        """Make `count` objects that share the a, e and i of an orbit, m and rad."""
+        objects = copies_of(orbit, count, np.random.default_rng(self.seed))
+        return Population(objects, 1 + np.arange(count), ("",) * count, np.ones(count), (), EPOCH)
 
 
 def reproduction_heading(

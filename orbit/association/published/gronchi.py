@@ -60,21 +60,29 @@ _K, _LAMBERT = slice(0, 2), 3
 """Places in G = (K₁, K₂, (L₁ − L₂)·v₂, Lambert's equation)."""
 
 
-def integral_links(problem: LinkingProblem, firsts: Array, *, form: str) -> Array:
-    """The links from the tracklets with the indices `firsts` to later ones.
+def solved_links(problem: LinkingProblem, firsts: Array, *, form: str, screened: bool = False) -> Array:
+    """A `LINK` to each later tracklet with which one of the tracklets `firsts` gives an orbit.
 
-    The paper has no test of its own, so a solution counts if least squares from it fits both tracklets.
+    That is all that the paper does. With `screened`, only pairs that pass our screening are tried.
     """
-    indices = np.array(
-        [(first, second) for first in firsts for second in problem.later_and_gated(first)], int
-    )
+    partners = problem.later_and_gated if screened else problem.later
+    indices = np.array([(first, second) for first in firsts for second in partners(first)], int)
     needed, places = np.unique(indices, return_inverse=True)
     pairs = radar_attributables(problem.tracklets.select(needed))[places.reshape(-1, 2)]
     links = np.zeros(len(pairs), LINK)
     links["first"], links["second"] = indices.reshape(-1, 2).T
     links["time"], _ = _reflection_times(pairs).T
     links["state"], _ = solve_linkage(pairs, form)
-    links = links[np.isfinite(links["state"]).all(axis=1)]
+    return links[np.isfinite(links["state"]).all(axis=1)]
+
+
+def integral_links(problem: LinkingProblem, firsts: Array, *, form: str) -> Array:
+    """The links from the tracklets with the indices `firsts` to later ones.
+
+    The paper has no test of its own. So we screen the pairs, and a solution counts if our least squares from
+    it fits both tracklets.
+    """
+    links = solved_links(problem, firsts, form=form, screened=True)
     links["cost"] = [-candidate.score if (candidate := problem.fit_link(link)) else np.nan for link in links]
     return links[np.isfinite(links["cost"])]
 

@@ -7,6 +7,7 @@ virtual ranges decides whether they are one object (section 2.2).
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,11 +39,26 @@ _RMS_LIMIT, _DRIFT_LIMIT = 200 * _ARCSECOND, 5 * _ARCSECOND / 60
 _DRIFT_SIGMAS = 3.45
 """The paper's limit of drift is so many sigmas on its own tracklets. On poorer ones the limit grows to
 match."""
-_AXIS_LIMIT, _PLANE_LIMIT = 300e3, math.radians(1)
-"""How far two orbits may differ in semi-major axis, m, and in plane, rad. The paper gives neither."""
-_VIRTUAL_SIGMA = 0.003
-"""Of all a tracklet's virtual ranges together, as a share of the orbit's radius. The paper gives none."""
 _MOST_ITERATIONS = 6
+
+
+class Choices(NamedTuple):
+    """The settings that the paper does not give."""
+
+    axis_limit: float = 300e3
+    """How far two tracklets' own orbits may differ in semi-major axis, m."""
+    plane_limit: float = math.radians(1)
+    """And in plane, rad."""
+    virtual_sigma: float = 0.003
+    """Of all a tracklet's virtual ranges together, as a share of the orbit's radius."""
+    lambert_limit: float = 300e3
+    """A pair is not fitted if Lambert's a is further than this from the mean of their own, m. The paper has
+    no such step. It saves most of the fits."""
+
+
+CHOICES = Choices()
+GATES = ("own orbits", "axis", "plane", "transfer", "Lambert's axis")
+"""What a pair must pass, in this order, before it is fitted."""
 
 
 def multipoint_states(tracklets: LocatedTracklets) -> Array:
@@ -107,7 +123,7 @@ def lambert_states(early: Array, late: Array, seconds: Array) -> Array:
 
 
 def fit_with_virtual_ranges(
-    tracklets: LocatedTracklets, settings: FitSettings, time: float, start: Array
+    tracklets: LocatedTracklets, settings: FitSettings, time: float, start: Array, choices: Choices = CHOICES
 ) -> BatchFit | None:
     """Eq. 13: fit the state at `time` to the angles, and to the ranges of a circle as large as `start`.
 
@@ -115,7 +131,7 @@ def fit_with_virtual_ranges(
     """
     radius = mean_elements(start, j2=0.0)[SEMI_MAJOR_AXIS]
     points = tracklets.points.copy()
-    path_sigma = 2 * _VIRTUAL_SIGMA * radius * np.sqrt(tracklets.counts[tracklets.owner])
+    path_sigma = 2 * choices.virtual_sigma * radius * np.sqrt(tracklets.counts[tracklets.owner])
     points["ranges"][:, RANGE] = 2 * _virtual_ranges(points, radius)
     points["weights"][:, RANGE, RANGE] = 1 / path_sigma
     points["terms"] = 1
@@ -138,28 +154,67 @@ def _virtual_ranges(points: Array, radius: float) -> Array:
     return distances
 
 
-def virtual_range_links(problem: LinkingProblem, firsts: Array, *, states: Array) -> Array:
-    """Steps 2 to 4 of section 2.4: the links from the tracklets with the indices `firsts` to later ones.
+def gated_pairs(
+    problem: LinkingProblem, first: int, states: Array, choices: Choices = CHOICES
+) -> tuple[Array, Array, Array]:
+    """Steps 2 and 3 of section 2.4, from one tracklet. `states` are the `multipoint_states` of all.
 
-    `states` are the `multipoint_states` of all the tracklets. A link's cost is its fit's chi-square less the
-    degrees of freedom.
+    The results are the indices of the later tracklets [n], how many of the `GATES` each passed [n], and a
+    `LINK` with Lambert's orbit for each that passed them all.
     """
-    times = problem.times
-    radius = np.linalg.norm(states[:, POSITION], axis=1)
-    normal = unit_vectors(np.cross(states[:, POSITION], states[:, VELOCITY]))
+    later, times = problem.later(first), problem.times
+    own, others = states[first], states[later]
+    radius, radii = np.linalg.norm(own[POSITION]), np.linalg.norm(others[:, POSITION], axis=1)
+    normal, normals = (unit_vectors(np.cross(s[..., POSITION], s[..., VELOCITY])) for s in (own, others))
+    same_size = np.abs(radii - radius) < choices.axis_limit
+    alike = same_size & (normals @ normal > math.cos(choices.plane_limit))
+    starts = np.full((len(later), STATE_SIZE), np.nan)
+    if alike.any():
+        starts[alike] = lambert_states(own, others[alike], times[later[alike]] - times[first])
+    axes = mean_elements(starts, j2=0.0)[:, SEMI_MAJOR_AXIS]
+    plausible = np.abs(axes - (radii + radius) / 2) < choices.lambert_limit
+    passed = [np.isfinite(radii + radius), same_size, alike, np.isfinite(axes), plausible]
+    links = np.zeros(plausible.sum(), LINK)
+    links["first"], links["second"] = first, later[plausible]
+    links["time"], links["state"] = times[first], starts[plausible]
+    return later, np.sum(passed, axis=0), links
+
+
+def accepted_links(problem: LinkingProblem, candidates: Array, choices: Choices = CHOICES) -> Array:
+    """Step 4: those of some `LINK`s from `gated_pairs` that pass eq. 14, each with its fitted orbit.
+
+    A link's cost is its fit's chi-square less the degrees of freedom.
+    """
     links = []
-    for first in firsts[np.isfinite(radius[firsts])]:
-        later = problem.later(first)
-        same_size = np.abs(radius[later] - radius[first]) < _AXIS_LIMIT
-        later = later[same_size & (normal[later] @ normal[first] > math.cos(_PLANE_LIMIT))]
-        starts = lambert_states(states[first], states[later], times[later] - times[first])
-        axes = mean_elements(starts, j2=0.0)[:, SEMI_MAJOR_AXIS]
-        plausible = np.abs(axes - (radius[later] + radius[first]) / 2) < _AXIS_LIMIT
-        for second, start in zip(later[plausible], starts[plausible], strict=True):
-            if fit := _accepted_fit(problem, [first, second], times[first], start):
-                cost = fit.solution.chi_square - fit.degrees_of_freedom
-                links.append((first, second, times[first], fit.state, cost))
+    for first, second, time, start, _ in candidates:
+        if fit := _accepted_fit(problem, [first, second], time, start, choices):
+            links.append((first, second, time, fit.state, fit.solution.chi_square - fit.degrees_of_freedom))
     return np.array(links, LINK)
+
+
+def virtual_range_links(problem: LinkingProblem, firsts: Array, *, states: Array) -> Array:
+    """Steps 2 to 4 of section 2.4: the links from the tracklets with the indices `firsts` to later ones."""
+    candidates = [links for *_, links in (gated_pairs(problem, first, states) for first in firsts)]
+    return accepted_links(problem, np.concatenate(candidates))
+
+
+class DriftTestProblem(LinkingProblem):
+    """Steps 5 and 6 as the paper has them: eq. 14 alone decides whether an object takes another tracklet.
+
+    The fit of a hypothesis is then a `LINK`, which holds the latest orbit.
+    """
+
+    def fit_link(self, link: np.void) -> Hypothesis:
+        """A link has passed eq. 14 already."""
+        return Hypothesis((int(link["first"]), int(link["second"])), link)
+
+    def extended(self, hypothesis: Hypothesis, tracklet: int) -> Hypothesis | None:
+        """The hypothesis with one more tracklet; None if the fit to them all fails eq. 14."""
+        members, orbit = tuple(sorted((*hypothesis.members, tracklet))), hypothesis.fit.copy()
+        if (fit := _accepted_fit(self, members, orbit["time"], orbit["state"])) is None:
+            return None
+        orbit["state"] = fit.state
+        return Hypothesis(members, orbit)
 
 
 def passes_drift_test(problem: LinkingProblem, hypothesis: Hypothesis) -> bool:
@@ -170,11 +225,11 @@ def passes_drift_test(problem: LinkingProblem, hypothesis: Hypothesis) -> bool:
 
 
 def _accepted_fit(
-    problem: LinkingProblem, members: Sequence[int], time: float, start: Array
+    problem: LinkingProblem, members: Sequence[int], time: float, start: Array, choices: Choices = CHOICES
 ) -> BatchFit | None:
     """The fit with virtual ranges to the tracklets with these indices, if it passes eq. 14."""
     tracklets = problem.tracklets.select(members)
-    if (fit := fit_with_virtual_ranges(tracklets, problem.settings, time, start)) is None:
+    if (fit := fit_with_virtual_ranges(tracklets, problem.settings, time, start, choices)) is None:
         return None
     drifts = [
         _drift_ratios(tracklets[n], fit.residuals[tracklets.span(n), ANGLES]) for n in range(len(members))

@@ -24,8 +24,8 @@ from orbit.measurements.located import LocatedTracklets, has_direction, position
 from orbit.measurements.residuals import LOCAL_STATE, LOCALS, ROWS, linearise
 from orbit.vectors import wrapped
 from stations import EARTH_J2
-from stations.arrays import Array, powers
-from stations.indices import AZIMUTH, ELEVATION, RANGE, RECEIVER, STATE_SIZE
+from stations.arrays import Array, powers, unit_vectors
+from stations.indices import AZIMUTH, ELEVATION, POSITION, RANGE, RECEIVER, STATE_SIZE, VELOCITY
 
 GATE = 4.0
 """The m of eq. 26, which the paper does not give."""
@@ -42,6 +42,20 @@ _START_VELOCITY = np.ones(3)
 _STEP = 1e-5
 """Of the finite differences, in sigmas."""
 _GATED_ROWS = [RANGE, AZIMUTH, ELEVATION]
+_FEWEST_POINTS = 4
+"""Section 4.2 asks for more than three."""
+_MOTION = (POSITION, VELOCITY)
+_FASTEST_APPROACH, _FASTEST_GROWTH = 12e3, 1.8e-3
+"""Bounds for any Earth orbit: of its speed relative to a station, m/s; and of the rate at which gravity's
+gradient makes an error grow, √(2μ/r³), 1/s."""
+_MEDIAN_RANGE = np.dtype(
+    [
+        ("range", float),  # the median of a tracklet's, m
+        ("sigma", float),  # the largest of their sigmas, m
+        ("reach", float),  # the longest time from its middle point to another, s
+        ("stations", float, (2, 3)),  # their positions at the middle point, m
+    ]
+)
 
 
 def series_states(tracklets: LocatedTracklets, *, angles_only: bool) -> Array:
@@ -111,9 +125,27 @@ def gate_distances(points: Array, time: float, state: Array, factor: Array) -> A
     local = np.zeros(LOCALS)
     local[LOCAL_STATE] = state
     rows = linearise(points, time, local, EARTH_J2, 0).T.reshape(len(points), ROWS, -1)[:, _GATED_ROWS]
-    jacobian, residuals = rows[..., LOCAL_STATE], rows[..., LOCALS]
-    variances = 1 + np.sum((jacobian @ factor) ** 2, axis=-1)
-    return np.sqrt(np.sum(residuals**2 / variances, axis=1))
+    residuals = rows[..., LOCALS:] + np.insert(_STEP * rows[..., LOCAL_STATE] @ factor, 0, 0.0, axis=-1)
+    residuals[:, 1:] = _as_azimuth_and_elevation(points, residuals[:, 1:])
+    variances = 1 + np.sum(np.square((residuals[..., 1:] - residuals[..., :1]) / _STEP), axis=-1)
+    return np.sqrt(np.sum(residuals[..., 0] ** 2 / variances, axis=1))
+
+
+def _as_azimuth_and_elevation(points: Array, residuals: Array) -> Array:
+    """Whitened residuals of direction [point, 2, n] as the paper's plain differences of its two angles.
+
+    Ours are stereographic. That is the same near the measured direction, but far from it their sigmas grow
+    faster than they do, which would open the gate to predictions on the other side of the sky.
+    """
+    weights = np.linalg.norm(points["axes"], axis=2)[..., None]
+    weights[weights == 0] = 1.0
+    across, upward = np.moveaxis(residuals / weights, 1, 0)
+    forward = 1 - (across**2 + upward**2) / 4
+    sin = np.vecdot(points["direction"], unit_vectors(points["stations"][:, RECEIVER]))[:, None]
+    cos = np.sqrt(np.maximum(1 - sin**2, 1e-12))
+    level, up = forward * cos - upward * sin, forward * sin + upward * cos
+    azimuth, elevation = np.arctan2(across, level), np.arctan2(up, np.hypot(across, level))
+    return weights * np.stack([azimuth * cos, elevation - np.arctan2(sin, cos)], axis=1)
 
 
 def gated_links(problem: LinkingProblem, firsts: Array, *, angles_only: bool = False) -> tuple[Array, Array]:
@@ -125,18 +157,48 @@ def gated_links(problem: LinkingProblem, firsts: Array, *, angles_only: bool = F
     tracklets, times = problem.tracklets, problem.times
     early = tracklets.select(firsts)
     fits, _ = fit_tracklets(early, problem.settings, series_states(early, angles_only=angles_only)[:, None])
-    links, passed = [], np.zeros(len(tracklets.points), bool)
+    links, passed, ranges = [], np.zeros(len(tracklets.points), bool), _median_ranges(problem)
     for first, state, factor in zip(firsts, fits["state"], fits["factor"], strict=True):
-        if not problem.attributables["determined"][first] or np.isnan(mean_elements(state)).any():
+        if tracklets.counts[first] < _FEWEST_POINTS or np.isnan(mean_elements(state)).any():
             continue
-        later = problem.later_and_gated(first)
-        gaps = times[later] - times[first]
-        for second, gap, *prediction in zip(later, gaps, *predict(state, factor, gaps), strict=True):
+        later = problem.later(first)
+        states, factors = predict(state, factor, times[later] - times[first])
+        near = ~_out_of_range(ranges[later], states, factors)
+        for second, *prediction in zip(later[near], states[near], factors[near], strict=True):
+            gap = times[second] - times[first]
             distances = gate_distances(tracklets[second], times[second], *prediction)
             if np.mean(distances < GATE) >= PASSING_SHARE:
                 passed[tracklets.span(second)] |= distances < GATE
                 links.append((first, second, times[first], state, gap * (1 + np.median(distances))))
     return np.array(links, LINK), passed
+
+
+def _median_ranges(problem: LinkingProblem) -> Array:
+    """A `_MEDIAN_RANGE` for each tracklet. The range is NaN unless every point has one."""
+    tracklets = problem.tracklets
+    ranges = np.zeros(len(tracklets), _MEDIAN_RANGE)
+    ranges["stations"] = tracklets.middles["stations"]
+    for index, time in enumerate(problem.times):
+        points = tracklets[index]
+        paths, weights = points["ranges"][:, RANGE], points["weights"][:, RANGE, RANGE]
+        ranges["range"][index] = np.median(paths) if weights.all() else np.nan
+        ranges["sigma"][index] = 1 / weights.min() if weights.all() else np.nan
+        ranges["reach"][index] = np.abs(points["time"] - time).max()
+    return ranges
+
+
+def _out_of_range(ranges: Array, states: Array, factors: Array) -> Array:
+    """Whether the range alone keeps most points of each tracklet out of the gate, [tracklet].
+
+    It saves time and changes no link. If most points pass, the median range lies among theirs, and each of
+    those is within m sigmas of a prediction that cannot have moved far from the `states` of `predict`.
+    """
+    reach = ranges["reach"]
+    path = np.linalg.norm(states[:, None, POSITION] - ranges["stations"], axis=2).sum(axis=1)
+    position_sigma, velocity_sigma = (np.linalg.norm(factors[:, each], axis=(1, 2)) for each in _MOTION)
+    growth = np.cosh(_FASTEST_GROWTH * reach)
+    sigma = np.hypot(ranges["sigma"], 2 * growth * (position_sigma + reach * velocity_sigma))
+    return np.abs(ranges["range"] - path) > GATE * sigma + 2 * _FASTEST_APPROACH * (reach + 1)
 
 
 def without_outliers(problem: LinkingProblem, passed: Array) -> LinkingProblem:

@@ -58,8 +58,21 @@ class LinkingProblem:
         return following[self.attributables["start"][following] > self.attributables["stop"][first]]
 
     def later_and_gated(self, first: int) -> Array:
-        """Those of `later` that pass the default method's coarse gates, for a paper that has none."""
+        """Those of `later` that pass the default method's screening by plane and energy."""
         return np.intersect1d(self.later(first), self._search.partners(first))
+
+    def default_links(self, firsts: Array) -> Array:
+        """The pairs [link, 2] from these tracklets that the default method would join if it saw only the two.
+
+        One orbit fits both, and the odds favour one object. It is the default's match for a paper's links.
+        """
+        pairs = []
+        for first in firsts.tolist():
+            seed = self._search.seed(first)
+            for second in self.later_and_gated(first).tolist():
+                if (pair := self.extended(seed, second)) and pair.score > 0:
+                    pairs.append((first, second))
+        return np.array(pairs, int).reshape(-1, 2)
 
     def fit_link(self, link: np.void) -> Hypothesis | None:
         """The mean elements of a link's two tracklets, fitted from its own orbit; None if they misfit."""

@@ -5,9 +5,11 @@ time of the earlier tracklet's first position.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from orbit.association.published.links import LINK, LinkingProblem
 from orbit.dynamics.mean_theory import (
@@ -22,6 +24,7 @@ from orbit.dynamics.mean_theory import (
 from orbit.iod.lambert import transfer
 from orbit.measurements.located import LocatedTracklets, positions_of
 from orbit.vectors import (
+    Record,
     Six,
     Vector,
     combine,
@@ -32,7 +35,7 @@ from orbit.vectors import (
     norm,
     rotated,
     six,
-    split_state,
+    unit,
     vector,
 )
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
@@ -42,14 +45,28 @@ from stations.indices import STATE_SIZE
 
 TIMED_POSITION = np.dtype([("position", float, 3), ("time", float)])
 """A point as an inertial position, m (eqs. 2 to 4), with its time of reflection, s."""
+TRIAL = np.dtype(
+    [
+        ("axis_difference", float),  # of the two tracklets' own orbits, m
+        ("plane_angle", float),  # between those orbits, after J2's drift, rad
+        ("transfer_sine", float),  # of the angle between the two positions of Lambert's problem
+        ("residual", float),  # the largest of eq. 11, m
+        ("slope", float),  # likewise, m/s
+        ("state", float, STATE_SIZE),  # at the earlier tracklet's first position, m and m/s
+    ]
+)
+"""What the steps found for one pair of tracklets. A step that was not reached, or had no orbit, gives NaN."""
 
-_AXIS_LIMIT, _PLANE_LIMIT = 200e3, math.radians(5)
+AXIS_LIMIT, PLANE_LIMIT = 200e3, math.radians(5)
 """Of step 2: how far two tracklets' own orbits may differ in semi-major axis, m, and in plane, rad."""
-_RESIDUAL_LIMIT, _RESIDUAL_RATE_LIMIT = 20e3, 100.0
+RESIDUAL_LIMIT, SLOPE_LIMIT = 20e3, 100.0
 """Of eq. 11, m and m/s."""
-_VELOCITY_LIMIT = 15 * _RESIDUAL_RATE_LIMIT
-"""A first transfer whose velocity is further than this from the tracklet's own, m/s, cannot come to pass eq.
-11. It is dropped early, to save time."""
+_HOPELESS_SLOPE = 2 * SLOPE_LIMIT
+"""The line through a tracklet's ends is that through all its points. If it is so steep, m/s, they are not
+worked through."""
+_SEARCHED_SHARE = 0.06
+"""Revolutions are counted for each semi-major axis within this share of a low orbit's own, which is twice
+`AXIS_LIMIT`. The share grows with the orbit, as the error of a single tracklet does."""
 
 
 class _Route(NamedTuple):
@@ -62,40 +79,86 @@ class _Route(NamedTuple):
     branch: int
 
 
-def lambert_links(problem: LinkingProblem, firsts: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class PositionTracklets:
+    """Tracklets as the paper takes them: inertial positions, and an orbit from each by itself."""
+
+    points: Array
+    """A `TIMED_POSITION` for each point that has a range and a direction, [point]."""
+    edges: Array
+    """Where each tracklet begins among them, [tracklet + 1]."""
+    ends: Array
+    """Each tracklet's first and last positions, on the line that fits all its points, [tracklet, 2]."""
+    own_orbits: Array
+    """Step 1: each tracklet's Keplerian orbit, [tracklet, 6], or NaN."""
+
+    @classmethod
+    def of(cls, tracklets: LocatedTracklets, *, raw_ends: bool = False) -> Self:
+        """Step 1 solves Lambert's problem between two positions of a tracklet, and the paper names none.
+
+        Two points as measured, which `raw_ends` takes, give several times the errors of its Figure 8. So by
+        default they are the `ends`.
+        """
+        points = np.empty(len(tracklets.points), TIMED_POSITION)
+        points["position"], points["time"] = positions_of(tracklets.points)
+        known = np.isfinite(points["time"])
+        points, edges = points[known], tracklets.with_points(known).edges
+        measured = np.full((len(tracklets), 2), np.nan, TIMED_POSITION)
+        several = np.diff(edges) > 1
+        measured[several] = points[np.column_stack([edges[:-1], edges[1:] - 1])[several]]
+        ends = measured.copy()
+        for index in np.flatnonzero(several):
+            ends["position"][index] = _fitted_ends(points[edges[index] : edges[index + 1]])
+        return cls(points, edges, ends, _own_orbits(measured if raw_ends else ends))
+
+    def trials(self, pairs: Array) -> Array:
+        """Steps 2 to 4 for the indices [pair, 2] of earlier and later tracklets: a `TRIAL` for each."""
+        trials = np.full(len(pairs), np.nan, TRIAL)
+        _try_pairs(self.points, self.edges, self.ends, self.own_orbits, pairs, trials)
+        return trials
+
+
+def lambert_links(problem: LinkingProblem, firsts: Array, *, tracklets: PositionTracklets) -> Array:
     """The links from the tracklets with the indices `firsts` to later ones.
 
-    A link's cost is its `_residual_ratio` times its gap, so that objects are grown from the surest links.
+    `tracklets` are the problem's. A link's cost is its gap times the share that it uses of the limits of eq.
+    11, so that objects are grown from the surest links.
     """
-    points, edges = _timed_positions(problem.tracklets)
-    own_orbits = _own_orbits(points, edges)
     accepted = [np.zeros(0, LINK)]
-    for first in firsts[np.isfinite(own_orbits[firsts]).all(axis=1)]:
+    for first in firsts[np.isfinite(tracklets.own_orbits[firsts]).all(axis=1)]:
         later = problem.later(first)
-        links = np.zeros(len(later), LINK)
-        links["first"], links["second"], links["time"] = first, later, points["time"][edges[first]]
-        _solve_links(points, edges, own_orbits, first, links)
-        links = links[links["cost"] <= 1]
-        links["cost"] *= problem.times[links["second"]] - links["time"]
+        trials = tracklets.trials(np.column_stack([np.full(len(later), first), later]))
+        ratios = np.maximum(trials["residual"] / RESIDUAL_LIMIT, trials["slope"] / SLOPE_LIMIT)
+        passed = ratios <= 1
+        links = np.zeros(passed.sum(), LINK)
+        links["first"], links["second"], links["state"] = first, later[passed], trials["state"][passed]
+        links["time"] = tracklets.ends["time"][first, 0]
+        links["cost"] = ratios[passed] * (problem.times[links["second"]] - links["time"])
         accepted.append(links)
     return np.concatenate(accepted)
 
 
-def _timed_positions(tracklets: LocatedTracklets) -> tuple[Array, Array]:
-    """The points that have a range and a direction, [point], and the tracklets' edges among them."""
-    points = np.empty(len(tracklets.points), TIMED_POSITION)
-    points["position"], points["time"] = positions_of(tracklets.points)
-    known = np.isfinite(points["time"])
-    return points[known], tracklets.with_points(known).edges
+def _fitted_ends(points: Array) -> Array:
+    """The first and last positions [2, 3] of the least-squares line through points, bent by gravity.
+
+    The bend is the points' own gravity, integrated twice, so that it holds over a whole pass.
+    """
+    positions, seconds = points["position"], points["time"] - points["time"].mean()
+    bend = -EARTH_MU * positions / np.linalg.norm(positions, axis=1, keepdims=True) ** 3
+    for _ in range(2):
+        bend = cumulative_trapezoid(bend, seconds, axis=0, initial=0)
+    straight = positions - bend
+    velocity = seconds @ straight / max(seconds @ seconds, 1e-12)
+    return straight.mean(axis=0) + np.outer(seconds[[0, -1]], velocity) + bend[[0, -1]]
 
 
 @kernel
-def _own_orbits(points: Array, edges: Array) -> Array:
-    """Step 1: each tracklet's Keplerian orbit [tracklet, 6] through its first and last positions, or NaN."""
-    orbits = np.full((len(edges) - 1, STATE_SIZE), np.nan)
-    for index in range(len(orbits)):
-        if edges[index + 1] - edges[index] > 1:
-            first, last = points[edges[index]], points[edges[index + 1] - 1]
+def _own_orbits(ends: Array) -> Array:
+    """Step 1: the Keplerian orbit [tracklet, 6] between each tracklet's two `ends`, or NaN."""
+    orbits = np.full((len(ends), STATE_SIZE), np.nan)
+    for index in range(len(ends)):
+        first, last = ends[index, 0], ends[index, 1]
+        if last.time > first.time:
             start, end = vector(first.position), vector(last.position)
             elements = _lambert_orbit(start, end, _Route(last.time - first.time, 0, cross(start, end), 0))
             for k in range(STATE_SIZE):
@@ -104,63 +167,95 @@ def _own_orbits(points: Array, edges: Array) -> Array:
 
 
 @kernel
-def _solve_links(points: Array, edges: Array, own_orbits: Array, first: int, links: Array) -> None:
-    """Steps 2 to 4 for `links` from one tracklet: fill in each state, and `_residual_ratio` as cost."""
-    early, own = points[edges[first] : edges[first + 1]], six(own_orbits[first])
-    for link in links:
-        link.cost, begin, end = math.inf, edges[link.second], edges[link.second + 1]
-        if begin < end and _orbits_agree(own, six(own_orbits[link.second]), points[begin].time - link.time):
-            link.cost, elements = _best_orbit(early, points[begin:end], own)
-            for k, value in enumerate(equinoctial_to_state(elements, EARTH_J2)):
-                link.state[k] = value
+def _try_pairs(
+    points: Array, edges: Array, ends: Array, own_orbits: Array, pairs: Array, trials: Array
+) -> None:
+    """Step 2 for pairs of indices [pair, 2], and the rest for those that pass it. It fills in `trials`."""
+    for index, trial in enumerate(trials):
+        first, second = pairs[index, 0], pairs[index, 1]
+        own, other = six(own_orbits[first]), six(own_orbits[second])
+        trial.axis_difference = abs(semi_major_axis(other[0]) - semi_major_axis(own[0]))
+        if not trial.axis_difference < AXIS_LIMIT:
+            continue
+        drifted = advance_equinoctial(own, ends[second, 0].time - ends[first, 0].time)
+        trial.plane_angle = math.acos(min(dot(_orbit_normal(drifted), _orbit_normal(other)), 1.0))
+        if trial.plane_angle < PLANE_LIMIT:
+            early, late = points[edges[first] : edges[first + 1]], points[edges[second] : edges[second + 1]]
+            _join(early, late, ends[first], ends[second], own, trial)
 
 
 @kernel
-def _orbits_agree(early: Six, late: Six, seconds: float) -> bool:
-    """Step 2: whether two orbits, some seconds apart, are alike in size and, after J2's drift, in plane."""
-    (early_motion, _, _, _, _, _), (late_motion, _, _, _, _, _) = early, late
-    if not abs(semi_major_axis(late_motion) - semi_major_axis(early_motion)) < _AXIS_LIMIT:
-        return False
-    cos_angle = dot(_orbit_normal(advance_equinoctial(early, seconds)), _orbit_normal(late))
-    return cos_angle > math.cos(_PLANE_LIMIT)
+def _join(early: Array, late: Array, early_ends: Array, late_ends: Array, own: Six, trial: Record) -> None:
+    """Steps 3 and 4 for the points of two tracklets. `own` is the earlier one's orbit.
 
-
-@kernel
-def _best_orbit(early: Array, late: Array, own: Six) -> tuple[float, Six]:
-    """Steps 3 and 4: the least `_residual_ratio` of two tracklets, and the mean elements that give it.
-
-    Every count of revolutions that is plausible for the earlier tracklet's `own` orbit is tried, on both
-    branches. An orbit whose perigee is under the ground does not count.
+    The secular terms are taken out twice, and no more: the correction amplifies an error of the plane
+    wherever the positions are nearly in line.
     """
     start, end = vector(early[0].position), vector(late[0].position)
     epoch, seconds = early[0].time, late[0].time - early[0].time
-    own_motion, _, _, _, _, _ = own
-    own_axis, normal = semi_major_axis(own_motion), _orbit_normal(own)
-    _, own_velocity = split_state(equinoctial_to_state(own, 0.0))
-    periods = seconds / math.tau * math.sqrt(EARTH_MU)  # once it is divided by a^1.5
-    fewest = max(int(periods / (own_axis + 2 * _AXIS_LIMIT) ** 1.5) - 1, 0)
-    most = int(periods / (own_axis - 2 * _AXIS_LIMIT) ** 1.5) + 1
-    least, best = math.inf, own
-    for revolutions in range(fewest, most + 1):
+    secular = elements = own
+    for _ in range(2):  # steps 3.1 and 3.2
+        secular = elements
+        corrected = without_secular(end, secular, seconds)
+        route = _best_route(start, corrected, early_ends, late_ends, secular, _orbit_normal(own))
+        if route.revolutions < 0:
+            return
+        elements = _lambert_orbit(start, corrected, route)
+    mean_start = _without_short_period(start, elements)  # step 3.3
+    mean_end = _without_short_period(end, advance_equinoctial(elements, seconds))
+    mean_end = without_secular(mean_end, secular, seconds)
+    elements = _lambert_orbit(mean_start, mean_end, route)  # step 3.4
+    if math.isnan(elements[0]):
+        return
+    trial.transfer_sine = norm(cross(unit(mean_start), unit(mean_end)))
+    trial.residual, trial.slope = _residual_line(early_ends, elements, secular, epoch)
+    if trial.slope > _HOPELESS_SLOPE:
+        return
+    early_residual, early_slope = _residual_line(early, elements, secular, epoch)
+    late_residual, late_slope = _residual_line(late, elements, secular, epoch)
+    trial.residual, trial.slope = max(early_residual, late_residual), max(early_slope, late_slope)
+    for k, value in enumerate(equinoctial_to_state(elements, EARTH_J2)):
+        trial.state[k] = value
+
+
+@kernel
+def _best_route(
+    start: Vector, end: Vector, early_ends: Array, late_ends: Array, secular: Six, normal: Vector
+) -> _Route:
+    """Section 2.2: of the transfers between two positions, the one whose residuals have the least slopes.
+
+    A slope is a tracklet's own velocity less the transfer's. The later tracklet is freed of the `secular`
+    orbit's drift, as `end` is. An orbit whose perigee is under the ground does not count, and if that leaves
+    none the count of revolutions is negative.
+    """
+    epoch = early_ends[0].time
+    seconds = late_ends[0].time - epoch
+    departure = _own_velocity(early_ends, secular, epoch)
+    arrival = _own_velocity(late_ends, secular, epoch)
+    axis = semi_major_axis(secular[0])
+    reach = min(_SEARCHED_SHARE * axis / EARTH_RADIUS, 0.5)
+    periods = seconds * secular[0] / math.tau
+    short_way = dot(cross(start, end), normal) > 0
+    least, best = math.inf, _Route(seconds, -1, normal, 0)
+    fewest, most = int(periods / (1 + reach) ** 1.5), int(periods / (1 - reach) ** 1.5)
+    for revolutions in range(max(fewest - 1, 0), most + 2):
         for branch in range(2 if revolutions else 1):
-            route = _Route(seconds, revolutions, normal, branch)
-            elements = _lambert_orbit(start, without_secular(end, own, seconds), route)  # step 3.1
-            _, velocity = split_state(equinoctial_to_state(elements, 0.0))
-            if not norm(minus(velocity, own_velocity)) < _VELOCITY_LIMIT:
-                continue
-            elements = _lambert_orbit(start, without_secular(end, elements, seconds), route)  # step 3.2
-            mean_start = _without_short_period(start, elements)  # step 3.3
-            mean_end = _without_short_period(end, advance_equinoctial(elements, seconds))
-            elements = _lambert_orbit(mean_start, without_secular(mean_end, elements, seconds), route)
-            motion, k, h, _, _, _ = elements
-            if not semi_major_axis(motion) * (1 - math.hypot(k, h)) > EARTH_RADIUS:
-                continue
-            ratio = _residual_ratio(early, elements, epoch)
-            if ratio < least:
-                ratio = max(ratio, _residual_ratio(late, elements, epoch))
-            if ratio < least:
-                least, best = ratio, elements
-    return least, best
+            leaving, arriving = transfer(start, end, seconds, revolutions, short_way, branch)
+            slopes = math.hypot(norm(minus(departure, leaving)), norm(minus(arrival, arriving)))
+            if slopes < least:
+                motion, k, h, _, _, _ = state_to_equinoctial(join_state(start, leaving), 0.0)
+                if semi_major_axis(motion) * (1 - math.hypot(k, h)) > EARTH_RADIUS:
+                    least, best = slopes, _Route(seconds, revolutions, normal, branch)
+    return best
+
+
+@kernel
+def _own_velocity(ends: Array, secular: Six, epoch: float) -> Vector:
+    """The velocity at the first of a tracklet's two `ends`, m/s, with the drift since `epoch` taken out."""
+    start = without_secular(vector(ends[0].position), secular, ends[0].time - epoch)
+    end = without_secular(vector(ends[1].position), secular, ends[1].time - epoch)
+    velocity, _ = transfer(start, end, ends[1].time - ends[0].time, 0, True, 0)
+    return velocity
 
 
 @kernel
@@ -201,27 +296,28 @@ def _without_short_period(position: Vector, elements: Six) -> Vector:
 
 
 @kernel
-def _residual_ratio(points: Array, elements: Six, epoch: float) -> float:
-    """Eq. 11: the largest residual of position, or rate of residuals, on any axis, over its limit.
+def _residual_line(points: Array, elements: Six, secular: Six, epoch: float) -> tuple[float, float]:
+    """Eq. 11: the largest residual of position on any axis, m, and the steepest slope of their lines, m/s.
 
-    A tracklet fits the mean elements at `epoch` if this is at most 1. It is infinite once a residual is too
-    large.
+    Each point is corrected as Lambert's positions were, with the drift of the `secular` orbit, and is set
+    against the two-body motion of the `elements` at `epoch`. Only then are the later tracklet's residuals as
+    small as the earlier one's after nine days, as they are in the paper's Figure 11.
     """
+    n, k, h, q, p, longitude = elements
     mean_time = 0.0
     for point in points:
         mean_time += point.time / len(points)
     largest, moment, second_moment = 0.0, (0.0, 0.0, 0.0), 0.0
     for point in points:
-        predicted = _position_at(advance_equinoctial(elements, point.time - epoch), EARTH_J2)
-        x, y, z = residual = minus(vector(point.position), predicted)
+        seconds = point.time - epoch
+        mean = _without_short_period(vector(point.position), advance_equinoctial(elements, seconds))
+        two_body = _position_at((n, k, h, q, p, longitude + n * seconds), 0.0)
+        x, y, z = residual = minus(without_secular(mean, secular, seconds), two_body)
         largest = max(largest, abs(x), abs(y), abs(z))
-        if largest > _RESIDUAL_LIMIT or math.isnan(x):
-            return math.inf
         moment = combine(1.0, moment, point.time - mean_time, residual)
         second_moment += (point.time - mean_time) ** 2
     x, y, z = moment
-    rate = max(abs(x), abs(y), abs(z)) / second_moment  # of the least-squares line
-    return max(largest / _RESIDUAL_LIMIT, rate / _RESIDUAL_RATE_LIMIT)
+    return largest, max(abs(x), abs(y), abs(z)) / second_moment
 
 
 @kernel

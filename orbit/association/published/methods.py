@@ -17,7 +17,7 @@ from stations.time import DAY
 _PAIR_TASKS = 16
 
 
-def _shares(count: int) -> list[Array]:
+def task_shares(count: int) -> list[Array]:
     """The indices of the earlier tracklets of each task's pairs. They interleave, so that tasks are alike."""
     return [np.arange(first, count, _PAIR_TASKS) for first in range(min(_PAIR_TASKS, count))]
 
@@ -28,7 +28,7 @@ def _by_pairs(
     mapper: Mapper,
     accepts: Callable[[Hypothesis], bool] | None = None,
 ) -> tuple[list[Hypothesis], Array]:
-    links = np.concatenate(list(mapper(partial(link, problem), _shares(len(problem.attributables)))))
+    links = np.concatenate(list(mapper(partial(link, problem), task_shares(len(problem.attributables)))))
     return objects_from_links(problem, links, accepts), links
 
 
@@ -36,13 +36,18 @@ def _by_huyan(
     problem: LinkingProblem, mapper: Mapper, *, angles_only: bool
 ) -> tuple[list[Hypothesis], Array]:
     gate = partial(huyan.gated_links, problem, angles_only=angles_only)
-    parts, passed = zip(*mapper(gate, _shares(len(problem.attributables))), strict=True)
+    parts, passed = zip(*mapper(gate, task_shares(len(problem.attributables))), strict=True)
     links = np.concatenate(parts)
     return objects_from_links(huyan.without_outliers(problem, np.any(passed, axis=0)), links), links
 
 
+def _by_liu(problem: LinkingProblem, mapper: Mapper) -> tuple[list[Hypothesis], Array]:
+    link = partial(liu.lambert_links, tracklets=liu.PositionTracklets.of(problem.tracklets))
+    return _by_pairs(link, problem, mapper)
+
+
 def _by_huang(problem: LinkingProblem, mapper: Mapper) -> tuple[list[Hypothesis], Array]:
-    shares = _shares(len(problem.attributables))
+    shares = task_shares(len(problem.attributables))
     parts = mapper(huang.multipoint_states, [problem.tracklets.select(each) for each in shares])
     states = np.empty((len(problem.attributables), STATE_SIZE))
     states[np.concatenate(shares)] = np.vstack(list(parts))
@@ -74,7 +79,7 @@ PUBLISHED = {
     "gronchi": _gronchi("quadratic"),
     "gronchi-linear": _gronchi("linear"),
     "gronchi-integrals": _gronchi("integrals"),
-    "liu": PublishedMethod(partial(_by_pairs, liu.lambert_links), 9 * DAY),
+    "liu": PublishedMethod(_by_liu, 9 * DAY),
     "huang": PublishedMethod(_by_huang, 3 * DAY, ranged=False),
 }
 METHODS = ("default", *PUBLISHED)

@@ -5,8 +5,21 @@ import pytest
 from scipy.optimize import brentq
 
 from orbit import Elements
-from orbit.association.published.huang import _angle_residuals, _drift_ratios, _virtual_ranges, lambert_states
+from orbit.association.published.huang import (
+    GATES,
+    Choices,
+    DriftTestProblem,
+    _angle_residuals,
+    _drift_ratios,
+    _virtual_ranges,
+    accepted_links,
+    gated_pairs,
+    lambert_states,
+    multipoint_states,
+)
 from orbit.measurements.located import POINT
+from tests.orbit.association.published.scene import problem_of
+from tests.orbit.association.scene import BELT, TELESCOPE
 from tests.orbit.integration import integrated
 
 ARCSECOND = math.radians(1 / 3600)
@@ -61,3 +74,35 @@ def test_lamberts_problem_keeps_the_near_circular_orbit_over_any_number_of_revol
     *solved, in_line = lambert_states(STATE, later, np.append(seconds, 4e4))
     assert np.abs(np.array(solved) - STATE).max() < 1e-5
     assert np.isnan(in_line).all()
+
+
+@pytest.fixture(scope="module")
+def belt():
+    """One object; then it, a higher one, one in another plane and two in its own; and then it again."""
+    others = [
+        Elements(42.6e6, 0.0, 0.1, 1.0, 0.0, 0.5),
+        Elements(42.2e6, 0.0, 0.13, 1.0, 0.0, 0.5),
+        Elements(42.2e6, 0.0, 0.1, 1.0, 0.0, 0.7),
+        Elements(42.2e6, 0.0, 0.1, 1.0, 0.0, 0.51),
+    ]
+    sightings = [(BELT, 0.0), *((each, 1e5) for each in (BELT, *others)), (BELT, 1.5e5)]
+    problem = problem_of(sightings, TELESCOPE, DriftTestProblem, duration=180.0)
+    return problem, multipoint_states(problem.tracklets)
+
+
+def test_each_gate_stops_its_own_kind_of_stranger(belt):
+    problem, states = belt
+    _, gates, links = gated_pairs(problem, 0, states)
+    stopped_by = [(*GATES, None)[each] for each in gates]
+    assert stopped_by == [None, "axis", "plane", "Lambert's axis", None, None]
+    assert links["second"].tolist() == [1, 5, 6]
+    _, _, unlimited = gated_pairs(problem, 0, states, Choices(lambert_limit=math.inf))
+    assert unlimited["second"].tolist() == [1, 4, 5, 6]
+
+
+def test_equation_14_takes_a_near_neighbour_as_a_pair_but_not_as_a_third_tracklet(belt):
+    problem, states = belt
+    own, neighbour, _ = accepted_links(problem, gated_pairs(problem, 0, states)[2])
+    assert neighbour["second"] == 5
+    assert problem.extended(problem.fit_link(own), 6).members == (0, 1, 6)
+    assert problem.extended(problem.fit_link(own), 5) is None

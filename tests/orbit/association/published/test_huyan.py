@@ -3,9 +3,13 @@ import math
 import numpy as np
 import pytest
 
+from orbit.association.published import huyan
 from orbit.association.published.huyan import _f_and_g_series, gate_distances, predict, series_states
 from orbit.measurements.located import receiver_range
 from stations import EARTH_MU, Site
+from stations.sky import direction, tangent_axes
+from tests.orbit.association.published.scene import problem_of
+from tests.orbit.association.scene import LOW, NEIGHBOUR, POLAR, TIMES, passes_of
 from tests.orbit.integration import integrated
 from tests.orbit.measurements.scene import LOCAL, SIGMAS, located, values
 
@@ -62,3 +66,36 @@ def test_the_gate_counts_range_and_angles_against_the_noise_and_the_prediction()
     path_per_metre = 1 + sight @ outward / np.linalg.norm(outward)
     factor = np.outer([*sight, 0, 0, 0], np.eye(6)[0]) * math.sqrt(8) * SIGMAS[0] / path_per_metre
     assert gate_distances(points, 0.0, STATE, factor)[3] == pytest.approx(math.hypot(3 / 3, 4), abs=1e-2)
+
+
+@pytest.mark.parametrize("change_deg", [(0.01, -0.02), (40, 10), (-150, -70)])
+def test_the_angles_of_the_gate_are_plain_differences_however_large(change_deg):
+    """The vertical is geocentric, so the point is set where that is the z axis."""
+    points = located(values()).points[:1].copy()
+    azimuth, elevation, sigma = 1.0, 0.5, 1e-3
+    measured, predicted = (
+        direction(azimuth, elevation),
+        direction(*(np.radians(change_deg) + np.array([azimuth, elevation]))),
+    )
+    points["stations"], points["direction"] = [0, 0, 6.4e6], measured
+    points["axes"] = tangent_axes(azimuth, elevation) / sigma
+    stereographic = points["axes"] @ predicted * 2 / (1 + measured @ predicted)
+    plain = huyan._as_azimuth_and_elevation(points, stereographic[..., None]).ravel()
+    assert plain * sigma == pytest.approx(np.radians(change_deg) * [math.cos(elevation), 1])
+
+
+def test_the_gate_has_no_screening_of_ours_and_its_shortcut_changes_no_link(monkeypatch):
+    """Short tracklets with poor angles, whose predictions are wide enough to take in other planes."""
+    sigmas = {"range": 50.0, "azimuth": 2e-3, "elevation": 2e-3}
+    problem = problem_of(passes_of(LOW, NEIGHBOUR, POLAR, times=TIMES[:5]), sigmas, duration=20.0)
+    firsts, skipped, shortcut = np.arange(len(problem.times)), [], huyan._out_of_range
+    links, _ = huyan.gated_links(problem, firsts)
+
+    def skip_nothing(*arguments):
+        skipped.extend(far := shortcut(*arguments))
+        return np.zeros_like(far)
+
+    monkeypatch.setattr(huyan, "_out_of_range", skip_nothing)
+    assert np.array_equal(huyan.gated_links(problem, firsts)[0], links)
+    assert any(skipped)
+    assert any(each["second"] not in problem.later_and_gated(each["first"]) for each in links)

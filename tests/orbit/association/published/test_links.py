@@ -4,6 +4,8 @@ import numpy as np
 
 from orbit.association.published.links import LINK, objects_from_links
 from orbit.association.search import Hypothesis
+from tests.orbit.association.published.scene import problem_of
+from tests.orbit.association.scene import LOW, NEIGHBOUR, RADAR, TIMES, passes_of
 
 
 class LabelledProblem(NamedTuple):
@@ -45,3 +47,9 @@ def test_of_unconfirmed_links_that_share_a_tracklet_the_cheaper_is_kept():
 
 def test_a_methods_own_test_can_refuse_a_tracklet():
     assert objects("aaaa", [(0, 1), (1, 2), (1, 3)], lambda each: 2 not in each.members) == [(0, 1, 3)]
+
+
+def test_the_defaults_links_are_the_pairs_of_one_object():
+    problem = problem_of(passes_of(LOW, NEIGHBOUR, times=TIMES[:3]), RADAR)
+    assert problem.later_and_gated(0).tolist() == [2, 3, 4, 5]
+    assert problem.default_links(np.arange(6)).tolist() == [[0, 2], [0, 4], [1, 3], [1, 5], [2, 4], [3, 5]]
