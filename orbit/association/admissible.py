@@ -111,9 +111,10 @@ def shared_orbits(
         misses[..., LONGITUDE] = _PHASE_WEIGHT * (misses[..., LONGITUDE] - whole[:, None]) / (motions * gaps)
         misses[..., MOTION] /= motions
 
-        misses[np.isnan(misses).any(axis=(1, 2))] = np.nan
+        misses[~np.isfinite(misses).all(axis=(1, 2))] = np.nan
         jacobian = np.nan_to_num(misses[:, 1:] - misses[:, :1]) / _STEP
-        normal = jacobian @ jacobian.mT + 1e-6 * np.eye(4)
+        normal = jacobian @ jacobian.mT
+        normal += (1e-6 + 1e-12 * np.linalg.trace(normal))[:, None, None] * np.eye(4)
         steps = -np.linalg.solve(normal, jacobian @ np.nan_to_num(misses[:, :1]).mT)[..., 0]
         steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / _LONGEST_STEP, 1)
         unknowns += steps.reshape(-1, 2, 2)

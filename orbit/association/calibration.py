@@ -17,12 +17,14 @@ from orbit.estimation.settings import FitSettings
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES
 from stations.arrays import Array
 from stations.indices import POSITION, RECEIVER, VELOCITY
+from stations.time import DAY
 
 _ROUNDS, _FEWEST_TRACKLETS = 4, 4
 _HARMLESS = 1.0
 """A bias may be left on if its root-mean-square effect on a tracklet is under so many of its sigmas."""
 _SAMPLE, _SAMPLE_SHARE, _BANDS = 1500, 0.125, 3
 """So many tracklets are linked for a calibration, or this share, from so many bands of inclination."""
+_PROBE, _PROBE_SPAN, _FEWEST_TO_PROBE = 300, 1.5 * DAY, 1500
 
 
 def bias_equations(holdings: Iterable[Holding], tracks: Iterable[Track], model_error: float) -> BiasEquations:
@@ -57,12 +59,23 @@ def matters(attributables: Array, errors: Array, model_error: float) -> bool:
 
 
 def sample_of(attributables: Array) -> Array:
-    """The indices of enough usable attributables for a calibration, which hold most of each one's partners."""
+    """The indices of enough usable attributables for a calibration."""
     share = max(_SAMPLE / max(len(attributables), 1), _SAMPLE_SHARE)
-    if share >= 1 or not attributables["ranged"].all():
-        return np.arange(len(attributables))
-    places = np.argsort(np.argsort(inclinations(attributables))) / len(attributables)
-    return np.flatnonzero(np.abs(places * _BANDS % 1 - 0.5) < share / 2)
+    return _in_bands(attributables, share if attributables["ranged"].all() else 1.0)
+
+
+def probe_of(attributables: Array) -> Array:
+    """The indices of a few that can show quickly whether there are biases; none if all are not many more."""
+    if len(attributables) < _FEWEST_TO_PROBE or not attributables["ranged"].all():
+        return np.zeros(0, int)
+    early = np.flatnonzero(attributables["time"] < attributables["time"].min() + _PROBE_SPAN)
+    return early[_in_bands(attributables[early], _PROBE / len(early))]
+
+
+def _in_bands(attributables: Array, share: float) -> Array:
+    """The indices of a share of the attributables, which holds most of each one's partners."""
+    places = (np.argsort(np.argsort(inclinations(attributables))) + 0.5) / len(attributables)
+    return np.flatnonzero(np.abs(places * _BANDS % 1 - 0.5) <= share / 2)
 
 
 def calibrated(

@@ -68,10 +68,8 @@ def build_catalogue(
     varied, is_settled = set[tuple[int, ...]](), {each.members for each in settled}
     fresh = np.ones(count, bool) if fresh is None else fresh
     seeds, previous_sizes = np.flatnonzero(determined & (not found)), np.full(count, -1)
-    for _ in range(_ROUNDS):
+    for number in range(_ROUNDS):
         grown = _grow_in_batches(search, seeds, mapper) + _run_tasks(search, seeds[:0], to_vary, mapper)
-        if chosen and not grown:
-            break
         pool = _best_of(pool + grown)
         chosen = max(chosen, select(pool, count), key=lambda each: penalised_scores(each).sum())
 
@@ -97,7 +95,8 @@ def build_catalogue(
             sizes <= _RESEEDED_DETERMINED,
             attributables["ranged"] & (sizes <= _RESEEDED_UNDETERMINED),
         )
-        seeds, previous_sizes = np.flatnonzero(small & fresh & (sizes != previous_sizes)), sizes
+        if number or not found:  # the variants of what was found have the first chance at the rest
+            seeds, previous_sizes = np.flatnonzero(small & fresh & (sizes != previous_sizes)), sizes
     return Candidates(chosen, pool)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from orbit.association.cataloguing import Mapper, build_catalogue
 from orbit.association.continuing import continued
 from orbit.association.doubts import ALONE, DOUBT, weighed
-from orbit.association.eccentric import eccentric_hypotheses
+from orbit.association.eccentric import eccentric_hypotheses, is_sure
 from orbit.association.holdings import Holding
 from orbit.association.joining import joined_across_manoeuvres
 from orbit.association.search import BeamSearch, Hypothesis
@@ -31,6 +31,11 @@ class Sorted(NamedTuple):
     doubts: Array
     """Each `DOUBT` of their members."""
 
+    def keeping(self, keeps: Callable[[Array], bool]) -> "Sorted":
+        """With only the pieces whose tracklets, by their indices in the survey, pass a test."""
+        kept = (each for each in self.holding.pieces if keeps(self.holding.tracklets_of([each])))
+        return self._replace(holding=replace(self.holding, pieces=tuple(kept)))
+
 
 def sorted_out(
     held: tuple[Holding, Holding],
@@ -40,23 +45,23 @@ def sorted_out(
 ) -> tuple[Sorted, Sorted]:
     """The pieces among the ordinary attributables, and among the eccentric ones. They share no tracklet.
 
-    `held` are the two holdings of the time before. `as_eccentric` gives the fresh tracklets of angles in their
-    other form, but for those whose indices it is given.
+    `held` are the two holdings of the time before. `as_eccentric` gives the fresh tracklets of angles in
+    their other form, but for those whose indices it is given. Of two pieces that would share a tracklet, the
+    eccentric one is taken only if it has more.
     """
-    first = _pieces(held[0], fresh, mapper)
-    sure = _tracklets_of(
-        first.holding, [each for each in first.holding.pieces if _is_sure(first.holding, each)]
-    )
-    earlier = held[1].select(np.flatnonzero(~np.isin(held[1].tracklets, sure)))
-    second = _pieces(earlier, as_eccentric(sure), mapper)
-    second = _outnumbering(second, first.holding)
-    taken = _tracklets_of(second.holding, second.holding.pieces)
-    kept = (
-        each
-        for each in first.holding.pieces
-        if not np.isin(_tracklets_of(first.holding, [each]), taken).any()
-    )
-    return first._replace(holding=replace(first.holding, pieces=tuple(kept))) if len(taken) else first, second
+    ordinary, eccentric = held
+    first = _pieces(ordinary.without(eccentric.tracklets_of(filter(is_sure, eccentric.pieces))), fresh, mapper)
+    ordinary = first.holding
+    sure = ordinary.tracklets_of(each for each in ordinary.pieces if _is_near_circular(ordinary, each))
+    second = _pieces(eccentric.without(sure), as_eccentric(sure), mapper)
+    if not second.holding.pieces:
+        return first, second
+    sizes = np.zeros(max(ordinary.tracklets.max(initial=0), second.holding.tracklets.max()) + 1, int)
+    for each in ordinary.pieces:
+        sizes[ordinary.tracklets_of([each])] = len(each.members)
+    second = second.keeping(lambda tracklets: sizes[tracklets].max() < len(tracklets))
+    taken = set(second.holding.tracklets_of(second.holding.pieces).tolist())
+    return first.keeping(lambda tracklets: taken.isdisjoint(tracklets.tolist())), second
 
 
 def _pieces(held: Holding, new: Holding, mapper: Mapper) -> Sorted:
@@ -66,40 +71,16 @@ def _pieces(held: Holding, new: Holding, mapper: Mapper) -> Sorted:
         return Sorted(holding, np.zeros(0, DOUBT))
     found, settled = continued(attributables, holding.pieces, fresh)
     if attributables["eccentric"].all():
-        free = np.ones(len(attributables), bool)
-        free[[member for each in found if len(each.members) > 3 for member in each.members]] = False
+        free = ~np.isin(holding.tracklets, holding.tracklets_of(filter(is_sure, found)))
         found += eccentric_hypotheses(attributables, fresh, free, mapper)
     pieces, doubts = weighed(attributables, *build_catalogue(attributables, mapper, found, settled, fresh))
     return Sorted(replace(holding, pieces=tuple(pieces)), doubts)
 
 
-def _tracklets_of(holding: Holding, pieces: list[Hypothesis] | tuple[Hypothesis, ...]) -> Array:
-    return holding.tracklets[[member for each in pieces for member in each.members]]
-
-
-def _is_sure(holding: Holding, piece: Hypothesis) -> bool:
-    strain = (
-        size_and_shape(piece.fit["parameters"])[1]
-        * holding.attributables["eccentricity_weight"][piece.members[0]]
-    )
+def _is_near_circular(holding: Holding, piece: Hypothesis) -> bool:
+    _, eccentricity = size_and_shape(piece.fit["parameters"])
+    strain = eccentricity * holding.attributables["eccentricity_weight"][piece.members[0]]
     return len(piece.members) > 2 and piece.score > _LEAST_SURE_SCORE and strain < _STRAINED_PRIOR
-
-
-def _outnumbering(eccentric: Sorted, ordinary: Holding) -> Sorted:
-    """With only the pieces that have more tracklets than any ordinary piece which has one of theirs."""
-    sizes = {
-        tracklet: len(each.members)
-        for each in (ordinary.pieces if eccentric.holding.pieces else ())
-        for tracklet in _tracklets_of(ordinary, [each]).tolist()
-    }
-    kept = (
-        each
-        for each in eccentric.holding.pieces
-        if all(
-            sizes.get(one, 0) < len(each.members) for one in _tracklets_of(eccentric.holding, [each]).tolist()
-        )
-    )
-    return eccentric._replace(holding=replace(eccentric.holding, pieces=tuple(kept)))
 
 
 @dataclass(frozen=True)
@@ -111,38 +92,30 @@ class Joining:
     least_probability: float
     """A link that is less likely is left in doubt."""
 
-    def tracks(self, parts: tuple[Sorted, Sorted]) -> Iterator[Track]:
+    def tracks(self, parts: tuple[Sorted, Sorted]) -> list[Track]:
         """The objects, by the indices of their tracklets in the survey."""
-        taken = np.concatenate([_tracklets_of(each.holding, each.holding.pieces) for each in parts])
-        for holding, doubts in parts:
-            if not holding.pieces:
-                continue
-            is_open = ~np.isin(holding.tracklets, taken)
-            is_open[[member for each in holding.pieces for member in each.members]] = True
-            search = BeamSearch(holding.attributables, np.where(is_open, 0.0, math.inf))
+        taken = np.concatenate([holding.tracklets_of(holding.pieces) for holding, _ in parts])
+        found = list[Track]()
+        for holding, doubts in (each for each in parts if each.holding.pieces):
+            others = np.setdiff1d(taken, holding.tracklets_of(holding.pieces))
+            search = BeamSearch(holding.attributables, np.where(np.isin(holding.tracklets, others), math.inf, 0.0))
             tracks = [Track.of(each) for each in holding.pieces]
             tracks = joined_across_manoeuvres(search, tracks, self.manoeuvre_rate, self.least_probability)
             tracks = joined_across_storms(holding.attributables, tracks)
-            for each in self._with_doubts(search, tracks, doubts):
-                taken = np.append(taken, holding.tracklets[each.members]) if each.manoeuvres else taken
-                yield each.renumbered(holding.tracklets)
+            found += [each.renumbered(holding.tracklets) for each in self._doubted(search, tracks, doubts)]
+            taken = np.concatenate([taken, *(each.members for each in found)])
+        return found
 
-    def _with_doubts(self, search: BeamSearch, tracks: list[Track], doubts: Array) -> Iterator[Track]:
-        """Each with the probabilities that the doubts leave it, and an orbit that rests on its sure members."""
+    def _doubted(self, search: BeamSearch, tracks: list[Track], doubts: Array) -> Iterator[Track]:
+        """Each with the probabilities that the doubts leave it, and an orbit without its doubtful members."""
         owners = np.full(len(search.attributables) + 1, ALONE)
         for number, each in enumerate(tracks):
             owners[each.members] = number
         doubts = doubts[owners[doubts["tracklet"]] != owners[doubts["rival"]]]
         odds = np.bincount(doubts["tracklet"], doubts["odds"], len(owners))
         for each in tracks:
-            probabilities = each.probabilities / (1 + odds[each.members])
-            doubtful, whole = (
-                each.members[probabilities < self.least_probability],
-                tuple(each.members.tolist()),
-            )
-            sure = (
-                len(doubtful)
-                and not each.manoeuvres
-                and search.refitted(Hypothesis(whole, each.fit), doubtful)
-            )
-            yield Track(each.members, sure.fit if sure else each.fit, probabilities, each.manoeuvres)
+            track = replace(each, probabilities=each.probabilities / (1 + odds[each.members]))
+            doubtful = track.members[track.probabilities < self.least_probability].tolist()
+            whole = Hypothesis(tuple(track.members.tolist()), track.fit)
+            sure = search.refitted(whole, doubtful) if doubtful and not track.manoeuvres else None
+            yield replace(track, fit=sure.fit) if sure else track

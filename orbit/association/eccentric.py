@@ -4,7 +4,6 @@ One such tracklet predicts nothing, so a seed is a pair. The likely partners of 
 admissible regions come nearest to its own in the plane, the shape and the size of the orbit.
 """
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -47,12 +46,13 @@ def eccentric_hypotheses(attributables: Array, seeds: Array, free: Array, mapper
         tasks = [(pairs[shares == each], unknowns[points[shares == each]]) for each in np.unique(shares)]
         search = BeamSearch(attributables, np.where(free, 0.0, np.inf))
         grown = [each for part in mapper(partial(_grown, search), tasks) for each in part]
-        free[[member for each in grown if _is_sure(each) for member in each.members]] = False
+        free[[member for each in grown if is_sure(each) for member in each.members]] = False
         hypotheses += grown
     return hypotheses
 
 
-def _is_sure(hypothesis: Hypothesis) -> bool:
+def is_sure(hypothesis: Hypothesis) -> bool:
+    """Whether a hypothesis is so likely right that its tracklets are sought no further."""
     return len(hypothesis.members) >= _SURE_SIZE and hypothesis.score > _SURE_SCORE
 
 
@@ -94,7 +94,7 @@ def _grown(search: BeamSearch, task: tuple[Array, Array]) -> list[Hypothesis]:
         fitted = sorted(_fitted(attributables, pairs[rows], elements[rows]), key=lambda each: -each.score)
         for pair in fitted[:_MOST_GROWN]:
             levels = search.grow(pair, np.flatnonzero(free))
-            if _is_sure(largest := levels[-1][0]):
+            if is_sure(largest := levels[-1][0]):
                 hypotheses.append(largest)
                 free[list(largest.members)] = False
                 break
@@ -115,5 +115,5 @@ def _fitted(attributables: Array, pairs: Array, elements: Array) -> Iterator[Hyp
     fits = np.zeros(len(pairs), MEAN_FIT)
     fits["epoch"], fits["parameters"][:, :ELEMENTS] = attributables["time"][pairs[:, 0]], elements
     for members, fit in zip(np.sort(pairs), fits, strict=True):
-        if fit_mean_orbit(attributables, members, fit, CHI_SQUARE_GATE) and math.isfinite(fit["score"]):
+        if fit_mean_orbit(attributables, members, fit, CHI_SQUARE_GATE):
             yield Hypothesis(tuple(members.tolist()), fit)

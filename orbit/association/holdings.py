@@ -1,5 +1,6 @@
 """The attributables that the default method works on, and keeps from one span of time for the next."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,14 @@ class Holding:
             if len(members := members[members >= 0]) > 1:
                 pieces.append(Hypothesis(tuple(members.tolist()), each.fit))
         return Holding(self.attributables[rows], self.tracklets[rows], self.corrections[rows], tuple(pieces))
+
+    def without(self, tracklets: Array) -> "Holding":
+        """Without those at these indices in the survey."""
+        return self.select(np.flatnonzero(~np.isin(self.tracklets, tracklets))) if len(tracklets) else self
+
+    def tracklets_of(self, pieces: Iterable[Hypothesis]) -> Array:
+        """The indices in the survey of some pieces' members."""
+        return self.tracklets[[member for each in pieces for member in each.members]]
 
     def with_rows(self, new: "Holding") -> "Holding":
         """With those of another holding too, which may be in any order, and has no pieces."""

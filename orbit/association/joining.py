@@ -34,7 +34,7 @@ _GATED_BURN = 3.0
 _LONGEST_GAP = 3 * DAY
 _TRIES, _FEWEST_TO_PREDICT = 4, 3
 _MOST_SINGLES, _CLEAR_GAIN = 2, 15.0
-"""Once so many free tracklets would each gain this, the rest wait for the next round."""
+"""Once so many loose tracklets or pairs would each gain this, the rest wait for the next round."""
 _WIDER = 2
 """The regime whose partners are gated."""
 _FREE = -1
@@ -80,7 +80,9 @@ def joined_across_manoeuvres(
     joiner = _Joiner(search, rate)
     pieces = [joiner.refitted(_Piece(each.members, each.fit, each.probabilities)) for each in tracks]
     reopened = {each.whole: each for each in map(joiner.reopened, pieces) if each}
-    pieces = changed = [half for each in pieces for half in (reopened[each][1:3] if each in reopened else [each])]
+    pieces = changed = [
+        half for each in pieces for half in (reopened[each][1:3] if each in reopened else [each])
+    ]
     while changed:
         owners = np.full(len(search.attributables), _FREE)
         for number, piece in enumerate(pieces):
@@ -124,13 +126,16 @@ def _chance(join: _Join, joins: dict[tuple[int, bool], list[_Join]]) -> float:
 def _exclude(one: _Join, other: _Join) -> bool:
     """Whether two joins at one end are one and the same, or cannot both be made."""
     apart = set(one.ends) ^ set(other.ends)
-    pieces = [each for join in (one, other) for each, end in zip(join[1:3], join.ends, strict=True) if end in apart]
+    pieces = [
+        each for join in (one, other) for each, end in zip(join[1:3], join.ends, strict=True) if end in apart
+    ]
     return not pieces or one.ends[1] in other.ends or _are_concurrent(*pieces)
 
 
 def _are_concurrent(one: Track, other: Track) -> bool:
-    """Whether the spans of two tracks meet."""
-    return bool(one.members[0] <= other.members[-1] and other.members[0] <= one.members[-1])
+    """Whether the spans of two tracks meet, and either has enough tracklets to be an object by itself."""
+    meet = one.members[0] <= other.members[-1] and other.members[0] <= one.members[-1]
+    return bool(meet and max(len(one.members), len(other.members)) >= _FEWEST_TO_PREDICT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +181,10 @@ class _Joiner:
 
     def reopened(self, piece: _Piece) -> _Join | None:
         """A piece that was long unseen, as the join of its halves, each of which may have a better one."""
-        gaps, whole = np.diff(self.attributables["time"][piece.members]), Hypothesis(tuple(piece.members), piece.fit)
+        gaps, whole = (
+            np.diff(self.attributables["time"][piece.members]),
+            Hypothesis(tuple(piece.members), piece.fit),
+        )
         cut = int(gaps.argmax()) + 1
         if gaps.max() < _LONGEST_GAP or piece.manoeuvres or not whole.is_confirmed:
             return None
@@ -207,7 +215,7 @@ class _Joiner:
             whole = self._as_one(piece, other)
             if whole and (gain := whole.score - piece.score - other.score) > 0:
                 yield _Join(gain, piece, other, whole)
-                singles += is_free and gain > _CLEAR_GAIN
+                singles += len(other.members) < _FEWEST_TO_PREDICT and gain > _CLEAR_GAIN
             if singles == _MOST_SINGLES:
                 return
 
@@ -228,9 +236,14 @@ class _Joiner:
         """The tracklets that a burn could reach from the piece, each with an orbit that fits it."""
         search = self.search
         partners = search.partners(search.best_member(Hypothesis(tuple(piece.members), piece.fit)), _WIDER)
-        for near, fit, time in (*self._beyond(piece, partners, pieces, owners), *self._within(piece, partners, owners)):
+        for near, fit, time in (
+            *self._beyond(piece, partners, pieces, owners),
+            *self._within(piece, partners, pieces, owners),
+        ):
             if len(near):
-                _, indices, starts = shortlisted(self.attributables, near, piece.members, _widened(fit, time), search.prices, _TRIES)
+                _, indices, starts = shortlisted(
+                    self.attributables, near, piece.members, _widened(fit, time), search.prices, _TRIES
+                )
                 yield from zip(indices[indices >= 0].tolist(), starts[indices >= 0], strict=True)
 
     def _beyond(
@@ -246,11 +259,15 @@ class _Joiner:
             beyond = [_FREE, *(each for each in numbers if _goes_on(pieces[each], piece, way))]
             yield near[np.isin(owners[near], beyond)], fit, times[end]
 
-    def _within(self, piece: _Piece, partners: Array, owners: Array) -> Iterator[tuple[Array, Record, float]]:
-        """The same for the free partners between the members of a piece that manoeuvres, by the one before."""
+    def _within(
+        self, piece: _Piece, partners: Array, pieces: Sequence[_Piece], owners: Array
+    ) -> Iterator[tuple[Array, Record, float]]:
+        """The same for the loose partners between the members of a piece that manoeuvres, by the one before."""
         if not piece.manoeuvres:
             return
-        free = partners[(owners[partners] == _FREE) & (partners > piece.members[0]) & (partners < piece.members[-1])]
+        inside = partners[(partners > piece.members[0]) & (partners < piece.members[-1])]
+        is_loose = [each == _FREE or len(pieces[each].members) < _FEWEST_TO_PREDICT for each in owners[inside].tolist()]
+        free = inside[np.array(is_loose, bool)]
         places = np.searchsorted(piece.members, free) - 1
         for place in np.unique(places):
             fit = np.zeros(1, MEAN_FIT)[0]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit.association.biases import BiasEquations, Biases
-from orbit.association.calibration import bias_equations, calibrated, matters, sample_of
+from orbit.association.calibration import bias_equations, calibrated, matters, probe_of, sample_of
 from orbit.association.default_method import Joining, sorted_out
 from orbit.association.holdings import Holding
 from orbit.association.matching import UNMATCHED
@@ -127,6 +127,8 @@ class Span:
         if self.settings.method in PUBLISHED:
             return self._by_published(biases)
         fresh, model_error = self._prepared(biases), self.data.settings.model_error
+        if not (biases.priors.any() or len(self.held.ordinary.tracklets)):
+            biases = self._probed(fresh, biases)
         if matters(fresh.usable, biases.sigmas * (biases.sigmas > _UNKNOWN * biases.priors), model_error):
             biases = self._calibrated(fresh, biases, biases.sigmas)
             fresh = self._prepared(biases)
@@ -167,7 +169,7 @@ class Span:
         new = self._holding(fresh, np.arange(len(self.numbers)), biases)
         parts = sorted_out(self.held.holdings, new, as_eccentric, partial(self.mapper, label="Linking"))
         tracks, held = (
-            list(settings.joining.tracks(parts)),
+            settings.joining.tracks(parts),
             Held(self.held.frame, *(each.holding for each in parts)),
         )
         priors = np.maximum(settings.bias_priors, biases.priors)
@@ -175,6 +177,15 @@ class Span:
             equations = bias_equations(held.holdings, tracks, self.data.settings.model_error)
             biases = biases.or_better(equations.estimate(priors, np.maximum(settings.wider_priors, priors)))
         return Linking(held, fresh, tracks, biases)
+
+    def _probed(self, fresh: Prepared, biases: Biases) -> Biases:
+        """The wider priors, if a few tracklets call for them. That saves a long search that would fail."""
+        new = self._holding(fresh, np.arange(len(self.numbers)), biases)
+        if not (self.settings.wider_priors.any() and len(rows := probe_of(new.attributables))):
+            return biases
+        parts = sorted_out(self.held.holdings, new.select(rows), lambda _: Holding.empty(), map)
+        equations = bias_equations((each.holding for each in parts), [], self.data.settings.model_error)
+        return Biases.unknown(equations.estimate(biases.priors, self.settings.wider_priors).priors)
 
     def _calibrated(self, fresh: Prepared, start: Biases, errors: Array) -> Biases:
         """The biases from a sample of the tracklets; or from all, with those that are held."""

@@ -20,7 +20,15 @@ from orbit.association.linear_orbit import LinearOrbit, elements_and_partials
 from orbit.association.mean_fit import LOG_GAUSSIAN_VOLUME, MEAN_FIT
 from orbit.association.priors import REGIMES, log_population_density
 from orbit.dynamics.mean_theory import from_equinoctial, semi_major_axis, to_equinoctial
-from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, MOTION_RATE, PARAMETERS, drag_decay, size_and_shape
+from orbit.dynamics.secular_drift import (
+    ELEMENTS,
+    LONGITUDE,
+    MOTION,
+    MOTION_RATE,
+    PARAMETERS,
+    drag_decay,
+    size_and_shape,
+)
 from orbit.estimation.square_root import RESIDUALS, square_factor
 from orbit.measurements.attributables import SIZE
 from orbit.vectors import Record
@@ -65,7 +73,7 @@ _MOST_BALLISTIC = 0.3
 _MOST_MANOEUVRES, _MOST_GAPS = 6, 6
 _LEAST_ODDS = math.log(30)
 """For a manoeuvre to be taken as real."""
-_LEAST_GAIN, _NEAR_THE_BEST = 12.0, 30.0
+_LEAST_GAIN, _NEAR_THE_BEST = 16.0, 30.0
 """A gap is searched if a free jump in it lowers the chi-square by the first, and by nearly the most."""
 _TIMES_IN_A_REVOLUTION, _MOST_TIMES, _REFINED, _SUBDIVISIONS = 24, 600, 6, 8
 """The grid of times in a gap; and how many of the likeliest cells are then cut, twice, into how many."""
@@ -203,7 +211,10 @@ class _Problem:
         """The partials [PARAMETERS, unknown] of the parameters after the last manoeuvre."""
         sigmas = np.reshape([each.sigmas[0] for each in self.held], (-1, _COMPONENTS))
         sigmas[:, ALONG_TRACK] += self.slack * sigmas[:, THRUST]
-        jumps = [np.eye(PARAMETERS, _JUMPING) @ each.jumps[0] * own for each, own in zip(self.held, sigmas, strict=True)]
+        jumps = [
+            np.eye(PARAMETERS, _JUMPING) @ each.jumps[0] * own
+            for each, own in zip(self.held, sigmas, strict=True)
+        ]
         return np.hstack([np.eye(PARAMETERS), *jumps])
 
     @cached_property
@@ -288,7 +299,9 @@ class _Problem:
         likeliest = _Cases(*map(np.concatenate, zip(*parts, strict=True))).likeliest(_MOST_CASES)
         return likeliest if np.isfinite(likeliest.log_odds).all() else None
 
-    def _cases(self, seconds: Array, widths: Array, rate: float, priors: Sequence[_Prior]) -> Iterator[_Cases]:
+    def _cases(
+        self, seconds: Array, widths: Array, rate: float, priors: Sequence[_Prior]
+    ) -> Iterator[_Cases]:
         """The cases at some times, for each prior in turn.
 
         With normal matrix M, right side c and prior σ, the log likelihood rises by Σ (σ² c²/w − ln w)/2,
@@ -312,7 +325,11 @@ class _Problem:
         """The deceleration, m/s², that gives as much of the orbit's decay as drag could."""
         parameters = self.orbit.parameters
         axis, eccentricity = size_and_shape(parameters)
-        most = 1.5 * parameters[MOTION] * _MOST_BALLISTIC * drag_decay(axis, eccentricity) if eccentricity < 1 else 0
+        most = (
+            1.5 * parameters[MOTION] * _MOST_BALLISTIC * drag_decay(axis, eccentricity)
+            if eccentricity < 1
+            else 0
+        )
         return float(np.clip(parameters[MOTION_RATE], 0, most) * axis / 3)
 
     def _normal_equations(self, gaps: Array, jumps: Array) -> tuple[Array, Array]:
