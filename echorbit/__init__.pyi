@@ -39,11 +39,14 @@ from .studies.association.fit_result import Fit as Fit
 from .studies.association.fitting import fit as fit
 from .studies.association.initial import InitialOrbits as InitialOrbits
 from .studies.association.initial import initial_orbits as initial_orbits
+from .studies.association.outcome import Assignments as Assignments
 from .studies.association.outcome import Association as Association
 from .studies.association.outcome import CatalogueObject as CatalogueObject
+from .studies.association.outcome import EstimatedManoeuvre as EstimatedManoeuvre
 from .studies.association.outcome import Score as Score
 from .studies.association.scores import PairCount as PairCount
 from .studies.association.scores import PairScore as PairScore
+from .studies.association.scores import ProbabilityBin as ProbabilityBin
 from .studies.association.scoring import Scoring as Scoring
 from .studies.association.scoring import score as score
 from .studies.association.study import associate as associate

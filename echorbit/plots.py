@@ -1,6 +1,11 @@
 """The reports' figures. Each function returns a matplotlib `Figure`."""
 
-from echorbit.reporting.plots.association import catalogue_orbits, catalogue_score, fit_residuals
+from echorbit.reporting.plots.association import (
+    catalogue_burns,
+    catalogue_orbits,
+    catalogue_score,
+    fit_residuals,
+)
 from echorbit.reporting.plots.dataset import survey_yield
 from echorbit.reporting.plots.design import design_keys, design_map, design_search, design_sites
 from echorbit.reporting.plots.dwell import errors, phase_residuals, pulses, sky
@@ -24,6 +29,7 @@ from echorbit.reporting.plots.validation import (
 )
 
 __all__ = [
+    "catalogue_burns",
     "catalogue_orbits",
     "catalogue_score",
     "clouds",

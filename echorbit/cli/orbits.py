@@ -11,7 +11,7 @@ from echorbit.cli.common import Figures, Folder, Json, Overwrite, Scheduler, Set
 
 commands = typer.Typer()
 
-_Tracklets = Annotated[Path, typer.Argument(metavar="TRACKLETS", help="HDF5, CSV or a TDM.")]
+_Tracklets = Annotated[Path, typer.Argument(metavar="TRACKLETS", help="HDF5, Parquet, CSV or a TDM.")]
 _Scenario = Annotated[
     Path | None,
     typer.Option(
@@ -27,6 +27,16 @@ def fit(
     tracklets: _Tracklets,
     scenario: _Scenario = None,
     ids: Annotated[str | None, typer.Option(metavar="A,B,C", help="Only these tracklets.")] = None,
+    object_id: Annotated[
+        str | None,
+        typer.Option(
+            "--object", metavar="ID", help="Only this object: one of --objects, or a label in the file."
+        ),
+    ] = None,
+    objects: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder of `associate`, or a table like its objects.csv."),
+    ] = None,
     epoch: Annotated[
         str | None, typer.Option(metavar="TIME", help="The orbit's epoch; by default the first point's time.")
     ] = None,
@@ -50,7 +60,9 @@ def fit(
     tdm = common.tdm_keys(range_is, rate, positive)
     loaded = deferred.scenarios.for_tracklets(tracklets, scenario, common.overrides(settings), tdm)
     chosen = [each.strip() for each in ids.split(",")] if ids else None
-    outcome = echorbit.fit(tracklets, loaded, ids=chosen, epoch=epoch, start=start)
+    outcome = echorbit.fit(
+        tracklets, loaded, ids=chosen, object_id=object_id, objects=objects, epoch=epoch, start=start
+    )
     deferred.output.write_and_show(outcome, folder, as_json, overwrite, figures)
 
 
@@ -115,6 +127,10 @@ def associate(
     catalogue: Annotated[
         Path | None, typer.Option(metavar="FILE", help="TLEs or OMMs of known objects, to match first.")
     ] = None,
+    previous: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder of an earlier run, to go on from its objects."),
+    ] = None,
     out: Folder = None,
     range_is: common.Range = None,
     rate: common.Rate = None,
@@ -135,6 +151,7 @@ def associate(
         loaded,
         method=method,
         catalogue=catalogue,
+        previous=previous,
         out=folder,
         overwrite=overwrite,
         workers=common.workers(workers, scheduler),

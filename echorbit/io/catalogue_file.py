@@ -63,7 +63,7 @@ def catalogue_bytes(catalogue: StoredCatalogue) -> bytes:
     """Give the contents of the file."""
     survey, stream = catalogue.survey, io.BytesIO()
     objects = survey.new_objects
-    tables = {
+    tables: dict[str, list[Array]] = {
         "tracklets": [survey.verdicts, np.rec.fromarrays([catalogue.first_points], _FIRST_POINT)],
         "objects": [
             np.array(
@@ -110,8 +110,8 @@ def catalogue_path(source: PathLike) -> Path:
         return path
     if not (file := (path if path.is_dir() else path.parent) / NAME).exists():
         raise InputError(
-            f"{path}: there is no {NAME} to go on from. `associate` writes one into its --out folder with the "
-            "default method; run it again on the earlier tracklets"
+            f"{path}: there is no {NAME} to go on from. `associate` writes one into its --out folder with "
+            "the default method; run it again on the earlier tracklets"
         )
     return file
 

@@ -37,7 +37,7 @@ _UNKNOWNS = len(BIASES) + len(_COMMON_SHARES)
 
 @dataclass(frozen=True, eq=False)
 class Biases:
-    """What is added to each sensor's measurements. Each array is [sensor, BIASES], in SI units and radians."""
+    """What is added to each sensor's measurements: arrays [sensor, BIASES], in SI units and radians."""
 
     priors: Array
     """The sigmas before any tracklet is seen; zero for a bias that is not estimated."""
@@ -68,7 +68,7 @@ class Biases:
 
 
 def unstated_priors(tracklets: Tracklets, sensors: int) -> Array:
-    """Wide priors [sensor, BIASES] for the time tags of the sensors that have points, and for what they measure."""
+    """Wide priors [sensor, BIASES] for what each sensor has measured, and for its time tags."""
     measured = np.column_stack([~np.isnan(tracklets.stack(BIASES[:TIME])), np.ones(len(tracklets.seconds))])
     counts = [np.bincount(tracklets.receiver[tracklets.owner], each, sensors) for each in measured.T]
     return np.where(np.transpose(counts), _UNSTATED_SIGMAS, 0.0)
@@ -77,8 +77,8 @@ def unstated_priors(tracklets: Tracklets, sensors: int) -> Array:
 def whitened_partials(attributables: Array, model_error: float) -> Array:
     """Those of the residuals [tracklet, SIZE, unknown] in a sensor's biases, and then in its common errors.
 
-    A tag that is late by b shows the object where it was b earlier, as seen from the turning Earth. The common
-    errors are in their sigmas.
+    A tag that is late by b shows the object where it was b earlier, as seen from the turning Earth. The
+    common errors are in their sigmas.
     """
     states, partials = attributables["state"], np.zeros((len(attributables), SIZE, _UNKNOWNS))
     partials[:, RANGE, _RANGE] = partials[:, RATE, _RATE] = 1.0

@@ -47,7 +47,7 @@ def bias_equations(holdings: Iterable[Holding], tracks: Iterable[Track], model_e
 
 
 def matters(attributables: Array, errors: Array, model_error: float) -> bool:
-    """Whether `errors` [sensor, BIASES] in the biases could keep some sensor's usable tracklets from linking."""
+    """Whether `errors` [sensor, BIASES] in the biases could keep some sensor's tracklets from linking."""
     if not errors.any():
         return False
     sensors, partials = (
@@ -102,7 +102,7 @@ def calibrated(
 
 
 def _as_model_error(attributables: Array, errors: Array) -> float:
-    """The model error of a low orbit, m, that is as large as most of the errors of position that biases make."""
+    """The model error of a low orbit, m, as large as the shifts that the worst sensor's `errors` make."""
     states, own = attributables["state"], dict(zip(BIASES, errors[attributables["sensor"]].T, strict=True))
     distances = np.linalg.norm(states[:, POSITION] - attributables["stations"][:, RECEIVER, 0], axis=1)
     angles = np.max([own[name] for name in (*HORIZONTAL_ANGLES, *CELESTIAL_ANGLES)], axis=0)

@@ -53,8 +53,8 @@ def compress(tracklets: LocatedTracklets, settings: FitSettings, *, eccentric: b
 def _make_eccentric(attributables: Array) -> None:
     """Free the attributables of their own orbits, and give each the likelihood of its angles and their rates.
 
-    That is the density of objects in those four, times the volume of their errors. Eccentric objects are taken
-    to be spread evenly over the sky, and over the logarithm of the angular rate.
+    That is the density of objects in those four, times the volume of their errors. Eccentric objects are
+    taken to be spread evenly over the sky, and over the logarithm of the angular rate.
     """
     attributables["eccentric"], attributables["determined"] = True, False
     attributables["eccentricity_weight"] = 0.0

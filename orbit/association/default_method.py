@@ -50,7 +50,9 @@ def sorted_out(
     eccentric one is taken only if it has more.
     """
     ordinary, eccentric = held
-    first = _pieces(ordinary.without(eccentric.tracklets_of(filter(is_sure, eccentric.pieces))), fresh, mapper)
+    first = _pieces(
+        ordinary.without(eccentric.tracklets_of(filter(is_sure, eccentric.pieces))), fresh, mapper
+    )
     ordinary = first.holding
     sure = ordinary.tracklets_of(each for each in ordinary.pieces if _is_near_circular(ordinary, each))
     second = _pieces(eccentric.without(sure), as_eccentric(sure), mapper)
@@ -98,7 +100,9 @@ class Joining:
         found = list[Track]()
         for holding, doubts in (each for each in parts if each.holding.pieces):
             others = np.setdiff1d(taken, holding.tracklets_of(holding.pieces))
-            search = BeamSearch(holding.attributables, np.where(np.isin(holding.tracklets, others), math.inf, 0.0))
+            search = BeamSearch(
+                holding.attributables, np.where(np.isin(holding.tracklets, others), math.inf, 0.0)
+            )
             tracks = [Track.of(each) for each in holding.pieces]
             tracks = joined_across_manoeuvres(search, tracks, self.manoeuvre_rate, self.least_probability)
             tracks = joined_across_storms(holding.attributables, tracks)

@@ -110,7 +110,9 @@ class _Weigher:
 
         for pair, movable in wanted.items():
             if pair not in self._partitions:
-                self._partitions[pair] = partitions(self.scorer, *map(hypothesis, pair), movable)
+                self._partitions[pair] = partitions(
+                    self.scorer, hypothesis(pair[0]), hypothesis(pair[1]), movable
+                )
             found = self._partitions[pair]
             changes.append(_Change(max(found.values()), pair, max(found, key=found.__getitem__)))
             doubts += [*_pair_doubts(*pair, found), *_pair_doubts(*pair[::-1], found)]
@@ -189,7 +191,7 @@ class _Weigher:
 
 
 def _bulk(members: Members, sets: Iterable[Members]) -> set[int]:
-    """Those of an object's tracklets that are in the one of some sets which has most of them, and over one."""
+    """The most of an object's tracklets that one of some sets keeps together, if that is two or more."""
     bulk = max((set(members).intersection(each) for each in sets), key=len, default=set[int]())
     return bulk if len(bulk) > 1 else set()
 

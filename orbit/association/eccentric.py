@@ -66,7 +66,8 @@ def _places(elements: Array) -> Array:
 def _nearest_points(times: Array, owners: Array, places: Array, own: Array, others: Array) -> Array:
     """For each seed and its likeliest partners, the indices [pair, 2] of their two nearest points.
 
-    `times` and `owners` are by point. The points at `own` are the seeds', and those at `others` the partners'.
+    `times` and `owners` are by point. The points at `own` are the seeds', and those at `others` the
+    partners'.
     """
     tree = KDTree(places[others], balanced_tree=False)
     distances, found = tree.query(places[own], _NEIGHBOURS, eps=0.5, distance_upper_bound=_FARTHEST_NEIGHBOUR)

@@ -17,7 +17,7 @@ _NO_MEMBERS = np.zeros(0, int)
 
 
 def whitened_rows(attributables: Array, members: Array, fit: Record) -> Array:
-    """The Jacobian and residuals [row, PARAMETERS + 1] of a `MEAN_FIT`: each member's, and then the priors'."""
+    """The Jacobian and residuals [row, PARAMETERS + 1] of a `MEAN_FIT`: the members', then the priors'."""
     rows: Array = linearise_fit(attributables, members, fit, drift_sigmas(fit["parameters"], fit["regime"]))[
         0
     ].T

@@ -278,7 +278,7 @@ def _gate_transfers(seed: Record, other: Record, price: float, index: int, short
 def shortlisted(
     attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
 ) -> Shortlist:
-    """The `tries` most promising of the `partners`, after their `prices` [tracklet], for the fit to `members`.
+    """The `tries` most promising of the `partners`, after their `prices` [tracklet], for this fit.
 
     A single tracklet that does not determine its orbit has nothing to predict from, and is joined to others
     by Lambert's problem. With no members, no partner is ruled out by its time.
@@ -301,7 +301,7 @@ def shortlisted(
 def extensions(
     attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
 ) -> tuple[Array, Array]:
-    """The indices [n] of those `shortlisted` that the fit to `members` can take, and the new fit [n] with each."""
+    """The indices [n] of those `shortlisted` that the fit can take, and the new fit [n] with each."""
     _, added, fits = shortlisted(attributables, partners, members, fit, prices, tries)
     extended, limit, taken = np.append(members, 0), fit["chi_square"] + CHI_SQUARE_GATE, added >= 0
     for row in np.flatnonzero(taken).tolist():

@@ -90,8 +90,9 @@ def joined_across_manoeuvres(
         joins = [join for piece in changed for join in joiner.joins(piece, pieces, owners)]
         joins, reopened = [*joins, *reopened.values()], {}
         by_end = defaultdict(list)
-        for end, join in ((end, join) for join in joins for end in join.ends):
-            by_end[end].append(join)
+        for join in joins:
+            for end in join.ends:
+                by_end[end].append(join)
         changed, taken = [], np.zeros(len(search.attributables), bool)
         for join in sorted(joins, key=lambda each: -each.gain):
             if not taken[join.whole.members].any() and (chance := _chance(join, by_end)) >= least_probability:
@@ -249,7 +250,7 @@ class _Joiner:
     def _beyond(
         self, piece: _Piece, partners: Array, pieces: Sequence[_Piece], owners: Array
     ) -> Iterator[tuple[Array, Record, float]]:
-        """For each end: the partners near it that are free or go on beyond it, the orbit there, and its time."""
+        """For each end: the partners that are free or go on beyond it, the orbit there, and its time."""
         times = self.attributables["time"]
         for way, fit in ((-1, piece.fit if piece.first_fit is None else piece.first_fit), (1, piece.fit)):
             end = piece.members[-1 if way > 0 else 0]
@@ -262,11 +263,14 @@ class _Joiner:
     def _within(
         self, piece: _Piece, partners: Array, pieces: Sequence[_Piece], owners: Array
     ) -> Iterator[tuple[Array, Record, float]]:
-        """The same for the loose partners between the members of a piece that manoeuvres, by the one before."""
+        """The same for the loose partners after each member of a piece that manoeuvres."""
         if not piece.manoeuvres:
             return
         inside = partners[(partners > piece.members[0]) & (partners < piece.members[-1])]
-        is_loose = [each == _FREE or len(pieces[each].members) < _FEWEST_TO_PREDICT for each in owners[inside].tolist()]
+        is_loose = [
+            each == _FREE or len(pieces[each].members) < _FEWEST_TO_PREDICT
+            for each in owners[inside].tolist()
+        ]
         free = inside[np.array(is_loose, bool)]
         places = np.searchsorted(piece.members, free) - 1
         for place in np.unique(places):

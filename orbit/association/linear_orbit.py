@@ -45,7 +45,7 @@ def element_rows(attributables: Array, elements: Array) -> Array:
 
 
 def local_elements(attributables: Array, fit: Record) -> Array:
-    """A `MEAN_FIT`'s elements at each tracklet, moved along the orbit to fit it best, [tracklet, ELEMENTS]."""
+    """A `MEAN_FIT`'s elements at each tracklet, moved along the orbit to fit it, [tracklet, ELEMENTS]."""
     elements: Array = element_table(fit["parameters"][None], attributables["time"] - fit["epoch"])[:, 0]
     for _ in range(_PHASE_ITERATIONS):
         rows = element_rows(attributables, elements)
@@ -104,7 +104,7 @@ class LinearOrbit:
             total = constant + np.log(drift_weights).sum()
             return cls(epoch, regime, parameters, seconds, -misses[:, LONGITUDE], rows, priors, total)
 
-        upper = np.linalg.qr(about(parameters).stacked, mode="r")[:PARAMETERS]
+        upper = np.linalg.qr(about(parameters).stacked).R[:PARAMETERS]
         return about(parameters - np.linalg.solve(upper[:, :PARAMETERS], upper[:, RESIDUALS]))
 
     @property

@@ -99,7 +99,7 @@ class Manoeuvre(NamedTuple):
 
 
 class ManoeuvringFit(NamedTuple):
-    """An orbit before its first manoeuvre and after its last, each a `MEAN_FIT` with the score of the whole."""
+    """An orbit before its first manoeuvre and after its last, as `MEAN_FIT`s with the whole score."""
 
     first: Record
     last: Record
@@ -288,7 +288,7 @@ class _Problem:
         cells = np.vstack(list(map(_cut, starts, lengths, np.minimum(counts, _MOST_TIMES))))
         parts = []
         for last in (False, False, True):
-            cases = list(self._cases(*cells.T, rate, priors))
+            cases = list(self._cases(cells[:, 0], cells[:, 1], rate, priors))
             odds = np.logaddexp.reduce([each.log_odds for each in cases])
             is_cut = np.isin(np.arange(len(odds)), np.argsort(-odds)[: _REFINED * (not last)])
             parts += [_Cases(*(field[~is_cut] for field in each)) for each in cases]

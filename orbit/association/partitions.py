@@ -75,9 +75,9 @@ def partitions(
 ) -> dict[Partition, float]:
     """The likeliest partitions of two objects' tracklets, each with its log odds against the present one.
 
-    They are found best first. A step moves one of the `movable` tracklets, exchanges it for the other object's
-    nearest in time, exchanges all that follow one of the longest gaps, or makes one object of the two. The
-    attributables are in the order of time.
+    They are found best first. A step moves one of the `movable` tracklets, exchanges it for the other
+    object's nearest in time, exchanges all that follow one of the longest gaps, or makes one object of the
+    two. The attributables are in the order of time.
     """
     start, times = _ordered(one.members, other.members), scorer.attributables["time"]
     base, everyone = sum(scorer.score(each) for each in start), np.sort([*one.members, *other.members])

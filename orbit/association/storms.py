@@ -70,7 +70,8 @@ def joined_across_storms(attributables: Array, objects: Sequence[Track]) -> list
     joined = []
     for index in sorted(set(range(len(objects))) - set(successors.values())):
         track = objects[index]
-        while (late := successors.get(index)) is not None:
+        while index in successors:
+            late = successors[index]
             rivals = sum(each for pair, each in likelihoods.items() if pair[0] == index or pair[1] == late)
             track, index = _continued(track, objects[late], likelihoods[index, late] / rivals), late
         joined.append(track)

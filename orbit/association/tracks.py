@@ -1,4 +1,4 @@
-"""An object as the default method gives it: its tracklets with their probabilities, its orbit and its burns."""
+"""One linked object: its tracklets with their probabilities, its orbit and its manoeuvres."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,8 @@ class Track:
     fit: Record
     """The `MEAN_FIT` that holds after any manoeuvres, with the score of the whole."""
     probabilities: Array
-    """That each member is of the same object as most of the others, [member]; NaN if the method gives none."""
+    """That each member is of the same object as most of the others, [member]; NaN if the method gives
+    none."""
     manoeuvres: tuple[Manoeuvre, ...] = ()
 
     @classmethod

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from echorbit.config.schema.association import Association
 from echorbit.config.schema.base import Table, as_list
 from echorbit.config.schema.cost import Costs
 from echorbit.config.schema.events import Breakups, Manoeuvres, Thrusts
@@ -18,6 +17,7 @@ from echorbit.config.schema.impairments import (
     Troposphere,
     Tumbling,
 )
+from echorbit.config.schema.linking import Association
 from echorbit.config.schema.network import check_names
 from echorbit.config.schema.radar import Dwell, Earth, Processing
 from echorbit.config.schema.recording import Interference, Recording

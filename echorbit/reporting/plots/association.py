@@ -11,8 +11,10 @@ from echorbit.config.network import sensors_of
 from echorbit.reporting.plots.style import BLUE, GREEN, GREY, ORANGE, panels, plain_log
 from echorbit.studies.association.fit_result import Fit
 from echorbit.studies.association.outcome import Association
-from stations import EARTH_RADIUS, InputError
+from orbit.association.manoeuvres import ALONG_TRACK
+from stations import EARTH_RADIUS, Epoch, InputError
 from stations.indices import POSITION
+from stations.time import DAY
 
 _OFF_SCALE = 8.0
 """A residual of more sigmas than this is drawn at the edge."""
@@ -74,7 +76,7 @@ def catalogue_orbits(association: Association) -> Figure:
     """
     figure, (left, right) = panels(2, 2, 3.2)
     elements = [each.orbit.elements for each in association.objects]
-    sizes = [len(each.tracklets) for each in association.objects]
+    sizes = [each._size for each in association.objects]
     heights = np.array([each.semi_major_axis - EARTH_RADIUS for each in elements]) / 1e3
     left.plot(heights, np.degrees([each.inclination for each in elements]), ".", color=BLUE, ms=4)
     left.set(
@@ -90,6 +92,32 @@ def catalogue_orbits(association: Association) -> Figure:
     right.set(xlabel="tracklets", ylabel="objects")
     for axis in (right.xaxis, right.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def catalogue_burns(association: Association) -> Figure:
+    """Draw the burns of a catalogue's objects.
+
+    Args:
+        association: What `echorbit.associate` gave.
+
+    Returns:
+        A figure of each burn's change of velocity along the track against its time, with their sigmas.
+    """
+    figure, (axes,) = panels(1, 1, 3.0)
+    burns = [each for owner in association.objects for each in owner.manoeuvres if each.kind == "burn"]
+    if not burns:
+        raise InputError("no object of this catalogue made a burn")
+    first = min(each.epoch for each in burns)
+    midnight = Epoch.parse(f"{first.iso()[:10]}T00:00:00Z")
+    rows = [
+        (each.epoch - midnight, each.time_sigma, each.delta_v[ALONG_TRACK], each.delta_v_sigma[ALONG_TRACK])
+        for each in burns
+    ]
+    seconds, time_sigmas, changes, sigmas = np.transpose(rows)
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.errorbar(seconds / DAY, changes, sigmas, time_sigmas / DAY, ".", color=BLUE, lw=0.8)
+    axes.set(xlabel=f"days from {first.iso()[:10]}, UTC", ylabel="along-track burn, m/s")
     return figure
 
 
@@ -127,7 +155,7 @@ def catalogue_score(association: Association) -> Figure:
     if score.links:
         recall_axes.legend()
     for axes in error_axes:
-        axes.semilogy([len(each.tracklets) for each in association.objects], errors, ".", color=BLUE, ms=4)
+        axes.semilogy([each._size for each in association.objects], errors, ".", color=BLUE, ms=4)
         axes.set(xlabel="tracklets", ylabel="position error, m")
         plain_log(axes.yaxis)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

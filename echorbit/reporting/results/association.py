@@ -2,24 +2,37 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import TypedDict
 
 import numpy as np
 
+from echorbit.io.catalogue_file import NAME, catalogue_bytes
 from echorbit.io.sheets import sheet_text
 from echorbit.reporting import plots
-from echorbit.reporting.blocks import Block, Note, Picture, warning_notes
+from echorbit.reporting.blocks import Block, Note, Picture, Table, warning_notes
 from echorbit.reporting.formatting import figures
+from echorbit.reporting.parts.biases import BiasesDocument, bias_tables, biases_document
+from echorbit.reporting.parts.manoeuvres import (
+    ManoeuvreDocument,
+    manoeuvre_blocks,
+    manoeuvre_documents,
+    manoeuvres_sheet,
+)
 from echorbit.reporting.parts.orbits import EstimateDocument, estimate_document
 from echorbit.reporting.parts.scores import ScoreDocument, score_document, score_table
 from echorbit.reporting.report import Report
-from echorbit.studies.association.outcome import Association, CatalogueObject, Score
+from echorbit.studies.association.outcome import Assignments, Association, CatalogueObject, Score
 from echorbit.studies.validation.statistics import position_and_velocity_norms
 from orbit.parameters import STATE
 
 
 class CountsDocument(TypedDict):
-    """`matched` counts the tracklets of known objects. `objects` counts the known and the new together."""
+    """`matched` counts the tracklets of known objects. `objects` counts the known and the new together.
+
+    `earlier_tracklets` are those of a previous catalogue that were not given again, and are in no other
+    count.
+    """
 
     tracklets: int
     assigned: int
@@ -27,6 +40,8 @@ class CountsDocument(TypedDict):
     matched: int
     known_objects: int
     rejected_points: int
+    in_doubt: int
+    earlier_tracklets: int
 
 
 class OrbitErrorsDocument(TypedDict):
@@ -44,6 +59,7 @@ class LabelScoreDocument(ScoreDocument):
     links: ScoreDocument | None
     orbit_errors: OrbitErrorsDocument | None
     matched_rightly: int
+    calibration: list[dict[str, float]]
 
 
 class ObjectDocument(EstimateDocument):
@@ -68,6 +84,8 @@ class AssociationDocument(CountsDocument):
     method: str
     score: LabelScoreDocument | None
     orbits: list[ObjectDocument]
+    manoeuvres: list[ManoeuvreDocument]
+    biases: BiasesDocument
     unusable: list[UnusableDocument]
     notes: list[str]
 
@@ -84,6 +102,8 @@ class AssociationReport(Report[Association]):
             **self._counts(),
             "score": self._score_document(result.score) if result.score else None,
             "orbits": [_object_document(each) for each in result.objects],
+            "manoeuvres": manoeuvre_documents(result.objects),
+            "biases": biases_document(result.biases),
             "unusable": [{"tracklet_id": str(key), "reason": reason} for key, reason in reasons if reason],
             "notes": list(result.notes),
         }
@@ -95,6 +115,17 @@ class AssociationReport(Report[Association]):
             f"{counts['objects']:,} objects hold {counts['assigned']:,} of {counts['tracklets']:,} tracklets"
         )
         blocks: list[Block] = [Note(f"{title}, by the {result.method} method", "heading")]
+        if result.earlier:
+            held = int(np.sum(result.earlier.object_ids != ""))
+            blocks.append(
+                Note(
+                    f"They also hold {held:,} of the previous catalogue's {len(result.earlier.ids):,} others."
+                )
+            )
+        if counts["in_doubt"]:
+            blocks.append(
+                Note(f"Left in doubt: {counts['in_doubt']:,} tracklets. objects.csv has their candidates.")
+            )
         if counts["matched"]:
             blocks.append(
                 Note(f"{counts['matched']:,} tracklets match {counts['known_objects']:,} known objects.")
@@ -103,6 +134,7 @@ class AssociationReport(Report[Association]):
             blocks.append(Note(f"Of those, {score.matched_rightly:,} have the number of their label."))
         if counts["rejected_points"]:
             blocks.append(Note(f"Outliers left out: {counts['rejected_points']:,} points."))
+        blocks += [*manoeuvre_blocks(result.objects), *bias_tables(result.biases)]
         blocks += _tallied("Tracklets not used", filter(None, result.reasons.tolist()))
         blocks += _tallied("Orbits flagged", (flag for each in result.objects for flag in each.orbit.flags))
         blocks += warning_notes(result.notes)
@@ -110,6 +142,17 @@ class AssociationReport(Report[Association]):
             blocks.append(score_table(score.links, "the method's links"))
         if score:
             blocks.append(score_table(score.objects))
+        if score and len(score.calibration) > 1:
+            rows = [
+                [
+                    f"from {each.least:g}",
+                    f"{each.links:,}",
+                    f"{each.mean_probability:.3f}",
+                    f"{each.share_right:.3f}",
+                ]
+                for each in score.calibration
+            ]
+            blocks.append(Table(["probability", "links", "stated", "right"], rows))
         if errors := self._orbit_errors():
             position, velocity = figures(errors["median_position_m"]), figures(errors["median_velocity_m_s"])
             blocks.append(
@@ -120,13 +163,15 @@ class AssociationReport(Report[Association]):
             )
         return blocks
 
-    def files(self) -> dict[str, str | None]:
-        """List each tracklet's object, the new orbits, and the links of a paper's method."""
+    def files(self) -> dict[str, str | bytes | None]:
+        """Give the tables of tracklets, orbits, manoeuvres and a paper's links, and the catalogue."""
         result, ids = self.result, self.result.tracklets.ids
-        files: dict[str, str | None] = {
-            "objects.csv": sheet_text("objects", {"tracklet_id": ids, "object_id": result.object_ids}),
+        files: dict[str, str | bytes | None] = {
+            "objects.csv": _objects_sheet(result),
             "orbits.csv": _orbits_sheet(result.objects),
+            "manoeuvres.csv": manoeuvres_sheet(result.objects),
             "links.csv": None,
+            NAME: result._catalogue and catalogue_bytes(result._catalogue),
         }
         if result.links is not None:
             first, second = ids[result.links].T
@@ -147,6 +192,11 @@ class AssociationReport(Report[Association]):
             yield Picture(
                 draw.catalogue_orbits(result), "The new objects' orbits, and how many tracklets each holds."
             )
+        if any(each.kind == "burn" for owner in result.objects for each in owner.manoeuvres):
+            yield Picture(
+                draw.catalogue_burns(result),
+                "Each burn's time and its part along the track, with their sigmas.",
+            )
         if result.objects and result.score:
             yield Picture(
                 draw.catalogue_score(result), "The recall and the false-link rate, against the labels."
@@ -161,6 +211,8 @@ class AssociationReport(Report[Association]):
             "matched": assigned - sum(len(each.tracklets) for each in result.objects),
             "known_objects": result._object_count - len(result.objects),
             "rejected_points": int(result.rejected_points.sum()),
+            "in_doubt": int(np.sum(result.candidate_ids != "")) - assigned,
+            "earlier_tracklets": len(result.earlier.ids) if result.earlier else 0,
         }
 
     def _score_document(self, score: Score) -> LabelScoreDocument:
@@ -169,6 +221,7 @@ class AssociationReport(Report[Association]):
             "links": score_document(score.links) if score.links else None,
             "orbit_errors": self._orbit_errors(),
             "matched_rightly": score.matched_rightly,
+            "calibration": [asdict(each) for each in score.calibration],
         }
 
     def _orbit_errors(self) -> OrbitErrorsDocument | None:
@@ -191,18 +244,31 @@ def _tallied(title: str, texts: Iterable[str]) -> list[Block]:
 def _object_document(new: CatalogueObject) -> ObjectDocument:
     return {
         "object_id": new.object_id,
-        "tracklets": len(new.tracklets),
+        "tracklets": new._size,
         "log_odds": new.log_odds,
         "epoch_utc": new.orbit.epoch.iso(),
         **estimate_document(new.orbit),
     }
 
 
+def _objects_sheet(result: Association) -> str:
+    own = Assignments(result.tracklets.ids, result.object_ids, result.candidate_ids, result.probabilities)
+    parts = [result.earlier, own] if result.earlier else [own]
+    names = {
+        "tracklet_id": "ids",
+        "object_id": "object_ids",
+        "probability": "probabilities",
+        "candidate_id": "candidate_ids",
+    }
+    columns = {name: np.concatenate([getattr(each, key) for each in parts]) for name, key in names.items()}
+    return sheet_text("objects", columns | {"probability": np.round(columns["probability"], 6)})
+
+
 def _orbits_sheet(objects: tuple[CatalogueObject, ...]) -> str:
     orbits = [each.orbit for each in objects]
     columns: dict[str, list[object]] = {
         "object_id": [each.object_id for each in objects],
-        "tracklets": [len(each.tracklets) for each in objects],
+        "tracklets": [each._size for each in objects],
         "epoch_utc": [each.epoch.iso() for each in orbits],
         **{component.name: [each.state[index] for each in orbits] for index, component in enumerate(STATE)},
         "prmse_m": [each.prmse for each in orbits],

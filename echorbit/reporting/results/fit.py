@@ -12,6 +12,7 @@ from echorbit.io.tracklet_columns import to_file_units
 from echorbit.reporting import plots
 from echorbit.reporting.blocks import Block, Note, Picture, Table, warning_notes
 from echorbit.reporting.formatting import STATE_LABELS, decimals, figures
+from echorbit.reporting.parts.biases import BiasesDocument, bias_tables, biases_document
 from echorbit.reporting.parts.orbits import EstimateDocument, estimate_document, flag_notes
 from echorbit.reporting.report import Report
 from echorbit.studies.association.fit_result import Fit
@@ -42,7 +43,7 @@ class FitDocument(EstimateDocument):
     force_model: list[str]
     advice: str
     parameters: dict[str, ParameterDocument]
-    biases: dict[str, dict[str, float | dict[str, float]]]
+    biases: BiasesDocument
     tracklets: int
     points: int
     rejected_points: int
@@ -74,11 +75,7 @@ class FitReport(Report[Fit]):
             "parameters": {
                 name: {"value": each.value, "sigma": each.sigma} for name, each in fit.parameters.items()
             },
-            "biases": {
-                station: {key: each.value for key, each in biases.items()}
-                | {"sigma": {key: each.sigma for key, each in biases.items()}}
-                for station, biases in fit.biases.items()
-            },
+            "biases": biases_document(fit.biases),
             "tracklets": len(fit.tracklets),
             "points": len(fit.rejected),
             "rejected_points": int(fit.rejected.sum()),
@@ -99,11 +96,6 @@ class FitReport(Report[Fit]):
         parameters = [
             [name, f"{each.value:.4g}", f"{each.sigma:.2g}"] for name, each in fit.parameters.items()
         ]
-        biases = [
-            [station, key, *(f"{number:,.{decimals(each.sigma)}f}" for number in each)]
-            for station, own in fit.biases.items()
-            for key, each in own.items()
-        ]
         residuals = [
             [key, figures(each.in_file_units), f"{each.in_sigmas:.2f}"]
             for key, each in self._residual_rms().items()
@@ -113,7 +105,7 @@ class FitReport(Report[Fit]):
             *_orbit_blocks(fit.orbit),
             Note(f"Force model: {'; '.join(fit.force_model) or 'not stated'}. {fit.advice}".strip()),
             *([Table(["parameter", "value", "sigma"], parameters)] if parameters else []),
-            *([Table(["station", "bias", "value", "sigma"], biases)] if biases else []),
+            *bias_tables(fit.biases),
             Table(["residuals", "RMS", "in sigmas"], residuals),
             Note(
                 f"{fit.rejected.sum():,} of {len(fit.rejected):,} points are rejected. Chi-square "

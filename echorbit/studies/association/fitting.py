@@ -16,7 +16,9 @@ from echorbit.config.scenario import ScenarioSource
 from echorbit.config.schema import Scenario
 from echorbit.io.orbits import read_start
 from echorbit.io.records import several_targets
+from echorbit.io.tracklets import name_of
 from echorbit.runtime.files import PathLike, located
+from echorbit.studies.association.choice import Objects, tracklets_of_object
 from echorbit.studies.association.effects import (
     split_off_biases,
     true_bias_notes,
@@ -56,6 +58,8 @@ def fit(
     scenario: ScenarioSource = None,
     *,
     ids: Sequence[str | int] | None = None,
+    object_id: str | int | None = None,
+    objects: Objects | None = None,
     epoch: Epoch | str | None = None,
     start: Trajectory | PathLike | None = None,
     forces: Sequence[ForceModel] | None = None,
@@ -64,10 +68,15 @@ def fit(
     """Fit the weighted least-squares orbit of one object to any mix of radar and optical points.
 
     Args:
-        tracklets: The points, or a tracklet file in any of its formats.
+        tracklets: The points, a tracklet file in any of its formats, or a DataFrame of points.
         scenario: It gives the stations, and the sigmas that the points lack. By default it is the one that is
             stored in a dataset's file.
         ids: The ids of the tracklets to use; by default all.
+        object_id: In place of `ids`, the object whose tracklets are used: one of `objects`, or with none of
+            those, a label or a target's name in the file.
+        objects: What `associate` gave, or its folder; or a CSV file with the columns `tracklet_id` and
+            `object_id`, or a mapping of the same. Where `associate` found manoeuvres, only the tracklets
+            after the last are used, or those that none parts from `epoch`.
         epoch: The time at which the orbit is wanted; by default that of the first point.
         start: A first guess, as a trajectory or a file of the object's TLEs or OMMs, an OPM, an OEM, an SP3
             file or a `result.json`. It is needed only where no pass gives one, as with ranges alone.
@@ -83,9 +92,19 @@ def fit(
     scenario = with_inputs(scenario_for(tracklets, scenario))
     own = None if forces is None else _instances(forces, ForceModel, "forces")
     model = (estimator_forces(scenario) or standard_forces()) if own is None else own
-    chosen = [str(each) for each in ids] if ids is not None else []
+    with located("" if isinstance(tracklets, Tracklets) else name_of(tracklets)):
+        epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch
+    chosen, left_out = [str(each) for each in ids] if ids is not None else [], list[str]()
+    if object_id is not None and ids is None:
+        chosen, left_out = tracklets_of_object(tracklets, scenario, str(object_id), objects, epoch)
+    elif object_id is not None or objects is not None:
+        raise InputError(
+            "give --ids or --object, but not both"
+            if object_id
+            else "--objects goes with --object, which says which one to fit"
+        )
     data, _, notes, matching, targets = load_tracking_data(tracklets, scenario, chosen, tests_order=True)
-    first_point, last_point = data.span
+    (first_point, last_point), notes = data.span, notes + left_out
     if isinstance(start, str | os.PathLike):
         start = read_start(start, data.central_frame().epoch, data.network.earth)
     guess = partial(_state_at, start) if start else None
@@ -94,7 +113,7 @@ def fit(
         return fit_object(with_effects(data, scenario, list(modifiers)), model, guess)
 
     with located("" if isinstance(tracklets, Tracklets) else tracklets):
-        epoch = Epoch.parse(epoch) if isinstance(epoch, str) else epoch or first_point
+        epoch = epoch or first_point
         _check_span(data, epoch)
         if own is None:
             notes += weather_notes(scenario, min(first_point, epoch), max(last_point, epoch))
@@ -118,7 +137,11 @@ def fit(
     if (names := several_targets(targets)) and chosen:
         notes.append(f"The message has these tracklets as the targets {names}; they are fitted as one.")
     elif names:
-        flags += (Flag(f"targets: the message names {names}, which are fitted as one; choose with --ids"),)
+        flags += (
+            Flag(
+                f"targets: the message names {names}, which are fitted as one; choose with --ids or --object"
+            ),
+        )
     orbit = replace(estimate_in_gcrs(frame, epoch - frame.epoch, state, factor, flags), epoch=epoch)
     notes += filter(None, [orientation_note(scenario, first_point, last_point, orbit.prmse)])
     notes += unapplied_notes(scenario)

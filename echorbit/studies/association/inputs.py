@@ -9,7 +9,7 @@ import numpy as np
 from echorbit.config.files import tracklets_for
 from echorbit.config.network import fixed_sigmas, network_of, sensors_of, sigmas_of
 from echorbit.config.schema import Scenario
-from echorbit.config.schema.association import Association
+from echorbit.config.schema.linking import Association
 from echorbit.config.telescopes import telescope_of
 from echorbit.io.tracklet_columns import FILE_NAMES, Labels
 from echorbit.runtime.files import PathLike, located

@@ -8,7 +8,7 @@ from echorbit.config.schema import Scenario
 from echorbit.io.catalogue_file import StoredCatalogue
 from echorbit.outcome import Heading, Outcome, heading
 from echorbit.studies.association.estimates import FittedOrbit
-from echorbit.studies.association.scores import PairScore
+from echorbit.studies.association.scores import PairScore, ProbabilityBin
 from echorbit.studies.validation.statistics import Statistics
 from orbit import ParameterEstimate, Tracklets
 from orbit.parameters import STATE
@@ -21,7 +21,8 @@ class EstimatedManoeuvre:
     """A burn, or a change of the steady acceleration along the track, that an object's tracklets show."""
 
     kind: str
-    """Whichever it is likelier to be: "burn", or "thrust" for a start, an end or a change of steady thrust."""
+    """Whichever it is likelier to be: "burn", or "thrust" for a start, an end or a change of steady
+    thrust."""
     epoch: Epoch
     """When it was."""
     time_sigma: float
@@ -52,7 +53,8 @@ class Assignments:
     """The objects of the tracklets of a previous catalogue that were not given again."""
 
     ids: Array
-    """Their ids as text, [tracklet]. One that has come again for another tracklet has "@" and its time added."""
+    """Their ids as text, [tracklet]. One that has come again for another tracklet has "@" and its time
+    added."""
     object_ids: Array
     """As in `Association`, with all that has been learnt since, [tracklet]."""
     candidate_ids: Array
@@ -102,6 +104,9 @@ class Score:
     where the truth is not known."""
     matched_rightly: int
     """How many tracklets were given the catalogue number that is their label."""
+    calibration: tuple[ProbabilityBin, ...] = ()
+    """How often the links to new objects are right, by their stated probability. It leaves out the objects of
+    a previous catalogue whose tracklets were not all given."""
 
     def __repr__(self) -> str:
         return f"<Score: {self.objects.overall}>"
@@ -136,8 +141,8 @@ class Association(Outcome):
     """The object that each tracklet is likeliest to be of, as text, [tracklet]. It differs from `object_ids`
     only for a tracklet that is left in doubt."""
     probabilities: Array = field(default_factory=lambda: np.zeros(0))
-    """The probability that each tracklet is of its candidate, [tracklet]. It is NaN for one that has none, and
-    for the links of a paper's method."""
+    """The probability that each tracklet is of its candidate, [tracklet]. It is NaN for one that has none,
+    and for the links of a paper's method."""
     biases: dict[str, dict[str, ParameterEstimate]] = field(default_factory=dict)
     """What was added to each sensor's measurements, by its name and then by key, such as "range_m", in the
     unit of that key. It holds those that have a `bias_sigma`, and any others that the tracklets showed."""

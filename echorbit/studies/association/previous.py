@@ -101,7 +101,7 @@ class Sequel(NamedTuple):
         before, now = self.earlier.sensors, sensor_names(scenario)
         if before != now[: len(before)]:
             raise InputError(
-                f"the previous catalogue's sensors are {', '.join(before)}, and those of {scenario.source} are "
+                f"the previous catalogue has the sensors {', '.join(before)}, and {scenario.source} has "
                 f"{', '.join(now) or 'none'}. Keep their names and their order, and add any new ones last"
             )
         changed = [

@@ -16,6 +16,7 @@ Key = TypeVar("Key")
 
 GAP_DAYS = (0, 0.5, 1.5, 3, 6, 8, 9)
 """The edges of the bins of the time between two tracklets."""
+_PROBABILITY_EDGES = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
 ORBIT_CLASSES = ("leo", "meo", "heo", "geo", "unknown")
 
 
@@ -68,6 +69,30 @@ class PairScore:
 
     def __repr__(self) -> str:
         return f"<PairScore: {self.overall}>"
+
+
+@dataclass(frozen=True)
+class ProbabilityBin:
+    """The links whose stated probability lies in one range, against their labels."""
+
+    least: float
+    """The lower edge of that range of probability."""
+    links: int
+    """How many tracklets have a candidate with such a probability."""
+    mean_probability: float
+    """The mean of their probabilities."""
+    share_right: float
+    """The ratio of those that have the commonest label of their candidate's tracklets to all."""
+
+
+def probability_bins(probabilities: Array, is_right: Array) -> tuple[ProbabilityBin, ...]:
+    """Give the bins that are not empty, of links whose two arrays are [link]."""
+    places = np.searchsorted(_PROBABILITY_EDGES, probabilities, "right") - 1
+    return tuple(
+        ProbabilityBin(least, int(own.sum()), float(probabilities[own].mean()), float(is_right[own].mean()))
+        for place, least in enumerate(_PROBABILITY_EDGES)
+        if (own := places == place).any()
+    )
 
 
 def numbered(ids: Array) -> Array:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from echorbit.io.sheets import parse_sheet
-from echorbit.io.text import read_text
-from echorbit.io.tracklets import read_whole
+from echorbit.io.assignments import read_objects
+from echorbit.io.tracklets import name_of, read_whole
 from echorbit.outcome import Heading, Outcome, heading
-from echorbit.runtime.files import PathLike, located
+from echorbit.runtime.files import PathLike
 from echorbit.studies.association.scores import PairScore, numbered, orbit_classes, score_pairs
 from orbit.association.windows import start_times
 from stations import InputError
@@ -34,7 +33,7 @@ def score(tracklets: PathLike, objects: Mapping[Any, Any] | PathLike) -> Scoring
     """Score your own association against the labels in a file of tracklets.
 
     Args:
-        tracklets: A labelled file, such as `dataset` writes.
+        tracklets: A labelled file, such as `dataset` writes, or a DataFrame of its points.
         objects: A mapping from tracklet ids to object ids of your own, or a CSV file with the columns
             `tracklet_id` and `object_id`. A tracklet that is left out, or has an empty id, is unassigned.
 
@@ -43,26 +42,11 @@ def score(tracklets: PathLike, objects: Mapping[Any, Any] | PathLike) -> Scoring
     """
     data, labels, *_ = read_whole(tracklets)
     if labels is None:
-        raise InputError(f"{tracklets}: it carries no labels")
-    given = objects if isinstance(objects, Mapping) else _read(objects)
+        raise InputError(f"{name_of(tracklets)}: it carries no labels")
+    given = objects if isinstance(objects, Mapping) else read_objects(objects)
     owners = {str(key): "" if each is None or each != each else str(each) for key, each in given.items()}
     if unknown := set(owners) - set(data.ids.tolist()):
-        raise InputError(f"{tracklets}: there is no tracklet {min(unknown)!r}")
+        raise InputError(f"{name_of(tracklets)}: there is no tracklet {min(unknown)!r}")
     joined = numbered(np.array([owners.get(each, "") for each in data.ids.tolist()]))
     classes = np.full(len(data), "") if labels.states is None else orbit_classes(labels.states)
     return Scoring(score_pairs(numbered(labels.object_ids), start_times(data), classes, joined))
-
-
-def _read(path: PathLike) -> dict[str, str]:
-    """Read the object id of each tracklet id from a CSV file."""
-    with located(path):
-        sheet = parse_sheet(read_text(path), lambda name: name == "tracklet_id", "the column tracklet_id")
-        if "object_id" not in sheet.columns:
-            raise InputError("it has no column object_id")
-        owners: dict[str, str] = {}
-        for line, key, owner in zip(
-            sheet.lines, sheet.ids("tracklet_id"), sheet.ids("object_id"), strict=True
-        ):
-            if owners.setdefault(key, owner) != owner:
-                raise InputError(f"line {line}: tracklet {key} has another object already")
-        return owners

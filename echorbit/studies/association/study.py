@@ -1,6 +1,7 @@
 """`associate`: a catalogue from tracklets."""
 
 import hashlib
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -36,7 +37,13 @@ from echorbit.studies.association.inputs import (
 )
 from echorbit.studies.association.outcome import Association, Score
 from echorbit.studies.association.previous import Sequel, digest_of, previous_catalogue
-from echorbit.studies.association.scores import numbered, orbit_classes, score_pairs
+from echorbit.studies.association.scores import (
+    ProbabilityBin,
+    numbered,
+    orbit_classes,
+    probability_bins,
+    score_pairs,
+)
 from orbit import Tracklets
 from orbit.association.biases import unstated_priors
 from orbit.association.default_method import Joining
@@ -66,7 +73,7 @@ def associate(
     """Sort tracklets into objects, and give each object an orbit.
 
     Args:
-        tracklets: The points, or a tracklet file in any of its formats.
+        tracklets: The points, a tracklet file in any of its formats, or a DataFrame of points.
         scenario: It gives the stations, the sigmas that the points lack, and the `[association]` keys. By
             default it is the one that is stored in a dataset's file.
         method: "default", a search over multiple hypotheses; or a paper's method of linking pairs: "huyan",
@@ -173,4 +180,14 @@ def _score(result: Association, labels: Labels, settings: LinkSettings) -> Score
             if np.any(np.abs(times[last] - (each.orbit.epoch - result.tracklets.epoch)) < 1e-3):
                 errors[row] = each.orbit.state - labels.states[last[0]]
     matched_rightly = np.strings.isdigit(result.object_ids) & (result.object_ids == labels.object_ids)
-    return Score(objects, links, errors, int(matched_rightly.sum()))
+    return Score(objects, links, errors, int(matched_rightly.sum()), _calibration(result, truth))
+
+
+def _calibration(result: Association, truth: Array) -> tuple[ProbabilityBin, ...]:
+    commonest = {}
+    for each in (each for each in result.objects if not each.earlier_tracklets):
+        ((number, count),) = Counter(truth[each.tracklets].tolist()).most_common(1)
+        commonest[each.object_id] = number if count > 1 else -1
+    is_judged = np.isin(result.candidate_ids, list(commonest)) & ~np.isnan(result.probabilities)
+    meant = [commonest[each] for each in result.candidate_ids[is_judged].tolist()]
+    return probability_bins(result.probabilities[is_judged], truth[is_judged] == meant)
