@@ -248,9 +248,10 @@ def _table_5(survey: _Survey) -> Section:
         "Table 5: the association of pairs of tracklets",
         {"objects": "", "days apart": "", "true pairs": ",", "paper: found": ".1%"} | MEASURE_COLUMNS,
         rows,
-        f"{MEASURES_REMARK} The paper gives no false-link rate. Its false links are between the objects that "
-        "are kept near the equator: they share a plane and a size, and over a day 39 km in a makes up for "
-        "half a degree between two of them. Objects that were seen only twice are in neither catalogue.",
+        f"{MEASURES_REMARK} The paper gives no false-link rate. Nearly all the false links of its method are "
+        "between objects that are kept near the equator: they share a plane and a size, and over a day 39 "
+        "km in a makes up for half a degree between two of them. Its links here have our test of Lambert's "
+        "a, and its objects our chi-square test; the tables below show both without.",
         titles=MEASURE_TITLES,
         break_before=FIRST_OBJECT_COLUMN,
     )
@@ -288,7 +289,8 @@ def _accuracy(survey: _Survey) -> Section:
         "The median error of position at an object's last tracklet, by its count of tracklets",
         {"arcs": "", "objects": ",", "paper: km": ".0f", "its fit: km": ".1f", "default: km": ".1f"},
         rows,
-        "Both are fitted to the default's objects. The paper gives no weight for its virtual ranges, which "
-        "pull an orbit towards a circle; ours have 0.3% of the radius for each tracklet.",
+        "Both are fitted to the default's objects, and the paper's fit starts from the default's orbit. The "
+        "paper gives no weight for its virtual ranges, which pull an orbit towards a circle; ours have 0.3% "
+        "of the radius for each tracklet.",
         ("median error, km", "paper: km", "its fit: km", "default: km"),
     )

@@ -137,9 +137,10 @@ class Losses:
             "The links, under settings that the paper does not state",
             {"setting": "", "pairs to fit": ",", "found": ".0%", "wrong": ".0%"},
             rows,
-            f"Each row fits up to {self.sample_size:,} true pairs and as many false ones, and scales up. Our "
-            "test of Lambert's a is no part of the paper, and is there to save fits. Stiff virtual ranges "
-            "force a circle, which refuses some neighbours and also the eccentric objects' own pairs.",
+            f"Each row fits up to {self.sample_size:,} true pairs and as many false ones, and scales up, so "
+            "it is good to a few points. Our test of Lambert's a is no part of the paper, and is there to "
+            "save fits. Stiff virtual ranges force a circle, which refuses some neighbours and also the "
+            "eccentric objects' own pairs.",
         )
 
     def catalogues(self) -> Section:

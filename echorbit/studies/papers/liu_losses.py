@@ -156,11 +156,12 @@ def conditions_section(request: Request, scenario: Scenario, count: int) -> Sect
             "after 8 days: found": ".1%",
         },
         rows,
-        "The paper's Figure 8 has all but a few single tracklets of low orbits within 40 km in a, and its "
-        "Figure 11 bounds the mean of the largest residual. Two raw points with its noise cannot give the "
-        "first. The recall follows the accuracy of step 1, so it is the rate of points and the range that "
-        "decide it. Table 6 stands for copies of the one eccentric orbit that the paper prints, with a = "
-        "9,773 km; transfer and Molniya orbits are far larger, and their a is that much less sure.",
+        "The paper's Figure 8 has all but a few single tracklets of low orbits within 40 km in a, which two "
+        "raw points with its noise cannot give. The recall follows that accuracy, so the rate of points and "
+        "the range decide it. Figure 11 bounds the mean of one tracklet's largest residual, for three "
+        "objects; ours is the larger of the two in each link. Table 6 stands for copies of the one "
+        "eccentric orbit that the paper prints, with a = 9,773 km. Transfer and Molniya orbits are far "
+        "larger, and their a is that much less sure.",
     )
 
 
