@@ -24,6 +24,8 @@ NAMES = (
     "exchange",
     "lambert",
     "association",
+    "conditions",
+    "leaks",
     "fits",
     "propagation",
     "real_fits",

@@ -16,6 +16,7 @@ from orbit.association.joining import joined_across_manoeuvres
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.storms import joined_across_storms
 from orbit.association.tracks import Track
+from orbit.association.unresolved import chances_if_unresolved
 from orbit.dynamics.secular_drift import size_and_shape
 from stations.arrays import Array
 
@@ -117,8 +118,13 @@ class Joining:
             owners[each.members] = number
         doubts = doubts[owners[doubts["tracklet"]] != owners[doubts["rival"]]]
         odds = np.bincount(doubts["tracklet"], doubts["odds"], len(owners))
-        for each in tracks:
-            track = replace(each, probabilities=each.probabilities / (1 + odds[each.members]))
+        is_crowded = np.isin(
+            np.arange(len(tracks)), owners[doubts["tracklet"][owners[doubts["rival"]] != ALONE]]
+        )
+        for each, chance in zip(
+            tracks, chances_if_unresolved(search.attributables, tracks, is_crowded), strict=True
+        ):
+            track = replace(each, probabilities=chance * each.probabilities / (1 + odds[each.members]))
             doubtful = track.members[track.probabilities < self.least_probability].tolist()
             whole = Hypothesis(tuple(track.members.tolist()), track.fit)
             sure = search.refitted(whole, doubtful) if doubtful and not track.manoeuvres else None

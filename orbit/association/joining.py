@@ -15,7 +15,7 @@ import numpy as np
 
 from orbit.association.gating import overlaps, shortlisted
 from orbit.association.linear_orbit import LinearOrbit, local_elements
-from orbit.association.manoeuvres import ManoeuvringFit, fit_manoeuvres
+from orbit.association.manoeuvres import Allowance, ManoeuvringFit, fit_manoeuvres
 from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.priors import QUIET
 from orbit.association.search import BeamSearch, Hypothesis
@@ -37,6 +37,7 @@ _MOST_SINGLES, _CLEAR_GAIN = 2, 15.0
 """Once so many loose tracklets or pairs would each gain this, the rest wait for the next round."""
 _WIDER = 2
 """The regime whose partners are gated."""
+_MOST_MANOEUVRES, _ANGLES_AND_RATES = 6, 4
 _FREE = -1
 
 
@@ -153,14 +154,17 @@ class _Joiner:
             return local_elements(self.attributables[piece.members], piece.fit)
         return piece.elements
 
-    def _best_fit(self, members: Array, elements: Array, regime: int) -> ManoeuvringFit | None:
-        """In a regime up to this one; or None if none fits."""
+    def _best_fit(self, members: Array, elements: Array, regime: int, most: int) -> ManoeuvringFit | None:
+        """In a regime up to this one, and with at `most` so many manoeuvres; or None if none fits."""
         own, best = self.attributables[members], None
-        limit = own["own_chi_square"].sum() + misfit_limit(STATE_SIZE * len(members))
+        limit = own["own_chi_square"].sum() + misfit_limit(
+            np.where(own["ranged"], STATE_SIZE, _ANGLES_AND_RATES).sum()
+        )
+        allowed = Allowance(self.rate, min(most, _MOST_MANOEUVRES), limit)
         for each in range(regime + 1):
             with np.errstate(all="ignore"):
                 try:
-                    fit = fit_manoeuvres(LinearOrbit.through(own, elements, each), self.rate)
+                    fit = fit_manoeuvres(LinearOrbit.through(own, elements, each), allowed)
                 except np.linalg.LinAlgError:
                     continue
             score = fit.last["score"]
@@ -173,7 +177,7 @@ class _Joiner:
         if len(piece.members) <= _FEWEST_TO_PREDICT:
             return piece
         elements = self._elements(piece)
-        best = self._best_fit(piece.members, elements, piece.fit["regime"])
+        best = self._best_fit(piece.members, elements, piece.fit["regime"], _MOST_MANOEUVRES)
         if best and best.manoeuvres and best.last["score"] > piece.score:
             return _Piece(
                 piece.members, best.last, piece.probabilities, best.manoeuvres, best.first, elements
@@ -227,7 +231,19 @@ class _Joiner:
             return None
         order = np.argsort(members := np.append(piece.members, other.members))
         elements = np.vstack([self._elements(piece), self._elements(other)])[order]
-        best = self._best_fit(members[order], elements, max(piece.fit["regime"], other.fit["regime"]))
+        # A join may add one manoeuvre; or with ranges two, and three for more than a loose tracklet or pair.
+        is_ranged, is_loose = (
+            self.attributables["ranged"][other.members[0]],
+            len(other.members) < _FEWEST_TO_PREDICT,
+        )
+        most = (
+            len(piece.manoeuvres)
+            + len(other.manoeuvres)
+            + 1
+            + int(is_ranged)
+            + int(is_ranged and not is_loose)
+        )
+        best = self._best_fit(members[order], elements, max(piece.fit["regime"], other.fit["regime"]), most)
         probabilities = np.append(piece.probabilities, other.probabilities)[order]
         return best and _Piece(
             members[order], best.last, probabilities, best.manoeuvres, best.first, elements

@@ -70,7 +70,7 @@ _PRIORS = (
 )
 _MOST_BALLISTIC = 0.3
 """A decay beyond that of this C_D A/m, m²/kg, is not put down to drag."""
-_MOST_MANOEUVRES, _MOST_GAPS = 6, 6
+_MOST_GAPS = 6
 _LEAST_ODDS = math.log(30)
 """For a manoeuvre to be taken as real."""
 _LEAST_GAIN, _NEAR_THE_BEST = 16.0, 30.0
@@ -141,12 +141,23 @@ class _Cases(NamedTuple):
         return ordered.select(np.where(is_general, np.cumsum(is_general), np.cumsum(~is_general)) <= count)
 
 
-def fit_manoeuvres(orbit: LinearOrbit, rate: float) -> ManoeuvringFit:
-    """Add manoeuvres for as long as the tracklets call for one more. `rate` is their prior's, 1/s."""
-    found = _added(orbit, [], rate, _PRIORS)
+class Allowance(NamedTuple):
+    """What a fit may assume."""
+
+    rate: float
+    """Of manoeuvres, 1/s."""
+    most: int
+    """How many there may be."""
+    chi_square: float
+    """The greatest of a fit that holds."""
+
+
+def fit_manoeuvres(orbit: LinearOrbit, allowed: Allowance) -> ManoeuvringFit:
+    """Add manoeuvres for as long as the tracklets call for one more."""
+    found = _added(orbit, [], allowed, _PRIORS)
     if len(found) > 1:  # a few burns can pass for a spell of thrust, until both its ends are tried
-        steady = _added(orbit, [], rate, [each for each in _PRIORS if each.cause != Cause.BURN])
-        rival = _added(orbit, steady, rate, _PRIORS)
+        steady = _added(orbit, [], allowed, [each for each in _PRIORS if each.cause != Cause.BURN])
+        rival = _added(orbit, steady, allowed, _PRIORS)
         found = max(found, rival, key=lambda each: _Problem(orbit, each).fit(after=True)["score"])
     found.sort(key=lambda each: each.seconds[0])
     whole = _Problem(orbit, found)
@@ -159,14 +170,17 @@ def fit_manoeuvres(orbit: LinearOrbit, rate: float) -> ManoeuvringFit:
     return ManoeuvringFit(first, last, tuple(manoeuvres))
 
 
-def _added(orbit: LinearOrbit, found: list[_Cases], rate: float, priors: Sequence[_Prior]) -> list[_Cases]:
+def _added(
+    orbit: LinearOrbit, found: list[_Cases], allowed: Allowance, priors: Sequence[_Prior]
+) -> list[_Cases]:
     """With one more manoeuvre at a time. Each is sought again once it need not stand for a later one."""
 
     def sought(held: list[_Cases]) -> list[_Cases]:
-        cases = _Problem(orbit, held, _TIME_SLACK).search(rate, priors)
+        limit = allowed.chi_square if len(held) + 1 == allowed.most else math.inf
+        cases = _Problem(orbit, held, _TIME_SLACK).search(allowed.rate, priors, limit)
         return [cases] if cases and cases.total_log_odds > _LEAST_ODDS else []
 
-    while rate and (count := len(found)) < _MOST_MANOEUVRES and (new := sought(found)):
+    while allowed.rate and (count := len(found)) < allowed.most and (new := sought(found)):
         found = found + new
         for _ in range(count + 1 if count else 0):
             found = found[1:] + sought(found[1:])
@@ -272,8 +286,8 @@ class _Problem:
         fit["score"] = log_volume + log_prior - fit["chi_square"] / 2 + orbit.log_constant
         return fit
 
-    def search(self, rate: float, priors: Sequence[_Prior]) -> _Cases | None:
-        """The cases of one more manoeuvre; or None if no gap between two tracklets has room for one."""
+    def search(self, rate: float, priors: Sequence[_Prior], limit: float) -> _Cases | None:
+        """The cases of one more manoeuvre; or None if none helps, or could bring the chi-square under `limit`."""
         orbit, (_, normal, right) = self.orbit, self._free_jumps
         scales = np.sqrt(np.einsum("tri,tri->i", orbit.rows[..., :_JUMPING], orbit.rows[..., :_JUMPING]))
         damped = normal / np.outer(scales, scales) + 1e-13 * np.eye(_JUMPING)
@@ -281,7 +295,8 @@ class _Problem:
         gains[np.diff(orbit.seconds, prepend=np.inf) <= 0] = 0.0
         gaps = np.argsort(-gains)[:_MOST_GAPS]
         gaps = gaps[gains[gaps] > max(_LEAST_GAIN, gains.max() - _NEAR_THE_BEST)]
-        if not len(gaps) or not 0 < orbit.parameters[MOTION] < 1:
+        least = np.sum(self._decomposed[-1] ** 2) - gains.max()
+        if not len(gaps) or least > limit or not 0 < orbit.parameters[MOTION] < 1:
             return None
         starts, lengths = orbit.seconds[gaps - 1], np.diff(orbit.seconds)[gaps - 1]
         counts = np.ceil(lengths * orbit.parameters[MOTION] / math.tau * _TIMES_IN_A_REVOLUTION)

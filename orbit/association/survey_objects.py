@@ -11,7 +11,6 @@ from orbit.association.biases import Biases
 from orbit.association.linking import Held, Linking, LinkSettings
 from orbit.association.manoeuvres import Manoeuvre
 from orbit.association.matching import UNMATCHED
-from orbit.association.tracks import Track
 from orbit.dynamics.frame import InertialFrame
 from orbit.ephemerides.element_set import ElementSet
 from orbit.vectors import Record
@@ -28,7 +27,7 @@ VERDICT = np.dtype(
         ("known", np.int64),  # the catalogue number of its known object, or `UNMATCHED`
         ("candidate", np.int64),  # the number of the new object that it is likeliest to be of, or `NO_OBJECT`
         ("probability", float),  # of either; NaN if there is neither, or if the method gives none
-        ("in_doubt", bool),  # whether that is too low for it to be given to its candidate
+        ("in_doubt", bool),  # whether that is too low; or whether all the links that it could have are
     ]
 )
 """What became of one tracklet."""
@@ -89,77 +88,54 @@ class SurveyObjects:
     def record(
         self, linking: Linking, fresh: Array, known: Sequence[ElementSet], settings: LinkSettings
     ) -> None:
-        """Take in a span whose `fresh` tracklets are at these indices.
-
-        A track goes on with the object with which it shares most tracklets, if that is two or more. It also
-        takes in any other that shares two, if no other track goes on with that.
-        """
-        verdicts, frame, before = self.verdicts, linking.held.frame, self.owners
-        is_matched = linking.fresh.matches != UNMATCHED
+        """Take in a span whose `fresh` tracklets are at these indices."""
+        verdicts, before = self.verdicts, self.owners
         for key in ("status", "outliers"):
             verdicts[key][fresh] = linking.fresh.attributables[key]
-        verdicts["known"][fresh] = np.array([*(each.object_id for each in known), UNMATCHED])[
-            linking.fresh.matches
-        ]
-        verdicts["probability"][fresh[is_matched]] = linking.fresh.probabilities[is_matched]
+        known_ids = np.array([*(each.object_id for each in known), UNMATCHED])
+        verdicts["known"][fresh] = known_ids[linking.fresh.matches]
+        is_known = verdicts["known"] != UNMATCHED
+        tracks = [each.keeping(~is_known[each.members]) for each in linking.tracks]
+        sure = [each.members[~(each.probabilities < settings.joining.least_probability)] for each in tracks]
+        numbers, heirs = _successions([before[each] for each in sure])
 
-        tracks, claims = list[tuple[Track, Array]](), list[tuple[int, int, int]]()
-        for track in linking.tracks:
-            is_sure = ~(track.probabilities < settings.joining.least_probability)
-            is_sure &= verdicts["known"][track.members] == UNMATCHED
-            shared = Counter(before[track.members[is_sure]].tolist())
-            own = [(-count, number, len(tracks)) for number, count in shared.items() if number and count > 1]
-            if own or is_sure.sum() >= settings.min_tracklets:
-                tracks.append((track, is_sure))
-                claims += own
-        numbers, heirs = dict[int, int](), dict[int, int]()
-        for _, number, place in sorted(claims):
-            if heirs.setdefault(number, place) == place:
-                numbers.setdefault(place, number)
-
+        # The span's verdict replaces an earlier one, but for the first days of an object with a longer past.
         seen = np.concatenate([fresh, *(each.tracklets for each in linking.held.holdings)])
-        settled, inherited = (
-            verdicts["start"][seen].min() + _SETTLED_AFTER,
-            defaultdict[int, list[Manoeuvre]](list),
-        )
-        has_past = set(before[verdicts["start"] < verdicts["start"][seen].min()].tolist())
-        renamed = np.arange(self.highest_number + 1)
+        start = verdicts["start"][seen].min()
+        with_past, settled = np.unique(before[verdicts["start"] < start]), start + _SETTLED_AFTER
+        is_judged = np.isin(before[seen], list(heirs)) & (verdicts["start"][seen] >= settled)
+        judged = seen[is_judged | ~np.isin(before[seen], with_past[with_past != NO_OBJECT])]
+        verdicts["candidate"][judged], verdicts["in_doubt"][judged] = NO_OBJECT, False
+        renamed, inherited = np.arange(self.highest_number + 1), defaultdict[int, list[Manoeuvre]](list)
         for number, place in heirs.items():
             renamed[number], old = numbers[place], self.new_objects.pop(number)
-            if number in has_past:
+            if number in with_past:
                 inherited[place] += [each for each in old.manoeuvres if each.time < settled]
-        is_judged = np.isin(before[seen], list(heirs)) & (verdicts["start"][seen] >= settled)
-        is_judged |= ~np.isin(before[seen], list(has_past))
-        verdicts["candidate"][seen[is_judged & (verdicts["known"][seen] == UNMATCHED)]] = NO_OBJECT
         verdicts["candidate"] = renamed[verdicts["candidate"]]
 
-        for place, (track, is_sure) in enumerate(tracks):
+        shift = linking.held.frame.epoch - self.epoch
+        for place, (track, own) in enumerate(zip(tracks, sure, strict=True)):
+            if place not in numbers and len(own) < settings.min_tracklets:
+                unowned = track.members[verdicts["candidate"][track.members] == NO_OBJECT]
+                verdicts["in_doubt"][unowned] = len(track.members) >= settings.min_tracklets
+                continue
             if place not in numbers:
                 self.highest_number = numbers[place] = self.highest_number + 1
-            is_new = verdicts["known"][track.members] == UNMATCHED
-            for key, values in (
-                ("candidate", numbers[place]),
-                ("probability", track.probabilities),
-                ("in_doubt", ~is_sure),
-            ):
-                verdicts[key][track.members[is_new]] = np.broadcast_to(values, is_new.shape)[is_new]
-            made = [each._replace(time=each.time + (frame.epoch - self.epoch)) for each in track.manoeuvres]
-            last = int(track.members[is_sure][-1])
-            last = int(track.members[-1]) if made and made[-1].time > verdicts["start"][last] else last
-            made = (
-                [*inherited[place], *(each for each in made if each.time >= settled)]
-                if place in inherited
-                else made
-            )
-            self.new_objects[numbers[place]] = NewObject(
-                track.fit, frame, last, tuple(sorted(made, key=lambda each: each.time))
-            )
-        verdicts["candidate"][fresh[is_matched]] = NO_OBJECT
-        self.held, self.biases, self.links = (
-            linking.held,
-            linking.biases,
-            np.vstack([self.links, linking.links]),
-        )
+            verdicts["candidate"][track.members] = numbers[place]
+            verdicts["probability"][track.members] = track.probabilities
+            verdicts["in_doubt"][track.members] = ~np.isin(track.members, own)
+            made = [each._replace(time=each.time + shift) for each in track.manoeuvres]
+            last = track.members[-1] if made and made[-1].time > verdicts["start"][own[-1]] else own[-1]
+            if place in inherited:
+                made = [*inherited[place], *(each for each in made if each.time >= settled)]
+            manoeuvres = tuple(sorted(made, key=lambda each: each.time))
+            self.new_objects[numbers[place]] = NewObject(track.fit, linking.held.frame, int(last), manoeuvres)
+
+        matched = fresh[is_known[fresh]]
+        verdicts["candidate"][matched], verdicts["in_doubt"][matched] = NO_OBJECT, False
+        verdicts["probability"][matched] = linking.fresh.probabilities[is_known[fresh]]
+        self.held, self.biases = linking.held, linking.biases
+        self.links = np.vstack([self.links, linking.links])
 
     def name(self, named: int, min_tracklets: int) -> None:
         """Drop the objects with too few tracklets, and number those above `named` as they were first seen."""
@@ -172,4 +148,23 @@ class SurveyObjects:
         self.highest_number, self.links = named + len(new), np.unique(self.links, axis=0)
         self.verdicts["candidate"] = renamed[self.verdicts["candidate"]]
         has_none = (self.verdicts["candidate"] == NO_OBJECT) & (self.verdicts["known"] == UNMATCHED)
-        self.verdicts["probability"][has_none], self.verdicts["in_doubt"][has_none] = np.nan, False
+        self.verdicts["probability"][has_none] = np.nan
+
+
+def _successions(earlier_owners: Sequence[Array]) -> tuple[dict[int, int], dict[int, int]]:
+    """By its place, the number with which each track goes on; and by its number, each object's heir.
+
+    `earlier_owners` has the earlier number of each track's tracklets. An object goes to the track that has
+    most of its tracklets, if that is two or more. A track that gets several keeps the number of the largest.
+    """
+    claims = [
+        (-count, number, place)
+        for place, owners in enumerate(earlier_owners)
+        for number, count in Counter(owners.tolist()).items()
+        if number != NO_OBJECT and count > 1
+    ]
+    numbers, heirs = dict[int, int](), dict[int, int]()
+    for _, number, place in sorted(claims):
+        if heirs.setdefault(number, place) == place:
+            numbers.setdefault(place, number)
+    return numbers, heirs

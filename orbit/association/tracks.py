@@ -30,6 +30,10 @@ class Track:
             np.array(hypothesis.members), hypothesis.fit, np.full(len(hypothesis.members), probability)
         )
 
+    def keeping(self, mask: Array) -> "Track":
+        """With only the members of a mask [member], and the same orbit."""
+        return replace(self, members=self.members[mask], probabilities=self.probabilities[mask])
+
     def renumbered(self, indices: Array) -> "Track":
         """The same among other tracklets, where tracklet i has become `indices[i]`."""
         return replace(self, members=indices[self.members])

@@ -20,7 +20,9 @@ from orbit.association.quality import linked_estimate
 from orbit.association.survey_objects import NO_OBJECT, SurveyObjects
 from orbit.association.tracking_data import TrackingData
 from orbit.measurements.attributables import MISFIT_ADVICE, REASONS, Status
-from stations import Epoch
+from stations import Epoch, Flag
+
+_UNRESOLVED = Flag("in doubt: it links with others, but too few of those links are sure to make an object")
 
 
 def assembled(
@@ -40,6 +42,7 @@ def assembled(
     candidates = np.where(is_known, verdicts["known"].astype(str), candidates)
     ids = np.where(verdicts["in_doubt"], "", candidates)
     reasons = np.where(is_known, "", np.array([REASONS[status] for status in Status])[verdicts["status"]])
+    reasons = np.where(verdicts["in_doubt"] & (candidates == ""), _UNRESOLVED, reasons)
     objects, biases = (
         _objects(survey, sequel, data.settings.model_error),
         biases_by_key(survey.biases, scenario),

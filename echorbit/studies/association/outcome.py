@@ -56,11 +56,11 @@ class Assignments:
     """Their ids as text, [tracklet]. One that has come again for another tracklet has "@" and its time
     added."""
     object_ids: Array
-    """As in `Association`, with all that has been learnt since, [tracklet]."""
+    """Each one's object as text, with all that has been learnt since, [tracklet]."""
     candidate_ids: Array
-    """As in `Association`, [tracklet]."""
+    """The object that each is likeliest to be of, as text, [tracklet]."""
     probabilities: Array
-    """As in `Association`, [tracklet]."""
+    """The probability that it is, or NaN, [tracklet]."""
 
     def __repr__(self) -> str:
         return f"<Assignments of {len(self.ids):,} tracklets>"

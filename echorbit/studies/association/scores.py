@@ -80,7 +80,7 @@ class ProbabilityBin:
     links: int
     """How many tracklets have a candidate with such a probability."""
     mean_probability: float
-    """The mean of their probabilities."""
+    """The mean probability that was stated for them."""
     share_right: float
     """The ratio of those that have the commonest label of their candidate's tracklets to all."""
 
