@@ -99,7 +99,7 @@ def burn_errors(result: Association, labels: Labels, population: Population) -> 
 def continued(
     tracklets: Tracklets, labels: Labels, scenario: Scenario, days: int
 ) -> tuple[echorbit.PairCount, float]:
-    """The score of all the tracklets when those after so many days are added, and the CPU time of adding them."""
+    """The score of all when the tracklets after so many days are added, and the CPU time of that."""
     times = start_times(tracklets)
     is_late = times > times.min() + days * DAY
     previous, late = echorbit.associate(tracklets.select(~is_late), scenario), tracklets.select(is_late)
@@ -168,7 +168,7 @@ class _Study:
             yield _row(
                 name,
                 (result, labels, seconds),
-                f"{whole:.1%} of those stay whole; {len(errors)} of {round(share * count)} burns are reported, "
+                f"{whole:.1%} of those stay whole; {len(errors)} of {round(share * count)} are reported, "
                 f"and {invented} false; median errors {minutes:.0f} min and {speed:.3f} m/s; "
                 f"{np.mean(np.abs(errors[:, 2:]) < 3):.1%} within 3 sigmas",
             )

@@ -12,12 +12,12 @@ import numpy as np
 from orbit.dynamics.mean_theory import advance_equinoctial, state_to_equinoctial
 from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, H, K
 from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, receiver_motion
-from orbit.vectors import combine, join_state, vector
+from orbit.vectors import combine, dot, join_state, vector
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
 
-_DISTANCES = np.geomspace(2e5, 1.5e8, 60)
+_DISTANCES = np.geomspace(2e5, 1.5e8, 100)
 _STEPS_IN_DISTANCE, _STEPS_IN_RATE = 20, 15
 _LOWEST_PERIGEE, _LARGEST_AXIS = EARTH_RADIUS - 300e3, 8e7
 """The first leaves room for the coarse steps."""
@@ -30,8 +30,9 @@ _PHASE_WEIGHT = 10.0
 def admitted_elements(attributables: Array, indices: Array, times: Array, unknowns: Array) -> Array:
     """The Keplerian equinoctial elements [n, point, 6] of the tracklets at `indices` [n], at `times` [n].
 
-    `unknowns` [n, point, 2] are the logarithm of the distance in m, and its rate over the circular speed at
-    the Earth's surface. The elements move at J2's secular rates, and are NaN for an unbound orbit.
+    `unknowns` [n, point, 2] are the logarithm of the distance in m, and the velocity along the line of
+    sight over the circular speed at the Earth's surface. The elements move at J2's secular rates, and are NaN
+    for an unbound orbit.
     """
     elements = np.empty((len(indices), unknowns.shape[1], ELEMENTS))
     for n, index in enumerate(indices):
@@ -41,7 +42,7 @@ def admitted_elements(attributables: Array, indices: Array, times: Array, unknow
         turning = combine(rates[0], vector(own.axes[0]), rates[1], vector(own.axes[1]))
         for point in range(unknowns.shape[1]):
             distance = math.exp(unknowns[n, point, 0])
-            rate = unknowns[n, point, 1] * math.sqrt(EARTH_MU / EARTH_RADIUS)
+            rate = unknowns[n, point, 1] * math.sqrt(EARTH_MU / EARTH_RADIUS) - dot(observer_velocity, sight)
             velocity = combine(1.0, observer_velocity, 1.0, combine(distance, turning, rate, sight))
             state = join_state(combine(1.0, observer, distance, sight), velocity)
             later = advance_equinoctial(state_to_equinoctial(state, 0.0), times[n] - own.time)

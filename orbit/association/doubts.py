@@ -12,9 +12,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from orbit.association.gains import gated, member_gains
-from orbit.association.partitions import Members, Partition, Scorer, log_count_prior, partitions
+from orbit.association.partitions import Members, Partition, Scorer, bulk_of, log_count_prior, partitions
+from orbit.association.sampling import sampled_probabilities
 from orbit.association.search import BeamSearch, Hypothesis
 from stations.arrays import Array
 
@@ -30,6 +32,9 @@ _WIDENING = 2.0
 _SMALL = 4
 """An object of up to so many tracklets is fitted again without each, and may be none."""
 _SPARE_ROWS = 8
+_LEAST_SAMPLED, _MOST_SAMPLED = 0.2, 200
+"""A cluster is sampled if so many of its links are expected to be wrong, and it has up to so many
+tracklets."""
 
 
 class _Change(NamedTuple):
@@ -64,7 +69,30 @@ def weighed(
                 for members in old:
                     objects.pop(members, None)
                 objects |= {members: found for members in new if (found := scorer.hypothesis(members))}
-    return list(objects.values()), np.array(doubts, DOUBT)
+    return list(objects.values()), np.array([*doubts, *_sampled(weigher, objects, doubts)], DOUBT)
+
+
+def _sampled(
+    weigher: "_Weigher", objects: dict[Members, Hypothesis], doubts: Sequence[tuple[int, int, float]]
+) -> Iterator[tuple[int, int, float]]:
+    """What sampling adds to the doubts, in each cluster of objects without ranges that has enough of them."""
+    attributables, odds = weigher.scorer.attributables, defaultdict[int, float](float)
+    for index, _, each in doubts:
+        odds[index] += each
+    owners, clusters = {index: members for members in objects for index in members}, DisjointSet(objects)
+    for members, each in objects.items():
+        for index in () if attributables["ranged"][members[0]] else weigher.gains(each):
+            clusters.add(neighbour := owners.get(index, (index,)))
+            clusters.merge(members, neighbour)
+    for cluster in map(sorted, clusters.subsets()):
+        doubt = sum(odds[index] / (1 + odds[index]) for members in cluster for index in members)
+        if len(cluster) > 1 and doubt > _LEAST_SAMPLED and sum(map(len, cluster)) <= _MOST_SAMPLED:
+            own, loose = (
+                [objects[each] for each in cluster if len(each) > 1],
+                [each[0] for each in cluster if len(each) == 1],
+            )
+            for index, chance in sampled_probabilities(weigher.scorer, own, loose).items():
+                yield index, ALONE, max(1 / max(chance, 0.01) - 1 - odds[index], 0.0)
 
 
 def _odds(log_odds: float) -> float:
@@ -190,17 +218,11 @@ class _Weigher:
         return change._replace(old=tuple(losers))
 
 
-def _bulk(members: Members, sets: Iterable[Members]) -> set[int]:
-    """The most of an object's tracklets that one of some sets keeps together, if that is two or more."""
-    bulk = max((set(members).intersection(each) for each in sets), key=len, default=set[int]())
-    return bulk if len(bulk) > 1 else set()
-
-
 def _pair_doubts(own: Members, rival: Members, found: dict[Partition, float]) -> list[tuple[int, int, float]]:
     """For each of an object's tracklets, the odds of the partitions that part it from most of the others."""
     weights, most = dict.fromkeys(own, 0.0), max(found.values())
     for partition, log_odds in found.items():
-        for index in _bulk(own, partition) if log_odds - most > 2 * _NEGLIGIBLE else ():
+        for index in bulk_of(own, partition) if log_odds - most > 2 * _NEGLIGIBLE else ():
             weights[index] += math.exp(log_odds - most)
     total = sum(math.exp(each - most) for each in found.values())
     return [
@@ -210,6 +232,6 @@ def _pair_doubts(own: Members, rival: Members, found: dict[Partition, float]) ->
 
 def _change_doubts(change: _Change) -> Iterator[tuple[int, int, float]]:
     for members in (each for each in change.old if len(each) > 1):
-        for index in set(members) - _bulk(members, change.new):
+        for index in set(members) - bulk_of(members, change.new):
             company = [each for new in change.new if index in new for each in new if each not in members]
             yield index, company[0] if company else ALONE, _odds(change.log_odds)

@@ -287,7 +287,7 @@ class _Problem:
         return fit
 
     def search(self, rate: float, priors: Sequence[_Prior], limit: float) -> _Cases | None:
-        """The cases of one more manoeuvre; or None if none helps, or could bring the chi-square under `limit`."""
+        """The cases of one more manoeuvre; None if none helps, or gets the chi-square under `limit`."""
         orbit, (_, normal, right) = self.orbit, self._free_jumps
         scales = np.sqrt(np.einsum("tri,tri->i", orbit.rows[..., :_JUMPING], orbit.rows[..., :_JUMPING]))
         damped = normal / np.outer(scales, scales) + 1e-13 * np.eye(_JUMPING)

@@ -107,6 +107,12 @@ def partitions(
     return {partition: odds for partition, odds in found.items() if odds > -math.inf}
 
 
+def bulk_of(members: Members, sets: Iterable[Members]) -> set[int]:
+    """The most of an object's tracklets that one of some sets keeps together, if that is two or more."""
+    bulk = max((set(members).intersection(each) for each in sets), key=len, default=set[int]())
+    return bulk if len(bulk) > 1 else set()
+
+
 def _ordered(first: Iterable[int], second: Iterable[int]) -> Partition:
     one, other = tuple(sorted(first)), tuple(sorted(second))
     return min(one, other), max(one, other)

@@ -76,6 +76,8 @@ def test_a_shape_reaches_the_budget_the_echo_and_a_survey(tmp_path):
     assert echorbit.simulate(upright)[1].snr_db == pytest.approx(echorbit.budget(upright).snr_db, abs=0.01)
     snrs = []
     for each in (plain, cylinder):
-        echorbit.dataset(each, out=tmp_path / "a.h5", overwrite=True)
+        echorbit.dataset(
+            echorbit.load_scenario(each, {"survey.pass_sigma_db": 0.0}), out=tmp_path / "a.h5", overwrite=True
+        )
         snrs.append(echorbit.read_points(tmp_path / "a.h5")["snr_db"].max())
     assert snrs[1] - snrs[0] == pytest.approx(gain, abs=0.1)

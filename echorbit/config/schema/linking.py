@@ -20,7 +20,7 @@ class Association(Table):
     """The prior sigma of each component of the eccentricity vector, for an object with angles alone."""
     max_gap_s: float | None = Field(None, gt=0)
     """The longest time between two tracklets that a paper's method tries to link; by default the paper's."""
-    min_probability: float = Field(0.95, ge=0, le=1)
+    min_probability: float = Field(0.9, ge=0, le=1)
     """A link that is less likely than this is left in doubt: the tracklet has a candidate, and no object."""
     manoeuvres_per_day: float = Field(0.02, ge=0, le=10)
     """How often an object is expected to manoeuvre. With 0, no orbit is carried across a burn."""

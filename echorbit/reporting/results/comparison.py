@@ -64,7 +64,11 @@ def _table(section: Section, names: list[str]) -> Table:
 def _header(label: str) -> str:
     """Break a column's title after its colon, and wherever else it is long, so that wide tables fit."""
     parts = label.replace(": ", ":\n").split("\n")
-    return "\n".join(line for part in parts for line in wrap(part, _HEADER_WIDTH, break_long_words=False))
+    return "\n".join(
+        line
+        for part in parts
+        for line in wrap(part, _HEADER_WIDTH, break_long_words=False, break_on_hyphens=False)
+    )
 
 
 def _cell(value: float | str | None, form: str) -> str:

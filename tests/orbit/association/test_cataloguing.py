@@ -14,12 +14,12 @@ from tests.orbit.association.scene import survey
 
 
 def test_three_objects_are_told_apart():
-    objects = sorted(each.members for each in build_catalogue(survey()))
+    objects = sorted(each.members for each in build_catalogue(survey()).chosen)
     assert objects == [tuple(range(first, first + 7)) for first in (0, 7, 14)]
 
 
 def test_tracklets_of_different_objects_give_none():
-    assert build_catalogue(survey()[[0, 15]]) == []
+    assert build_catalogue(survey()[[0, 15]]).chosen == []
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -48,8 +48,10 @@ def test_a_match_must_clearly_beat_both_the_next_object_and_an_unknown_one():
     matches = np.array(
         [(3, 6, -9), (0, 5, 20), (1, 5, 20), (1, 6, 18), (0, 6, 30), (3, 7, 2), (4, 8, 6)], MATCH
     )
-    assert best_matches(matches, 5).tolist() == [6, UNMATCHED, UNMATCHED, UNMATCHED, 8]
-    assert best_matches(matches[:0], 1).tolist() == [UNMATCHED]
+    objects, probabilities = best_matches(matches, 5)
+    assert objects.tolist() == [6, UNMATCHED, UNMATCHED, UNMATCHED, 8]
+    assert 1 / probabilities[[0, 4]] - 1 == pytest.approx(np.exp([-10, -6]))
+    assert best_matches(matches[:0], 1)[0].tolist() == [UNMATCHED]
 
 
 @pytest.mark.parametrize("days", [11, 13, 22, 40])

@@ -39,14 +39,14 @@ def test_a_shortlist_keeps_the_highest_gains():
 
 
 @pytest.mark.parametrize(
-    ("later", "overlaps"), [(0.0, True), (59.0, True), (-59.0, True), (61.0, False), (-61.0, False)]
+    ("later", "wanted"), [(0.0, True), (59.0, True), (-59.0, True), (61.0, False), (-61.0, False)]
 )
-def test_one_sensor_cannot_see_an_object_twice_at_once(attributables, later, overlaps):
+def test_one_sensor_cannot_see_an_object_twice_at_once(attributables, later, wanted):
     (again,) = attributables[:1].copy()
     for field in ("time", "start", "stop"):
         again[field] += later
     again["stations"][:, 0] += later * again["stations"][:, 1]
-    assert overlaps(attributables, np.array([1, 0]), again) == overlaps
+    assert overlaps(attributables, np.array([1, 0]), again) == wanted
 
 
 def test_two_sensors_can(attributables):

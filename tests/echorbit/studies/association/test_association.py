@@ -154,15 +154,21 @@ def test_low_orbits_from_a_telescope_on_the_ground():
     assert (pairs.found > 0.9, pairs.wrong < 0.01) == (True, True)
 
 
-def test_an_eccentric_optical_tracklet_is_flagged():
+def test_an_eccentric_optical_tracklet_is_flagged_only_by_a_method_for_circular_orbits():
     telescope = {"orbit_height_m": 660e3, "sigma_deg": 1 / 3600}
     scenario, tracklets, _ = surveyed(
         {"telescope": telescope, "population": {"count": 2, "families": ["heo"]}},
         survey__tracklet_duration_s=900.0,
         survey__point_interval_s=20.0,
     )
-    reasons = echorbit.associate(tracklets.select(tracklets.counts > 40), scenario).reasons
-    assert np.mean(np.char.startswith(reasons, "not circular")) > 0.8
+    some = tracklets.select(np.flatnonzero(tracklets.counts > 40)[:12])
+    assert (
+        np.mean(
+            np.char.startswith(echorbit.associate(some, scenario, method="huang").reasons, "not circular")
+        )
+        > 0.8
+    )
+    assert np.mean(echorbit.associate(some, scenario).object_ids != "") > 0.8
 
 
 def test_the_command_writes_a_catalogue(command, survey, result):
