@@ -37,7 +37,6 @@ TELESCOPE = {
 SITES = {"West": (43.0, -72.0), "North": (69.0, 19.0), "South": (-24.0, 134.0)}
 BIAS = {"range_m": 200.0, "azimuth_deg": 0.05, "elevation_deg": 0.05, "time_s": 0.02}
 _SIGNS = (1, -1, 1, 1), (-1, -1, -1, 1), (1, 1, -1, -1)
-_FIRST_LATER_STARLINK = 45_000
 
 
 def network(scale: float, *, stated: bool) -> list[dict[str, Any]]:
@@ -177,13 +176,9 @@ class _Study:
         yield _row("A break-up into 100", self.run(RADAR, self.low(50), breakup={"fragments": 100}))
 
     def starlink(self) -> Iterator[list[str]]:
-        def is_starlink(each: Any) -> bool:
-            return each.object_id > _FIRST_LATER_STARLINK and abs(math.degrees(each.shape[2]) - 53) < 0.1
-
-        yield _row(
-            "Starlink in September 2020",
-            self.run(RADAR, _real(self.later, "leo", 300, self.seed, is_starlink)),
-        )
+        low = _real(self.catalogue, "leo", 100_000, self.seed)
+        objects = _chosen(low, np.flatnonzero(["STARLINK" in name for name in low.names]))
+        yield _row("Starlink, of odd and even numbers", self.run(RADAR, objects))
 
     def biases(self) -> Iterator[list[str]]:
         for name, scale, stated in (

@@ -200,3 +200,13 @@ def test_a_stored_card_and_a_stored_split_are_made_again():
         assert [found.get(key) for key in ("sensors", "parts")] == [
             stored.get(key) for key in ("sensors", "parts")
         ]
+
+
+def test_a_stored_catalogue_goes_on_and_gives_fit_its_object():
+    scenario = {"receiver": {"name": "Site", "latitude_deg": 70.0, "longitude_deg": 19.0}}
+    path = STORED / "catalogue_tracklets.csv"
+    found = echorbit.associate(path, scenario, previous=STORED / "catalogue.h5")
+    ((burn,),) = (each.manoeuvres for each in found.objects)
+    assert (set(found.object_ids), burn.delta_v[1]) == ({"new-1"}, pytest.approx(0.5, abs=0.03))
+    assert found.biases["Site"]["azimuth_deg"].value == pytest.approx(0.05, abs=0.01)
+    assert "beyond a manoeuvre" in echorbit.fit(path, scenario, object_id="new-1", objects=STORED).notes[0]

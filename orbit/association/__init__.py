@@ -9,7 +9,8 @@ The default method reads in this order:
 - `mean_fit` fits and scores a hypothesis, under the `priors`.
 - `search` grows hypotheses from seeds, and `selection` chooses those that share no tracklet.
 - `cataloguing` repeats those two in rounds. It may start from the pairs of `eccentric`, which come from
-  `admissible` regions, or from the earlier orbits that `continuing` carries on.
+  `admissible` regions, or from the earlier orbits that `continuing` carries on. `adoption` gives
+  angles to the eccentric orbits that radars have found.
 - `doubts` weighs each link, by the `gains` of single tracklets and the `partitions` of neighbours, with
   `sampling` where those are too many.
 - `joining` mends what `manoeuvres` have cut, on a `linear_orbit`; `storms` does the same for the weather.

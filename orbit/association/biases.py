@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from orbit.association.compression import predict_each
-from orbit.association.gains import whitened_rows
+from orbit.association.gains import along_track_whitening, whitened_rows
 from orbit.association.priors import model_error_sigmas
 from orbit.association.search import Hypothesis
 from orbit.dynamics.frame import POLE
@@ -135,20 +135,24 @@ class BiasEquations:
         orbits: Iterable[Hypothesis],
         model_error: float,
     ) -> "BiasEquations":
-        """Those of some quiet orbits, whose tracklets had the `corrections` [tracklet, BIASES] taken off."""
+        """Those of some orbits, whose tracklets had the `corrections` [tracklet, BIASES] taken off."""
         sensors, numbers = np.unique(attributables["sensor"], return_inverse=True)
         normal = np.zeros((len(sensors) * _UNKNOWNS + 1,) * 2)
         partials = whitened_partials(attributables, model_error)
-        applied = np.matvec(partials[..., : len(BIASES)], corrections)
         for orbit in orbits:
             members = np.array(orbit.members)
             rows = whitened_rows(attributables, members, orbit.fit)
+            along, shrinking = along_track_whitening(rows, orbit.fit)
+            removed = (1 - shrinking)[:, None] * np.vecmat(along, partials[members])
+            whitened = partials[members] - along[..., None] * removed[:, None]
             own, places = np.unique(numbers[members], return_inverse=True)
             blocks = np.zeros((len(members), SIZE, len(own), _UNKNOWNS))
-            blocks[np.arange(len(members)), :, places] = partials[members]
+            blocks[np.arange(len(members)), :, places] = whitened
             columns, count = np.zeros((len(rows), len(own) * _UNKNOWNS + 1)), SIZE * len(members)
             columns[:count, :-1], columns[:, RESIDUALS] = blocks.reshape(count, -1), rows[:, RESIDUALS]
-            columns[:count, RESIDUALS] -= applied[members].ravel()
+            columns[:count, RESIDUALS] -= np.matvec(
+                whitened[..., : len(BIASES)], corrections[members]
+            ).ravel()
             explained = np.linalg.qr(rows[:, :PARAMETERS]).Q.T @ columns
             indices = np.append(own[:, None] * _UNKNOWNS + np.arange(_UNKNOWNS), RESIDUALS)
             normal[np.ix_(indices, indices)] += columns.T @ columns - explained.T @ explained

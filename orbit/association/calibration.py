@@ -10,8 +10,9 @@ import numpy as np
 
 from orbit.association.biases import BIASES, BiasEquations, Biases, whitened_partials
 from orbit.association.holdings import Holding
-from orbit.association.priors import QUIET, model_error_sigmas
+from orbit.association.priors import REGIMES, model_error_sigmas
 from orbit.association.screening import inclinations
+from orbit.association.search import Hypothesis
 from orbit.association.tracks import Track
 from orbit.estimation.settings import FitSettings
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES
@@ -28,17 +29,17 @@ _PROBE, _PROBE_SPAN, _FEWEST_TO_PROBE = 300, 1.5 * DAY, 1500
 
 
 def bias_equations(holdings: Iterable[Holding], tracks: Iterable[Track], model_error: float) -> BiasEquations:
-    """Those of the quiet pieces, apart from any of the `tracks` that manoeuvre."""
-    moving = {member for each in tracks if each.manoeuvres for member in each.members.tolist()}
+    """Those of the pieces. One within which a track has a manoeuvre is given the freest regime."""
+    jumps = {
+        member: each.manoeuvres for each in tracks if each.manoeuvres for member in each.members.tolist()
+    }
     orbits, rows, parts = [], 0, list(holdings)
     for holding in parts:
-        orbits += [
-            each.renumbered(rows + np.arange(each.members[-1] + 1))
-            for each in holding.pieces
-            if len(each.members) >= _FEWEST_TRACKLETS
-            and each.fit["regime"] == QUIET
-            and holding.tracklets[each.members[0]] not in moving
-        ]
+        for members, fit in (each for each in holding.pieces if len(each.members) >= _FEWEST_TRACKLETS):
+            first, last = holding.attributables["time"][[members[0], members[-1]]]
+            orbits.append(orbit := Hypothesis(tuple(rows + each for each in members), fit.copy()))
+            if any(first < each.time < last for each in jumps.get(holding.tracklets[members[0]], ())):
+                orbit.fit["regime"] = len(REGIMES) - 1
         rows += len(holding.tracklets)
     attributables = np.concatenate([each.attributables for each in parts], dtype=parts[0].attributables.dtype)
     return BiasEquations.of(
@@ -93,7 +94,7 @@ def calibrated(
     biases = start
     for _ in range(_ROUNDS):
         model_error = float(np.hypot(settings.model_error, _as_model_error(attributables, errors)))
-        found = link(biases, model_error).estimate(start.priors, start.priors)
+        found = biases.or_better(link(biases, model_error).estimate(start.priors, start.priors))
         change = np.abs(found.values - biases.values)
         biases, errors = found, np.minimum(np.hypot(found.sigmas, change / 4), errors)
         if not (matters(attributables, change / 4, settings.model_error)):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbit.association.adoption import adopted
 from orbit.association.cataloguing import Mapper, build_catalogue
 from orbit.association.continuing import continued
 from orbit.association.doubts import ALONE, DOUBT, weighed
@@ -54,9 +55,11 @@ def sorted_out(
     first = _pieces(
         ordinary.without(eccentric.tracklets_of(filter(is_sure, eccentric.pieces))), fresh, mapper
     )
-    ordinary = first.holding
-    sure = ordinary.tracklets_of(each for each in ordinary.pieces if _is_near_circular(ordinary, each))
-    second = _pieces(eccentric.without(sure), as_eccentric(sure), mapper)
+    sure = _sure_tracklets(first.holding)
+    new = as_eccentric(sure)
+    first = Sorted(*adopted(*first, eccentric.without(sure).with_rows(new)))
+    ordinary, sure = first.holding, _sure_tracklets(first.holding)
+    second = _pieces(eccentric.without(sure), new.without(sure), mapper)
     if not second.holding.pieces:
         return first, second
     sizes = np.zeros(max(ordinary.tracklets.max(initial=0), second.holding.tracklets.max()) + 1, int)
@@ -80,10 +83,15 @@ def _pieces(held: Holding, new: Holding, mapper: Mapper) -> Sorted:
     return Sorted(replace(holding, pieces=tuple(pieces)), doubts)
 
 
-def _is_near_circular(holding: Holding, piece: Hypothesis) -> bool:
-    _, eccentricity = size_and_shape(piece.fit["parameters"])
-    strain = eccentricity * holding.attributables["eccentricity_weight"][piece.members[0]]
-    return len(piece.members) > 2 and piece.score > _LEAST_SURE_SCORE and strain < _STRAINED_PRIOR
+def _sure_tracklets(ordinary: Holding) -> Array:
+    """The indices in the survey of those that need not be tried on eccentric orbits."""
+
+    def is_settled(piece: Hypothesis) -> bool:
+        _, eccentricity = size_and_shape(piece.fit["parameters"])
+        strain = eccentricity * ordinary.attributables["eccentricity_weight"][list(piece.members)].min()
+        return len(piece.members) > 2 and piece.score > _LEAST_SURE_SCORE and strain < _STRAINED_PRIOR
+
+    return ordinary.tracklets_of(filter(is_settled, ordinary.pieces))
 
 
 @dataclass(frozen=True)

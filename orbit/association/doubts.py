@@ -77,8 +77,8 @@ def _sampled(
 ) -> Iterator[tuple[int, int, float]]:
     """What sampling adds to the doubts, in each cluster of objects without ranges that has enough of them."""
     attributables, odds = weigher.scorer.attributables, defaultdict[int, float](float)
-    for index, _, each in doubts:
-        odds[index] += each
+    for index, _, against in doubts:
+        odds[index] += against
     owners, clusters = {index: members for members in objects for index in members}, DisjointSet(objects)
     for members, each in objects.items():
         for index in () if attributables["ranged"][members[0]] else weigher.gains(each):

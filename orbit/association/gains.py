@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbit.association.gating import shortlisted
-from orbit.association.mean_fit import linearise_fit
+from orbit.association.mean_fit import PRIOR_ROWS, linearise_fit
 from orbit.association.priors import REGIMES, drift_sigmas
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.dynamics.mean_theory import semi_major_axis
@@ -11,7 +11,7 @@ from orbit.dynamics.secular_drift import LONGITUDE, MOTION, PARAMETERS
 from orbit.estimation.square_root import RESIDUALS
 from orbit.measurements.attributables import SIZE
 from orbit.vectors import Record
-from stations.arrays import Array
+from stations.arrays import Array, unit_vectors
 
 _NO_MEMBERS = np.zeros(0, int)
 
@@ -22,6 +22,17 @@ def whitened_rows(attributables: Array, members: Array, fit: Record) -> Array:
         0
     ].T
     return rows
+
+
+def along_track_whitening(rows: Array, fit: Record) -> tuple[Array, Array]:
+    """The direction [member, SIZE] in which each member's `whitened_rows` were shrunk, and by what [member].
+
+    That was for the regime's error σ along the track. The partials in the longitude were divided by w too, so
+    1/w² is 1 − σ² times their square.
+    """
+    sigma = REGIMES[fit["regime"]].along_track_sigma / semi_major_axis(fit["parameters"][MOTION])
+    partials = rows[:-PRIOR_ROWS, LONGITUDE].reshape(-1, SIZE)
+    return unit_vectors(partials), np.sqrt(np.maximum(1 - sigma**2 * np.vecdot(partials, partials), 1e-12))
 
 
 def member_gains(attributables: Array, hypothesis: Hypothesis) -> Array:
@@ -37,11 +48,7 @@ def member_gains(attributables: Array, hypothesis: Hypothesis) -> Array:
     blocks = basis[:count].reshape(-1, SIZE, PARAMETERS)
     unexplained = (1 + 1e-12) * np.eye(SIZE) - blocks @ blocks.mT
     chi_squares = np.vecdot(residuals, np.linalg.solve(unexplained, residuals[..., None])[..., 0])
-
-    # `linearise_fit` has divided the partials in the longitude by w, so 1/w² is 1 − σ² times their square.
-    sigma = REGIMES[fit["regime"]].along_track_sigma / semi_major_axis(fit["parameters"][MOTION])
-    narrowing = 1 - sigma**2 * np.sum(rows[:count, LONGITUDE].reshape(-1, SIZE) ** 2, axis=1)
-    log_ratio = np.linalg.slogdet(unexplained).logabsdet + np.log(np.maximum(narrowing, 1e-12))
+    log_ratio = np.linalg.slogdet(unexplained).logabsdet + 2 * np.log(along_track_whitening(rows, fit)[1])
     gains: Array = (log_ratio - chi_squares) / 2 - attributables["own_log_likelihood"][members]
     return gains
 

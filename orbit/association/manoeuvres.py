@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import softmax
 
 from orbit.association.linear_orbit import LinearOrbit, elements_and_partials
 from orbit.association.mean_fit import LOG_GAUSSIAN_VOLUME, MEAN_FIT
@@ -70,7 +71,7 @@ _PRIORS = (
 )
 _MOST_BALLISTIC = 0.3
 """A decay beyond that of this C_D A/m, m²/kg, is not put down to drag."""
-_MOST_GAPS = 6
+_MOST_GAPS, _FEWEST_BEFORE = 6, 3
 _LEAST_ODDS = math.log(30)
 """For a manoeuvre to be taken as real."""
 _LEAST_GAIN, _NEAR_THE_BEST = 16.0, 30.0
@@ -354,15 +355,18 @@ class _Problem:
     def posterior(self, cases: _Cases) -> tuple[Manoeuvre, Array, Array]:
         """One more manoeuvre; and the parameters after them all, with their factor.
 
-        The posterior is over the general cases of the likeliest cause. So the sigmas of a burn do not rest on
-        the guess that most burns are along the track.
+        The means are over the cases of the likeliest cause. The errors about them are those of its general
+        cases, so that they do not rest on the guess that most burns are along the track.
         """
         log_odds = cases.total_log_odds
         cause = int(np.bincount(cases.causes, np.exp(cases.log_odds - log_odds)).argmax())
-        is_kept = (cases.causes == cause) & cases.is_general
-        cases = cases.select(is_kept) if is_kept.any() else cases
+        cases = cases.select(cases.causes == cause)
+        weights, general = (
+            softmax(cases.log_odds),
+            softmax(np.where(cases.is_general, cases.log_odds, -1e300)),
+        )
         (_, upper, unknowns, _), (shared, _, _) = self._decomposed, self._free_jumps
-        weights, scaled = np.exp(cases.log_odds - cases.total_log_odds), cases.jumps * cases.sigmas[:, None]
+        scaled = cases.jumps * cases.sigmas[:, None]
         normal, right = self._normal_equations(cases.gaps, scaled)
         covariances = np.linalg.inv(normal + np.eye(_COMPONENTS))
         means = np.matvec(covariances, right)
@@ -370,12 +374,13 @@ class _Problem:
         def moments(partials: Array) -> tuple[Array, Array]:
             values = np.matvec(partials, means)
             spread = (values - weights @ values)[..., None]
-            return weights @ values, np.tensordot(
-                weights, partials @ covariances @ partials.mT + spread @ spread.mT, 1
-            )
+            squares = partials @ covariances @ partials.mT + spread @ spread.mT
+            return weights @ values, np.tensordot(general, squares, 1)
 
         time = weights @ cases.seconds
-        time_sigma = math.sqrt(weights @ ((cases.seconds - time) ** 2 + cases.widths**2 / 12))
+        time_sigma = math.sqrt(general @ ((cases.seconds - time) ** 2 + cases.widths**2 / 12))
+        if cause == Cause.THRUST and time < self.orbit.seconds[:_FEWEST_BEFORE].max():
+            time_sigma = max(time_sigma, DAY)  # it may have been on before the object was first seen
         change = moments(np.eye(_COMPONENTS) * cases.sigmas[:, None])
         factor = self._to_last @ np.linalg.inv(upper)
         shift, covariance = moments((np.eye(PARAMETERS, _JUMPING) - factor @ shared[cases.gaps]) @ scaled)

@@ -51,7 +51,7 @@ MEAN_FIT = np.dtype(
 )
 """A mean-element orbit through some tracklets."""
 
-_PRIOR_ROWS = DRIFTS + 2
+PRIOR_ROWS = DRIFTS + 2
 """One for each drift, and two for the eccentricity vector."""
 _MOST_ITERATIONS = 10
 _CONVERGED, _UNCONVERGED = 0.5, 5.0
@@ -74,7 +74,7 @@ def linearise_fit(attributables: Array, members: Array, fit: Record, sigmas: Six
     second result is the sum of the logarithms from `_add_along_track_error`.
     """
     parameters, priors = fit.parameters, SIZE * len(members)
-    columns = np.zeros((PARAMETERS + 1, priors + _PRIOR_ROWS))
+    columns = np.zeros((PARAMETERS + 1, priors + PRIOR_ROWS))
     nominal, predicted, stepped = np.empty(SIZE), np.empty(SIZE), np.empty(PARAMETERS)
     for k in range(PARAMETERS):
         stepped[k] = parameters[k]

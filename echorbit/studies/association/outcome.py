@@ -40,7 +40,7 @@ class EstimatedManoeuvre:
 
     @property
     def size(self) -> float:
-        """The length of `delta_v`, m/s."""
+        """The length of `delta_v`, m/s. The burn may have been larger in the parts that have wide sigmas."""
         return float(np.linalg.norm(self.delta_v))
 
     def __repr__(self) -> str:

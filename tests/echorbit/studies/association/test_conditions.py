@@ -168,6 +168,14 @@ def test_eccentric_orbits_are_linked_and_matched_by_their_angles(tmp_path):
     assert result.to_json()["score"]["orbit_errors"]["inside_99"] > 0.8
 
 
+def test_an_eccentric_object_that_a_radar_and_a_telescope_see_is_one():
+    keys = {"telescope": TELESCOPE["telescope"], "population": {"count": 5, "families": ["heo"]}}
+    scenario, tracklets, labels = surveyed(RADAR | keys, survey__duration_s=3 * DAY, **FEW_POINTS)
+    result = echorbit.associate(tracklets, scenario, labels=labels)
+    assert (result.score.objects.overall.recall > 0.95, len(result.objects)) == (True, 5)
+    assert continued(tracklets, labels, scenario, 2)[0].recall > 0.95 > np.mean(tracklets.receiver) > 0.2
+
+
 def test_co_located_objects_are_left_in_doubt_rather_than_joined_wrongly():
     scenario = echorbit.load_scenario(huang.telescope(1), {"survey.point_interval_s": 30.0})
     tracklets, labels = tracklets_of(scenario, clusters(3, 4, 1), 1)
