@@ -19,14 +19,14 @@ from orbit.dynamics.frame import POLE
 from orbit.dynamics.secular_drift import PARAMETERS, state_rates
 from orbit.estimation.settings import MISFIT
 from orbit.estimation.square_root import RESIDUALS
-from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE
+from orbit.measurements.attributables import SIZE
 from orbit.measurements.tracklets import Tracklets
 from stations.arrays import Array, unit_vectors
 from stations.constants import EARTH_SPIN
-from stations.indices import ANGLES, POSITION, RANGE, RATE, RECEIVER, VELOCITY
+from stations.indices import POSITION, VELOCITY
 
 BIASES = ("range", "rate", "azimuth", "elevation", "ra", "dec", "time")
-_RANGE, _RATE, _AZIMUTH, _ELEVATION, _RA, _DEC, TIME = range(len(BIASES))
+TIME = BIASES.index("time")
 _UNSTATED_SIGMAS = np.array([1e3, 0.0, *np.radians([0.1, 0.1, 0.01, 0.01]), 0.05])
 """The priors of the biases that a scenario does not state, in SI units and radians."""
 _COMMON_SHARES = np.array([0.15, 0.15, 0.15])
@@ -67,6 +67,20 @@ class Biases:
         return replace(tracklets, seconds=tracklets.seconds - by_point["time"], columns=columns)
 
 
+def blunted(tracklets: Tracklets, errors: Array) -> Tracklets:
+    """With sigmas that also cover `errors` [sensor, BIASES] in the biases, but for those of range and time.
+
+    An orbit that is a little out of place can absorb those two, and no others.
+    """
+    by_point = dict(zip(BIASES, errors[tracklets.receiver[tracklets.owner]].T, strict=True))
+    sigmas = {
+        f"sigma_{name}": np.hypot(tracklets.columns[f"sigma_{name}"], by_point[name])
+        for name in BIASES[1:TIME]
+        if name in tracklets.columns
+    }
+    return replace(tracklets, columns=tracklets.columns | sigmas)
+
+
 def unstated_priors(tracklets: Tracklets, sensors: int) -> Array:
     """Wide priors [sensor, BIASES] for what each sensor has measured, and for its time tags."""
     measured = np.column_stack([~np.isnan(tracklets.stack(BIASES[:TIME])), np.ones(len(tracklets.seconds))])
@@ -81,11 +95,9 @@ def whitened_partials(attributables: Array, model_error: float) -> Array:
     common errors are in their sigmas.
     """
     states, partials = attributables["state"], np.zeros((len(attributables), SIZE, _UNKNOWNS))
-    partials[:, RANGE, _RANGE] = partials[:, RATE, _RATE] = 1.0
+    of_ranges, of_angles = np.split(attributables["bias_weights"], 2, axis=2)
     celestial = attributables["celestial"][:, None, None]
-    turns = _angle_partials(attributables)
-    partials[:, ANGLES.start :, _AZIMUTH : _ELEVATION + 1] = ~celestial * turns * [-1, 1]
-    partials[:, ANGLES.start :, _RA : _DEC + 1] = celestial * turns
+    partials[..., :TIME] = np.concatenate([of_ranges, ~celestial * of_angles, celestial * of_angles], axis=2)
 
     position, velocity = states[:, POSITION], states[:, VELOCITY]
     turning = np.cross(EARTH_SPIN * POLE, states.reshape(-1, 2, 3)).reshape(states.shape)
@@ -99,24 +111,9 @@ def whitened_partials(attributables: Array, model_error: float) -> Array:
     ]
     step = 1e-3
     values = predict_each(attributables, states[:, None] + step * np.stack([0 * states, *shifts], axis=1))
-    partials[..., TIME:] = (values[:, 1:] - values[:, :1]).mT / step * [1, *_COMMON_SHARES]
-    whitened: Array = attributables["weights"] @ partials
-    return whitened
-
-
-def _angle_partials(attributables: Array) -> Array:
-    """Those of the angles and their rates [tracklet, 4, 2], for a turn about the pole and for one towards it.
-
-    The pole is the Earth's for celestial angles, and else the receiver's zenith.
-    """
-    across, sight = attributables["axes"][:, :LINE_OF_SIGHT], attributables["axes"][:, LINE_OF_SIGHT]
-    half = np.maximum((attributables["stop"] - attributables["start"]) / 4, 1e-3)[:, None]
-    seconds, receiver = np.array([-half, half]), attributables["stations"][:, RECEIVER]
-    sights = unit_vectors(sight + seconds * np.vecmat(attributables["values"][:, ANGLE_RATES], across))
-    zeniths = unit_vectors(receiver[:, 0] + seconds * receiver[:, 1])
-    eastward = np.cross(np.where(attributables["celestial"][:, None], POLE, zeniths), sights)
-    early, late = across @ np.stack([eastward, unit_vectors(np.cross(sights, eastward))], axis=-1)
-    return np.concatenate([(late + early) / 2, (late - early) / (2 * half[..., None])], axis=1)
+    shifted = (values[:, 1:] - values[:, :1]).mT / step * [1, *_COMMON_SHARES]
+    partials[..., TIME:] = attributables["weights"] @ shifted
+    return partials
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,7 @@ def _in_bands(attributables: Array, share: float) -> Array:
 
 
 def calibrated(
-    link: Callable[[Biases, float], BiasEquations],
+    link: Callable[[Biases, Array, float], BiasEquations],
     attributables: Array,
     start: Biases,
     errors: Array,
@@ -88,13 +88,13 @@ def calibrated(
 ) -> Biases:
     """The biases, from a `start` that may be wrong by `errors` [sensor, BIASES].
 
-    `link` gives the equations of the tracklets with some biases taken off, under a model error, m. The
-    `attributables` are those that are usable at the start.
+    `link` gives the equations of the tracklets with some biases taken off, given their errors and a model
+    error, m. The `attributables` are those that are usable at the start.
     """
     biases = start
     for _ in range(_ROUNDS):
         model_error = float(np.hypot(settings.model_error, _as_model_error(attributables, errors)))
-        found = biases.or_better(link(biases, model_error).estimate(start.priors, start.priors))
+        found = biases.or_better(link(biases, errors, model_error).estimate(start.priors, start.priors))
         change = np.abs(found.values - biases.values)
         biases, errors = found, np.minimum(np.hypot(found.sigmas, change / 4), errors)
         if not (matters(attributables, change / 4, settings.model_error)):

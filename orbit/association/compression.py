@@ -14,11 +14,13 @@ from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, Status, predict_values
 from orbit.measurements.located import LocatedTracklets, measured_angles
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, LOCALS, ROWS, linearise
+from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES
 from orbit.vectors import six
 from stations.arrays import Array, taylor_basis, unit_vectors
 from stations.compiling import kernel
 from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RATE, RECEIVER, STATE_SIZE
 
+_BIASES = 4
 _STATE_STEPS = np.repeat([1.0, 1e-3], 3)
 """Of the finite differences in position and velocity."""
 _STATE_VALUES = np.r_[RANGE, RATE, ANGLES, ANGLE_RATES]
@@ -69,7 +71,7 @@ def _make_eccentric(attributables: Array) -> None:
 def _add_values(
     attributables: Array, tracklets: LocatedTracklets, kept: Array, model_error: Array, settings: FitSettings
 ) -> None:
-    """Set the axes, values, weights and offsets, from the points in the mask `kept` [point].
+    """Set the axes, values, weights, offsets and bias weights, from the points in the mask `kept` [point].
 
     The points' residuals are written as linear in the eight values and in some nuisance parameters: the
     `model_error` [tracklet, 6] of the state, the empirical acceleration, and the floors of the range's
@@ -104,9 +106,27 @@ def _add_values(
         by_acceleration * settings.empirical_accel,
         by_values[..., [ACCEL, JERK]] * _ACCEL_JERK_FLOORS,
     ]
-    rows = np.concatenate([*by_nuisances, by_values, residuals], axis=2) * kept[:, None, None]
-    upper = _marginalise(rows.reshape(ROWS * len(kept), -1), ROWS * tracklets.edges, SIZE + 1)
-    attributables["weights"], attributables["offsets"] = upper[:, :SIZE, :SIZE], upper[:, :SIZE, RESIDUALS]
+    rows = (
+        np.concatenate([*by_nuisances, by_values, _by_biases(tracklets), residuals], axis=2)
+        * kept[:, None, None]
+    )
+    upper = _marginalise(rows.reshape(ROWS * len(kept), -1), ROWS * tracklets.edges, SIZE + _BIASES + 1)[
+        :, :SIZE
+    ]
+    attributables["weights"], attributables["offsets"] = upper[..., :SIZE], upper[..., RESIDUALS]
+    attributables["bias_weights"] = upper[..., SIZE:RESIDUALS]
+
+
+def _by_biases(tracklets: LocatedTracklets) -> Array:
+    """The whitened change [point, ROWS, 4] of the measurements, for a bias of range, rate and each angle."""
+    partials = np.zeros((len(tracklets.points), ROWS, _BIASES))
+    partials[:, RANGE_TO_JERK, : RATE + 1] = tracklets.points["weights"][..., : RATE + 1]
+    for names in (HORIZONTAL_ANGLES, CELESTIAL_ANGLES):
+        weights = np.nan_to_num(
+            ~np.isnan(tracklets.stack(names)) / tracklets.stack([f"sigma_{each}" for each in names])
+        )
+        partials[:, ANGLES, RATE + 1 :] += weights[:, None] * np.eye(2)
+    return partials
 
 
 def _polynomial_jacobian(attributables: Array, tracklets: LocatedTracklets) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.association.biases import BiasEquations, Biases
+from orbit.association.biases import BiasEquations, Biases, blunted
 from orbit.association.calibration import bias_equations, calibrated, matters, probe_of, sample_of
 from orbit.association.default_method import Joining, sorted_out
 from orbit.association.holdings import Holding
@@ -168,10 +168,8 @@ class Span:
 
         new = self._holding(fresh, np.arange(len(self.numbers)), biases)
         parts = sorted_out(self.held.holdings, new, as_eccentric, partial(self.mapper, label="Linking"))
-        tracks, held = (
-            settings.joining.tracks(parts),
-            Held(self.held.frame, *(each.holding for each in parts)),
-        )
+        tracks = settings.joining.tracks(parts)
+        held = Held(self.held.frame, *(each.holding for each in parts))
         priors = np.maximum(settings.bias_priors, biases.priors)
         if settings.wider_priors.any():
             equations = bias_equations(held.holdings, tracks, self.data.settings.model_error)
@@ -199,8 +197,9 @@ class Span:
             self, data=self.data.select(indices), numbers=self.numbers[indices], known=(), settings=settings
         )
 
-        def link(biases: Biases, model_error: float) -> BiasEquations:
-            data = replace(sample.data, settings=replace(sample.data.settings, model_error=model_error))
+        def link(biases: Biases, errors: Array, model_error: float) -> BiasEquations:
+            wide = replace(sample.data.settings, model_error=model_error)
+            data = replace(sample.data, tracklets=blunted(sample.data.tracklets, errors), settings=wide)
             widened = replace(
                 sample, data=data, mapper=lambda *task, label: self.mapper(*task, label="Biases")
             )

@@ -81,6 +81,7 @@ ATTRIBUTABLE = np.dtype(
         ("values", float, SIZE),  # those of its own orbit, in SI units
         ("weights", float, (SIZE, SIZE)),  # the square-root information matrix, upper triangular
         ("offsets", float, SIZE),
+        ("bias_weights", float, (SIZE, 4)),  # what a bias of range, of rate and of each angle takes off them
         # From `association.mean_fit`, for the hypothesis that no other tracklet is of the same object.
         ("own_chi_square", float),
         ("own_log_likelihood", float),

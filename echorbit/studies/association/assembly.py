@@ -11,7 +11,8 @@ from echorbit.studies.association.effects import biases_by_key, sensor_names
 from echorbit.studies.association.estimates import estimate_in_gcrs
 from echorbit.studies.association.outcome import Assignments, Association, CatalogueObject, EstimatedManoeuvre
 from echorbit.studies.association.previous import Sequel, assumptions_of
-from orbit.association.biases import TIME
+from orbit.association.biases import BIASES, TIME
+from orbit.association.calibration import matters
 from orbit.association.linking import LinkSettings
 from orbit.association.manoeuvres import BURN, THRUST, Cause, Manoeuvre
 from orbit.association.matching import UNMATCHED
@@ -22,6 +23,9 @@ from orbit.association.tracking_data import TrackingData
 from orbit.measurements.attributables import MISFIT_ADVICE, REASONS, Status
 from stations import Epoch, Flag
 
+_POOR_BIASES = (
+    "Some biases stay poorly known. The orbits' stated errors leave that out; those of `fit` do not."
+)
 _UNRESOLVED = Flag("in doubt: it links with others, but too few of those links are sure to make an object")
 
 
@@ -57,6 +61,9 @@ def assembled(
             *notes,
             "The tracklets show biases, which were estimated and taken off. That is quicker with bias_sigma.",
         ]
+    unknown = survey.biases.sigmas * (np.arange(len(BIASES)) != TIME)
+    if objects and matters(survey.held.ordinary.attributables, unknown, data.settings.model_error):
+        notes = [*notes, _POOR_BIASES]
     best = min((each.orbit.prmse for each in objects), default=math.inf)
     rest = np.setdiff1d(np.arange(len(ids)), places)
     stored = StoredCatalogue(

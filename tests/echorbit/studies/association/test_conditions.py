@@ -129,14 +129,22 @@ def test_the_command_goes_on_from_a_folder_and_names_last(command, burning):
         )
 
 
-@pytest.mark.parametrize("stated", [True, False])
-def test_the_biases_of_three_radars_are_found_within_their_sigmas(stated):
+LONG_AND_SHARP = {
+    "noise": {"range_m": 10.0, "range_rate_m_s": 0.05, "angle_deg": 0.01},
+    "survey__tracklet_duration_s": 240.0,
+    "survey__point_interval_s": 20.0,
+}
+"""The biases keep a fifth of such tracklets from fitting any orbit."""
+
+
+@pytest.mark.parametrize(("stated", "keys"), [(True, LONG_AND_SHARP), (False, FEW_POINTS)])
+def test_the_biases_of_three_radars_are_found_within_their_sigmas(stated, keys):
     scenario, tracklets, labels = surveyed(
         RADAR,
         receiver=network(1.0 if stated else 0.5, stated=stated),
         population={"count": 10, "families": ["shells"]},
         survey__duration_s=DAY,
-        **FEW_POINTS,
+        **keys,
     )
     result = echorbit.associate(tracklets, scenario, labels=labels)
     scores, pairs = bias_scores(result), result.score.objects.overall
@@ -151,6 +159,16 @@ def test_the_biases_of_three_radars_are_found_within_their_sigmas(stated):
         "time_s",
         "sigma",
     }
+
+
+def test_biases_that_too_few_tracklets_leave_open_are_noted():
+    scenario, tracklets, labels = surveyed(
+        RADAR, receiver=network(0, stated=True), population__count=2, survey__duration_s=DAY, **FEW_POINTS
+    )
+    result = echorbit.associate(
+        tracklets.select(np.flatnonzero(labels.object_ids == labels.object_ids[0])[:3]), scenario
+    )
+    assert (len(result.objects), "stay poorly known" in result.notes[0]) == (1, True)
 
 
 def test_eccentric_orbits_are_linked_and_matched_by_their_angles(tmp_path):

@@ -124,7 +124,7 @@ def test_associate_links_a_network_and_says_what_it_leaves_to_fit():
     scenario, tracklets, _ = surveyed(NETWORK, receiver__bias=None, telescope=None)
     found = echorbit.associate(tracklets, scenario)
     assert set(found.object_ids) == {"new-1"}
-    assert (["[forces]" in each for each in found.notes], bool(found.biases)) == ([True], True)
+    assert ["[forces]" in found.notes[0], "poorly known" in found.notes[1], bool(found.biases)] == [True] * 3
 
 
 def test_an_unlabelled_copy_has_no_true_bias(command):
