@@ -2,7 +2,8 @@
 
 Each object's orbit is marginalised out of its own residuals, and what is left is summed into normal equations
 for the biases. The orbits have a quick model, whose errors over one site are alike from object to object and
-do not average away. So each sensor also has an unknown common error of its objects' positions.
+do not average away. So each sensor also has an unknown common error of its objects' positions, for each kind
+of orbit.
 """
 
 from collections.abc import Iterable
@@ -16,7 +17,7 @@ from orbit.association.gains import along_track_whitening, whitened_rows
 from orbit.association.priors import model_error_sigmas
 from orbit.association.search import Hypothesis
 from orbit.dynamics.frame import POLE
-from orbit.dynamics.secular_drift import PARAMETERS, state_rates
+from orbit.dynamics.secular_drift import PARAMETERS, size_and_shape, state_rates
 from orbit.estimation.settings import MISFIT
 from orbit.estimation.square_root import RESIDUALS
 from orbit.measurements.attributables import SIZE
@@ -29,10 +30,25 @@ BIASES = ("range", "rate", "azimuth", "elevation", "ra", "dec", "time")
 TIME = BIASES.index("time")
 _UNSTATED_SIGMAS = np.array([1e3, 0.0, *np.radians([0.1, 0.1, 0.01, 0.01]), 0.05])
 """The priors of the biases that a scenario does not state, in SI units and radians."""
-_COMMON_SHARES = np.array([0.15, 0.15, 0.15])
-"""Of the model error: the sigmas of a sensor's common error, radially, along the track and across it."""
+_LOW, _OVAL, _HIGH, _ECCENTRIC = range(4)
+_COMMON_SIGMAS = np.array(
+    [
+        [0.15, 0.15, 0.15, 0.04, 4e-5, 1.3e-8, 1.3e-8],
+        [0.15, 0.15, 0.15, 0.5, 4e-4, 7e-8, 7e-8],
+        [0.15, 0.15, 0.15, 1.5, 1e-4, 1.3e-8, 1.3e-8],
+        [0.5, 0.5, 0.5, 12.0, 3e-3, 1.3e-7, 1.3e-7],
+    ]
+)
+"""Those of a sensor's common errors, [kind of orbit, 7].
+
+Three are shares of an object's model error: radially, along the track and across it. The rest of the common
+error varies over the sky, and a part of it passes for a bias of range, rate or either angle. The other four
+are those parts, in SI units and radians for each metre of a low orbit's model error. An eccentric orbit has
+the most, since the model misses its apogee by much the same each time.
+"""
 _MUCH_WORSE = 2.0
-_UNKNOWNS = len(BIASES) + len(_COMMON_SHARES)
+_OWN_UNKNOWNS, _UNKNOWNS = len(BIASES) + _COMMON_SIGMAS.shape[1], len(BIASES) + _COMMON_SIGMAS.size
+"""How many of a sensor's unknowns one orbit depends on, and how many there are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +108,9 @@ def whitened_partials(attributables: Array, model_error: float) -> Array:
     """Those of the residuals [tracklet, SIZE, unknown] in a sensor's biases, and then in its common errors.
 
     A tag that is late by b shows the object where it was b earlier, as seen from the turning Earth. The
-    common errors are in their sigmas.
+    common errors are in the units of `_COMMON_SIGMAS`.
     """
-    states, partials = attributables["state"], np.zeros((len(attributables), SIZE, _UNKNOWNS))
+    states, partials = attributables["state"], np.zeros((len(attributables), SIZE, _OWN_UNKNOWNS))
     of_ranges, of_angles = np.split(attributables["bias_weights"], 2, axis=2)
     celestial = attributables["celestial"][:, None, None]
     partials[..., :TIME] = np.concatenate([of_ranges, ~celestial * of_angles, celestial * of_angles], axis=2)
@@ -111,9 +127,19 @@ def whitened_partials(attributables: Array, model_error: float) -> Array:
     ]
     step = 1e-3
     values = predict_each(attributables, states[:, None] + step * np.stack([0 * states, *shifts], axis=1))
-    shifted = (values[:, 1:] - values[:, :1]).mT / step * [1, *_COMMON_SHARES]
-    partials[..., TIME:] = attributables["weights"] @ shifted
+    shifted = attributables["weights"] @ (values[:, 1:] - values[:, :1]).mT / step
+    partials[..., TIME:] = np.concatenate([shifted, model_error * attributables["bias_weights"]], axis=2)
     return partials
+
+
+def _unknowns_of(orbit: Hypothesis) -> Array:
+    """The places, among a sensor's unknowns, of the biases and of the common errors of this kind of orbit."""
+    axis, eccentricity = size_and_shape(orbit.fit["parameters"])
+    kind = (
+        _ECCENTRIC if eccentricity > 0.2 else _HIGH if axis > 2e7 else _OVAL if eccentricity > 0.02 else _LOW
+    )
+    common = np.arange(len(BIASES), _UNKNOWNS).reshape(_COMMON_SIGMAS.shape)
+    return np.append(np.arange(len(BIASES)), common[kind])
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,21 +169,21 @@ class BiasEquations:
             removed = (1 - shrinking)[:, None] * np.vecmat(along, partials[members])
             whitened = partials[members] - along[..., None] * removed[:, None]
             own, places = np.unique(numbers[members], return_inverse=True)
-            blocks = np.zeros((len(members), SIZE, len(own), _UNKNOWNS))
+            blocks = np.zeros((len(members), SIZE, len(own), _OWN_UNKNOWNS))
             blocks[np.arange(len(members)), :, places] = whitened
-            columns, count = np.zeros((len(rows), len(own) * _UNKNOWNS + 1)), SIZE * len(members)
+            columns, count = np.zeros((len(rows), len(own) * _OWN_UNKNOWNS + 1)), SIZE * len(members)
             columns[:count, :-1], columns[:, RESIDUALS] = blocks.reshape(count, -1), rows[:, RESIDUALS]
             columns[:count, RESIDUALS] -= np.matvec(
                 whitened[..., : len(BIASES)], corrections[members]
             ).ravel()
             explained = np.linalg.qr(rows[:, :PARAMETERS]).Q.T @ columns
-            indices = np.append(own[:, None] * _UNKNOWNS + np.arange(_UNKNOWNS), RESIDUALS)
+            indices = np.append(own[:, None] * _UNKNOWNS + _unknowns_of(orbit), RESIDUALS)
             normal[np.ix_(indices, indices)] += columns.T @ columns - explained.T @ explained
         return cls(sensors, normal)
 
     def _solved(self, priors: Array) -> tuple[Biases, float]:
         """The biases, and by how much all the unknowns lower the chi-square."""
-        scales = np.pad(priors[self.sensors], ((0, 0), (0, len(_COMMON_SHARES))), constant_values=1.0).ravel()
+        scales = np.ravel([np.append(each, _COMMON_SIGMAS) for each in priors[self.sensors]])
         covariance = np.linalg.inv(self.normal[:-1, :-1] * np.outer(scales, scales) + np.eye(len(scales)))
         right, values, sigmas = -self.normal[:-1, RESIDUALS] * scales, np.zeros(priors.shape), priors.copy()
         for whole, each in ((values, covariance @ right), (sigmas, np.sqrt(np.diag(covariance)))):
