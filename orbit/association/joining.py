@@ -80,7 +80,7 @@ def joined_across_manoeuvres(
     """
     joiner = _Joiner(search, rate)
     pieces = [joiner.refitted(_Piece(each.members, each.fit, each.probabilities)) for each in tracks]
-    reopened = {each.whole: each for each in map(joiner.reopened, pieces) if each}
+    reopened = {each.whole: each for each in map(joiner.reopened, tracks, pieces) if each}
     pieces = changed = [
         half for each in pieces for half in (reopened[each][1:3] if each in reopened else [each])
     ]
@@ -184,21 +184,23 @@ class _Joiner:
             )
         return replace(piece, elements=elements)
 
-    def reopened(self, piece: _Piece) -> _Join | None:
-        """A piece that was long unseen, as the join of its halves, each of which may have a better one."""
+    def reopened(self, track: Track, piece: _Piece) -> _Join | None:
+        """A track that was long unseen, as the join of its halves, each of which may have a better one.
+
+        `piece` is that track, refitted. With angles alone, both halves must be sure by themselves.
+        """
         gaps, whole = (
-            np.diff(self.attributables["time"][piece.members]),
-            Hypothesis(tuple(piece.members), piece.fit),
+            np.diff(self.attributables["time"][track.members]),
+            Hypothesis(tuple(track.members), track.fit),
         )
-        cut = int(gaps.argmax()) + 1
-        if gaps.max() < _LONGEST_GAP or piece.manoeuvres or not whole.is_confirmed:
+        if gaps.max() < _LONGEST_GAP or not whole.is_confirmed:
             return None
-        halves = []
+        halves, cut = [], int(gaps.argmax()) + 1
         for own, other in ((slice(cut), slice(cut, None)), (slice(cut, None), slice(cut))):
-            half = self.search.refitted(whole, piece.members[other].tolist())
-            if not (half and half.is_confirmed):
+            half = self.search.refitted(whole, track.members[other].tolist())
+            if not (half and (half.is_confirmed or self.attributables["ranged"][track.members[own]].all())):
                 return None
-            halves.append(_Piece(piece.members[own], half.fit, piece.probabilities[own]))
+            halves.append(self.refitted(_Piece(track.members[own], half.fit, track.probabilities[own])))
         smaller, larger = sorted(halves, key=lambda each: len(each.members))
         return _Join(piece.score - smaller.score - larger.score, larger, smaller, piece)
 
