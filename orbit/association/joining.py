@@ -31,7 +31,7 @@ from stations.time import DAY
 
 _GATED_BURN = 3.0
 """The sigma of the burn by which an orbit is widened, m/s on each axis."""
-_LONGEST_GAP = 3 * DAY
+_LONGEST_GAP, _REOPENED_GAP = 3 * DAY, 1.5 * DAY
 _TRIES, _FEWEST_TO_PREDICT = 4, 3
 _MOST_SINGLES, _CLEAR_GAIN = 2, 15.0
 """Once so many loose tracklets or pairs would each gain this, the rest wait for the next round."""
@@ -53,6 +53,13 @@ class _Piece(Track):
     @property
     def score(self) -> float:
         return float(self.fit["score"])
+
+
+def _single(index: int, fit: Record) -> _Piece:
+    """The piece of one tracklet, from an orbit that fits it."""
+    fit = fit.copy()
+    fit["score"], fit["regime"] = 0.0, QUIET
+    return _Piece(np.array([index]), fit, np.ones(1))
 
 
 class _Join(NamedTuple):
@@ -84,12 +91,19 @@ def joined_across_manoeuvres(
     pieces = changed = [
         half for each in pieces for half in (reopened[each][1:3] if each in reopened else [each])
     ]
+    offered = list(reopened.values())
+    ties = np.array([[each.larger.members[0], each.smaller.members[0]] for each in offered], int)
     while changed:
         owners = np.full(len(search.attributables), _FREE)
         for number, piece in enumerate(pieces):
             owners[piece.members] = number
         joins = [join for piece in changed for join in joiner.joins(piece, pieces, owners)]
-        joins, reopened = [*joins, *reopened.values()], {}
+        if not offered:  # halves that have grown apart may be too far from each other for the gate
+            pairs = (
+                (pieces[one], pieces[other]) for one, other in owners[ties].reshape(-1, 2) if one != other
+            )
+            offered = list(filter(None, (joiner.join(*each) for each in pairs if set(each) & set(changed))))
+        joins, offered = [*joins, *offered], []
         by_end = defaultdict(list)
         for join in joins:
             for end in join.ends:
@@ -103,7 +117,7 @@ def joined_across_manoeuvres(
         losers = {each.larger for each in joins if taken[each.smaller.members[0]]}
         pieces = [each for each in pieces if not taken[each.members[0]]] + changed
         changed = changed + [each for each in pieces if each in losers]
-    return list(pieces)
+    return [each for each in pieces if len(each.members) > 1]
 
 
 def _chance(join: _Join, joins: dict[tuple[int, bool], list[_Join]]) -> float:
@@ -189,20 +203,33 @@ class _Joiner:
 
         `piece` is that track, refitted. With angles alone, both halves must be sure by themselves.
         """
-        gaps, whole = (
-            np.diff(self.attributables["time"][track.members]),
-            Hypothesis(tuple(track.members), track.fit),
+        members, whole = track.members, Hypothesis(tuple(track.members), track.fit)
+        gaps, is_ranged = (
+            np.diff(self.attributables["time"][members]),
+            self.attributables["ranged"][members].all(),
         )
-        if gaps.max() < _LONGEST_GAP or not whole.is_confirmed:
+        if gaps.max() < (_REOPENED_GAP if is_ranged else _LONGEST_GAP) or not whole.is_confirmed:
             return None
         halves, cut = [], int(gaps.argmax()) + 1
         for own, other in ((slice(cut), slice(cut, None)), (slice(cut, None), slice(cut))):
-            half = self.search.refitted(whole, track.members[other].tolist())
-            if not (half and (half.is_confirmed or self.attributables["ranged"][track.members[own]].all())):
+            half = self.search.refitted(whole, members[other].tolist())
+            if is_ranged and len(members[own]) == 1:
+                halves.append(
+                    replace(_single(members[own][0], track.fit), probabilities=track.probabilities[own])
+                )
+            elif half and (is_ranged or half.is_confirmed):
+                halves.append(self.refitted(_Piece(members[own], half.fit, track.probabilities[own])))
+            else:
                 return None
-            halves.append(self.refitted(_Piece(track.members[own], half.fit, track.probabilities[own])))
         smaller, larger = sorted(halves, key=lambda each: len(each.members))
         return _Join(piece.score - smaller.score - larger.score, larger, smaller, piece)
+
+    def join(self, one: _Piece, other: _Piece) -> _Join | None:
+        """The join of two pieces, if it raises the score."""
+        smaller, larger = sorted((other, one), key=lambda each: len(each.members))
+        whole = self._as_one(larger, smaller)
+        gain = whole.score - larger.score - smaller.score if whole else 0.0
+        return _Join(gain, larger, smaller, whole) if whole and gain > 0 else None
 
     def joins(self, piece: _Piece, pieces: Sequence[_Piece], owners: Array) -> Iterator[_Join]:
         """Those that raise the score, of a piece with one that is no larger or with a free tracklet.
@@ -213,16 +240,13 @@ class _Joiner:
             return
         tried, singles = {int(piece.members[0])}, 0
         for index, start in self._gated(piece, pieces, owners):
-            start["score"], start["regime"] = 0.0, QUIET
-            is_free = owners[index] == _FREE
-            other = _Piece(np.array([index]), start, np.ones(1)) if is_free else pieces[owners[index]]
+            other = _single(index, start) if owners[index] == _FREE else pieces[owners[index]]
             if other.members[0] in tried or len(other.members) > len(piece.members):
                 continue
             tried.add(int(other.members[0]))
-            whole = self._as_one(piece, other)
-            if whole and (gain := whole.score - piece.score - other.score) > 0:
-                yield _Join(gain, piece, other, whole)
-                singles += len(other.members) < _FEWEST_TO_PREDICT and gain > _CLEAR_GAIN
+            if join := self.join(piece, other):
+                yield join
+                singles += len(other.members) < _FEWEST_TO_PREDICT and join.gain > _CLEAR_GAIN
             if singles == _MOST_SINGLES:
                 return
 
