@@ -178,7 +178,9 @@ class _Study:
     def starlink(self) -> Iterator[list[str]]:
         low = _real(self.catalogue, "leo", 100_000, self.seed)
         objects = _chosen(low, np.flatnonzero(["STARLINK" in name for name in low.names]))
-        yield _row("Starlink, of odd and even numbers", self.run(RADAR, objects))
+        for latitude, longitude in ((48.0, 95.0), (-35.0, -58.0), (15.0, 30.0)):
+            site = {"latitude_deg": latitude, "longitude_deg": longitude}
+            yield _row(f"All Starlink, from {latitude:g}°", self.run(RADAR, objects, receiver=site))
 
     def biases(self) -> Iterator[list[str]]:
         for name, scale, stated in (

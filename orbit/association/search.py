@@ -168,10 +168,18 @@ class BeamSearch:
         for regime in range(len(REGIMES)) if could_show_manoeuvres else [QUIET]:
             if start := self.refitted(hypothesis, regime=regime):
                 yield self._free.grow(start, self.partners(member, regime), greedy=True)[-1][0]
+        if self.attributables["ranged"][member] and len(hypothesis.members) == 2:
+            yield from self._as_lively(hypothesis, member)
         for index in contested:
             if fewer := self.refitted(hypothesis, without=[index]):
                 yield fewer
                 yield from self._free.children(fewer, partners[partners != index], 2)
+
+    def _as_lively(self, pair: Hypothesis, member: int) -> Iterator[Hypothesis]:
+        """A pair grown in the next regime, if that confirms it. A quiet orbit may reach no third pass."""
+        start = self.refitted(pair, regime=QUIET + 1)
+        levels = self.grow(start, self.partners(member, QUIET + 1), greedy=True) if start else []
+        yield from (level[0] for level in levels[-1:] if level[0].is_confirmed)
 
 
 def _same_orbit(first: Record, second: Record) -> bool:

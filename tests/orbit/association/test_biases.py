@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from orbit.association.biases import BIASES, Biases, whitened_partials
+from orbit.association.biases import BIASES, BiasEquations, Biases, whitened_partials
+from orbit.association.cataloguing import build_catalogue
 from orbit.association.compression import compress, predict_each
 from orbit.measurements.located import locate
 from orbit.measurements.network import Network
 from stations import Earth
-from tests.orbit.association.scene import FRAME, LOW, RADAR, SETTINGS, _exact, measured, true_states
+from tests.orbit.association.scene import FRAME, LOW, RADAR, SETTINGS, _exact, measured, survey, true_states
 
 CELESTIAL = {"range": 20.0, "ra": 3e-4, "dec": 3e-4}
 
@@ -40,3 +41,16 @@ def test_the_partials_foresee_the_chi_square_that_a_bias_gives_the_true_orbit(na
     foreseen = -whitened_partials(attributables, SETTINGS.model_error)[..., : len(BIASES)] @ values[0]
     assert np.linalg.norm(residuals) > 0.1
     assert np.linalg.norm(residuals - foreseen) < 0.05 * np.linalg.norm(residuals)
+
+
+def test_no_number_of_objects_averages_away_the_errors_that_they_share():
+    attributables, priors = survey(), np.array([[1e3, 0, 1e-3, 1e-3, 0, 0, 0.05]])
+    attributables["sensor"] = 0
+    orbits = build_catalogue(attributables).chosen
+    few = BiasEquations.of(attributables, np.zeros((len(attributables), len(BIASES))), orbits, 300.0)
+    sigmas = [
+        replace(few, normal=few.normal * times).estimate(priors, priors).sigmas[0, [0, 2, 3]]
+        for times in (1, 1e6, 1e8)
+    ]
+    assert np.all(sigmas[1] < sigmas[0] / 2)
+    assert sigmas[2] == pytest.approx(sigmas[1], rel=0.01)

@@ -61,3 +61,16 @@ def test_the_table_of_elements_has_a_row_for_each_time_and_orbit():
     orbits = np.array([fit_of(survey(), members)["parameters"] for members in ([0, 1], [2, 3, 4])])
     wanted = [[elements_after(each, time) for each in orbits] for time in TIMES[:3]]
     assert element_table(orbits, TIMES[:3]) == pytest.approx(np.array(wanted))
+
+
+def test_a_stray_tracklet_at_the_end_gives_way_to_the_true_continuation():
+    later = after_burn(np.array([0, 2.0, 0]))
+    sightings = [(LOW if time < BURN_TIME else later, time) for time in TIMES]
+    sightings.insert(15, (LOW, TIMES[14] + 1.0))  # another object, where the first would have been
+    attributables = compress(measured(sightings), SETTINGS)
+    tracks = [
+        Track(np.array(own), fit_of(attributables, own, orbit), np.ones(len(own)))
+        for own, orbit in (([*range(8), 15], LOW), ([*range(8, 15), 16], later))
+    ]
+    (track,) = joined_across_manoeuvres(BeamSearch.without_prices(attributables), tracks, 1 / DAY, 0.8)
+    assert track.members.tolist() == [*range(15), 16]

@@ -14,7 +14,9 @@ from benchmarks.conditions import RADAR, TELESCOPE, bias_scores, burn_errors, cl
 from echorbit import InputError
 from echorbit.studies.datasets.study import tracklets_of
 from echorbit.studies.papers import huang
+from orbit import MeanElements
 from orbit.association.windows import start_times
+from stations import Epoch
 from tests.echorbit.studies.association.test_association import omm
 from tests.support import rms_tolerance, surveyed
 
@@ -207,3 +209,13 @@ def test_co_located_objects_are_left_in_doubt_rather_than_joined_wrongly():
     for each in careful.score.calibration:
         spread = np.sqrt(each.mean_probability * (1 - each.mean_probability) / each.links)
         assert abs(each.share_right - each.mean_probability) < 4 * spread + 1e-3
+
+
+def test_a_fast_decay_is_followed_though_no_three_passes_come_together():
+    start = Epoch.parse("2019-12-19T20:00:00Z")
+    falling = MeanElements(1, start, 15.12 * 2 * np.pi / DAY, 1e-4, 0.925, 5.37, 1.38, 2.5, bstar=0.04)
+    keys = {"receiver.latitude_deg": 0.0, "survey.duration_s": 4 * DAY, "survey.point_interval_s": 5.0}
+    scenario = echorbit.load_scenario(RADAR, keys)
+    population = echorbit.Population((falling,), np.ones(1, int), ("",), np.ones(1), (), start)
+    tracklets, _ = tracklets_of(scenario, population, 1)
+    assert echorbit.associate(tracklets, scenario).object_ids.tolist() == ["new-1"] * len(tracklets) != []
