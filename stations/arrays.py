@@ -43,6 +43,18 @@ def taylor_basis(seconds: ArrayLike, count: int) -> Array:
     return powers(seconds, count) / factorials(count)
 
 
+def piecewise_cubic(knots: Array, values: Array, places: Array) -> Array:
+    """Interpolate `values` [knot, ...] at even `knots` through the four that are nearest to each of `places`.
+
+    Importing scipy's splines would take longer than a dwell does.
+    """
+    steps = (places - knots[0]) / (knots[1] - knots[0])
+    first = np.clip(np.floor(steps).astype(int) - 1, 0, len(knots) - 4)
+    x = (steps - first).reshape(*steps.shape, *[1] * (values.ndim - 1))
+    once, twice, thrice = (np.diff(values, order, axis=0)[first] for order in (1, 2, 3))
+    return values[first] + x * (once + (x - 1) / 2 * (twice + (x - 2) / 3 * thrice))
+
+
 def covariance_factor(covariance: Array) -> Array:
     """Give a square-root factor A with A Aᵀ = covariance, even if that is singular or badly scaled."""
     sigma = np.sqrt(np.diag(covariance))

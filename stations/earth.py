@@ -5,12 +5,11 @@ from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 from skyfield.constants import ASEC2RAD
 from skyfield.functions import mxm, rot_x, rot_y, rot_z
 from skyfield.sgp4lib import TEME, theta_GMST1982
 
-from stations.arrays import Array
+from stations.arrays import Array, piecewise_cubic
 from stations.constants import EARTH_RADIUS, EARTH_SPIN
 from stations.errors import InputError, warn_of_input
 from stations.iers import UPGRADE, OrientationTable, packaged_table, parse_finals
@@ -31,14 +30,14 @@ _UT1_LIMIT = 0.9
 def teme_to_gcrs(epoch: Epoch, seconds: ArrayLike) -> Array:
     """Give the rotations, [time, 3, 3], from TEME, which is SGP4's frame, to the GCRS.
 
-    Precession and nutation are costly and slow to change, so they are splined through hourly knots, which is
+    Precession and nutation are costly and slow to change, so they are cubics through hourly knots, which is
     good to a few micrometres on the ground.
     """
     seconds = np.atleast_1d(seconds)
     first = seconds.min() - _KNOT_SPACING
     last = seconds.max() + _KNOT_SPACING
     knots = np.linspace(first, last, 2 + int(np.ceil((last - first) / _KNOT_SPACING)))
-    return CubicSpline(knots, TEME.rotation_at(epoch.skyfield(knots)).T)(seconds)
+    return piecewise_cubic(knots, TEME.rotation_at(epoch.skyfield(knots)).T, seconds)
 
 
 class _Rotation:

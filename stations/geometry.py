@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from stations.arrays import Array, cross, powers, unit_vectors
 from stations.constants import EARTH_FLATTENING
@@ -23,7 +22,10 @@ _SPIN_BASELINE = 30.0
 def orientation(earth: Earth, epoch: Epoch) -> tuple[Array, Array]:
     """Give the rotation from the Earth-fixed frame to the GCRS, [3, 3], and the angular velocity, [3]."""
     before, now, after = earth.rotation(epoch, [-_SPIN_BASELINE, 0.0, _SPIN_BASELINE])
-    return now, Rotation.from_matrix(after @ before.T).as_rotvec() / (2 * _SPIN_BASELINE)
+    turn = after @ before.T
+    sine = (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2  # along the axis of the turn
+    size = np.linalg.norm(sine)
+    return now, sine / size * np.arcsin(size) / (2 * _SPIN_BASELINE)
 
 
 @dataclass(frozen=True, eq=False)

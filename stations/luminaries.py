@@ -10,7 +10,7 @@ from importlib import resources
 
 import erfa
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from stations.arrays import Array
 from stations.time import DAY, Epoch
@@ -59,4 +59,4 @@ def sun_positions(epoch: Epoch, seconds: Array) -> Array:
     """Give the Sun's GCRS positions at many times, [time, 3] m, splined between days."""
     knots = DAY * np.arange(seconds.min(initial=0) // DAY - 1, seconds.max(initial=0) // DAY + 3)
     sun = _sun(((epoch - _J2000) + knots) / DAY)
-    return np.asarray(CubicSpline(knots, sun)(seconds))
+    return np.asarray(scipy.interpolate.CubicSpline(knots, sun)(seconds))

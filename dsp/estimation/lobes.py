@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+import scipy
 
 from dsp.estimation.doppler_ambiguity import OUTSIDE_PENALTY, is_in_doubt
 from dsp.search.aperture import ASSUMED_BEAMWIDTH, Bearing, aperture_axes
@@ -43,7 +43,7 @@ def lobes(phasors: Array, positions: Array, centre: Array, bearing: Bearing) -> 
         np.exp(-1j * np.outer(line, place)) for line, place in zip(lines, places.T, strict=True)
     )
     power = np.abs(first * phasors @ second[0].T if second else first @ phasors) ** 2
-    peaks = np.argwhere((power == maximum_filter(power, 3)) & (power >= 0.5 * power.max()))
+    peaks = np.argwhere((power == scipy.ndimage.maximum_filter(power, 3)) & (power >= 0.5 * power.max()))
     points = np.column_stack([line[index] for line, index in zip(lines, peaks.T, strict=True)])
     points = points[np.argsort(np.linalg.norm(points - middle, axis=1))[:_MOST_LOBES]]
     for _ in range(5):

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 from scipy.special import gammainccinv
 
 from stations.arrays import Array
@@ -104,7 +104,9 @@ def _wiener_gain(density: Array, bins_per_cell: float) -> Array:
     for width in sorted({*(4.0 ** np.arange(math.log(cells, 4))), cells}):
         # What stood out at a finer smoothing is left out, or a strong line would smear.
         rest = np.where(gain > 0, floor, density)
-        smooth = uniform_filter1d(rest, min(round(width * bins_per_cell), len(rest)) | 1, mode="wrap")
+        smooth = scipy.ndimage.uniform_filter1d(
+            rest, min(round(width * bins_per_cell), len(rest)) | 1, mode="wrap"
+        )
         level = gammainccinv(width, _CHANCE * width / cells) / width * (floor if width < cells else 1)
         stands_out = (gain == 0) & (smooth > level)
         gain[stands_out] = 1 - 1 / smooth[stands_out]

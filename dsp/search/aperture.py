@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
 
 from dsp.waveforms.schedule import Schedule
 from stations.arrays import Array
@@ -87,7 +86,7 @@ def beamwidth_of(schedule: Schedule, wavelength: float) -> float:
         return schedule.beamwidth
     if len(aperture_axes(math.tau / wavelength * schedule.channel_offset, None)[1]):
         return ASSUMED_BEAMWIDTH
-    return float(wavelength / pdist(np.unique(schedule.channel_offset, axis=0)).min() / 2)
+    return float(wavelength / _distances(np.unique(schedule.channel_offset, axis=0))[:, 1].min() / 2)
 
 
 def beam_bearing(schedule: Schedule, wavelength: float) -> Bearing:
@@ -98,12 +97,17 @@ def beam_bearing(schedule: Schedule, wavelength: float) -> Bearing:
     return Bearing.of_beam(schedule.beam, width)
 
 
+def _distances(places: Array) -> Array:
+    """Give the distances from each of `places` [place, 2] to all, nearest first, [place, place]."""
+    return np.sort(np.linalg.norm(places[:, None] - places, axis=2), axis=1)
+
+
 def _side_by_side(offsets: Array) -> bool:
     """Tell whether channels at `offsets` [channel, 2] could be the like parts of one filled aperture."""
     places = np.unique(offsets, axis=0)
     if len(places) < 2:
         return True
-    distances = np.sort(squareform(pdist(places)), axis=1)
+    distances = _distances(places)
     step = distances[:, 1].min()
     return bool(distances[:, 1].max() < _EVEN * step and distances.max() < math.sqrt(2 * len(places)) * step)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy
 
 from dsp.search.compression import Compressed
 from dsp.search.fourier import BLOCK, column_plan, in_threads
@@ -198,7 +198,7 @@ def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> t
     outside the hull, the least cell is the greater.
     """
     scale = max(float(cells.std()), 1.0)
-    faces = ConvexHull(
+    faces = scipy.spatial.ConvexHull(
         np.column_stack([shapes, cells / scale]) * _OUTLINE_MARGIN, qhull_options="QJ"
     ).equations
     slope = np.where(np.abs(faces[:, -2]) < 1e-9, 1e-9, faces[:, -2]) / scale

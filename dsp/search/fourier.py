@@ -1,13 +1,21 @@
 """Kept pyFFTW plans, on buffers that fit the cache, and the threads that use them."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 
-import pyfftw
+# pyFFTW imports dask where that is installed, which is slow, for an interface that is not used here.
+_hidden = "dask" not in sys.modules
+sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+try:
+    import pyfftw
+finally:
+    if _hidden:
+        del sys.modules["dask"]
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import gammainccinv, ndtr
 
 from dsp.search.hypotheses import STEP
@@ -223,4 +223,8 @@ class Sensitivity:
         least, greatest = math.log(_LEAST_SNR), math.log(_GREATEST_SNR)
         if excess(least) >= 0:
             return _LEAST_SNR
-        return math.exp(brentq(excess, least, greatest, xtol=1e-4)) if excess(greatest) > 0 else _GREATEST_SNR
+        return (
+            math.exp(scipy.optimize.brentq(excess, least, greatest, xtol=1e-4))
+            if excess(greatest) > 0
+            else _GREATEST_SNR
+        )

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import chndtr
 
 from dsp.search.first_pass import FirstPass
@@ -21,6 +20,7 @@ from stations.indices import RATE
 
 _POINTS_PER_PEAK = 4.0
 """How many points of a first pass lie on one peak."""
+_LEVEL_STEP = 1.1
 _KEPT_POWER = 0.85
 """The share of a peak's power that the nearest point of a first pass has, at best."""
 
@@ -80,6 +80,13 @@ def detection_threshold(
 
     # Few very weak peaks are found, so the count rises before it falls. The threshold is its last crossing.
     level = max(count(100.0) for count in counts) + 100 - allowed + len(counts) + 20
-    while level > 1 and excess(level) < 0:
-        level /= 1.1
-    return float(brentq(excess, level, 1e4, xtol=1e-3)) if level > 1 else -allowed
+    above = below = excess(level)
+    while level > 1 and below < 0:
+        level /= _LEVEL_STEP
+        above, below = below, excess(level)
+    if level <= 1:
+        return -allowed
+    # The logarithm of the count is all but a straight line over one step.
+    slope = (above - below) / (level * (_LEVEL_STEP - 1))
+    level -= below / slope
+    return level - excess(level) / slope

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.special import gammainccinv
 
 from dsp.waveforms.direct_signal import DirectSignal
@@ -220,10 +220,16 @@ def _bursts(powers: Array, values: float) -> Array:
     heard = np.count_nonzero(some, axis=0)
     usual = some[np.minimum(len(some) - (heard + 1) // 2, len(some) - 1), np.arange(some.shape[1])]
     free = max(values / _CORRELATED, 1.0)
-    limit = maximum_filter1d(usual, 3) * max(gammainccinv(free, _CHANCE) / free, 2.0)
+    limit = _with_neighbours(usual) * max(gammainccinv(free, _CHANCE) / free, 2.0)
     hot = (powers > limit) & (limit > 0)
     # A burst's edge may hold too little to stand out by itself.
-    return hot | (maximum_filter1d(hot, 3, axis=1) & (powers > 1.3 * usual))
+    return hot | (_with_neighbours(hot) & (powers > 1.3 * usual))
+
+
+def _with_neighbours(values: Array) -> Array:
+    """Give the greatest of each value and its two neighbours along the last axis."""
+    padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+    return np.maximum(values, np.maximum(padded[..., :-2], padded[..., 2:]))
 
 
 def _narrow_bands(rows: Array) -> tuple[tuple[float, float], ...]:
@@ -234,9 +240,9 @@ def _narrow_bands(rows: Array) -> tuple[tuple[float, float], ...]:
     spectra = np.abs(fft.fftshift(fft.fft(rows * np.hanning(samples).astype(np.float32)), axes=-1)) ** 2
     power = np.median(spectra.mean(axis=1), axis=0)
     step = max(samples // 256, 1)
-    around = median_filter(power[::step], max(samples // step // 8, 15) | 1, mode="wrap").repeat(step)[
-        :samples
-    ]
+    reach = max(samples // step // 8, 15) // 2
+    windows = sliding_window_view(np.pad(power[::step], reach, mode="wrap"), 2 * reach + 1)
+    around = np.median(windows, axis=1).repeat(step)[:samples]
     hot = np.flatnonzero(power > _TONE * np.maximum(around, 1e-10 * power.max()) + np.finfo(np.float32).tiny)
     bands: list[tuple[float, float]] = []
     room = min(_MOST_NOTCHED * samples, _MOST_NOTCHES)

@@ -1,5 +1,8 @@
 """The command line. Each command is a thin call to a public function, which is imported on first use."""
 
+import atexit
+import gc
+import os
 import sys
 from typing import Annotated
 
@@ -36,6 +39,11 @@ def _options(
 
 def main() -> None:
     """Run the command line. Bad input ends with status 2, a failing system with 1, and Ctrl-C with 130."""
+    # The work is spread over processes, each on one thread. Idle BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all objects are the libraries' own, and live to the end. Searching them for garbage is wasted.
+    gc.set_threshold(5000, 10, 30)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

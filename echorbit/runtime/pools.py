@@ -20,6 +20,7 @@ import loky
 
 from echorbit.version import __version__
 from stations import InputError, iers
+from stations.compiling import notice
 from stations.errors import warn_of_input
 
 _distributed = lazy_loader.load("distributed")
@@ -87,10 +88,13 @@ class _Local:
 def _executor(count: int, parent: int) -> Any:
     """Kept for the next stage of a job. A forked process is another parent, and so starts its own."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return loky.ProcessPoolExecutor(count, timeout=60, env=threads, initializer=_serve, initargs=(parent,))
+    notice.share(turn := loky.backend.get_context().Lock())
+    return loky.ProcessPoolExecutor(
+        count, timeout=60, env=threads, initializer=_serve, initargs=(parent, turn)
+    )
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, turn_to_tell: Any) -> None:
     """Make a new worker leave Ctrl-C to its parent, and end when that does, however it ends."""
 
     def watch() -> None:
@@ -101,6 +105,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    notice.share(turn_to_tell)
     threading.Thread(target=watch, daemon=True).start()
 
 

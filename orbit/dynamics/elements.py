@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from stations import EARTH_MU, InputError
 from stations.arrays import Array, cross, unit_vectors
@@ -88,7 +88,7 @@ class Elements:
         position = semi_latus / (1 + e * cos) * np.array([cos, sin, 0.0])
         velocity = math.sqrt(EARTH_MU / semi_latus) * np.array([-sin, e + cos, 0.0])
         angles = [self.ascending_node, self.inclination, self.argument_of_perigee]
-        return Rotation.from_euler("ZXZ", angles).apply([position, velocity]).ravel()
+        return scipy.spatial.transform.Rotation.from_euler("ZXZ", angles).apply([position, velocity]).ravel()
 
     @property
     def perigee_radius(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from stations import Epoch
 from stations.arrays import Array
@@ -27,7 +27,7 @@ class InertialFrame:
     def to_gcrs(self) -> Array:
         """The rotation [3, 3] of a column vector from this frame to the GCRS."""
         if self.pole is not None:
-            return Rotation.align_vectors(self.pole, POLE)[0].as_matrix()
+            return scipy.spatial.transform.Rotation.align_vectors(self.pole, POLE)[0].as_matrix()
         return np.ascontiguousarray(teme_to_gcrs(self.epoch, 0.0)[0])
 
     @cached_property

@@ -1,10 +1,11 @@
 """The compiled Runge-Kutta integrator, which calls the forces by their addresses."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import DOP853
+import scipy
 
 from orbit.dynamics.atmosphere import height_at
 from orbit.dynamics.forces.base import position_velocity
@@ -14,9 +15,6 @@ from stations.arrays import Array
 from stations.compiling import call_address, kernel
 from stations.indices import STATE_SIZE
 
-_COUPLING = np.vstack([DOP853.A, DOP853.B])
-"""The Runge-Kutta matrix of Dormand and Prince's eighth-order method, with its weights as the last row."""
-_STAGE_TIMES = np.ascontiguousarray(DOP853.C)
 _SHORTEST_STEP = 1.0
 """So that a trial orbit which is far astray ends in good time, s."""
 _ACCUMULATE, _LIMIT_STEP = range(2)
@@ -37,7 +35,13 @@ class ForceTable(NamedTuple):
     """The address of a function that adds all the forces that are written in Python, or 0."""
 
 
-@kernel
+@cache
+def _tableau() -> tuple[Array, Array]:
+    """Dormand and Prince's eighth-order matrix, with the weights as its last row, and the stages' times."""
+    method = scipy.integrate.DOP853
+    return np.vstack([method.A, method.B]), np.ascontiguousarray(method.C)
+
+
 def integrate(
     states: Array,
     time: float,
@@ -53,15 +57,34 @@ def integrate(
     A fit takes thousands of propagations, so scipy's driver for the same method is too slow.
     """
     reached = np.full((len(goals), len(states), STATE_SIZE), np.nan)
-    rates = np.zeros((len(_STAGE_TIMES), len(states), STATE_SIZE))
+    _integrate(*_tableau(), states, time, goals, step_angle, floor, forces, trial, total, reached)
+    return reached
+
+
+@kernel
+def _integrate(
+    coupling: Array,
+    stage_times: Array,
+    states: Array,
+    time: float,
+    goals: Array,
+    step_angle: float,
+    floor: float,
+    forces: ForceTable,
+    trial: Array,
+    total: Array,
+    reached: Array,
+) -> None:
+    """Fill `reached` as far as the orbit stays above the floor."""
+    rates = np.empty((len(stage_times), len(states), STATE_SIZE))
     limit = np.empty((1, 2))
-    flat_states, flat_trial, flat_rates = states.ravel(), trial.ravel(), rates.reshape(len(rates), -1)
+    flat_states, flat_trial, flat_rates = states.reshape(-1), trial.reshape(-1), rates.reshape(len(rates), -1)
     for index, goal in enumerate(goals):
         while True:
             position, _ = position_velocity(states, 0)
             radius = norm(position)
             if math.isfinite(floor) and not height_at(radius, position[2]) > floor:
-                return reached
+                return
             if time == goal:
                 break
             longest = step_angle * math.sqrt(
@@ -71,32 +94,30 @@ def integrate(
             _call_each(_LIMIT_STEP, time, states, forces, limit)
             longest = limit[0, 0] if limit[0, 0] > _SHORTEST_STEP else _SHORTEST_STEP
             step = min(max(goal - time, -longest), longest)
-            for stage, fraction in enumerate(_STAGE_TIMES):
-                _combine(flat_states, flat_rates, stage, step, flat_trial)
+            for stage, fraction in enumerate(stage_times):
+                _combine(flat_states, flat_rates, coupling[stage, :stage], step, flat_trial)
                 _accelerate(time + fraction * step, trial, forces, total)
                 for satellite in range(len(states)):
                     for axis in range(3):
                         rates[stage, satellite, axis] = trial[satellite, 3 + axis]
                         rates[stage, satellite, 3 + axis] = total[satellite, axis]
-            _combine(flat_states, flat_rates, len(_STAGE_TIMES), step, flat_trial)
+            _combine(flat_states, flat_rates, coupling[-1, :], step, flat_trial)
             for k, value in enumerate(flat_trial):
                 flat_states[k] = value
             time = goal if abs(step) < longest else time + step
         for satellite in range(len(states)):
             for k in range(STATE_SIZE):
                 reached[index, satellite, k] = states[satellite, k]
-    return reached
 
 
 @kernel
-def _combine(states: Array, rates: Array, stage: int, step: float, out: Array) -> None:
-    """The state of a Runge-Kutta stage, y + h Σⱼ aᵢⱼ kⱼ. The stage after the last is the end of the step.
+def _combine(states: Array, rates: Array, weights: Array, step: float, out: Array) -> None:
+    """The state of a Runge-Kutta stage, or that at the end of the step: y + h Σⱼ aⱼ kⱼ.
 
     The arrays are flat over the satellites' components, so that the inner loops are vectorised.
     """
     out[:] = 0.0
-    for earlier in range(stage):
-        weight = _COUPLING[stage, earlier]
+    for earlier, weight in enumerate(weights):
         if weight != 0:
             for k in range(len(out)):
                 out[k] += weight * rates[earlier, k]

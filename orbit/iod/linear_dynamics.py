@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from orbit.dynamics.forces.empirical import CORRELATION_TIME
 from orbit.dynamics.frame import frame_at
@@ -192,7 +192,9 @@ def _by_impulses(grid: Array, at_looks: Array, transitions: Array, sigmas: Array
     ages = (place - impulses) * math.sqrt(3) * _GRID / CORRELATION_TIME
     weights = ages * np.exp(-ages)
     weights *= (sigmas / np.linalg.norm(weights, axis=1))[:, None]
-    accelerations = csr_array((weights.ravel(), impulses.ravel(), _MEMORY * np.arange(len(grid) + 1)))
+    accelerations = scipy.sparse.csr_array(
+        (weights.ravel(), impulses.ravel(), _MEMORY * np.arange(len(grid) + 1))
+    )
     to_start = np.concatenate(
         [-transitions[:, POSITION, VELOCITY].mT, transitions[:, POSITION, POSITION].mT], axis=1
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from orbit.measurements.impairments import Troposphere
 from orbit.measurements.located import filled_in
@@ -117,7 +117,10 @@ def retagged(points: Array, delays: Array) -> Array:
         if len(times) > 1:
             upward = unit_vectors(points["stations"][own, RECEIVER][first])
             spin[own] = np.cross(upward, np.gradient(upward, times, axis=0))[inverse]
-    turns, moved = Rotation.from_rotvec(spin * delays[:, None]).as_matrix(), points.copy()
+    turns, moved = (
+        scipy.spatial.transform.Rotation.from_rotvec(spin * delays[:, None]).as_matrix(),
+        points.copy(),
+    )
     moved["time"] -= delays
     moved["stations"] = points["stations"] @ turns
     turns[points["celestial"]] = np.eye(3)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from orbit import Arc
 from orbit.measurements.effects import DwellSetup, smooth_effects
@@ -134,8 +134,10 @@ def _tumbling(impairments: Impairments, seconds: Array, rng: np.random.Generator
         return np.zeros((len(impairments.scatterers), len(seconds), 3))
     directions = rng.standard_normal((1 + len(impairments.scatterers), 3))
     axis, *points = unit_vectors(directions)
-    turns = Rotation.from_rotvec(np.outer(math.tau * seconds / impairments.tumbling_period, axis))
+    turns = scipy.spatial.transform.Rotation.from_rotvec(
+        np.outer(math.tau * seconds / impairments.tumbling_period, axis)
+    )
     if impairments.scatterer_positions:
-        attitude = Rotation.from_quat(rng.standard_normal(4))
+        attitude = scipy.spatial.transform.Rotation.from_quat(rng.standard_normal(4))
         return np.array([turns.apply(attitude.apply(point)) for point in impairments.scatterer_positions])
     return impairments.tumbling_radius * np.array([turns.apply(point) for point in points])

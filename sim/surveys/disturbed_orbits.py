@@ -19,9 +19,9 @@ from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from orbit import Elements, ForceModel, NumericalOrbit, Parameter, Trajectory
 from orbit.dynamics.elements import rtn_rotation
@@ -246,7 +246,7 @@ def _clock(given: Trajectory, reference: IntegratedOrbit, duration: float) -> Po
     if not len(elapsed) or own[-1] < math.tau:
         return Polynomial([0.0, 1.0])
     inside = wanted <= own[-1]
-    lags = CubicSpline(own, elapsed)(wanted[inside]) - elapsed[inside]
+    lags = scipy.interpolate.CubicSpline(own, elapsed)(wanted[inside]) - elapsed[inside]
     degree = 1 + int(np.searchsorted(_REVOLUTIONS_FOR_DEGREES, own[-1] / math.tau))
     scale, weights = elapsed[-1], np.gradient(wanted)[inside]
     powers = np.polynomial.polynomial.polyfit(elapsed[inside] / scale, lags, range(1, degree + 1), w=weights)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from orbit import Elements, ElementSet, Trajectory
 from orbit.dynamics.atmosphere import LOWEST_HEIGHT
@@ -150,8 +150,8 @@ class Fleet:
         return np.asarray(np.einsum("nji,nj->ni", self._to_gcrs(seconds), positions))
 
     @cached_property
-    def _rotations(self) -> CubicSpline:
-        return CubicSpline(_HOURS, teme_to_gcrs(self.epoch, _HOURS))
+    def _rotations(self) -> "scipy.interpolate.CubicSpline":
+        return scipy.interpolate.CubicSpline(_HOURS, teme_to_gcrs(self.epoch, _HOURS))
 
     def _to_gcrs(self, seconds: Array) -> Array:
         """Give the rotations from TEME, [time, 3, 3]. Those of the fleet's day are worked out once."""

@@ -56,9 +56,7 @@ def one_or_span(**limits: Any) -> Any:
 class Table(BaseModel):
     """A table of a scenario. Its keys are checked strictly, and their docstrings make the manual's page."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

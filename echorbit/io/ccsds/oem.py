@@ -1,7 +1,7 @@
 """The Orbit Ephemeris Message: read as KVN or XML, and written as KVN."""
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
+import scipy
 
 from echorbit.io.ccsds.syntax import (
     STATE_UNITS,
@@ -91,7 +91,9 @@ def interpolation_error(orbit: Trajectory, seconds: Array, positions: Array) -> 
     middles = (seconds[steps] + seconds[steps + 1]) / 2
     firsts = np.clip(steps - (count - 1) // 2, 0, len(seconds) - count)
     interpolated = [
-        BarycentricInterpolator(seconds[first : first + count], positions[first : first + count])(middle)
+        scipy.interpolate.BarycentricInterpolator(
+            seconds[first : first + count], positions[first : first + count]
+        )(middle)
         for first, middle in zip(firsts, middles, strict=True)
     ]
     return float(np.linalg.norm(interpolated - orbit.positions(orbit.epoch, middles), axis=1).max())

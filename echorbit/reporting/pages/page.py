@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib
@@ -15,6 +15,7 @@ from echorbit.reporting.plots.style import SCREEN_DPI
 from echorbit.version import __version__
 
 _DPI = 130
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "echorbit", "pdf.fonttype": 42, "text.hinting": "none"}
 _CHANGING = {"png": "Software", "svg": "Date", "pdf": "CreationDate"}
 """The metadata that each format would take from the day or the machine."""
 
@@ -39,8 +40,9 @@ def render(title: str, contents: Iterable[Block | Picture], scenario: Scenario |
 def picture_file(picture: Picture, kind: str) -> bytes:
     """Render a picture as "png", "svg" or "pdf". The same one always gives the same bytes."""
     stream = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "echorbit", "pdf.fonttype": 42}):
-        picture.figure.savefig(stream, format=kind, dpi=_DPI, metadata={_CHANGING[kind]: None})
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+    with matplotlib.rc_context(_STYLE):
+        picture.figure.savefig(stream, format=kind, dpi=_DPI, metadata={_CHANGING[kind]: None}, **quick)
     return stream.getvalue()
 
 

@@ -7,7 +7,7 @@ from dsp.estimation.diagnostics import Diagnostics
 from echorbit.dwell import Truth
 from echorbit.pipeline.processing import Result
 from echorbit.reporting.formatting import MEASUREMENT_LABELS, STATE_LABELS
-from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, PAGE_WIDTH, new_figure, sky_axes
+from echorbit.reporting.plots.style import BLUE, GREY, ORANGE, PAGE_WIDTH, figure_with_margins, sky_axes
 from orbit import DecayedError, NumericalOrbit, Trajectory
 from sim.surveys.passes import sky_track
 from stations import InputError
@@ -45,10 +45,11 @@ def sky(result: Result, target: Trajectory | None = None) -> Figure:
         sites = {"Radar": result.receiver}
     seconds, tracks = _pass(target, result)
     during = sky_track(target, list(sites.values()), result.epoch, _diagnostics(result).time[[0, -1]])
-    figure = new_figure(4.3 * len(sites), 4.5)
+    figure = figure_with_margins(4.3 * len(sites), 4.5, 0.45, 0.45, 0.65, 0.6, wspace=0.26)
     for index, name in enumerate(sites):
         axes = sky_axes(figure, len(sites), index)
-        axes.set(ylim=(0, 90), title=name)
+        axes.set_ylim(0, 90)
+        axes.set_title(name, y=1.08)
         axes.set_yticks([30, 60, 90], ["60°", "30°", "0°"], color=GREY)
         now = np.abs(seconds).argmin()
         down = np.flatnonzero(tracks[index, :, _UP] < 0)
@@ -57,7 +58,9 @@ def sky(result: Result, target: Trajectory | None = None) -> Figure:
         axes.plot(azimuth, zenith, color=BLUE, label="pass")
         axes.plot(azimuth[0], min(zenith[0], 90), "o", color=BLUE, mfc="white", clip_on=False, label="start")
         axes.plot(*_polar(during[index]), color=ORANGE, lw=6, solid_capstyle="round", label="dwell")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="lower center", ncols=3, frameon=False, borderaxespad=0
+    )
     return figure
 
 
@@ -97,8 +100,12 @@ def pulses(result: Result) -> Figure:
     Returns:
         A figure of the power against time and range, under a panel of the range of the gate itself.
     """
-    data, figure = _diagnostics(result), new_figure(PAGE_WIDTH, 4.6)
-    walk, axes = figure.subplots(2, sharex=True, height_ratios=(1, 3))
+    data = _diagnostics(result)
+    figure = figure_with_margins(PAGE_WIDTH, 4.6, 1.15, 0.7, 0.5, 0.08, wspace=0.02, hspace=0.08)
+    grid = figure.add_gridspec(2, 2, height_ratios=(1, 3), width_ratios=(50, 1))
+    axes = figure.add_subplot(grid[1, 0])
+    walk = figure.add_subplot(grid[0, 0], sharex=axes)
+    walk.tick_params(labelbottom=False)
     walk.plot(data.time, data.gate_range / 1e3, color=BLUE)
     walk.set_ylabel("gate's\nrange, km")
     walk.ticklabel_format(axis="y", useOffset=False)
@@ -113,7 +120,7 @@ def pulses(result: Result) -> Figure:
         vmin=floor,
         interpolation="nearest",
     )
-    figure.colorbar(image, ax=axes, label="power per pulse over noise, dB", pad=0.01)
+    figure.colorbar(image, figure.add_subplot(grid[1, 1]), label="power per pulse over noise, dB")
     some = slice(2, None, max(len(data.time) // 16, 1))
     for index, track in enumerate(data.tracks):
         marker, colour, label = ("s", "white", "weaker echo") if index else ("o", "#ff5c5c", "fitted track")
@@ -143,7 +150,7 @@ def phase_residuals(result: Result) -> Figure:
     residuals = _diagnostics(result).residuals
     if residuals is None or result.measurement is None:
         raise InputError("nothing was detected, so there are no residuals to draw")
-    figure = new_figure(PAGE_WIDTH, 2.9)
+    figure = figure_with_margins(PAGE_WIDTH, 2.9, 0.9, 0.1, 0.5, 0.35)
     axes = figure.subplots()
     band = 2 * np.degrees(residuals.sigma)
     axes.fill_between(residuals.time, -band, band, color=GREY, alpha=0.2, lw=0, label="±2σ of the noise")
@@ -151,7 +158,7 @@ def phase_residuals(result: Result) -> Figure:
     label = f"residual at order {result.measurement.order}"
     axes.plot(residuals.time, np.degrees(residuals.phase), "o", color=BLUE, ms=4, label=label)
     axes.set(xlabel="time from the epoch, s", ylabel="phase, °")
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    figure.legend(loc="upper right", ncols=2, frameon=False, borderaxespad=0.2)
     return figure
 
 
@@ -174,7 +181,7 @@ def errors(result: Result, truth: Truth) -> Figure:
         ),
         "Orbit, GCRS": (STATE_LABELS, (result.orbit.state - truth.state) / result.orbit.sigma),
     }
-    figure = new_figure(PAGE_WIDTH, 2.9)
+    figure = figure_with_margins(PAGE_WIDTH, 2.9, 1.0, 0.2, 0.5, 0.3, wspace=0.12)
     for axes, (title, (names, ratios)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for width in (1, 3):
             axes.axvspan(-width, width, color=GREY, alpha=0.15, lw=0)
@@ -182,5 +189,6 @@ def errors(result: Result, truth: Truth) -> Figure:
         labels = [name.partition(",")[0] for name in names]
         axes.scatter(ratios, labels, c=[ORANGE if abs(ratio) > 3 else BLUE for ratio in ratios], zorder=3)
         reach = max(4.0, 1.1 * np.abs(ratios).max())
-        axes.set(title=title, xlabel="error / sigma", xlim=(-reach, reach), ylim=(5.5, -0.5))
+        axes.set_title(title, y=1.0)
+        axes.set(xlabel="error / sigma", xlim=(-reach, reach), ylim=(5.5, -0.5))
     return figure

@@ -1,4 +1,4 @@
-"""How hot loops are compiled, and how their cache is kept true to the source.
+"""How the cache of machine code is kept true to the source.
 
 Numba's own cache is keyed on the one file that defines a function. But the machine code also holds every
 kernel that the function calls and every constant that it reads, wherever those are defined. Here the key
@@ -7,66 +7,31 @@ covers all of them, so that an edit or an upgrade compiles exactly the kernels t
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache, partial
 from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba import njit, types
-from numba.core.caching import FunctionCache
-from numba.core.ccallback import CFunc
-from numba.extending import intrinsic, is_jitted
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
+from numba.extending import is_jitted
+
+from stations.compiling import notice
 
 _LIBRARIES = ("math", "cmath", "numpy", "numba")
 """Numba implements these itself, and its own version is already in the key."""
 
 
-def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """Numba's `njit` with numpy's rules for division, cached beside the source or else in the user's cache.
-
-    Where neither can be written, each process compiles anew.
-    """
-    if function is None:
-        return partial(kernel, **options)
-    dispatcher = njit(function, error_model="numpy", **options)
-    _attach_cache(dispatcher, function, options)
-    return dispatcher
-
-
-def address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
-    """Compile a plain function for these numba types, and give the address that `call_address` takes."""
-    return int(_c_function(function, arguments).address)
-
-
-@cache
-def _c_function(function: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    compiled = CFunc(function, (arguments, types.void), {}, {"error_model": "numpy"})
-    _attach_cache(compiled, function, {})
-    compiled.compile()
-    return compiled
-
-
-@intrinsic
-def call_address(_typing_context: Any, address: Any, arguments: Any) -> Any:
-    """In a kernel, call the C function at an address with a tuple of arguments of exactly its types.
-
-    A kernel can so run functions that are chosen at run time, and still be compiled only once.
-    """
-
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        pointer_type = context.get_function_pointer_type(
-            types.ExternalFunctionPointer(types.void(*arguments), get_pointer=int)
-        )
-        unpacked = [builder.extract_value(values[1], index) for index in range(len(arguments))]
-        builder.call(builder.inttoptr(values[0], pointer_type), unpacked)
-
-    return types.void(address, arguments), generate
-
-
-def _attach_cache(compiled: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
-    with suppress(RuntimeError):  # no folder can be written
+def attach_cache(compiled: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Cache a function beside its source, or else in the user's cache, or else not at all."""
+    try:
         compiled._cache = _DependencyCache(function, options)
+    except RuntimeError:  # no folder can be written
+        compiled._cache = _NoCache()
+
+
+class _NoCache(NullCache):
+    def load_overload(self, _signature: Any, _target_context: Any) -> None:
+        notice.give(cached=False)
 
 
 class _DependencyCache(FunctionCache):
@@ -75,6 +40,15 @@ class _DependencyCache(FunctionCache):
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         super().__init__(function)
         self._function, self._options = function, options
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        # Numba would first import its whole compiler. Machine code needs only its memory allocator.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            if (loaded := self._load_overload(signature, target_context)) is not None:
+                return loaded
+        notice.give(cached=True)
+        return None
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         # This runs on the first call and not on import, so everything that the function names exists.
