@@ -10,6 +10,7 @@ from stations.arrays import Array
 from stations.compiling import kernel
 
 Vector = tuple[float, float, float]
+Four = tuple[float, float, float, float]
 Six = tuple[float, float, float, float, float, float]
 """A position and a velocity, or a set of orbital elements."""
 Record = Any

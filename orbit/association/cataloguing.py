@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbit.association.gains import member_gains
+from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.screening import inclinations, needed_by
-from orbit.association.search import BeamSearch, Hypothesis
+from orbit.association.search import BeamSearch, Hypothesis, explained
 from orbit.association.selection import incidence, penalised_scores, select
 from stations.arrays import Array
+from stations.sequences import LazySequence
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 """Like `map`, perhaps on other machines."""
@@ -95,6 +99,7 @@ def build_catalogue(
             sizes <= _RESEEDED_DETERMINED,
             attributables["ranged"] & (sizes <= _RESEEDED_UNDETERMINED),
         )
+        small[explained(pool)] = False
         if number or not found:  # the variants of what was found have the first chance at the rest
             seeds, previous_sizes = np.flatnonzero(small & fresh & (sizes != previous_sizes)), sizes
     return Candidates(chosen, pool)
@@ -113,13 +118,12 @@ def _disputes(
 
     A chosen object's tracklet is contested if a hypothesis that is mostly of other tracklets wants it.
     """
-    owner = np.full(count, -1)
-    for number, each in enumerate(chosen):
-        owner[list(each.members)] = number
+    owner_of = {member: number for number, each in enumerate(chosen) for member in each.members}
     contested, losers = np.zeros(count, bool), []
     for hypothesis in pool:
-        members = np.array(hypothesis.members)
-        owners = owner[members]
+        if len(set(numbers := [owner_of.get(member, -1) for member in hypothesis.members])) == 1:
+            continue
+        members, owners = np.array(hypothesis.members), np.array(numbers)
         main_owner = np.bincount(owners + 1).argmax() - 1
         foreign = members[(owners >= 0) & (owners != main_owner)]
         contested[foreign] = True
@@ -138,7 +142,9 @@ def _grow_in_batches(search: BeamSearch, seeds: Array, mapper: Mapper) -> list[H
     while len(seeds):
         batch = _run_tasks(replace(search, prices=prices), seeds[:size], [], mapper)
         prices[[member for each in batch if each.is_confirmed for member in each.members]] = np.inf
-        seeds = seeds[size:][np.isfinite(prices[seeds[size:]])]
+        is_done = np.isinf(prices)
+        is_done[explained(batch)] = True
+        seeds = seeds[size:][~is_done[seeds[size:]]]
         hypotheses += batch
         size *= 2
     return hypotheses
@@ -148,41 +154,51 @@ def _run_tasks(
     search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed], mapper: Mapper
 ) -> list[Hypothesis]:
     """The hypotheses that grow from the `seeds`, and the variants of those `to_vary`."""
-    return [each for part in mapper(_run_task, list(_tasks(search, seeds, to_vary))) for each in part]
-
-
-def _tasks(search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed]) -> Iterator[_Task]:
-    """Split the work into bands of inclination, so that an object's tracklets mostly meet in one task."""
     attributables = search.attributables
     anchors = np.array([*seeds, *(search.best_member(each.hypothesis) for each in to_vary)], int)
-    order = np.lexsort((inclinations(attributables[anchors]), ~attributables["determined"][anchors]))
-    for band in np.array_split(order, max(math.ceil(len(order) / _SEEDS_PER_TASK), _FEWEST_TASKS)):
-        if not len(band):
-            continue
-        own_seeds = seeds[band[band < len(seeds)]]
-        own_to_vary = [to_vary[n] for n in band[band >= len(seeds)] - len(seeds)]
-        needed = needed_by(attributables, anchors[band])
-        needed[[member for each in own_to_vary for member in each.hypothesis.members]] = True
-        in_task = np.cumsum(needed) - 1
-        best_first = own_seeds[np.argsort(attributables["energy_sigma"][own_seeds], kind="stable")]
-        yield _Task(
-            BeamSearch(attributables[needed], search.prices[needed]),
-            np.flatnonzero(needed),
-            in_task[best_first].tolist(),
-            [
-                _Disputed(each.renumbered(in_task), in_task[contested].tolist())
-                for each, contested in own_to_vary
-            ],
-        )
+    # Bands of inclination, so that an object's tracklets mostly meet in one task.
+    order = np.lexsort((inclinations(attributables)[anchors], ~attributables["determined"][anchors]))
+    bands = np.array_split(order, max(math.ceil(len(order) / _SEEDS_PER_TASK), _FEWEST_TASKS))
+    tasks = LazySequence(
+        partial(_task, search, seeds, to_vary, anchors), [each for each in bands if len(each)]
+    )
+    return [each for part in mapper(_run_task, tasks) for each in _unpacked(*part)]
 
 
-def _run_task(task: _Task) -> list[Hypothesis]:
+def _task(
+    search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed], anchors: Array, band: Array
+) -> _Task:
+    """That of some places among the `anchors`: the seeds, and then a member of each hypothesis to vary."""
+    attributables, own_seeds = search.attributables, seeds[band[band < len(seeds)]]
+    own_to_vary = [to_vary[n] for n in band[band >= len(seeds)] - len(seeds)]
+    needed = needed_by(attributables, anchors[band])
+    needed[[member for each in own_to_vary for member in each.hypothesis.members]] = True
+    in_task = np.cumsum(needed) - 1
+    best_first = own_seeds[np.argsort(attributables["energy_sigma"][own_seeds], kind="stable")]
+    return _Task(
+        BeamSearch(attributables if needed.all() else attributables.compress(needed), search.prices[needed]),
+        np.flatnonzero(needed),
+        in_task[best_first].tolist(),
+        [_Disputed(each.renumbered(in_task), in_task[contested].tolist()) for each, contested in own_to_vary],
+    )
+
+
+def _run_task(task: _Task) -> tuple[Array, Array, Array]:
+    """The members of the task's hypotheses end to end, how many each has, and their fits."""
     hypotheses = task.search.from_seeds(task.seeds)
     for hypothesis, contested in task.to_vary:
         variants = list(task.search.variants(hypothesis, contested))
         larger = (each for each in variants if len(each.members) > len(hypothesis.members) + 1)
         hypotheses += [*variants, *filter(None, (_without_dear(task.search, each) for each in larger))]
-    return [each.renumbered(task.indices) for each in _best_of(hypotheses)]
+    best = _best_of(hypotheses)
+    members = task.indices[[member for each in best for member in each.members]]
+    fits = np.frombuffer(bytearray().join(each.fit.tobytes() for each in best), MEAN_FIT)
+    return members, np.array([len(each.members) for each in best], int), fits
+
+
+def _unpacked(members: Array, counts: Array, fits: Array) -> Iterator[Hypothesis]:
+    indices = iter(members.tolist())
+    return map(Hypothesis, (tuple(islice(indices, count)) for count in counts.tolist()), fits)
 
 
 def _without_dear(search: BeamSearch, grown: Hypothesis) -> Hypothesis | None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,15 +13,18 @@ from orbit.estimation.settings import ANY_ECCENTRICITY, FitSettings
 from orbit.estimation.square_root import RESIDUALS, triangulate
 from orbit.iod.tracklet_fit import fit_tracklets
 from orbit.measurements.attributables import ANGLE_RATES, LINE_OF_SIGHT, SIZE, Status, predict_values
-from orbit.measurements.located import LocatedTracklets, measured_angles
+from orbit.measurements.located import LocatedTracklets
 from orbit.measurements.residuals import ACCELERATION, LOCAL_STATE, LOCALS, ROWS, linearise
 from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES
-from orbit.vectors import six
-from stations.arrays import Array, taylor_basis, unit_vectors
+from orbit.vectors import dot, row, six, vector
+from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
-from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RANGE_TO_JERK, RATE, RECEIVER, STATE_SIZE
+from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RATE, RECEIVER, STATE_SIZE
 
-_BIASES = 4
+_VALUES = slice(LOCALS, LOCALS + SIZE)
+_BIASES = slice(_VALUES.stop, _VALUES.stop + 4)
+"""Of the range, the rate and each angle."""
+_COLUMNS = _BIASES.stop + 1
 _STATE_STEPS = np.repeat([1.0, 1e-3], 3)
 """Of the finite differences in position and velocity."""
 _STATE_VALUES = np.r_[RANGE, RATE, ANGLES, ANGLE_RATES]
@@ -41,7 +45,7 @@ def compress(tracklets: LocatedTracklets, settings: FitSettings, *, eccentric: b
     attributables, kept = fit_tracklets(tracklets, settings)
     is_usable = attributables["status"] == Status.USABLE
     if is_usable.any():
-        usable = attributables[is_usable]
+        usable = attributables.compress(is_usable)
         model_error = model_error_sigmas(usable["state"], settings.model_error, eccentric=eccentric)
         _add_values(
             usable, tracklets.select(is_usable), kept[is_usable[tracklets.owner]], model_error, settings
@@ -78,7 +82,7 @@ def _add_values(
     acceleration and jerk. Marginalising the nuisance parameters leaves eight rows that weigh an orbit as all
     the points do.
     """
-    owner, states = tracklets.owner, attributables["state"]
+    states = attributables["state"]
     sight = states[:, POSITION] - tracklets.middles["stations"][:, RECEIVER]
     attributables["axes"][:, :LINE_OF_SIGHT] = np.linalg.svd(sight[:, None]).Vh[:, 1:]
     attributables["axes"][:, LINE_OF_SIGHT] = unit_vectors(sight)
@@ -90,58 +94,96 @@ def _add_values(
     values_by_state = (around[:, 1:] - around[:, :1]).mT / _STATE_STEPS
 
     local = np.hstack([states, attributables["acceleration"]])
-    rows = _linearise_each(
-        tracklets.points, tracklets.edges, attributables["time"].copy(), local, settings.j2
-    )
-    by_state, by_acceleration = rows[..., LOCAL_STATE], rows[..., ACCELERATION]
-    residuals = rows[..., [RESIDUALS]] - by_acceleration @ local[owner, ACCELERATION, None]
+    rows = _condensed_rows(attributables, tracklets, kept, local, settings.j2)
+    by_state, by_acceleration, by_values = rows[..., LOCAL_STATE], rows[..., ACCELERATION], rows[..., _VALUES]
+    residuals = rows[..., [RESIDUALS]] - by_acceleration @ local[:, ACCELERATION, None]
 
     # What the polynomials miss of the true Jacobian is small, and goes to the six values that fix the state.
-    by_values = _polynomial_jacobian(attributables, tracklets)
     state_by_values = np.linalg.inv(values_by_state[:, _STATE_VALUES])
-    by_values[..., _STATE_VALUES] += (by_state - by_values @ values_by_state[owner]) @ state_by_values[owner]
+    by_values[..., _STATE_VALUES] += (by_state - by_values @ values_by_state) @ state_by_values
 
     by_nuisances = [
-        by_state * model_error[owner, None],
+        by_state * model_error[:, None],
         by_acceleration * settings.empirical_accel,
         by_values[..., [ACCEL, JERK]] * _ACCEL_JERK_FLOORS,
     ]
-    rows = (
-        np.concatenate([*by_nuisances, by_values, _by_biases(tracklets), residuals], axis=2)
-        * kept[:, None, None]
-    )
-    upper = _marginalise(rows.reshape(ROWS * len(kept), -1), ROWS * tracklets.edges, SIZE + _BIASES + 1)[
-        :, :SIZE
-    ]
+    rows = np.concatenate([*by_nuisances, by_values, rows[..., _BIASES], residuals], axis=2)
+    nuisances = sum(each.shape[-1] for each in by_nuisances)
+    priors = np.broadcast_to(np.eye(nuisances, rows.shape[2]), (len(rows), nuisances, rows.shape[2]))
+    upper = _triangles(np.concatenate([priors, rows], axis=1))[:, nuisances : nuisances + SIZE, nuisances:]
     attributables["weights"], attributables["offsets"] = upper[..., :SIZE], upper[..., RESIDUALS]
     attributables["bias_weights"] = upper[..., SIZE:RESIDUALS]
 
 
-def _by_biases(tracklets: LocatedTracklets) -> Array:
-    """The whitened change [point, ROWS, 4] of the measurements, for a bias of range, rate and each angle."""
-    partials = np.zeros((len(tracklets.points), ROWS, _BIASES))
-    partials[:, RANGE_TO_JERK, : RATE + 1] = tracklets.points["weights"][..., : RATE + 1]
-    for names in (HORIZONTAL_ANGLES, CELESTIAL_ANGLES):
-        weights = np.nan_to_num(
+def _triangles(matrices: Array) -> Array:
+    """R of the QR decomposition of each matrix [matrix, row, column]."""
+    return np.array([triangulate(columns) for columns in matrices.mT.copy()])
+
+
+def _condensed_rows(
+    attributables: Array, tracklets: LocatedTracklets, kept: Array, local: Array, j2: float
+) -> Array:
+    """A few rows that say all that each tracklet's kept points do, [tracklet, _COLUMNS, _COLUMNS].
+
+    The columns are the whitened partials in the `local` parameters, in the `_VALUES` and in the `_BIASES`,
+    and then the residuals.
+    """
+    angle_weights = sum(
+        np.nan_to_num(
             ~np.isnan(tracklets.stack(names)) / tracklets.stack([f"sigma_{each}" for each in names])
         )
-        partials[:, ANGLES, RATE + 1 :] += weights[:, None] * np.eye(2)
-    return partials
+        for names in (HORIZONTAL_ANGLES, CELESTIAL_ANGLES)
+    )
+    rows = np.empty((len(tracklets), _COLUMNS, _COLUMNS))
+    times, axes = attributables["time"].tolist(), np.ascontiguousarray(attributables["axes"])
+    for n, (first, last) in enumerate(pairwise(tracklets.edges.tolist())):
+        points, own = tracklets.points[first:last], slice(first, last)
+        by_local = linearise(points, times[n], local[n], j2, 0)
+        rows[n] = triangulate(
+            _all_columns(points, kept[own], angle_weights[own], times[n], axes[n], by_local)
+        )
+    return rows
 
 
-def _polynomial_jacobian(attributables: Array, tracklets: LocatedTracklets) -> Array:
-    """The partials [point, ROWS, SIZE] of the residuals, if the range is cubic in time and angles linear."""
-    points, owner, terms = tracklets.points, tracklets.owner, JERK + 1
-    seconds = points["time"] - attributables["time"][owner]
-    basis = taylor_basis(seconds, terms)
-    jacobian = np.zeros((len(points), ROWS, SIZE))
-    for order in range(terms):
-        jacobian[:, order, order:terms] = basis[:, : terms - order]
-    jacobian[:, RANGE_TO_JERK] = points["weights"] @ jacobian[:, RANGE_TO_JERK]
-    by_angles = points["axes"] @ attributables["axes"][owner, :LINE_OF_SIGHT].mT
-    jacobian[:, ANGLES, ANGLES] = by_angles * measured_angles(points)[:, :, None]
-    jacobian[:, ANGLES, ANGLE_RATES] = jacobian[:, ANGLES, ANGLES] * seconds[:, None, None]
-    return jacobian
+@kernel
+def _all_columns(
+    points: Array, kept: Array, angle_weights: Array, time: float, axes: Array, by_local: Array
+) -> Array:
+    """The columns [_COLUMNS, row] for the numbers that were measured, from those of `linearise`.
+
+    For the values, the range is taken as cubic in time and the angles as linear. `angle_weights` [point, 2]
+    are 1/σ of each angle, or zero.
+    """
+    count = 0
+    for n in range(len(points)):
+        count += points[n].terms + 2
+    columns, place = np.zeros((_COLUMNS, count)), 0
+    for n in range(len(points)):
+        point = points[n]
+        seconds = point.time - time
+        for own in range(ROWS if kept[n] else 0):
+            angle = own - ANGLES.start
+            if angle >= 0 and angle_weights[n, angle] > 0:
+                columns[_BIASES.start + RATE + 1 + angle, place] = angle_weights[n, angle]
+                for k in range(LINE_OF_SIGHT):
+                    partial = dot(vector(point.axes[angle]), row(axes, k))
+                    columns[_VALUES.start + ANGLES.start + k, place] = partial
+                    columns[_VALUES.start + ANGLE_RATES.start + k, place] = partial * seconds
+            elif own < point.terms:
+                for k in range(own + 1):
+                    term = point.weights[own, k]
+                    if k <= RATE:
+                        columns[_BIASES.start + k, place] = term
+                    for higher in range(k, JERK + 1):
+                        columns[_VALUES.start + higher, place] += term
+                        term *= seconds / (higher + 1 - k)
+            else:
+                continue
+            for k in range(LOCALS):
+                columns[k, place] = by_local[k, ROWS * n + own]
+            columns[RESIDUALS, place] = by_local[RESIDUALS, ROWS * n + own]
+            place += 1
+    return columns
 
 
 @kernel
@@ -152,38 +194,3 @@ def predict_each(attributables: Array, states: Array) -> Array:
         for k in range(states.shape[1]):
             predict_values(attributables[n], six(states[n, k]), values[n, k])
     return values
-
-
-@kernel
-def _linearise_each(points: Array, edges: Array, times: Array, local: Array, j2: float) -> Array:
-    """Each point's Jacobian and residuals [point, ROWS, LOCALS + 1], at its tracklet's `local` parameters."""
-    rows = np.empty((len(points), ROWS, LOCALS + 1))
-    for n in range(len(times)):
-        columns = linearise(points[edges[n] : edges[n + 1]], times[n], local[n], j2, 0)
-        for k in range(LOCALS + 1):
-            for row in range(columns.shape[1]):
-                rows[edges[n] + row // ROWS, row % ROWS, k] = columns[k, row]
-    return rows
-
-
-@kernel
-def _marginalise(rows: Array, edges: Array, size: int) -> Array:
-    """The triangles [block, size, size] in the last `size` columns of `rows` [row, column], between `edges`.
-
-    The columns before those are of nuisance parameters with priors of one, which are marginalised.
-    """
-    nuisances = rows.shape[1] - size
-    triangles = np.empty((len(edges) - 1, size, size))
-    for n in range(len(triangles)):
-        count = edges[n + 1] - edges[n]
-        columns = np.zeros((rows.shape[1], nuisances + count))
-        for k in range(nuisances):
-            columns[k, k] = 1.0
-        for k in range(rows.shape[1]):
-            for row in range(count):
-                columns[k, nuisances + row] = rows[edges[n] + row, k]
-        upper = triangulate(columns)
-        for i in range(size):
-            for j in range(size):
-                triangles[n, i, j] = upper[nuisances + i, nuisances + j]
-    return triangles

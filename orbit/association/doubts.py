@@ -6,7 +6,7 @@ alternatives that undo it.
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -158,7 +158,12 @@ class _Weigher:
             search, count, wide = self.search, len(members), hypothesis.fit.copy()
             wide["factor"] *= _WIDENING
             partners = search.partners(search.best_member(hypothesis), hypothesis.fit["regime"])
-            indices, gains = gated(search, wide, np.setdiff1d(partners, members), count + _SPARE_ROWS)
+            indices, gains = gated(
+                search,
+                wide,
+                np.array([each for each in partners.tolist() if each not in members], int),
+                count + _SPARE_ROWS,
+            )
             prior = log_count_prior(count + 1) - log_count_prior(count)
             if count > _SMALL:
                 own = (member_gains(self.scorer.attributables, hypothesis) + prior).tolist()
@@ -203,7 +208,7 @@ class _Weigher:
         objects: dict[Members, Hypothesis],
     ) -> _Change | None:
         """A hypothesis of the pool taken, at the cost of the objects that have its tracklets."""
-        losers = Counter(owners.get(index, (index,)) for index in rival.members)
+        losers = dict.fromkeys([owners.get(index, (index,)) for index in rival.members])
         if len(losers) < 2 or (len(losers) == 2 and (min(losers), max(losers)) in self._partitions):
             return None
         rests = {members: _without(members, rival.members) for members in losers if members in objects}

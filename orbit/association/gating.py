@@ -1,7 +1,7 @@
 """Which tracklets a hypothesis could take next: a linear gate on its partners, and a fit for the best few."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,39 @@ from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, start_from
 from orbit.association.priors import REGIMES
 from orbit.association.screening import GATE_SIGMAS, smallest_orbit
 from orbit.dynamics.mean_theory import equinoctial_axes, mean_longitude, semi_major_axis
-from orbit.dynamics.secular_drift import MOTION, PARAMETERS, elements_after, state_after, variances_after
+from orbit.dynamics.secular_drift import (
+    MOTION,
+    MOTION_RATE,
+    P_RATE,
+    PARAMETERS,
+    Q_RATE,
+    H,
+    K,
+    P,
+    Q,
+    elements_after,
+    precession_scale,
+    size_and_shape,
+    state_after,
+    variances_after,
+)
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.iod.lambert import transfer
 from orbit.measurements.attributables import LINE_OF_SIGHT, SIZE, predict_values, receiver_motion
-from orbit.vectors import Record, Vector, combine, cross, dot, minus, norm, unit, vector, wrapped
+from orbit.vectors import (
+    Record,
+    Six,
+    Vector,
+    combine,
+    cross,
+    dot,
+    minus,
+    norm,
+    rotated,
+    unit,
+    vector,
+    wrapped,
+)
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -26,6 +54,8 @@ _LINEAR_GATE = 45.0
 """The same before the new fit, with room for the error of the linearisation."""
 _PHASE_MARGIN = 0.003
 """For J2's short-period terms in the longitude, rad."""
+_PLANE_MARGIN = 0.002
+"""The same in the orbit's plane."""
 _MOST_REVOLUTIONS = 12
 """How many more or fewer than the predicted count are tried."""
 _SIGHT_MARGIN = 100e3
@@ -54,13 +84,12 @@ class Shortlist(NamedTuple):
     """The `MEAN_FIT` from which the new fit starts."""
 
 
-@kernel
 def empty_shortlist(rows: int) -> Shortlist:
     """A shortlist with room for this many extensions."""
     return Shortlist(np.full(rows, -math.inf), np.full(rows, -1), np.zeros(rows, MEAN_FIT))
 
 
-@kernel
+@kernel(allocates=False)
 def _offer(shortlist: Shortlist, gain: float, index: int) -> int:
     """Put a tracklet in place of the worst on the list if it is better, and give its row; or else −1."""
     gains, worst = shortlist.gains, 0
@@ -73,7 +102,7 @@ def _offer(shortlist: Shortlist, gain: float, index: int) -> int:
     return worst
 
 
-@kernel
+@kernel(allocates=False)
 def overlaps(attributables: Array, members: Array, new: Record) -> bool:
     """Whether the same sensor measured a member at the same time, which it cannot do twice for one object."""
     for member in members:
@@ -274,37 +303,120 @@ def _gate_transfers(seed: Record, other: Record, price: float, index: int, short
     return True
 
 
-@kernel
+@kernel(allocates=False)
+def _plane_bounds(fit: Record) -> Six:
+    """The x and y of a fit's normal, its node's rate, and a bound on its error as a quadratic in time, rad.
+
+    The bound is many sigmas wide, and also holds the drifts and J2's short-period terms.
+    """
+    parameters, (axis, e) = fit.parameters, size_and_shape(fit.parameters)
+    q, p, precession = parameters[Q], parameters[P], precession_scale(axis, e)
+    scale = 2 / (1 + q * q + p * p)
+    tilt = scale * (_reach(fit, Q) + _reach(fit, P))
+    drift = scale * (
+        _reach(fit, Q_RATE) + _reach(fit, P_RATE) + abs(parameters[Q_RATE]) + abs(parameters[P_RATE])
+    )
+    shape = _reach(fit, K) + _reach(fit, H)
+    turn = 2.4 * _reach(fit, MOTION) / parameters[MOTION] + tilt + 4 * (e + shape) * shape / (1 - e * e)
+    decay = 1.2 * (_reach(fit, MOTION_RATE) + abs(parameters[MOTION_RATE])) / parameters[MOTION]
+    rate = -precession * (scale - 1)
+    return (
+        scale * p,
+        -scale * q,
+        rate,
+        tilt + _PLANE_MARGIN,
+        drift + precession * turn,
+        2 * precession * decay,
+    )
+
+
+@kernel(allocates=False)
+def _reach(fit: Record, parameter: int) -> float:
+    """The greatest error of one of a fit's parameters that the gate could allow."""
+    variance = 0.0
+    for j in range(PARAMETERS):
+        variance += fit.factor[parameter, j] ** 2
+    return math.sqrt(_LINEAR_GATE * variance)
+
+
+@kernel(allocates=False)
+def _is_open(attributables: Array, members: Array, prices: Array, index: int) -> bool:
+    """Whether the tracklet at `index` may be added to these members."""
+    return prices[index] < math.inf and not overlaps(attributables, members, attributables[index])
+
+
+@kernel(allocates=False)
+def _by_prediction(
+    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, *lists: Array
+) -> bool:
+    """Offer each partner that has a state of its own, and tell whether there were others."""
+    x, y, node_rate, tilt, tilt_rate, tilt_accel = _plane_bounds(fit)
+    z, has_others = 2 / (1 + fit.parameters[Q] ** 2 + fit.parameters[P] ** 2) - 1, False
+    for index in partners:
+        partner = attributables[index]
+        has_others |= partner.eccentric
+        seconds, position = partner.time - fit.epoch, vector(partner.state)
+        turned_x, turned_y = rotated(x, y, node_rate * seconds)
+        bound = (tilt + abs(seconds) * (tilt_rate + abs(seconds) * tilt_accel)) * norm(position)
+        if (
+            abs(dot(position, (turned_x, turned_y, z)))
+            > bound + math.sqrt(_LINEAR_GATE) * partner.position_sigma
+        ):
+            continue
+        if not partner.eccentric and _is_open(attributables, members, prices, index):
+            _gate_prediction(partner, fit, prices[index], index, Shortlist(*lists))
+    return has_others
+
+
+@kernel(allocates=False)
+def _by_angles(
+    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, *lists: Array
+) -> None:
+    """Offer each partner that has no state of its own."""
+    for index in partners:
+        if attributables[index].eccentric and _is_open(attributables, members, prices, index):
+            _gate_angles(attributables[index], fit, prices[index], index, Shortlist(*lists))
+
+
+@kernel(allocates=False)
+def _by_transfers(
+    attributables: Array, partners: Array, members: Array, prices: Array, *lists: Array
+) -> None:
+    """Offer the first partners that a transfer could join to the one member."""
+    seed, transfers = attributables[members[0]], 0
+    for index in partners:
+        partner = attributables[index]
+        if seed.ranged and partner.ranged and _is_open(attributables, members, prices, index):
+            transfers += _gate_transfers(seed, partner, prices[index], index, Shortlist(*lists))
+        if transfers == _MOST_TRANSFERS:
+            return
+
+
 def shortlisted(
     attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
 ) -> Shortlist:
     """The `tries` most promising of the `partners`, after their `prices` [tracklet], for this fit.
 
     A single tracklet that does not determine its orbit has nothing to predict from, and is joined to others
-    by Lambert's problem. With no members, no partner is ruled out by its time.
+    by Lambert's problem. With no members, no partner is ruled out by its time. Each kind of gate is a kernel
+    of its own, so that only those which the tracklets need are compiled.
     """
-    shortlist, transfers = empty_shortlist(tries), 0
-    predicts = len(members) != 1 or attributables[members[0]].determined
-    for index in partners:
-        partner, price = attributables[index], prices[index]
-        if price == math.inf or overlaps(attributables, members, partner):
-            continue
-        if predicts and partner.eccentric:
-            _gate_angles(partner, fit, price, index, shortlist)
-        elif predicts:
-            _gate_prediction(partner, fit, price, index, shortlist)
-        elif attributables[members[0]].ranged and partner.ranged and transfers < _MOST_TRANSFERS:
-            transfers += _gate_transfers(attributables[members[0]], partner, price, index, shortlist)
+    shortlist = empty_shortlist(tries)
+    if len(members) == 1 and not attributables[members[0]]["determined"]:
+        _by_transfers(attributables, partners, members, prices, *shortlist)
+    elif _by_prediction(attributables, partners, members, fit, prices, *shortlist):
+        _by_angles(attributables, partners, members, fit, prices, *shortlist)
     return shortlist
 
 
 def extensions(
-    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
-) -> tuple[Array, Array]:
-    """The indices [n] of those `shortlisted` that the fit can take, and the new fit [n] with each."""
-    _, added, fits = shortlisted(attributables, partners, members, fit, prices, tries)
-    extended, limit, taken = np.append(members, 0), fit["chi_square"] + CHI_SQUARE_GATE, added >= 0
-    for row in np.flatnonzero(taken).tolist():
-        extended[-1] = added[row]
-        taken[row] = fit_mean_orbit(attributables, extended, fits[row], limit)
-    return added[taken], fits[taken]
+    attributables: Array, partners: Array, members: tuple[int, ...], fit: Record, prices: Array, tries: int
+) -> Iterator[tuple[int, Record]]:
+    """The index of each of those `shortlisted` that the fit can take, and the new fit with it."""
+    extended = np.array([*members, 0])
+    _, added, fits = shortlisted(attributables, partners, extended[:-1], fit, prices, tries)
+    limit = fit["chi_square"] + CHI_SQUARE_GATE
+    for row, index in enumerate(added.tolist()):
+        extended[-1] = index
+        if index >= 0 and fit_mean_orbit(attributables, extended, fits[row], limit):
+            yield index, fits.take([row])[0]

@@ -38,7 +38,9 @@ class Holding:
             members = places[list(each.members)]
             if len(members := members[members >= 0]) > 1:
                 pieces.append(Hypothesis(tuple(members.tolist()), each.fit))
-        return Holding(self.attributables[rows], self.tracklets[rows], self.corrections[rows], tuple(pieces))
+        return Holding(
+            self.attributables.take(rows), self.tracklets[rows], self.corrections[rows], tuple(pieces)
+        )
 
     def without(self, tracklets: Array) -> "Holding":
         """Without those at these indices in the survey."""
@@ -50,6 +52,9 @@ class Holding:
 
     def with_rows(self, new: "Holding") -> "Holding":
         """With those of another holding too, which may be in any order, and has no pieces."""
+        if not len(self.tracklets):
+            times = new.attributables["time"]
+            return new if np.all(times[1:] >= times[:-1]) else new.select(np.argsort(times, kind="stable"))
         both = Holding(
             np.concatenate([self.attributables, new.attributables], dtype=ATTRIBUTABLE),
             np.append(self.tracklets, new.tracklets),

@@ -6,6 +6,7 @@ tracklets beyond its ends. The pieces that own those are then fitted with it as 
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,14 +16,14 @@ import numpy as np
 
 from orbit.association.gating import overlaps, shortlisted
 from orbit.association.linear_orbit import LinearOrbit, local_elements
-from orbit.association.manoeuvres import Allowance, ManoeuvringFit, fit_manoeuvres
+from orbit.association.manoeuvres import LEAST_GAIN, Allowance, ManoeuvringFit, fit_manoeuvres
 from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.priors import QUIET
 from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.tracks import Track
 from orbit.dynamics.mean_theory import semi_major_axis
 from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, PARAMETERS
-from orbit.estimation.square_root import square_factor
+from orbit.estimation.square_root import triangulate
 from orbit.iod.tracklet_fit import misfit_limit
 from orbit.vectors import Record
 from stations.arrays import Array
@@ -188,7 +189,9 @@ class _Joiner:
 
     def refitted(self, piece: _Piece) -> _Piece:
         """A piece with the manoeuvres that its own tracklets show."""
-        if len(piece.members) <= _FEWEST_TO_PREDICT:
+        # No manoeuvre can lower a chi-square by more than the whole of it.
+        is_smooth = piece.fit["regime"] == QUIET and piece.fit["chi_square"] < LEAST_GAIN
+        if len(piece.members) <= _FEWEST_TO_PREDICT or is_smooth:
             return piece
         elements = self._elements(piece)
         best = self._best_fit(piece.members, elements, piece.fit["regime"], _MOST_MANOEUVRES)
@@ -298,9 +301,9 @@ class _Joiner:
             end = piece.members[-1 if way > 0 else 0]
             gaps = way * (times[partners] - times[end])
             near = partners[(gaps < _LONGEST_GAP) & ((gaps > 0) | (owners[partners] == _FREE))]
-            numbers = set(owners[near].tolist()) - {_FREE}
-            beyond = [_FREE, *(each for each in numbers if _goes_on(pieces[each], piece, way))]
-            yield near[np.isin(owners[near], beyond)], fit, times[end]
+            numbers = owners[near].tolist()
+            beyond = {each for each in set(numbers) if each == _FREE or _goes_on(pieces[each], piece, way)}
+            yield near[[each in beyond for each in numbers]], fit, times[end]
 
     def _within(
         self, piece: _Piece, partners: Array, pieces: Sequence[_Piece], owners: Array
@@ -324,7 +327,8 @@ class _Joiner:
 
 def _goes_on(other: Track, piece: Track, way: int) -> bool:
     """Whether most of a track lies beyond one end of a piece, and at most a few tracklets short of it."""
-    short = np.sum(way * (other.members - piece.members[-1 if way > 0 else 0]) <= 0)
+    members, end = other.members.tolist(), int(piece.members[-1 if way > 0 else 0])
+    short = bisect_right(members, end) if way > 0 else len(members) - bisect_left(members, end)
     return bool(2 * short <= len(other.members) and short <= max(_TRIES, len(piece.members) // 4))
 
 
@@ -334,5 +338,5 @@ def _widened(fit: Record, time: float) -> Record:
     share = _GATED_BURN / (motion * semi_major_axis(motion))
     columns = np.eye(PARAMETERS, STATE_SIZE) * share * [3 * motion, 2, 2, 2, 2, motion * DAY]
     columns[LONGITUDE, MOTION] = -columns[MOTION, MOTION] * (time - fit["epoch"])
-    widened["factor"] = square_factor(np.hstack([fit["factor"], columns]))
+    widened["factor"] = triangulate(np.hstack([fit["factor"], columns])).T
     return widened

@@ -149,13 +149,13 @@ class Span:
 
     def _holding(self, fresh: Prepared, indices: Array, biases: Biases) -> Holding:
         """Those that are left to link, of some tracklets that are at these indices."""
-        attributables = fresh.attributables[fresh.to_link]
-        return Holding(
-            attributables, self.numbers[indices[fresh.to_link]], biases.values[attributables["sensor"]]
-        )
+        rows = np.flatnonzero(fresh.to_link)
+        rows = rows[np.argsort(fresh.attributables["time"][rows], kind="stable")]
+        attributables = fresh.attributables.take(rows)
+        return Holding(attributables, self.numbers[indices[rows]], biases.values[attributables["sensor"]])
 
     def _by_default(self, fresh: Prepared, biases: Biases) -> Linking:
-        fresh, settings = fresh.copy(), self.settings
+        fresh, settings = fresh if fresh.attributables["ranged"].all() else fresh.copy(), self.settings
 
         def as_eccentric(sure: Array) -> Holding:
             is_open = np.isin(fresh.attributables["status"], [Status.USABLE, Status.NOT_CIRCULAR])

@@ -74,7 +74,7 @@ _MOST_BALLISTIC = 0.3
 _MOST_GAPS, _FEWEST_BEFORE = 6, 3
 _LEAST_ODDS = math.log(30)
 """For a manoeuvre to be taken as real."""
-_LEAST_GAIN, _NEAR_THE_BEST = 16.0, 30.0
+LEAST_GAIN, _NEAR_THE_BEST = 16.0, 30.0
 """A gap is searched if a free jump in it lowers the chi-square by the first, and by nearly the most."""
 _TIMES_IN_A_REVOLUTION, _MOST_TIMES, _REFINED, _SUBDIVISIONS = 24, 600, 6, 8
 """The grid of times in a gap; and how many of the likeliest cells are then cut, twice, into how many."""
@@ -295,7 +295,7 @@ class _Problem:
         gains = np.vecdot(right / scales, np.linalg.solve(damped, (right / scales)[..., None])[..., 0])
         gains[np.diff(orbit.seconds, prepend=np.inf) <= 0] = 0.0
         gaps = np.argsort(-gains)[:_MOST_GAPS]
-        gaps = gaps[gains[gaps] > max(_LEAST_GAIN, gains.max() - _NEAR_THE_BEST)]
+        gaps = gaps[gains[gaps] > max(LEAST_GAIN, gains.max() - _NEAR_THE_BEST)]
         least = np.sum(self._decomposed[-1] ** 2) - gains.max()
         if not len(gaps) or least > limit or not 0 < orbit.parameters[MOTION] < 1:
             return None

@@ -14,8 +14,9 @@ from orbit.association.range_matching import score_range_matches
 from orbit.association.tracking_data import TrackingData
 from orbit.dynamics.frame import InertialFrame
 from orbit.ephemerides.element_set import ElementSet
-from orbit.measurements.attributables import Status
+from orbit.measurements.attributables import ATTRIBUTABLE, Status
 from stations.arrays import Array
+from stations.sequences import LazySequence
 
 _POINTS_PER_TASK, _OBJECTS_PER_TASK = 20_000, 2000
 
@@ -40,7 +41,7 @@ class Prepared:
     @property
     def usable(self) -> Array:
         """The attributables that are, matched or not."""
-        return self.attributables[self.attributables["status"] == Status.USABLE]
+        return self.attributables.compress(self.attributables["status"] == Status.USABLE)
 
     @property
     def to_link(self) -> Array:
@@ -72,9 +73,11 @@ def prepared(
     task_numbers = data.tracklets.edges[1:] // _POINTS_PER_TASK
     blocks = np.split(np.arange(len(data.tracklets)), np.flatnonzero(np.diff(task_numbers)) + 1)
     parts = mapper(
-        partial(_compress_block, frame, eccentric), list(map(data.select, blocks)), label="Tracklets"
+        partial(_compress_block, frame, eccentric), LazySequence(data.select, blocks), label="Tracklets"
     )
-    attributables = np.concatenate(list(parts))
+    attributables = np.empty(len(data.tracklets), ATTRIBUTABLE)
+    for block, part in zip(blocks, parts, strict=True):
+        attributables.put(block, part)
     matches, probabilities = np.full(len(attributables), UNMATCHED), np.full(len(attributables), np.nan)
     if known and len(usable := np.flatnonzero(attributables["status"] == Status.USABLE)):
         score = partial(

@@ -1,13 +1,16 @@
 """Cheap tests of plane and energy, which find the few tracklets that could share an orbit with a seed."""
 
+import math
+
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from orbit.association.priors import drift_sigmas
-from orbit.dynamics.secular_drift import MOTION, precession_scale, size_and_shape
+from orbit.dynamics.mean_theory import state_to_equinoctial
+from orbit.dynamics.secular_drift import MOTION, PARAMETERS, precession_scale, size_and_shape
 from orbit.estimation.square_root import square_factor
-from orbit.vectors import Record, dot, minus, norm, rotated, vector
-from stations import EARTH_MU, EARTH_RADIUS
+from orbit.vectors import Record, Vector, dot, minus, norm, rotated, six, vector
+from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
@@ -23,6 +26,8 @@ _J2_NORMAL_VARIANCE = 1e-7
 _WIDE_PLANE = 0.03
 """The sigma of a normal, rad, beyond which a tracklet is tested against seeds of every inclination."""
 _SCREENED_FIELDS = ["time", "state", "position_sigma", "normal", "normal_sigma", "energy", "energy_sigma"]
+
+Span = tuple[int, int]
 
 
 def add_orbit_bounds(attributables: Array, model_error: Array) -> None:
@@ -94,7 +99,7 @@ def needed_by(attributables: Array, seeds: Array) -> Array:
     """A mask [tracklet] of all that a `PartnerIndex` would test against the seeds at these indices."""
     if not attributables["determined"][seeds].all():
         return np.ones(len(attributables), bool)
-    low, high = _inclination_window(attributables[seeds])
+    low, high = _inclination_window(attributables.take(seeds))
     inclination = inclinations(attributables)
     return ((inclination >= low) & (inclination <= high)) | ~(attributables["normal_sigma"] < _WIDE_PLANE)
 
@@ -111,9 +116,14 @@ class PartnerIndex:
         order = np.lexsort((inclination, ~narrow))
         self._indices = order[available[order]]
         self._inclinations = inclination[self._indices[narrow[self._indices]]]
-        self._packed = repack_fields(attributables[_SCREENED_FIELDS])[self._indices]
+        self._packed = packed = repack_fields(attributables[_SCREENED_FIELDS]).take(self._indices)
+        x, y, z = packed["normal"].T
+        rough = np.arctan2(y, x), np.hypot(x, y), z, packed["normal_sigma"] ** 2
+        self._rough = np.array(
+            [packed["time"], packed["energy"], packed["energy_sigma"] ** 2, *rough], np.float32
+        )
 
-    def partners(self, seed: Record, own_fit: Record, regime: int) -> Array:
+    def partners(self, seed: Record, regime: int) -> Array:
         """The indices of those that could share an orbit, in this regime, with an attributable.
 
         For a seed that does not determine its orbit, they are nearest in time first.
@@ -124,20 +134,51 @@ class PartnerIndex:
             rows = _reachable(self._packed, seed)
             gaps = np.abs(self._packed["time"][rows] - seed["time"])
             return self._indices[rows[np.argsort(gaps, kind="stable")]]
-        narrow = slice(*np.searchsorted(self._inclinations, _inclination_window(seed)))
-        wide = slice(len(self._inclinations), None)
-        return np.concatenate(
-            [
-                self._indices[part][_coplanar(self._packed[part], seed, own_fit, regime)]
-                for part in (narrow, wide)
-            ]
+        inclination = math.acos(min(max(seed["normal"][2], -1.0), 1.0))
+        width = GATE_SIGMAS * math.hypot(seed["normal_sigma"], _WIDE_PLANE / 2)
+        first, last = self._inclinations.searchsorted((inclination - width, inclination + width))
+        spans = (first, last), (len(self._inclinations), len(self._indices))
+        return self._indices[_coplanar(self._packed, self._rough, spans, seed, regime)]
+
+
+@kernel(fastmath=True, allocates=False)
+def _sieve(rough: Array, first: int, seed: Record, rates: Vector, passed: Array) -> None:
+    """Mark in `passed` those from `first` on that could pass `_coplanar`'s tests. It is vectorised.
+
+    `rough` [7, tracklet] has in float32 the time, the energy and its variance, the normal's longitude, sine
+    and cosine, and its variance. Two normals whose longitudes differ by Δ are apart by the root of
+    (δ sin)² + (δ cos)² + sin₁ sin₂ (2 sin Δ/2)², and 2 sin Δ/2 is at least Δ (1 − Δ²/24).
+    """
+    single = np.float32
+    x, y, z = vector(seed.normal)
+    time, energy, longitude = single(seed.time), single(seed.energy), single(math.atan2(y, x))
+    sine, cosine, gate = single(math.hypot(x, y)), single(z), single(1.02 * GATE_SIGMAS**2)
+    node_rate, decay_variance, turn_variance = single(rates[0]), single(rates[1] ** 2), single(rates[2] ** 2)
+    energy_variance = single(seed.energy_sigma**2)
+    variance = single(seed.normal_sigma**2 + _J2_NORMAL_VARIANCE)
+    times, energies, energy_variances = rough[0, first:], rough[1, first:], rough[2, first:]
+    longitudes, sines, cosines = rough[3, first:], rough[4, first:], rough[5, first:]
+    variances = rough[6, first:]
+    for n in range(len(passed)):
+        seconds, excess = times[n] - time, energies[n] - energy
+        square = seconds * seconds
+        apart = longitudes[n] - longitude - node_rate * seconds
+        apart -= single(math.tau) * np.rint(apart * single(1 / math.tau))
+        chord = apart * (single(1) - apart * apart * single(1 / 24))
+        wider, higher = sines[n] - sine, cosines[n] - cosine
+        tilt = wider * wider + higher * higher + sines[n] * sine * chord * chord
+        in_plane = tilt < gate * (variance + turn_variance * square + variances[n])
+        passed[n] = in_plane & (
+            excess * excess < gate * (energy_variances[n] + energy_variance + decay_variance * square)
         )
 
 
 @kernel
-def _coplanar(others: Array, seed: Record, own_fit: Record, regime: int) -> Array:
-    """The indices of the `others` whose energy and plane agree with the seed's, once J2 has turned it."""
-    parameters = own_fit.parameters
+def _coplanar(others: Array, rough: Array, spans: tuple[Span, Span], seed: Record, regime: int) -> Array:
+    """The indices of the `others`, in some spans, whose energy and turning plane agree with the seed's."""
+    parameters = np.zeros(PARAMETERS)
+    for k, element in enumerate(state_to_equinoctial(six(seed.state), EARTH_J2)):
+        parameters[k] = element
     axis, e = size_and_shape(parameters)
     motion_rate_sigma, _, _, _, plane_rate_sigma, _ = drift_sigmas(parameters, regime)
     normal_x, normal_y, cos_inclination = vector(seed.normal)
@@ -147,23 +188,34 @@ def _coplanar(others: Array, seed: Record, own_fit: Record, regime: int) -> Arra
     normal_rate_sigma = (
         precession * (3.5 * size_sigma * (1 + e) / (1 - e) + seed.normal_sigma) + 2 * plane_rate_sigma
     )
+    node_rate, decay_sigma = (
+        -precession * cos_inclination,
+        seed.energy * motion_rate_sigma / parameters[MOTION],
+    )
     passed, count = np.empty(len(others), np.int64), 0
-    for index, other in enumerate(others):
-        seconds = other.time - seed.time
-        decay_sigma = seed.energy * motion_rate_sigma / parameters[MOTION] * seconds
-        energy_variance = other.energy_sigma**2 + seed.energy_sigma**2 + decay_sigma**2
-        if (other.energy - seed.energy) ** 2 > GATE_SIGMAS**2 * energy_variance:
-            continue
-        x, y = rotated(normal_x, normal_y, -precession * cos_inclination * seconds)
-        normal, position = (x, y, cos_inclination), vector(other.state)
-        variance = seed.normal_sigma**2 + (normal_rate_sigma * seconds) ** 2 + _J2_NORMAL_VARIANCE
-        tilt = minus(normal, vector(other.normal))
-        if not dot(tilt, tilt) < GATE_SIGMAS**2 * (variance + other.normal_sigma**2):
-            continue
-        height_variance = variance * dot(position, position) + other.position_sigma**2
-        if dot(position, normal) ** 2 < GATE_SIGMAS**2 * height_variance:
-            passed[count] = index
-            count += 1
+    words = np.empty(len(others) // 8 + 1, np.int64)  # so that eight marks are passed over at a time
+    marks = words.view(np.uint8)
+    for first, last in spans:
+        words[(last - first) // 8] = 0
+        _sieve(rough, first, seed, (node_rate, decay_sigma, normal_rate_sigma), marks[: last - first])
+        for word in range((last - first) // 8 + 1):
+            for place in range(8 * word, 8 * word + 8 * (words[word] != 0)):
+                if not marks[place]:
+                    continue
+                other = others[first + place]
+                seconds = other.time - seed.time
+                energy_variance = other.energy_sigma**2 + seed.energy_sigma**2 + (decay_sigma * seconds) ** 2
+                x, y = rotated(normal_x, normal_y, node_rate * seconds)
+                normal, position = (x, y, cos_inclination), vector(other.state)
+                variance = seed.normal_sigma**2 + (normal_rate_sigma * seconds) ** 2 + _J2_NORMAL_VARIANCE
+                tilt = minus(normal, vector(other.normal))
+                height_variance = variance * dot(position, position) + other.position_sigma**2
+                passed[count] = first + place
+                count += (
+                    (other.energy - seed.energy) ** 2 <= GATE_SIGMAS**2 * energy_variance
+                    and dot(tilt, tilt) < GATE_SIGMAS**2 * (variance + other.normal_sigma**2)
+                    and dot(position, normal) ** 2 < GATE_SIGMAS**2 * height_variance
+                )
     return passed[:count]
 
 

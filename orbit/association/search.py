@@ -22,6 +22,7 @@ _TRIES = {1: 24, 2: 6, 3: 5, 4: 4, 5: 3}
 _KEPT_PER_SIZE = 3
 """How many hypotheses of each size one seed gives, unless it leads to a confirmed one."""
 _CONFIRMED_SIZE, _CONFIRMED_SCORE = 6, 120.0
+_CONVINCING_SIZE, _CONVINCING_GAIN = 3, 15.0
 
 
 class Hypothesis(NamedTuple):
@@ -42,9 +43,16 @@ class Hypothesis(NamedTuple):
         """Whether it is so likely right that its tracklets are left alone for the rest of a round."""
         return len(self.members) >= _CONFIRMED_SIZE and self.score > _CONFIRMED_SCORE
 
+    @property
+    def is_convincing(self) -> bool:
+        """Whether each of its tracklets adds so much that it is hardly a matter of chance."""
+        return len(self.members) >= _CONVINCING_SIZE and self.score > _CONVINCING_GAIN * (
+            len(self.members) - 1
+        )
+
     def renumbered(self, indices: Array) -> "Hypothesis":
         """The same among other tracklets, where tracklet i has become `indices[i]`."""
-        return Hypothesis(tuple(indices[list(self.members)].tolist()), self.fit.copy())
+        return Hypothesis(tuple(indices[list(self.members)].tolist()), self.fit)
 
 
 class _Branch(NamedTuple):
@@ -74,6 +82,10 @@ class BeamSearch:
         return PartnerIndex(self.attributables, np.isfinite(self.prices))
 
     @cached_property
+    def _vagueness(self) -> Array:
+        return np.asarray(self.attributables["normal_sigma"] + ~self.attributables["determined"])
+
+    @cached_property
     def _free(self) -> "BeamSearch":
         return replace(self, prices=np.zeros(len(self.attributables)))
 
@@ -86,19 +98,17 @@ class BeamSearch:
 
     def partners(self, index: int, regime: int = QUIET) -> Array:
         """The indices of the tracklets that could share an orbit with this one."""
-        return self._index.partners(self.attributables[index], self.seed(index).fit, regime)
+        return self._index.partners(self.attributables[index], regime)
 
     def best_member(self, hypothesis: Hypothesis) -> int:
         """The index of the member that has the fewest partners: a determined one with the sharpest plane."""
-        members = np.array(hypothesis.members)
-        sigmas = self.attributables["normal_sigma"][members] + ~self.attributables["determined"][members]
-        return int(members[np.argmin(sigmas)])
+        return min(hypothesis.members, key=self._vagueness.__getitem__)
 
     def children(self, parent: Hypothesis, partners: Array, tries: int) -> Iterator[Hypothesis]:
         """At most `tries` hypotheses that add one of the `partners` to the parent."""
-        members = np.array(parent.members)
-        added, fits = extensions(self.attributables, partners, members, parent.fit, self.prices, tries)
-        for index, fit in zip(added.tolist(), fits, strict=True):
+        for index, fit in extensions(
+            self.attributables, partners, parent.members, parent.fit, self.prices, tries
+        ):
             yield Hypothesis(tuple(sorted((*parent.members, index))), fit)
 
     def grow(self, start: Hypothesis, partners: Array, *, greedy: bool = False) -> list[list[Hypothesis]]:
@@ -129,8 +139,9 @@ class BeamSearch:
     def from_seeds(self, seeds: Iterable[int]) -> list[Hypothesis]:
         """The hypotheses of two tracklets or more that grow from each of these tracklets in turn."""
         hypotheses, taken = [], np.zeros(len(self.attributables), bool)
+        done = set[int]()
         for index in seeds:
-            if taken[index]:
+            if taken[index] or index in done:
                 continue
             partners = self.partners(index)
             levels = self.grow(self.seed(index), partners[~taken[partners]])
@@ -138,7 +149,8 @@ class BeamSearch:
                 hypotheses.append(largest)
                 taken[list(largest.members)] = True
             else:
-                hypotheses += [each for level in levels[1:] for each in level[:_KEPT_PER_SIZE]]
+                hypotheses += (found := [each for level in levels[1:] for each in level[:_KEPT_PER_SIZE]])
+                done.update(explained(found))
         return hypotheses
 
     def refitted(
@@ -167,7 +179,8 @@ class BeamSearch:
         could_show_manoeuvres = self.attributables["ranged"][member] and len(hypothesis.members) > 2
         for regime in range(len(REGIMES)) if could_show_manoeuvres else [QUIET]:
             if start := self.refitted(hypothesis, regime=regime):
-                yield self._free.grow(start, self.partners(member, regime), greedy=True)[-1][0]
+                wider = partners if regime == QUIET else self.partners(member, regime)
+                yield self._free.grow(start, wider, greedy=True)[-1][0]
         if self.attributables["ranged"][member] and len(hypothesis.members) == 2:
             yield from self._as_lively(hypothesis, member)
         for index in contested:
@@ -182,7 +195,21 @@ class BeamSearch:
         yield from (level[0] for level in levels[-1:] if level[0].is_confirmed)
 
 
+def explained(hypotheses: Iterable[Hypothesis]) -> list[int]:
+    """The tracklets that need not be seeds: those of a convincing hypothesis that has no convincing rival."""
+    owners, rivalled = dict[int, tuple[int, ...]](), set[tuple[int, ...] | None]()
+    for members, _ in sorted(
+        (each for each in hypotheses if each.is_convincing), key=lambda each: -each.score
+    ):
+        if (met := {owners.get(index) for index in members}) == {None}:
+            owners.update(dict.fromkeys(members, members))
+        elif len(met) > 1:
+            rivalled |= met
+    return [index for index, members in owners.items() if members not in rivalled]
+
+
 def _same_orbit(first: Record, second: Record) -> bool:
     """Whether two fits to the same tracklets agree in mean motion, and so in their counts of revolutions."""
     difference = first["parameters"][MOTION] - second["parameters"][MOTION]
-    return bool(abs(difference) < np.linalg.norm(first["factor"][MOTION]))
+    factor = first["factor"][MOTION]
+    return bool(difference**2 < factor @ factor)

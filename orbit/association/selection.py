@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import csc_array
+from scipy.sparse import block_array, csc_array
+from scipy.sparse.csgraph import connected_components
 
 from orbit.association.search import Hypothesis
 from stations.arrays import Array
@@ -38,13 +39,26 @@ def select(hypotheses: Sequence[Hypothesis], tracklets: int) -> list[Hypothesis]
     hypotheses = [each for each in hypotheses if each.score > 0]
     if not hypotheses:
         return []
-    scores = penalised_scores(hypotheses)
-    shares: Array = linprog(
-        -scores, incidence(hypotheses, tracklets), np.ones(tracklets), method="highs-ipm"
-    ).x
+    scores, members = penalised_scores(hypotheses), incidence(hypotheses, tracklets)
+    shares = np.zeros(len(hypotheses))
+    shares[greedy := _packed(hypotheses, np.argsort(-scores, kind="stable"))] = 1.0
+    # Share each greedy choice's score among its tracklets. If no hypothesis is worth more than its tracklets
+    # then are, those prices solve the dual problem. So only the clusters in which one is need the solver.
+    prices = members[:, greedy] @ (scores / members.sum(axis=0))[greedy]
+    _, clusters = connected_components(block_array([[None, members.T], [members, None]]), directed=False)
+    clusters = clusters[: len(hypotheses)]
+    if len(doubtful := np.flatnonzero(np.isin(clusters, clusters[scores > prices @ members + 1e-9]))):
+        part = members[:, doubtful]
+        part = part[np.unique(part.indices)]
+        shares[doubtful] = linprog(-scores[doubtful], part, np.ones(part.shape[0]), method="highs-ipm").x
+    return [hypotheses[index] for index in _packed(hypotheses, np.lexsort((-scores, -np.round(shares, 6))))]
+
+
+def _packed(hypotheses: Sequence[Hypothesis], order: Array) -> list[int]:
+    """The indices of the hypotheses that share no tracklet with one taken before them, in this order."""
     chosen, taken = [], set[int]()
-    for index in np.lexsort((-scores, -np.round(shares, 6))):
-        if taken.isdisjoint(hypotheses[index].members):
-            chosen.append(hypotheses[index])
-            taken.update(hypotheses[index].members)
+    for index in order.tolist():
+        if taken.isdisjoint(members := hypotheses[index].members):
+            chosen.append(index)
+            taken.update(members)
     return chosen

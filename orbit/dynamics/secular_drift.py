@@ -27,7 +27,7 @@ SCALE_HEIGHT = 60e3
 """Of the air's density, m."""
 
 
-@kernel
+@kernel(allocates=False)
 def size_and_shape(parameters: Array) -> tuple[float, float]:
     """The semi-major axis, m, and the eccentricity at the epoch."""
     return semi_major_axis(parameters[MOTION]), math.hypot(parameters[K], parameters[H])
@@ -40,7 +40,7 @@ def precession_scale(axis: float, eccentricity: float) -> float:
     return -node_rate
 
 
-@kernel
+@kernel(allocates=False)
 def elements_after(parameters: Array, seconds: float) -> Six:
     """The equinoctial mean elements some `seconds` after the epoch.
 
@@ -75,14 +75,14 @@ def element_table(parameters: Array, seconds: Array) -> Array:
     return table
 
 
-@kernel
+@kernel(allocates=False)
 def state_after(parameters: Array, seconds: float, phase_shift: float) -> Six:
     """The osculating state some `seconds` after the epoch, with `phase_shift` rad added to its longitude."""
     motion, k, h, q, p, longitude = elements_after(parameters, seconds)
     return equinoctial_to_state((motion, k, h, q, p, longitude + phase_shift), EARTH_J2)
 
 
-@kernel
+@kernel(allocates=False)
 def variances_after(parameters: Array, factor: Array, seconds: float) -> tuple[float, float]:
     """The variance of the mean longitude, rad², and the sum of those of k, h, q, p and δn/n.
 

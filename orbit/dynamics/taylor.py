@@ -69,7 +69,7 @@ def advance(
     return states
 
 
-@kernel
+@kernel(allocates=False)
 def recentre(series: Array, seconds: float, out: Array) -> None:
     """Fill `out` [term, 3] with the first terms of a series [TERMS, 3] about a later time.
 
@@ -79,7 +79,7 @@ def recentre(series: Array, seconds: float, out: Array) -> None:
         factor, x, y, z = 1.0, 0.0, 0.0, 0.0
         for j in range(k, TERMS):
             x, y, z = x + factor * series[j, 0], y + factor * series[j, 1], z + factor * series[j, 2]
-            factor *= seconds * (j + 1) / (j + 1 - k)
+            factor *= seconds * ((j + 1) / (j + 1 - k))
         out[k, 0], out[k, 1], out[k, 2] = x, y, z
 
 

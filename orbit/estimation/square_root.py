@@ -24,7 +24,7 @@ def square_factor(factors: Array) -> Array:
     return qr_triangle(factors.mT).mT
 
 
-@kernel
+@kernel(allocates=False)
 def set_prior(columns: Array, row: int, parameter: int, weight: float, offset: float) -> None:
     """Make an empty row the prior of one parameter, which lies `offset` from its mean; `weight` is 1/σ."""
     columns[parameter, row] = weight
@@ -56,7 +56,7 @@ def triangulate(columns: Array) -> Array:
     return upper
 
 
-@kernel
+@kernel(allocates=False)
 def gauss_newton_step(upper: Array, step: Array) -> float:
     """Fill `step` [parameter] with −R⁻¹ z, and give the decrease |z|² in chi-square that it predicts."""
     decrease = 0.0
@@ -69,7 +69,7 @@ def gauss_newton_step(upper: Array, step: Array) -> float:
     return decrease
 
 
-@kernel
+@kernel(allocates=False)
 def least_chi_square(upper: Array) -> float:
     """ρ², the chi-square of the linearised problem at its minimum."""
     return upper[RESIDUALS, RESIDUALS] ** 2
@@ -87,7 +87,7 @@ def invert(upper: Array, size: int) -> Array:
     return inverse
 
 
-@kernel
+@kernel(allocates=False)
 def whiten(upper: Array, values: Array) -> float:
     """Overwrite values x [n] whose covariance is RᵀR with R⁻ᵀ x, and give their chi-square."""
     chi_square = 0.0
@@ -99,7 +99,7 @@ def whiten(upper: Array, values: Array) -> float:
     return chi_square
 
 
-@kernel
+@kernel(allocates=False)
 def log_determinant(upper: Array, size: int) -> float:
     """The natural logarithm of |det| of a triangle's leading block [size, size]."""
     total = 0.0

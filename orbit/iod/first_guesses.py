@@ -49,7 +49,10 @@ def first_guesses(tracklets: LocatedTracklets, open_heading: Array) -> Array:
         guesses[without_heading, 1:] = _at_every_heading(
             positions_of(complete.select(without_heading).middles)[0]
         )
-        guesses[optical, : MOST_CIRCLES + 1] = _from_directions(*_pairs(complete, optical), times[optical])
+        if len(optical):  # or its kernel would be compiled for nothing
+            guesses[optical, : MOST_CIRCLES + 1] = _from_directions(
+                *_pairs(complete, optical), times[optical]
+            )
     return guesses
 
 
@@ -77,7 +80,7 @@ def _pairs(tracklets: LocatedTracklets, indices: Array) -> tuple[Array, Array]:
     """The earlier and the later points [index, pair] of pairs that lie half of a tracklet apart."""
     counts = tracklets.counts[indices, None]
     earlier = tracklets.edges[indices, None] + np.arange(_PAIRS) * (counts - counts // 2) // _PAIRS
-    return tracklets.points[earlier], tracklets.points[earlier + counts // 2]
+    return tracklets.points.take(earlier), tracklets.points.take(earlier + counts // 2)
 
 
 def _from_positions(early: Array, late: Array, time: Array) -> Array:

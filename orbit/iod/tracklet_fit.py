@@ -75,8 +75,18 @@ def fit_tracklets(
         guesses = first_guesses(tracklets, attributables["transverse_sigma"] > 0)
     kept = np.ones(len(tracklets.points), bool)
     acceleration_weight = 1 / max(settings.empirical_accel, 1e-9)
-    factors = _fit_each(
-        attributables, tracklets.points, tracklets.edges, guesses, acceleration_weight, settings.j2, kept
+    points, factors = tracklets.points, np.full((len(tracklets), STATE_SIZE, LOCALS), np.nan)
+    labels = np.array([points["count"], points["kind"]])
+    _fit_each(
+        attributables,
+        points,
+        labels,
+        tracklets.edges,
+        guesses,
+        acceleration_weight,
+        settings.j2,
+        kept,
+        factors,
     )
     attributables["factor"] = square_factor(factors)
     attributables["outliers"] = tracklets.sums(~kept)
@@ -125,6 +135,7 @@ def _transverse_sigmas(tracklets: LocatedTracklets) -> Array:
 @kernel
 def _minimise(
     points: Array,
+    labels: Array,
     time: float,
     local: Array,
     weights: tuple[float, float],
@@ -134,15 +145,13 @@ def _minimise(
 ) -> tuple[float, Array]:
     """Move `local` [LOCALS], which holds at `time`, to the nearest minimum of the chi-square.
 
-    `weights` are 1/σ of the priors on the eccentricity and on the empirical acceleration. If `rejecting`,
-    outliers are cleared in the mask `kept` [point]. The result is the chi-square, which is NaN without
-    convergence, and the triangle of the last linearisation.
+    `labels` [2, point] are the points' counts and kinds. `weights` are 1/σ of the priors on the eccentricity
+    and on the empirical acceleration. If `rejecting`, outliers are cleared in the mask `kept` [point]. The
+    result is the chi-square, which is NaN without convergence, and the triangle of the last linearisation.
     """
     eccentricity_weight, acceleration_weight = weights
-    step = np.empty(LOCALS)
+    step = np.zeros(LOCALS)
     chi_squares = np.zeros(len(points))
-    counts = np.array([point.count for point in points])
-    kinds = np.array([point.kind for point in points])
     priors = ROWS * len(points)
     decrease = math.inf
     for iteration in range(_MOST_ITERATIONS):
@@ -154,13 +163,14 @@ def _minimise(
         edited = (
             rejecting
             and iteration < _REJECTING_ITERATIONS
-            and reject(chi_squares, counts, kinds, kept, decrease)
+            and reject(chi_squares, labels[0], labels[1], kept, decrease)
         )
 
         eccentricity_partials(local, columns[:, priors + _ECCENTRICITY_ROW :])
-        for k in range(LOCALS + 1):
-            for row in range(priors + _PRIOR_ROWS):
-                columns[k, row] *= kept[row // ROWS] if row < priors else eccentricity_weight
+        for row in range(priors + _PRIOR_ROWS):
+            if row >= priors or not kept[row // ROWS]:
+                for k in range(LOCALS + 1):
+                    columns[k, row] *= eccentricity_weight if row >= priors else 0.0
         for axis in range(3):
             k = STATE_SIZE + axis
             set_prior(columns, priors + _ACCELERATION_ROW + axis, k, acceleration_weight, local[k])
@@ -185,7 +195,7 @@ def _minimise(
 
 @kernel
 def _fit_from(
-    points: Array, time: float, guess: Array, weights: tuple[float, float], j2: float
+    points: Array, labels: Array, time: float, guess: Array, weights: tuple[float, float], j2: float
 ) -> tuple[float, float, Array, Array, Array]:
     """The minimum that one `guess` [6] leads to, with outliers rejected unless it is better to keep them all.
 
@@ -194,11 +204,14 @@ def _fit_from(
     """
     chi_square, cost = math.nan, math.nan
     for rejecting in (True, False):
-        local, kept = np.zeros(LOCALS), np.ones(len(points), np.bool_)
+        local, kept = np.zeros(LOCALS), np.empty(len(points), np.bool_)
+        kept[:] = True
         for k in range(STATE_SIZE):
             local[k] = guess[k]
-        chi_square, upper = _minimise(points, time, local, weights, j2, kept, rejecting)
-        outliers = len(kept) - np.count_nonzero(kept)
+        chi_square, upper = _minimise(points, labels, time, local, weights, j2, kept, rejecting)
+        outliers = 0
+        for n in range(len(kept)):
+            outliers += not kept[n]
         if rejecting or chi_square < cost or math.isnan(cost):
             cost = chi_square + OUTLIER_COST * outliers
             best = chi_square, cost, local, upper, kept
@@ -225,20 +238,21 @@ def _implausibility(local: Array, angles_only: bool) -> float:
 def _fit_each(
     attributables: Array,
     points: Array,
+    labels: Array,
     edges: Array,
     guesses: Array,
     acceleration_weight: float,
     j2: float,
     kept: Array,
-) -> Array:
+    factors: Array,
+) -> None:
     """Write into each attributable the best of the minima from its `guesses` [tracklet, guess, 6].
 
-    Its outliers are cleared in `kept` [point]. The result is a square-root factor of each state's covariance,
-    [tracklet, 6, LOCALS].
+    Its outliers are cleared in `kept` [point]. `factors` [tracklet, 6, LOCALS] takes a square-root factor of
+    each state's covariance.
     """
-    factors = np.full((len(attributables), STATE_SIZE, LOCALS), np.nan)
-    for n, attributable in enumerate(attributables):
-        own_points = points[edges[n] : edges[n + 1]]
+    for n in range(len(attributables)):
+        attributable, own_points = attributables[n], points[edges[n] : edges[n + 1]]
         weights = attributable.eccentricity_weight, acceleration_weight
         best_cost, rival_cost, best_radius = math.inf, math.inf, 0.0
         for number in range(guesses.shape[1]):
@@ -246,7 +260,7 @@ def _fit_each(
             if math.isnan(guess[0]):
                 continue
             chi_square, cost, local, upper, used = _fit_from(
-                own_points, attributable.time, guess, weights, j2
+                own_points, labels[:, edges[n] :], attributable.time, guess, weights, j2
             )
             cost += _implausibility(local, not attributable.ranged)
             radius = norm(vector(local))
@@ -265,4 +279,3 @@ def _fit_each(
                 for k in range(len(used)):
                     kept[edges[n] + k] = used[k]
         attributable.ambiguous = rival_cost - best_cost < _CLEAR_LEAD
-    return factors

@@ -11,7 +11,8 @@ from enum import IntEnum
 import numpy as np
 
 from orbit.measurements.located import LocatedTracklets
-from orbit.vectors import Record, Six, Vector, combine, dot, minus, norm, vector
+from orbit.measurements.observation import distance_derivatives
+from orbit.vectors import Record, Six, Vector, combine, dot, minus, vector
 from stations import EARTH_MU, Flag
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -118,31 +119,13 @@ def blank_attributables(tracklets: LocatedTracklets) -> Array:
     return attributables
 
 
-@kernel
+@kernel(allocates=False)
 def receiver_motion(attributable: Record) -> tuple[Vector, Vector]:
     """The receiver's position, m, and velocity, m/s, at the attributable's time."""
     return vector(attributable.stations[RECEIVER, 0]), vector(attributable.stations[RECEIVER, 1])
 
 
-@kernel
-def _distance_derivatives(
-    target: tuple[Vector, Vector, Vector, Vector], station: Array
-) -> tuple[float, float, float, float]:
-    """The distance ρ and three derivatives, from each end's position and three derivatives, in m/sᵏ.
-
-    They follow from differentiating ρ² = d·d, where d is the separation and v, a and j are its derivatives.
-    """
-    d = minus(target[0], (station[0, 0], station[0, 1], station[0, 2]))
-    v = minus(target[1], (station[1, 0], station[1, 1], station[1, 2]))
-    a = minus(target[2], (station[2, 0], station[2, 1], station[2, 2]))
-    j = minus(target[3], (station[3, 0], station[3, 1], station[3, 2]))
-    distance = norm(d)
-    rate = dot(d, v) / distance
-    accel = (dot(v, v) + dot(d, a) - rate**2) / distance
-    return distance, rate, accel, (3 * dot(v, a) + dot(d, j) - 3 * rate * accel) / distance
-
-
-@kernel
+@kernel(allocates=False)
 def predict_values(attributable: Record, state: Six, out: Array) -> None:
     """Fill `out` [SIZE] with the values of a state at the attributable's time.
 
@@ -154,8 +137,8 @@ def predict_values(attributable: Record, state: Six, out: Array) -> None:
     gravity = -EARTH_MU / (radius_squared * math.sqrt(radius_squared))  # the acceleration over the position
     jerk = combine(gravity, velocity, -3 * gravity * dot(position, velocity) / radius_squared, position)
     target = position, velocity, combine(gravity, position, 0.0, position), jerk
-    up = _distance_derivatives(target, attributable.stations[TRANSMITTER])
-    down = _distance_derivatives(target, attributable.stations[RECEIVER])
+    up = distance_derivatives(target, attributable.stations[TRANSMITTER])
+    down = distance_derivatives(target, attributable.stations[RECEIVER])
     for k in range(JERK + 1):
         out[k] = up[k] + down[k]
 

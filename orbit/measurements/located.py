@@ -84,7 +84,7 @@ class LocatedTracklets(Tracklets):
     @cached_property
     def middles(self) -> Array:
         """Each tracklet's middle point, at whose time its state holds, [tracklet]."""
-        return self.points[self.edges[:-1] + self.counts // 2]
+        return self.points.take(self.edges[:-1] + self.counts // 2)
 
     def sums(self, values: Array) -> Array:
         """The sum over each tracklet of values [point]."""
@@ -134,7 +134,11 @@ class LocatedTracklets(Tracklets):
         return self.with_edges(np.append(np.flatnonzero(begins), len(time))), self.owner[begins]
 
     def _regrouped(self, points: Array | slice, edges: Array, parents: Array | slice) -> Self:
-        return replace(super()._regrouped(points, edges, parents), points=self.points[points])
+        # Numpy's indexing copies a record field by field, and `take` copies it whole.
+        places = np.arange(len(self.points))[points]
+        is_all = np.array_equal(places, np.arange(len(self.points)))
+        records = self.points if is_all else self.points.take(places)
+        return replace(super()._regrouped(slice(None) if is_all else places, edges, parents), points=records)
 
 
 def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> LocatedTracklets:

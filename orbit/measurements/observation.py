@@ -5,11 +5,13 @@ formula has to be written out for each order. `solve_light_time` serves both dwe
 tracklets.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from orbit.dynamics.taylor import motion_series
+from orbit.dynamics.taylor import TERMS, motion_series
+from orbit.vectors import Four, Vector, dot, minus, norm
 from stations import EARTH_J2, SPEED_OF_LIGHT, Geometry
 from stations.arrays import Array, factorials
 from stations.compiling import kernel
@@ -19,6 +21,9 @@ from stations.sky import azimuth_elevation
 HORIZON = slice(RECEIVER + 1, None)
 """The rows of `Geometry.series` that hold the receiver's east, north and up."""
 _SIGHT_TERMS = 6
+PATH = DOWN = 0
+"""Where `solve_light_time` leaves its results."""
+_BINOMIALS = np.array([[math.comb(k + m, m) for k in range(TERMS)] for m in range(4)], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +78,27 @@ def observe_series(series: Array, geometry: Geometry, order: int, *, light_time:
     )
 
 
-@kernel
+@kernel(allocates=False)
+def distance_derivatives(target: tuple[Vector, Vector, Vector, Vector], station: Array) -> Four:
+    """The distance ρ and three derivatives, from each end's position and three derivatives, in m/sᵏ.
+
+    They follow from differentiating ρ² = d·d, where d is the separation and v, a and j are its derivatives.
+    """
+    d = minus(target[0], (station[0, 0], station[0, 1], station[0, 2]))
+    v = minus(target[1], (station[1, 0], station[1, 1], station[1, 2]))
+    a = minus(target[2], (station[2, 0], station[2, 1], station[2, 2]))
+    j = minus(target[3], (station[3, 0], station[3, 1], station[3, 2]))
+    distance = norm(d)
+    rate = dot(d, v) / distance
+    accel = (dot(v, v) + dot(d, a) - rate**2) / distance
+    return distance, rate, accel, (3 * dot(v, a) + dot(d, j) - 3 * rate * accel) / distance
+
+
+@kernel(allocates=False)
 def _delayed(motion: Array, delay: Array, out: Array) -> None:
     """The series of r(t − δ(t)) = r − δ (r′ − δ/2 (r″ − δ/3 r‴)). The next term is under a nanometre."""
-    out[:] = 0.0
     for m in range(3, -1, -1):
-        for k in range(len(out) - 1, -1, -1):
+        for k in range(len(delay) - 1, -1, -1):
             x = y = z = 0.0
             if m < 3 and delay[0] != 0.0:
                 for j in range(k + 1):
@@ -86,16 +106,14 @@ def _delayed(motion: Array, delay: Array, out: Array) -> None:
                     y -= delay[j] * out[k - j, 1]
                     z -= delay[j] * out[k - j, 2]
             if k + m < len(motion):
-                binomial = 1.0
-                for i in range(1, m + 1):
-                    binomial = binomial * (k + i) / i
+                binomial = _BINOMIALS[m, k]
                 x += binomial * motion[k + m, 0]
                 y += binomial * motion[k + m, 1]
                 z += binomial * motion[k + m, 2]
             out[k, 0], out[k, 1], out[k, 2] = x, y, z
 
 
-@kernel
+@kernel(allocates=False)
 def _distance(start: Array, end: Array, leg: Array, out: Array) -> None:
     """The series of the vector `leg` = end − start, and that of its length ρ, from ρ² = leg · leg."""
     for k in range(len(out)):
@@ -109,19 +127,20 @@ def _distance(start: Array, end: Array, leg: Array, out: Array) -> None:
         out[k] = square / (2 * out[0]) if k else np.sqrt(square)
 
 
-@kernel
+@kernel(allocates=False)
 def solve_light_time(
     target: Array, transmitter: Array, receiver: Array, slowness: float, vectors: Array, scalars: Array
-) -> tuple[Array, Array]:
-    """The series of the range [term], and of the vector from the receiver to the target [term, 3].
+) -> None:
+    """Work out the series of the range, and that of the vector from the receiver to the target.
 
     The inputs are the series of the three positions, and 1/c in s/m, or 0 for no light time. Each leg's delay
-    δ = |target(t − δ) − station|/c is found by iteration. The results lie in the work arrays `vectors`
-    [4, term, 3] and `scalars` [4, term].
+    δ = |target(t − δ) − station|/c is found by iteration. The results are `scalars[PATH]` and
+    `vectors[DOWN]`, in the work arrays `scalars` [4, term] and `vectors` [4, term or more, 3].
     """
-    down, reflector, sender, up = vectors[0], vectors[1], vectors[2], vectors[3]
-    path, delay, down_length, up_length = scalars[0], scalars[1], scalars[2], scalars[3]
-    delay[:] = 0.0
+    down, reflector, sender, up = vectors[DOWN], vectors[1], vectors[2], vectors[3]
+    path, delay, down_length, up_length = scalars[PATH], scalars[1], scalars[2], scalars[3]
+    for k in range(len(delay)):
+        delay[k] = 0.0
     for _ in range(4 if slowness else 1):  # each round gains a factor of c / v
         _delayed(target, delay, reflector)
         _distance(receiver, reflector, down, down_length)
@@ -133,7 +152,6 @@ def solve_light_time(
         for k in range(len(delay)):
             path[k] = down_length[k] + up_length[k]
             delay[k] = slowness * path[k]
-    return path, down
 
 
 @kernel
@@ -147,11 +165,11 @@ def _observe(
     receiver = np.zeros((terms, 3))
     _delayed(stations[RECEIVER], scalars[0], receiver)  # with no delay, this only pads the series
     for n in range(len(targets)):
-        path, down = solve_light_time(targets[n], stations[TRANSMITTER], receiver, slowness, vectors, scalars)
+        solve_light_time(targets[n], stations[TRANSMITTER], receiver, slowness, vectors, scalars)
         for k in range(terms):
-            paths[n, k] = path[k]
+            paths[n, k] = scalars[PATH, k]
         for k in range(_SIGHT_TERMS):
             for local in range(3):
                 for j in range(k + 1):
                     for axis in range(3):
-                        sights[n, k, local] += horizon[local, j, axis] * down[k - j, axis]
+                        sights[n, k, local] += horizon[local, j, axis] * vectors[DOWN, k - j, axis]

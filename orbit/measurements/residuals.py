@@ -11,8 +11,8 @@ from scipy.special import chdtri
 
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.taylor import SPAN, TERMS, add_gravity, recentre
-from orbit.measurements.observation import solve_light_time
-from orbit.vectors import Record, Vector, cross, dot, norm, vector
+from orbit.measurements.observation import DOWN, PATH, distance_derivatives, solve_light_time
+from orbit.vectors import Four, Record, Vector, combine, cross, dot, minus, norm, row, scaled, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -39,14 +39,13 @@ _SETTLED_DECREASE = 10.0
 _SCALE_STEP, _MOST_SCALE_STEPS = 1.3, 2000
 
 
-@kernel
-def _expand(series: Array, position_velocity: Array, local: Array, j2: float) -> None:
-    """Fill `series` [1, TERMS, 3] from a position and a velocity [2, 3], and the acceleration in `local`."""
-    series[:] = 0.0
-    for axis in range(3):
-        series[0, 0, axis], series[0, 1, axis] = position_velocity[0, axis], position_velocity[1, axis]
-        series[0, 2, axis] = local[STATE_SIZE + axis] / 2
-    add_gravity(series, POLE.copy(), j2)
+@kernel(allocates=False)
+def _expand(series: Array, motions: Array, j2: float) -> None:
+    """Fill `series` [motion, TERMS, 3] from each one's local parameters, [motion, LOCALS]."""
+    for m in range(len(series)):
+        for k in range(3 * TERMS):
+            series[m, k // 3, k % 3] = motions[m, k] / (1 + k // STATE_SIZE) if k < LOCALS else 0.0
+    add_gravity(series, POLE, j2)
 
 
 @kernel
@@ -57,14 +56,14 @@ def _mean_rate(motion: Array, time: float, stations: Array, interval: Array, slo
     `stations` [2, TERMS, 3] are about the point. A very short interval is widened, or rounding would show.
     """
     middle, half = (interval[0] + interval[1]) / 2, max(interval[1] - interval[0], _SHORTEST_INTERVAL) / 2
-    ends, vectors, scalars = np.empty((3, 3, 3)), np.zeros((4, 1, 3)), np.zeros((4, 1))
+    ends, vectors, scalars = np.zeros((3, 3, 3)), np.zeros((4, 1, 3)), np.zeros((4, 1))
     change = 0.0
     for side in (-1.0, 1.0):
         recentre(motion, time + middle + side * half, ends[0])
         recentre(stations[TRANSMITTER], middle + side * half, ends[1])
         recentre(stations[RECEIVER], middle + side * half, ends[2])
-        path, _ = solve_light_time(ends[0], ends[1], ends[2], slowness, vectors, scalars)
-        change += side * path[RANGE]
+        solve_light_time(ends[0], ends[1], ends[2], slowness, vectors, scalars)
+        change += side * scalars[PATH, RANGE]
     return change / (2 * half)
 
 
@@ -77,54 +76,94 @@ def _lone_residual(point: Record, sight: Vector) -> float:
     return math.atan2(dot(sight, vector(point.lone_axes[UP])), math.hypot(east, north)) - point.lone_angle
 
 
-@kernel
-def _residuals(points: Array, time: float, local: Array, j2: float, slowness: float, out: Array) -> None:
-    """Fill `out` [point × ROWS] with the whitened residuals, predicted less measured.
+@kernel(allocates=False)
+def _instant(motion: Array, seconds: float, stations: Array, terms: int) -> tuple[Four, Vector]:
+    """At least so many `terms` of the range and its derivatives, and the line of sight, with no light time.
 
-    `slowness` is 1/c, s/m, or zero to leave the light time out.
+    They hold `seconds` after the origin of the target's series `motion` [TERMS, 3]. `stations`
+    [2, TERMS, 3] has the derivatives of their positions at that time.
     """
-    terms = 1
-    for point in points:
-        terms = max(terms, point.terms)
-    series = np.empty((1, TERMS, 3))
-    target = np.empty((terms + 2, 3))
-    stations = np.empty((2, TERMS, 3))
-    transmitter, receiver = stations[TRANSMITTER, : terms + 2], stations[RECEIVER, : terms + 2]
-    vectors = np.zeros((4, terms, 3))
-    scalars = np.zeros((4, terms))
-    motion = series[0]
-    _expand(series, local[:STATE_SIZE].reshape(2, 3), local, j2)
-    out[:] = 0.0
-    for n, point in enumerate(points):
+    position = velocity = half_accel = sixth_jerk = 0.0, 0.0, 0.0
+    for k in range(TERMS - 1, -1, -1):  # Horner's rule, for the series and its derivatives
+        if terms > RATE:
+            sixth_jerk = combine(seconds, sixth_jerk, 1.0, half_accel)
+            half_accel = combine(seconds, half_accel, 1.0, velocity)
+            velocity = combine(seconds, velocity, 1.0, position)
+        position = combine(seconds, position, 1.0, row(motion, k))
+    sight = minus(position, row(stations[RECEIVER], 0))
+    if terms <= RATE:
+        return (norm(minus(position, row(stations[TRANSMITTER], 0))) + norm(sight), 0.0, 0.0, 0.0), sight
+    target = position, velocity, scaled(2.0, half_accel), scaled(6.0, sixth_jerk)
+    up = distance_derivatives(target, stations[TRANSMITTER])
+    down = distance_derivatives(target, stations[RECEIVER])
+    return (up[0] + down[0], up[1] + down[1], up[2] + down[2], up[3] + down[3]), sight
+
+
+@kernel(allocates=False)
+def _whiten(point: Record, ranges: Four, sight: Vector, out: Array) -> None:
+    """Add to `out` [ROWS] a point's whitened residuals, predicted less measured."""
+    for k in range(point.terms):
+        for place in range(k, JERK + 1):
+            out[place] += point.weights[place, k] * (ranges[k] - point.ranges[k])
+    if point.lone_row:
+        out[point.lone_row] = point.lone_weight * _lone_residual(point, sight)
+        return
+    # The angles are stereographic about the measured direction, so that nothing fits behind the sensor.
+    depth = (norm(sight) + dot(sight, vector(point.direction))) / 2
+    for k in range(2):
+        out[AZIMUTH + k] = dot(sight, (point.axes[k, 0], point.axes[k, 1], point.axes[k, 2])) / depth
+
+
+@kernel(allocates=False)
+def _residuals(
+    points: Array, time: float, motions: Array, j2: float, work: Array, scalars: Array, columns: Array
+) -> None:
+    """Add to `columns` [motion + 1, point × ROWS] the residuals of `motions` [motion, LOCALS], at `time`.
+
+    They have no light time, but for the last column, which is the last motion again. `work` is
+    [motion + 9, TERMS, 3], and `scalars` is [4, the most terms of a point].
+    """
+    stations, derivatives, target, vectors, series = work[:2], work[2:4], work[4], work[5:9], work[9:]
+    _expand(series, motions, j2)
+    for n in range(len(points)):
+        point = points[n]
         while abs(point.time - time) > SPAN:
             step = math.copysign(SPAN, point.time - time)
-            recentre(motion, step, target)
-            _expand(series, target, local, j2)
+            for m in range(len(series)):
+                recentre(series[m], step, target)
+                for k in range(STATE_SIZE):
+                    motions[m, k] = target[k // 3, k % 3]
+            _expand(series, motions, j2)
             time += step
-        for end in range(2):  # a station's term k + 1 is spin × term k / (k + 1)
-            term = point.stations[end, 0], point.stations[end, 1], point.stations[end, 2]
-            for k in range(TERMS if point.integration[0] < point.integration[1] else terms + 2):
-                stations[end, k, 0], stations[end, k, 1], stations[end, k, 2] = term
-                x, y, z = cross(vector(point.spin), term)
-                term = x / (k + 1), y / (k + 1), z / (k + 1)
-        recentre(motion, point.time - time, target)
-        path, down = solve_light_time(target, transmitter, receiver, slowness, vectors, scalars)
-        if point.terms > RATE and point.integration[0] < point.integration[1]:
-            path[RATE] = _mean_rate(motion, point.time - time, stations, point.integration, slowness)
-        factorial = 1.0
-        for k in range(point.terms):
-            factorial *= max(k, 1)
-            for row in range(k, JERK + 1):
-                out[ROWS * n + row] += point.weights[row, k] * (factorial * path[k] - point.ranges[k])
-        # The angles are stereographic about the measured direction, so that nothing fits behind the sensor.
-        sight = down[0, 0], down[0, 1], down[0, 2]
-        if point.lone_row:
-            out[ROWS * n + point.lone_row] = point.lone_weight * _lone_residual(point, sight)
-            continue
-        depth = (norm(sight) + dot(sight, vector(point.direction))) / 2
-        for k in range(2):
-            axis = point.axes[k, 0], point.axes[k, 1], point.axes[k, 2]
-            out[ROWS * n + AZIMUTH + k] = dot(sight, axis) / depth
+        seconds, terms = point.time - time, scalars.shape[1] + 2
+        is_mean = point.terms > RATE and point.integration[0] < point.integration[1]
+        for end in range(2):  # a station turns with the Earth
+            derivative, share = (point.stations[end, 0], point.stations[end, 1], point.stations[end, 2]), 1.0
+            for k in range(TERMS if is_mean else terms):
+                for axis in range(3):
+                    derivatives[end, k, axis] = derivative[axis]
+                    stations[end, k, axis] = share * derivative[axis]
+                derivative, share = cross(vector(point.spin), derivative), share / (k + 1)
+        for m in range(len(columns)):
+            if m < len(series):
+                motion, slowness = series[m], 0.0
+                ranges, sight = _instant(motion, seconds, derivatives, point.terms)
+            else:
+                motion, slowness = series[m - 1], 1 / SPEED_OF_LIGHT
+                recentre(motion, seconds, target[:terms])
+                transmitter, receiver = stations[TRANSMITTER, :terms], stations[RECEIVER, :terms]
+                solve_light_time(target[:terms], transmitter, receiver, slowness, vectors, scalars)
+                last = scalars.shape[1] - 1
+                rate, accel, jerk = (
+                    scalars[PATH, min(1, last)],
+                    scalars[PATH, min(2, last)],
+                    scalars[PATH, last],
+                )
+                ranges, sight = (scalars[PATH, 0], rate, 2 * accel, 6 * jerk), row(vectors[DOWN], 0)
+            if is_mean:
+                rate = _mean_rate(motion, seconds, stations, point.integration, slowness)
+                ranges = ranges[0], rate, ranges[2], ranges[3]
+            _whiten(point, ranges, sight, columns[m, ROWS * n :])
 
 
 @kernel
@@ -134,20 +173,23 @@ def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -
     `local` [LOCALS] holds at `time`. The `spare` rows are zero, for a caller's priors. The Jacobian is from
     forward differences without light time, which changes it by parts in 100,000.
     """
-    columns = np.zeros((LOCALS + 1, ROWS * len(points) + spare))
-    base = np.empty(ROWS * len(points) + spare)
-    _residuals(points, time, local, j2, 0.0, base)
+    columns, motions = np.zeros((LOCALS + 2, ROWS * len(points) + spare)), np.zeros((LOCALS + 1, LOCALS))
+    for m in range(LOCALS + 1):
+        for k in range(LOCALS):
+            motions[m, k] = local[k] + (_STEPS[k] if k == m else 0.0)
+    terms = 1
+    for n in range(len(points)):
+        terms = max(terms, points[n].terms)
+    _residuals(points, time, motions, j2, np.zeros((LOCALS + 10, TERMS, 3)), np.zeros((4, terms)), columns)
     for k in range(LOCALS):
-        stepped = local.copy()
-        stepped[k] += _STEPS[k]
-        _residuals(points, time, stepped, j2, 0.0, columns[k])
-        for row in range(len(base)):
-            columns[k, row] = (columns[k, row] - base[row]) / _STEPS[k]
-    _residuals(points, time, local, j2, 1 / SPEED_OF_LIGHT, columns[LOCALS])
-    return columns
+        for place in range(columns.shape[1]):
+            columns[k, place] = (columns[k, place] - columns[LOCALS, place]) / _STEPS[k]
+    for place in range(columns.shape[1]):
+        columns[LOCALS, place] = columns[LOCALS + 1, place]
+    return columns[: LOCALS + 1]
 
 
-@kernel
+@kernel(allocates=False)
 def _median_scale(ratios: Array, kinds: Array, kind: int) -> float:
     """About the median of the `ratios` [point] of one kind of point, or with −1 of all; but at least one.
 
@@ -175,7 +217,7 @@ def reject(chi_squares: Array, counts: Array, kinds: Array, kept: Array, decreas
     has a median of its own too, or sharp ranges would all be lost among coarse angles. A rejected point is
     taken back only once the last step's `decrease` in chi-square is small, or the iteration could cycle.
     """
-    ratios, scales = np.empty(len(chi_squares)), np.zeros(len(chi_squares))
+    ratios, scales = np.zeros(len(chi_squares)), np.zeros(len(chi_squares))
     for n in range(len(chi_squares)):
         ratios[n] = chi_squares[n] / _MEDIANS[counts[n]]
     overall, changed = _median_scale(ratios, kinds, -1), False
@@ -191,7 +233,7 @@ def reject(chi_squares: Array, counts: Array, kinds: Array, kept: Array, decreas
     return changed
 
 
-@kernel
+@kernel(allocates=False)
 def eccentricity_partials(state: Array, out: Array) -> None:
     """Fill `out` [LOCALS + 1, 2] with the partials, and then the values, of the eccentricity vector.
 

@@ -15,13 +15,16 @@ _OPTIONS = {"nopython": True, "error_model": "numpy", "fastmath": False, "no_cfu
 """If `fastmath` were unset, a kernel would inherit it from whichever caller happened to be compiled first."""
 
 
-def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = True, **options: Any) -> Any:
     """Numba's `njit` with numpy's rules for division, cached beside the source or else in the user's cache.
 
-    Where neither can be written, each process compiles anew.
+    Where neither can be written, each process compiles anew. A kernel that makes no array and returns none
+    may say so with `allocates=False`. It then counts no references to its slices, which is often half its
+    time.
     """
     if function is None:
-        return partial(kernel, **options)
+        return partial(kernel, allocates=allocates, **options)
+    options["_nrt"] = allocates
     dispatcher = Kernel(function, targetoptions=_OPTIONS | options, pipeline_class=KernelCompiler)
     attach_cache(dispatcher, function, options)
     return dispatcher
