@@ -41,7 +41,8 @@ def bias_equations(holdings: Iterable[Holding], tracks: Iterable[Track], model_e
             if any(first < each.time < last for each in jumps.get(holding.tracklets[members[0]], ())):
                 orbit.fit["regime"] = len(REGIMES) - 1
         rows += len(holding.tracklets)
-    attributables = np.concatenate([each.attributables for each in parts], dtype=parts[0].attributables.dtype)
+    held = [each.attributables for each in parts if len(each.tracklets)] or [parts[0].attributables]
+    attributables = np.concatenate(held, dtype=held[0].dtype) if held[1:] else held[0]
     return BiasEquations.of(
         attributables, np.vstack([each.corrections for each in parts]), orbits, model_error
     )

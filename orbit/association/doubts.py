@@ -161,7 +161,7 @@ class _Weigher:
             indices, gains = gated(
                 search,
                 wide,
-                np.array([each for each in partners.tolist() if each not in members], int),
+                partners[(partners[:, None] != members).all(axis=1)],
                 count + _SPARE_ROWS,
             )
             prior = log_count_prior(count + 1) - log_count_prior(count)

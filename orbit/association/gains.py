@@ -59,6 +59,8 @@ def gated(search: BeamSearch, fit: Record, partners: Array, most: int) -> tuple[
     They are best first, and may have been measured at the same time as a member.
     """
     gains, indices, _ = shortlisted(search.attributables, partners, _NO_MEMBERS, fit, search.prices, most)
-    order = np.argsort(-gains, kind="stable")[: np.sum(indices >= 0)]
+    order = np.argsort(-gains, kind="stable")[: np.count_nonzero(indices >= 0)]
+    if len(order) < 2:
+        return indices[order], gains[order]
     order = order[np.sort(np.unique(indices[order], return_index=True)[1])]
     return indices[order], gains[order]

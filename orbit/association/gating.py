@@ -11,19 +11,23 @@ from orbit.association.priors import REGIMES
 from orbit.association.screening import GATE_SIGMAS, smallest_orbit
 from orbit.dynamics.mean_theory import equinoctial_axes, mean_longitude, semi_major_axis
 from orbit.dynamics.secular_drift import (
+    ELEMENTS,
     MOTION,
     MOTION_RATE,
     P_RATE,
     PARAMETERS,
     Q_RATE,
+    STEP_ANGLE,
     H,
     K,
     P,
     Q,
+    element_partials,
     elements_after,
     precession_scale,
     size_and_shape,
     state_after,
+    stepped_state,
     variances_after,
 )
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
@@ -54,14 +58,14 @@ _LINEAR_GATE = 45.0
 """The same before the new fit, with room for the error of the linearisation."""
 _PHASE_MARGIN = 0.003
 """For J2's short-period terms in the longitude, rad."""
-_PLANE_MARGIN = 0.002
-"""The same in the orbit's plane."""
+_PLANE_MARGIN, _RADIUS_MARGIN = 0.002, 0.005
+"""The same in the orbit's plane, rad, and in its radius, as a share."""
 _MOST_REVOLUTIONS = 12
 """How many more or fewer than the predicted count are tried."""
 _SIGHT_MARGIN = 100e3
 """For the model error, in the distance of a predicted position from a line of sight, m."""
-_FACTOR_STEP, _PHASE_STEP = 1e-5, 1e-6
-"""Of the finite differences: along a column of the covariance's factor, sigmas; and along the orbit, rad."""
+_FACTOR_STEP = 1e-5
+"""Of the finite differences along a column of the covariance's factor, sigmas."""
 _MOST_TRANSFERS = 300
 """For how many partners, nearest in time first, Lambert's problem is solved."""
 _MOST_PRECESSION = 0.15
@@ -86,7 +90,7 @@ class Shortlist(NamedTuple):
 
 def empty_shortlist(rows: int) -> Shortlist:
     """A shortlist with room for this many extensions."""
-    return Shortlist(np.full(rows, -math.inf), np.full(rows, -1), np.zeros(rows, MEAN_FIT))
+    return Shortlist(np.array([-math.inf] * rows), np.array([-1] * rows), np.zeros(rows, MEAN_FIT))
 
 
 @kernel(allocates=False)
@@ -145,23 +149,33 @@ def _gate_prediction(
     longest_shift = GATE_SIGMAS * math.sqrt(phase_variance) + _PHASE_MARGIN
     if not abs(shift) < longest_shift:
         return
+    # The radius at a given longitude depends only on the size and the shape, and that is quickly tested.
+    conic = 1 + k * math.cos(true_longitude) + h * math.sin(true_longitude)
+    miss = abs(norm(position) * conic / (semi_major_axis(motion) * (1 - e * e)) - 1)
+    drift_variance = longitude_variance / (1 + abs(motion * seconds)) ** 2
+    if miss > _RADIUS_MARGIN + 2 * math.sqrt(_LINEAR_GATE * (angle_variance + drift_variance)) / (1 - e):
+        return
 
     # The Jacobian is with respect to the columns of the fit's factor, so it is the prediction's factor.
-    jacobian, stepped = np.empty((STATE_SIZE, PARAMETERS)), np.empty(PARAMETERS)
-    columns, innovation = np.zeros((STATE_SIZE, _ALONG_TRACK_COLUMN + 1)), np.empty(STATE_SIZE)
-    predicted = state_after(fit.parameters, seconds, shift)
-    ahead = state_after(fit.parameters, seconds, shift + _PHASE_STEP)
-    for j in range(PARAMETERS):
-        for i in range(PARAMETERS):
-            stepped[i] = fit.parameters[i] + _FACTOR_STEP * fit.factor[i, j]
-        for i, value in enumerate(state_after(stepped, seconds, shift)):
-            jacobian[i, j] = columns[i, j] = (value - predicted[i]) / _FACTOR_STEP
+    jacobian, by_parameters = np.zeros((STATE_SIZE, PARAMETERS)), np.zeros((ELEMENTS, PARAMETERS))
+    columns, innovation = np.zeros((STATE_SIZE, _ALONG_TRACK_COLUMN + 1)), np.zeros(STATE_SIZE)
+    shifted = motion, k, h, q, p, longitude + shift
+    predicted = ahead = stepped_state(shifted, ELEMENTS)[0]
+    element_partials(fit.parameters, seconds, by_parameters)
+    for element in range(ELEMENTS):  # the longitude comes last, and leaves the state `ahead`
+        ahead, step = stepped_state(shifted, element)
+        for j in range(PARAMETERS):
+            change = 0.0
+            for i in range(PARAMETERS):
+                change += by_parameters[element, i] * fit.factor[i, j]
+            for i in range(STATE_SIZE):
+                columns[i, j] = jacobian[i, j] = jacobian[i, j] + (ahead[i] - predicted[i]) * (change / step)
     radius, speed = norm(vector(predicted)), norm(vector(predicted, VELOCITY.start))
     for i in range(STATE_SIZE):
         for j in range(STATE_SIZE):
             columns[i, _TRACKLET_COLUMN + j] = attributable.gate_factor[i, j]
         columns[i, _SECOND_ORDER_COLUMN + i] = angle_variance / 2 * (radius if i < VELOCITY.start else speed)
-        columns[i, _ALONG_TRACK_COLUMN] = (ahead[i] - predicted[i]) / _PHASE_STEP * along_track_sigma
+        columns[i, _ALONG_TRACK_COLUMN] = (ahead[i] - predicted[i]) / STEP_ANGLE * along_track_sigma
     upper = triangulate(columns)
 
     log_volume_ratio = log_determinant(attributable.gate_factor, STATE_SIZE) - log_determinant(
@@ -170,7 +184,7 @@ def _gate_prediction(
     most = min(int(longest_shift / math.tau + 0.5), _MOST_REVOLUTIONS)
     for revolutions in range(-most, most + 1):
         for i in range(STATE_SIZE):
-            tangent = (ahead[i] - predicted[i]) / _PHASE_STEP
+            tangent = (ahead[i] - predicted[i]) / STEP_ANGLE
             innovation[i] = attributable.state[i] - predicted[i] + tangent * (shift + math.tau * revolutions)
         chi_square = whiten(upper, innovation)
         if chi_square < _LINEAR_GATE:

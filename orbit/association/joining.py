@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbit.association.gains import whitened_rows
 from orbit.association.gating import overlaps, shortlisted
 from orbit.association.linear_orbit import LinearOrbit, local_elements
-from orbit.association.manoeuvres import LEAST_GAIN, Allowance, ManoeuvringFit, fit_manoeuvres
+from orbit.association.manoeuvres import LEAST_GAIN, Allowance, ManoeuvringFit, fit_manoeuvres, greatest_gain
 from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.priors import QUIET
 from orbit.association.search import BeamSearch, Hypothesis
@@ -187,11 +188,20 @@ class _Joiner:
                 best = fit
         return best
 
+    def _is_smooth(self, piece: _Piece) -> bool:
+        """Whether no jump would lower a quiet orbit's chi-square by nearly enough to be looked into."""
+        if piece.fit["regime"] != QUIET:
+            return False
+        enough = 0.9 * LEAST_GAIN
+        return bool(
+            piece.fit["chi_square"] < enough
+            or greatest_gain(whitened_rows(self.attributables, piece.members, piece.fit), len(piece.members))
+            < enough
+        )
+
     def refitted(self, piece: _Piece) -> _Piece:
         """A piece with the manoeuvres that its own tracklets show."""
-        # No manoeuvre can lower a chi-square by more than the whole of it.
-        is_smooth = piece.fit["regime"] == QUIET and piece.fit["chi_square"] < LEAST_GAIN
-        if len(piece.members) <= _FEWEST_TO_PREDICT or is_smooth:
+        if len(piece.members) <= _FEWEST_TO_PREDICT or self._is_smooth(piece):
             return piece
         elements = self._elements(piece)
         best = self._best_fit(piece.members, elements, piece.fit["regime"], _MOST_MANOEUVRES)

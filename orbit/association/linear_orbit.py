@@ -11,10 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbit.association.compression import predict_each
-from orbit.association.mean_fit import STEP_ANGLE, TIME_POWERS
 from orbit.association.priors import REGIMES, drift_sigmas
 from orbit.dynamics.mean_theory import from_equinoctial, semi_major_axis
-from orbit.dynamics.secular_drift import DRIFTS, ELEMENTS, LONGITUDE, MOTION, PARAMETERS, H, K, element_table
+from orbit.dynamics.secular_drift import (
+    DRIFTS,
+    ELEMENTS,
+    LONGITUDE,
+    MOTION,
+    PARAMETERS,
+    STEP_ANGLE,
+    TIME_POWERS,
+    H,
+    K,
+    element_table,
+)
 from orbit.estimation.square_root import RESIDUALS
 from orbit.vectors import Record
 from stations import EARTH_J2

@@ -171,6 +171,38 @@ def fit_manoeuvres(orbit: LinearOrbit, allowed: Allowance) -> ManoeuvringFit:
     return ManoeuvringFit(first, last, tuple(manoeuvres))
 
 
+def greatest_gain(rows: Array, count: int) -> float:
+    """The most that a free jump in any gap lowers the chi-square of some `gains.whitened_rows`.
+
+    They are of so many tracklets, in the order of time.
+    """
+    basis = np.linalg.qr(rows[:, :PARAMETERS]).Q
+    residuals = rows[:, RESIDUALS] - basis @ (rows[:, RESIDUALS] @ basis)
+    columns = rows[: SIZE * count, :_JUMPING].reshape(count, SIZE, -1)
+    return float(_gains(columns, *_jump_equations(columns, basis, residuals)[1:])[1:].max())
+
+
+def _jump_equations(columns: Array, basis: Array, residuals: Array) -> tuple[Array, Array, Array]:
+    """For a jump before each tracklet, with D its `columns`: QᵀD, and its normal matrix and right side.
+
+    They are [tracklet, unknown, 7], [tracklet, 7, 7] and [tracklet, 7].
+    """
+    basis, residuals = (
+        each[: SIZE * len(columns)].reshape(len(columns), SIZE, -1) for each in (basis, residuals)
+    )
+    shared, normal, right = (
+        np.cumsum((each.mT @ columns)[::-1], axis=0)[::-1] for each in (basis, columns, residuals)
+    )
+    return shared, normal - shared.mT @ shared, -right[:, 0]
+
+
+def _gains(columns: Array, normal: Array, right: Array) -> Array:
+    """By how much each of those jumps lowers the chi-square, [tracklet]."""
+    scales = np.sqrt(np.einsum("tri,tri->i", columns, columns))
+    damped = normal / np.outer(scales, scales) + 1e-13 * np.eye(_JUMPING)
+    return np.asarray(np.vecdot(right / scales, np.linalg.solve(damped, (right / scales)[..., None])[..., 0]))
+
+
 def _added(
     orbit: LinearOrbit, found: list[_Cases], allowed: Allowance, priors: Sequence[_Prior]
 ) -> list[_Cases]:
@@ -255,19 +287,8 @@ class _Problem:
 
     @cached_property
     def _free_jumps(self) -> tuple[Array, Array, Array]:
-        """For a jump before each tracklet, with D its columns: QᵀD, and its normal matrix and right side.
-
-        They are [tracklet, unknown, 7], [tracklet, 7, 7] and [tracklet, 7].
-        """
         basis, _, _, residuals = self._decomposed
-        columns = self.orbit.rows[..., :_JUMPING]
-        basis, residuals = (
-            each[: SIZE * len(columns)].reshape(len(columns), SIZE, -1) for each in (basis, residuals)
-        )
-        shared, normal, right = (
-            np.cumsum((each.mT @ columns)[::-1], axis=0)[::-1] for each in (basis, columns, residuals)
-        )
-        return shared, normal - shared.mT @ shared, -right[:, 0]
+        return _jump_equations(self.orbit.rows[..., :_JUMPING], basis, residuals)
 
     def fit(self, *, after: bool) -> Record:
         """The `MEAN_FIT` before the manoeuvres or `after` them, scored as in `fit_mean_orbit`."""
@@ -290,9 +311,7 @@ class _Problem:
     def search(self, rate: float, priors: Sequence[_Prior], limit: float) -> _Cases | None:
         """The cases of one more manoeuvre; None if none helps, or gets the chi-square under `limit`."""
         orbit, (_, normal, right) = self.orbit, self._free_jumps
-        scales = np.sqrt(np.einsum("tri,tri->i", orbit.rows[..., :_JUMPING], orbit.rows[..., :_JUMPING]))
-        damped = normal / np.outer(scales, scales) + 1e-13 * np.eye(_JUMPING)
-        gains = np.vecdot(right / scales, np.linalg.solve(damped, (right / scales)[..., None])[..., 0])
+        gains = _gains(orbit.rows[..., :_JUMPING], normal, right)
         gains[np.diff(orbit.seconds, prepend=np.inf) <= 0] = 0.0
         gaps = np.argsort(-gains)[:_MOST_GAPS]
         gaps = gaps[gains[gaps] > max(LEAST_GAIN, gains.max() - _NEAR_THE_BEST)]

@@ -20,8 +20,11 @@ from orbit.dynamics.secular_drift import (
     PARAMETERS,
     H,
     K,
+    element_partials,
+    elements_after,
     size_and_shape,
     state_after,
+    stepped_state,
 )
 from orbit.estimation.square_root import (
     RESIDUALS,
@@ -60,10 +63,6 @@ _LOWEST_PERIGEE = EARTH_RADIUS + 50e3
 _LOG_BACKGROUND_DENSITY = math.log(1e-29)
 """Of objects in a unit volume of position and velocity, for a tracklet whose own orbit is too poor to say."""
 LOG_GAUSSIAN_VOLUME = STATE_SIZE / 2 * math.log(math.tau)
-STEP_ANGLE = 3e-7
-"""About how far each finite difference moves the object, rad."""
-TIME_POWERS = np.array([1, 0, 0, 0, 0, 0, 2, 3, 1, 1, 1, 1])
-"""The power of time with which each parameter acts."""
 
 
 @kernel
@@ -75,16 +74,15 @@ def linearise_fit(attributables: Array, members: Array, fit: Record, sigmas: Six
     """
     parameters, priors = fit.parameters, SIZE * len(members)
     columns = np.zeros((PARAMETERS + 1, priors + PRIOR_ROWS))
-    nominal, predicted, stepped = np.empty(SIZE), np.empty(SIZE), np.empty(PARAMETERS)
-    for k in range(PARAMETERS):
-        stepped[k] = parameters[k]
+    nominal, predicted, by_parameters = np.zeros(SIZE), np.zeros(SIZE), np.zeros((ELEMENTS, PARAMETERS))
     along_track_sigma = REGIMES[fit.regime].along_track_sigma
     eccentricity_weight, log_widening = math.inf, 0.0
     for place, member in enumerate(members):
         attributable, first = attributables[member], SIZE * place
         seconds = attributable.time - fit.epoch
         eccentricity_weight = min(eccentricity_weight, attributable.eccentricity_weight)
-        predict_values(attributable, state_after(stepped, seconds, 0.0), nominal)
+        elements = elements_after(parameters, seconds)
+        predict_values(attributable, stepped_state(elements, ELEMENTS)[0], nominal)
         for j in range(SIZE):
             for row in range(j + 1):
                 residual = attributable.weights[row, j] * (nominal[j] - attributable.values[j])
@@ -92,15 +90,16 @@ def linearise_fit(attributables: Array, members: Array, fit: Record, sigmas: Six
         for row in range(SIZE):
             columns[RESIDUALS, first + row] += attributable.offsets[row]
 
-        for k in range(PARAMETERS):
-            step = STEP_ANGLE / (abs(seconds) + 1 / parameters[MOTION]) ** TIME_POWERS[k]
-            stepped[k] += step
-            predict_values(attributable, state_after(stepped, seconds, 0.0), predicted)
-            stepped[k] = parameters[k]
-            for j in range(SIZE):
-                partial = (predicted[j] - nominal[j]) / step
-                for row in range(j + 1):
-                    columns[k, first + row] += attributable.weights[row, j] * partial
+        element_partials(parameters, seconds, by_parameters)
+        for element in range(ELEMENTS):
+            state, step = stepped_state(elements, element)
+            predict_values(attributable, state, predicted)
+            for row in range(SIZE):
+                partial = 0.0
+                for j in range(row, SIZE):
+                    partial += attributable.weights[row, j] * (predicted[j] - nominal[j])
+                for k in range(PARAMETERS):
+                    columns[k, first + row] += partial / step * by_parameters[element, k]
         if along_track_sigma > 0:
             log_widening += _add_along_track_error(
                 columns, first, along_track_sigma / semi_major_axis(parameters[MOTION])
@@ -120,9 +119,10 @@ def _add_along_track_error(columns: Array, first: int, sigma: float) -> float:
     With g the rows' partials in that longitude, their covariance becomes I + σ² g gᵀ. So their component
     along g is divided by w = √(1 + σ² g·g). The result is ln w, by which the log likelihood falls.
     """
-    partials, square = columns[LONGITUDE, first : first + SIZE].copy(), 0.0
-    for each in partials:
-        square += each**2
+    partials, square = np.zeros(SIZE), 0.0
+    for row in range(SIZE):
+        partials[row] = columns[LONGITUDE, first + row]
+        square += partials[row] ** 2
     widening = math.sqrt(1 + square * sigma**2)
     for column in columns:
         removed = 0.0
@@ -146,7 +146,7 @@ def fit_mean_orbit(attributables: Array, members: Array, fit: Record, limit: flo
     for member in members:
         own_chi_square += attributables[member].own_chi_square
         own_log_likelihood += attributables[member].own_log_likelihood
-    parameters, step = fit.parameters, np.empty(PARAMETERS)
+    parameters, step = fit.parameters, np.zeros(PARAMETERS)
     for iteration in range(_MOST_ITERATIONS):
         sigmas = drift_sigmas(parameters, fit.regime)
         columns, log_widening = linearise_fit(attributables, members, fit, sigmas)
@@ -226,6 +226,7 @@ def state_at(fit: Record, time: float) -> tuple[Array, Array]:
     That is of the smooth orbit, without the model error.
     """
     step = 1e-4  # in sigmas
-    around = [fit["parameters"] + offset for offset in (0.0, *(step * fit["factor"].T))]
-    state, *stepped = np.array([state_after(each, time - fit["epoch"], 0.0) for each in around])
-    return state, (np.array(stepped) - state).T / step
+    around = fit["parameters"] + np.vstack([np.zeros(PARAMETERS), step * fit["factor"].T])
+    seconds = time - fit["epoch"]
+    states = np.array([state_after(each, seconds, 0.0) for each in around])
+    return states[0], (states[1:] - states[0]).T / step

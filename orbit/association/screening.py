@@ -9,7 +9,7 @@ from orbit.association.priors import drift_sigmas
 from orbit.dynamics.mean_theory import state_to_equinoctial
 from orbit.dynamics.secular_drift import MOTION, PARAMETERS, precession_scale, size_and_shape
 from orbit.estimation.square_root import square_factor
-from orbit.vectors import Record, Vector, dot, minus, norm, rotated, six, vector
+from orbit.vectors import Record, Vector, dot, norm, six, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
@@ -25,9 +25,9 @@ _J2_NORMAL_VARIANCE = 1e-7
 """That of the orbit's normal from J2's short-period terms, rad²."""
 _WIDE_PLANE = 0.03
 """The sigma of a normal, rad, beyond which a tracklet is tested against seeds of every inclination."""
+_HALF_SINE = tuple(np.float32((-1) ** k / 2 ** (2 * k + 1) / math.factorial(2 * k + 1)) for k in range(5))
+"""The series of sin(x/2) in odd powers, which is good to 4e-6 up to π."""
 _SCREENED_FIELDS = ["time", "state", "position_sigma", "normal", "normal_sigma", "energy", "energy_sigma"]
-
-Span = tuple[int, int]
 
 
 def add_orbit_bounds(attributables: Array, model_error: Array) -> None:
@@ -107,8 +107,7 @@ def needed_by(attributables: Array, seeds: Array) -> Array:
 class PartnerIndex:
     """The attributables in a mask `available`, sorted by inclination, so that a seed is tested against few.
 
-    Those whose plane is wide come last, and are always tested. The fields that the tests read are packed
-    close.
+    Those whose plane is wide come last, and are always tested.
     """
 
     def __init__(self, attributables: Array, available: Array) -> None:
@@ -117,11 +116,7 @@ class PartnerIndex:
         self._indices = order[available[order]]
         self._inclinations = inclination[self._indices[narrow[self._indices]]]
         self._packed = packed = repack_fields(attributables[_SCREENED_FIELDS]).take(self._indices)
-        x, y, z = packed["normal"].T
-        rough = np.arctan2(y, x), np.hypot(x, y), z, packed["normal_sigma"] ** 2
-        self._rough = np.array(
-            [packed["time"], packed["energy"], packed["energy_sigma"] ** 2, *rough], np.float32
-        )
+        self._table = _table_of(packed)
 
     def partners(self, seed: Record, regime: int) -> Array:
         """The indices of those that could share an orbit, in this regime, with an attributable.
@@ -137,86 +132,89 @@ class PartnerIndex:
         inclination = math.acos(min(max(seed["normal"][2], -1.0), 1.0))
         width = GATE_SIGMAS * math.hypot(seed["normal_sigma"], _WIDE_PLANE / 2)
         first, last = self._inclinations.searchsorted((inclination - width, inclination + width))
-        spans = (first, last), (len(self._inclinations), len(self._indices))
-        return self._indices[_coplanar(self._packed, self._rough, spans, seed, regime)]
+        passed, rates = np.zeros(len(self._indices), bool), _turning(seed, regime)
+        _mark_coplanar(self._table, first, last, seed, rates, passed)
+        _mark_coplanar(self._table, len(self._inclinations), len(passed), seed, rates, passed)
+        return self._indices[passed.nonzero()[0]]
 
 
-@kernel(fastmath=True, allocates=False)
-def _sieve(rough: Array, first: int, seed: Record, rates: Vector, passed: Array) -> None:
-    """Mark in `passed` those from `first` on that could pass `_coplanar`'s tests. It is vectorised.
+def _table_of(attributables: Array) -> Array:
+    """What `_mark_coplanar` reads of each attributable, as rows of float32 that it can vectorise."""
 
-    `rough` [7, tracklet] has in float32 the time, the energy and its variance, the normal's longitude, sine
-    and cosine, and its variance. Two normals whose longitudes differ by Δ are apart by the root of
-    (δ sin)² + (δ cos)² + sin₁ sin₂ (2 sin Δ/2)², and 2 sin Δ/2 is at least Δ (1 − Δ²/24).
-    """
-    single = np.float32
-    x, y, z = vector(seed.normal)
-    time, energy, longitude = single(seed.time), single(seed.energy), single(math.atan2(y, x))
-    sine, cosine, gate = single(math.hypot(x, y)), single(z), single(1.02 * GATE_SIGMAS**2)
-    node_rate, decay_variance, turn_variance = single(rates[0]), single(rates[1] ** 2), single(rates[2] ** 2)
-    energy_variance = single(seed.energy_sigma**2)
-    variance = single(seed.normal_sigma**2 + _J2_NORMAL_VARIANCE)
-    times, energies, energy_variances = rough[0, first:], rough[1, first:], rough[2, first:]
-    longitudes, sines, cosines = rough[3, first:], rough[4, first:], rough[5, first:]
-    variances = rough[6, first:]
-    for n in range(len(passed)):
-        seconds, excess = times[n] - time, energies[n] - energy
-        square = seconds * seconds
-        apart = longitudes[n] - longitude - node_rate * seconds
-        apart -= single(math.tau) * np.rint(apart * single(1 / math.tau))
-        chord = apart * (single(1) - apart * apart * single(1 / 24))
-        wider, higher = sines[n] - sine, cosines[n] - cosine
-        tilt = wider * wider + higher * higher + sines[n] * sine * chord * chord
-        in_plane = tilt < gate * (variance + turn_variance * square + variances[n])
-        passed[n] = in_plane & (
-            excess * excess < gate * (energy_variances[n] + energy_variance + decay_variance * square)
-        )
+    def polar(units: Array) -> tuple[Array, Array, Array]:
+        return np.arctan2(units[:, 1], units[:, 0]), np.hypot(units[:, 0], units[:, 1]), units[:, 2]
+
+    radius = np.linalg.norm(position := attributables["state"][:, POSITION], axis=1)
+    energy = attributables["energy"], attributables["energy_sigma"] ** 2
+    normal = *polar(attributables["normal"]), attributables["normal_sigma"] ** 2
+    place = *polar(position / radius[:, None]), (attributables["position_sigma"] / radius) ** 2
+    return np.array([attributables["time"], *energy, *normal, *place], np.float32)
 
 
 @kernel
-def _coplanar(others: Array, rough: Array, spans: tuple[Span, Span], seed: Record, regime: int) -> Array:
-    """The indices of the `others`, in some spans, whose energy and turning plane agree with the seed's."""
+def _turning(seed: Record, regime: int) -> Vector:
+    """The rate of a seed's node, rad/s; and the sigmas of the rates of its normal, and of its energy."""
     parameters = np.zeros(PARAMETERS)
     for k, element in enumerate(state_to_equinoctial(six(seed.state), EARTH_J2)):
         parameters[k] = element
     axis, e = size_and_shape(parameters)
     motion_rate_sigma, _, _, _, plane_rate_sigma, _ = drift_sigmas(parameters, regime)
-    normal_x, normal_y, cos_inclination = vector(seed.normal)
     # The node's rate goes as a^−3.5 cos i, so it is uncertain with the size and with the inclination.
     precession = precession_scale(axis, e)
     size_sigma = seed.energy_sigma / -seed.energy
     normal_rate_sigma = (
         precession * (3.5 * size_sigma * (1 + e) / (1 - e) + seed.normal_sigma) + 2 * plane_rate_sigma
     )
-    node_rate, decay_sigma = (
-        -precession * cos_inclination,
+    return (
+        -precession * seed.normal[2],
+        normal_rate_sigma,
         seed.energy * motion_rate_sigma / parameters[MOTION],
     )
-    passed, count = np.empty(len(others), np.int64), 0
-    words = np.empty(len(others) // 8 + 1, np.int64)  # so that eight marks are passed over at a time
-    marks = words.view(np.uint8)
-    for first, last in spans:
-        words[(last - first) // 8] = 0
-        _sieve(rough, first, seed, (node_rate, decay_sigma, normal_rate_sigma), marks[: last - first])
-        for word in range((last - first) // 8 + 1):
-            for place in range(8 * word, 8 * word + 8 * (words[word] != 0)):
-                if not marks[place]:
-                    continue
-                other = others[first + place]
-                seconds = other.time - seed.time
-                energy_variance = other.energy_sigma**2 + seed.energy_sigma**2 + (decay_sigma * seconds) ** 2
-                x, y = rotated(normal_x, normal_y, node_rate * seconds)
-                normal, position = (x, y, cos_inclination), vector(other.state)
-                variance = seed.normal_sigma**2 + (normal_rate_sigma * seconds) ** 2 + _J2_NORMAL_VARIANCE
-                tilt = minus(normal, vector(other.normal))
-                height_variance = variance * dot(position, position) + other.position_sigma**2
-                passed[count] = first + place
-                count += (
-                    (other.energy - seed.energy) ** 2 <= GATE_SIGMAS**2 * energy_variance
-                    and dot(tilt, tilt) < GATE_SIGMAS**2 * (variance + other.normal_sigma**2)
-                    and dot(position, normal) ** 2 < GATE_SIGMAS**2 * height_variance
-                )
-    return passed[:count]
+
+
+@kernel(fastmath=True, inline="always")
+def _haversine(angle: float) -> float:
+    """sin²(angle/2) in float32, in a form that vectorises."""
+    x = angle - np.float32(math.tau) * np.rint(angle * np.float32(1 / math.tau))
+    a, b, c, d, e = _HALF_SINE
+    square = x * x
+    sine = x * (a + square * (b + square * (c + square * (d + square * e))))
+    return sine * sine
+
+
+@kernel(fastmath=True, allocates=False)
+def _mark_coplanar(table: Array, first: int, last: int, seed: Record, rates: Vector, passed: Array) -> None:
+    """Mark those from `first` to `last` whose energy and plane agree with the seed's, once J2 has turned it.
+
+    The plane must be near their own, and must hold their position. Unit vectors are given by a longitude L,
+    and the sine s and cosine c of the angle from the pole. Two of them have the scalar product
+    c₁c₂ + s₁s₂ (1 − 2 hav ΔL), and are apart by the root of (Δs)² + (Δc)² + 4 s₁s₂ hav ΔL.
+    """
+    single = np.float32
+    x, y, z = vector(seed.normal)
+    time, energy, longitude = single(seed.time), single(seed.energy), single(math.atan2(y, x))
+    sine, cosine, gate = single(math.hypot(x, y)), single(z), single(GATE_SIGMAS**2)
+    node_rate, turn_variance, decay_variance = single(rates[0]), single(rates[1] ** 2), single(rates[2] ** 2)
+    energy_variance = single(seed.energy_sigma**2)
+    own_variance = single(seed.normal_sigma**2 + _J2_NORMAL_VARIANCE)
+    times, energies, energy_variances = table[0, first:], table[1, first:], table[2, first:]
+    nodes, sines, cosines, variances = table[3, first:], table[4, first:], table[5, first:], table[6, first:]
+    places, across, along = table[7, first:], table[8, first:], table[9, first:]
+    place_variances, marks = table[10, first:], passed[first:last]
+    for n in range(len(marks)):
+        seconds, excess = times[n] - time, energies[n] - energy
+        turned, variance = longitude + node_rate * seconds, own_variance + turn_variance * seconds * seconds
+        wider, higher = sines[n] - sine, cosines[n] - cosine
+        tilt = wider * wider + higher * higher + single(4) * sines[n] * sine * _haversine(nodes[n] - turned)
+        height = along[n] * cosine + across[n] * sine * (
+            single(1) - single(2) * _haversine(places[n] - turned)
+        )
+        energy_limit = energy_variances[n] + energy_variance + decay_variance * seconds * seconds
+        marks[n] = (
+            (excess * excess <= gate * energy_limit)
+            & (tilt < gate * (variance + variances[n]))
+            & (height * height < gate * (variance + place_variances[n]))
+        )
 
 
 @kernel

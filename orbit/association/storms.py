@@ -25,6 +25,7 @@ from orbit.dynamics.secular_drift import (
     elements_after,
 )
 from orbit.vectors import Record, wrapped
+from stations import EARTH_MU
 from stations.arrays import Array
 from stations.time import DAY
 
@@ -47,20 +48,27 @@ def joined_across_storms(attributables: Array, objects: Sequence[Track]) -> list
     """
     times = [attributables["time"][each.members] for each in objects]
     is_long = np.array([len(each) >= _FEWEST_TRACKLETS for each in times], bool)
-    firsts, lasts = (np.array(list(map(end, times))) for end in (np.min, np.max))
+    firsts, lasts = (np.array([end(each.tolist()) for each in times]) for end in (min, max))
     starts = np.reshape(
         [_elements(each.fit, time) for each, time in zip(objects, firsts, strict=True)], (-1, MOTION_RATE + 1)
     )
+    ends = np.reshape(
+        [_elements(each.fit, time) for each, time in zip(objects, lasts, strict=True)], starts.shape
+    )
+    start_motions, start_decays = starts[:, MOTION].copy(), starts[:, MOTION_RATE].copy()
+    # Few orbits decay so fast, and one of a pair must.
+    fast = np.flatnonzero(start_decays * np.cbrt(EARTH_MU / start_motions**2) * DAY**2 > _LEAST_DRIFT)
     pairs = []
     for early in np.flatnonzero(is_long).tolist():
-        end, gaps = _elements(objects[early].fit, lasts[early]), firsts - lasts[early]
-        decay = np.maximum(end[MOTION_RATE], starts[:, MOTION_RATE])
-        gain, error = starts[:, MOTION] - end[MOTION], 3 * _ELEMENT_ERROR * end[MOTION]
-        is_near = is_long & (gaps > 0) & (gaps < _LONGEST_GAP)
-        is_near &= decay * semi_major_axis(end[MOTION]) * DAY**2 / 2 > _LEAST_DRIFT
+        end = ends[early]
+        least_decay = 2 * _LEAST_DRIFT / (semi_major_axis(end[MOTION]) * DAY**2)
+        others = np.arange(len(objects)) if end[MOTION_RATE] > least_decay else fast
+        gaps, decay = firsts[others] - lasts[early], np.maximum(end[MOTION_RATE], start_decays[others])
+        gain, error = start_motions[others] - end[MOTION], 3 * _ELEMENT_ERROR * end[MOTION]
+        is_near = is_long[others] & (gaps > 0) & (gaps < _LONGEST_GAP) & (decay > least_decay)
         is_near &= (gain > -error) & (gain < _GREATEST_RISE * decay * gaps + error)
-        for late in np.flatnonzero(is_near).tolist():
-            if (chi_square := _mismatch(end, starts[late], gaps[late])) < _GATE:
+        for late, gap in zip(others[is_near].tolist(), gaps[is_near], strict=True):
+            if (chi_square := _mismatch(end, starts[late], gap)) < _GATE:
                 pairs.append((chi_square, early, late))
     successors: dict[int, int] = {}
     for _, early, late in sorted(pairs):
@@ -89,8 +97,8 @@ def _continued(early: Track, late: Track, probability: float) -> Track:
 def _elements(fit: Record, time: float) -> Array:
     """The six mean elements of a fit at a time, and the rate of its mean motion."""
     parameters, seconds = fit["parameters"], time - fit["epoch"]
-    return np.append(
-        elements_after(parameters, seconds), parameters[MOTION_RATE] + seconds * parameters[MOTION_ACCEL]
+    return np.array(
+        [*elements_after(parameters, seconds), parameters[MOTION_RATE] + seconds * parameters[MOTION_ACCEL]]
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from orbit.dynamics.atmosphere import density
 from orbit.dynamics.mean_theory import equinoctial_rates, equinoctial_to_state, secular_rates, semi_major_axis
-from orbit.vectors import Six, rotated
+from orbit.vectors import Six, rotated, wrapped
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
@@ -23,6 +23,10 @@ ELEMENTS, DRIFTS = 6, 6
 PARAMETERS = ELEMENTS + DRIFTS
 MOTION, K, H, Q, P, LONGITUDE = range(ELEMENTS)
 MOTION_RATE, MOTION_ACCEL, K_RATE, H_RATE, Q_RATE, P_RATE = range(ELEMENTS, PARAMETERS)
+STEP_ANGLE = 3e-7
+"""About how far each finite difference moves the object, rad."""
+TIME_POWERS = np.array([1, 0, 0, 0, 0, 0, 2, 3, 1, 1, 1, 1])
+"""The power of time with which each parameter acts."""
 SCALE_HEIGHT = 60e3
 """Of the air's density, m."""
 
@@ -80,6 +84,35 @@ def state_after(parameters: Array, seconds: float, phase_shift: float) -> Six:
     """The osculating state some `seconds` after the epoch, with `phase_shift` rad added to its longitude."""
     motion, k, h, q, p, longitude = elements_after(parameters, seconds)
     return equinoctial_to_state((motion, k, h, q, p, longitude + phase_shift), EARTH_J2)
+
+
+@kernel(allocates=False)
+def element_partials(parameters: Array, seconds: float, out: Array) -> None:
+    """Fill `out` [ELEMENTS, PARAMETERS] with the partials of `elements_after`, by forward differences."""
+    nominal = elements_after(parameters, seconds)
+    for k in range(PARAMETERS):
+        kept, step = parameters[k], STEP_ANGLE / (abs(seconds) + 1 / parameters[MOTION]) ** TIME_POWERS[k]
+        parameters[k] = kept + step
+        stepped = elements_after(parameters, seconds)
+        parameters[k] = kept
+        for i in range(ELEMENTS):
+            out[i, k] = (stepped[i] - nominal[i]) / step
+
+
+@kernel
+def stepped_state(elements: Six, which: int) -> tuple[Six, float]:
+    """The osculating state once one of the mean elements has taken a small step; and that step."""
+    motion, k, h, q, p, longitude = elements
+    step = STEP_ANGLE * (motion if which == MOTION else 1.0)
+    stepped = (
+        motion + step * (which == MOTION),
+        k + step * (which == K),
+        h + step * (which == H),
+        q + step * (which == Q),
+        p + step * (which == P),
+        wrapped(longitude) + step * (which == LONGITUDE),
+    )
+    return equinoctial_to_state(stepped, EARTH_J2), step
 
 
 @kernel(allocates=False)

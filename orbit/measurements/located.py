@@ -152,7 +152,8 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
     has_observer = ~np.isnan(observers[:, 0])
     points["stations"], horizon = observers[:, None], np.zeros((len(points), 3, 3))
     points["sites"] = np.where(has_observer[:, None], -1, network.links(tracklets)[tracklets.owner])
-    if (own := ~has_observer).any():
+    if not has_observer.all():
+        own = _as_index(~has_observer)
         sites = points["sites"][own]
         points["stations"][own] = np.array([each.position for each in network.sites])[sites] @ from_earth[own]
         horizon[own] = (
@@ -193,6 +194,11 @@ def locate(tracklets: Tracklets, network: Network, frame: InertialFrame) -> Loca
     )
 
 
+def _as_index(mask: Array) -> Array | slice:
+    """The mask; or, where that takes everything, a slice, which copies nothing."""
+    return slice(None) if mask.all() else mask
+
+
 def _sigmas(tracklets: Tracklets, names: Sequence[str]) -> Array:
     return tracklets.stack([f"sigma_{name}" for name in names])
 
@@ -223,6 +229,8 @@ def _add_directions(points: Array, tracklets: Tracklets, names: Sequence[str], a
 
     Near their pole, the latitude's error sets the arc that the longitude's error makes.
     """
+    if not set(names) & set(tracklets.columns):
+        return
     angles, sigmas = tracklets.stack(names), _sigmas(tracklets, names)
     measured = ~np.isnan(angles)
     if (lone := measured.sum(axis=1) == 1).any():
@@ -237,7 +245,7 @@ def _add_directions(points: Array, tracklets: Tracklets, names: Sequence[str], a
         )
         angles[lone] = np.column_stack([np.arctan2(east, north), latitude])[lone]
         sigmas[lone] = np.transpose(filled)[lone]
-    own = ~np.isnan(angles).any(axis=1)
+    own = _as_index(~np.isnan(angles).any(axis=1))
     (longitude, latitude), (longitude_sigma, latitude_sigma) = angles[own].T, sigmas[own].T
     arcs = np.column_stack([longitude_sigma * np.hypot(np.cos(latitude), latitude_sigma), latitude_sigma])
     points["direction"][own] = np.einsum("ni,nij->nj", direction(longitude, latitude), axes[own])

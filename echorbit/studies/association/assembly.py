@@ -17,7 +17,7 @@ from orbit.association.linking import LinkSettings
 from orbit.association.manoeuvres import BURN, THRUST, Cause, Manoeuvre
 from orbit.association.matching import UNMATCHED
 from orbit.association.published.methods import PUBLISHED
-from orbit.association.quality import linked_estimate
+from orbit.association.quality import linked_estimates
 from orbit.association.survey_objects import NO_OBJECT, SurveyObjects
 from orbit.association.tracking_data import TrackingData
 from orbit.measurements.attributables import MISFIT_ADVICE, REASONS, Status
@@ -94,11 +94,13 @@ def _objects(survey: SurveyObjects, sequel: Sequel, model_error: float) -> tuple
     given[sequel.places] = np.arange(len(sequel.places))
     clocks = survey.biases.sigmas[:, TIME]
     clock_sigma = float(clocks[clocks > 0].min()) if clocks.any() else 0.0
-    objects = []
-    for number, members in survey.members().items():
-        fit, frame, last, manoeuvres = survey.new_objects[number]
-        time = survey.verdicts["start"][last] + (survey.epoch - frame.epoch)
-        orbit = estimate_in_gcrs(frame, time, *linked_estimate(fit, time, model_error, clock_sigma))
+    objects, by_number = [], survey.members()
+    records = [survey.new_objects[number] for number in by_number]
+    times = [survey.verdicts["start"][last] + (survey.epoch - frame.epoch) for _, frame, last, _ in records]
+    estimates = linked_estimates([fit for fit, *_ in records], times, model_error, clock_sigma)
+    for (number, members), time, estimate in zip(by_number.items(), times, estimates, strict=True):
+        fit, frame, _, manoeuvres = survey.new_objects[number]
+        orbit = estimate_in_gcrs(frame, time, *estimate)
         own, made = (
             given[members][given[members] >= 0],
             tuple(_manoeuvre(each, survey.epoch) for each in manoeuvres if each.cause != Cause.DRAG),
