@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
+import scipy
 
 from orbit.association.gains import gated, member_gains
 from orbit.association.partitions import Members, Partition, Scorer, bulk_of, log_count_prior, partitions
@@ -79,7 +79,10 @@ def _sampled(
     attributables, odds = weigher.scorer.attributables, defaultdict[int, float](float)
     for index, _, against in doubts:
         odds[index] += against
-    owners, clusters = {index: members for members in objects for index in members}, DisjointSet(objects)
+    owners, clusters = (
+        {index: members for members in objects for index in members},
+        scipy.cluster.hierarchy.DisjointSet(objects),
+    )
     for members, each in objects.items():
         for index in () if attributables["ranged"][members[0]] else weigher.gains(each):
             clusters.add(neighbour := owners.get(index, (index,)))

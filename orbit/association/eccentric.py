@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from orbit.association.admissible import admissible_points, shared_orbits
 from orbit.association.cataloguing import Mapper
@@ -69,7 +69,7 @@ def _nearest_points(times: Array, owners: Array, places: Array, own: Array, othe
     `times` and `owners` are by point. The points at `own` are the seeds', and those at `others` the
     partners'.
     """
-    tree = KDTree(places[others], balanced_tree=False)
+    tree = scipy.spatial.KDTree(places[others], balanced_tree=False)
     distances, found = tree.query(places[own], _NEIGHBOURS, eps=0.5, distance_upper_bound=_FARTHEST_NEIGHBOUR)
     is_found = np.isfinite(distances)
     points = np.column_stack([own[np.nonzero(is_found)[0]], others[found[is_found]]])

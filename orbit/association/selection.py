@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 from scipy.sparse import block_array, csc_array
-from scipy.sparse.csgraph import connected_components
 
 from orbit.association.search import Hypothesis
 from stations.arrays import Array
@@ -45,12 +44,16 @@ def select(hypotheses: Sequence[Hypothesis], tracklets: int) -> list[Hypothesis]
     # Share each greedy choice's score among its tracklets. If no hypothesis is worth more than its tracklets
     # then are, those prices solve the dual problem. So only the clusters in which one is need the solver.
     prices = members[:, greedy] @ (scores / members.sum(axis=0))[greedy]
-    _, clusters = connected_components(block_array([[None, members.T], [members, None]]), directed=False)
+    _, clusters = scipy.sparse.csgraph.connected_components(
+        block_array([[None, members.T], [members, None]]), directed=False
+    )
     clusters = clusters[: len(hypotheses)]
     if len(doubtful := np.flatnonzero(np.isin(clusters, clusters[scores > prices @ members + 1e-9]))):
         part = members[:, doubtful]
         part = part[np.unique(part.indices)]
-        shares[doubtful] = linprog(-scores[doubtful], part, np.ones(part.shape[0]), method="highs-ipm").x
+        shares[doubtful] = scipy.optimize.linprog(
+            -scores[doubtful], part, np.ones(part.shape[0]), method="highs-ipm"
+        ).x
     return [hypotheses[index] for index in _packed(hypotheses, np.lexsort((-scores, -np.round(shares, 6))))]
 
 

@@ -57,11 +57,13 @@ def integrate(
     A fit takes thousands of propagations, so scipy's driver for the same method is too slow.
     """
     reached = np.full((len(goals), len(states), STATE_SIZE), np.nan)
-    _integrate(*_tableau(), states, time, goals, step_angle, floor, forces, trial, total, reached)
+    rates, limit = np.empty((len(_tableau()[1]), states.size)), np.empty((1, 2))
+    work = states.reshape(-1), trial.reshape(-1), rates, limit
+    _integrate(*_tableau(), states, time, goals, step_angle, floor, forces, trial, total, work, reached)
     return reached
 
 
-@kernel
+@kernel(allocates=False)
 def _integrate(
     coupling: Array,
     stage_times: Array,
@@ -73,12 +75,11 @@ def _integrate(
     forces: ForceTable,
     trial: Array,
     total: Array,
+    work: tuple[Array, Array, Array, Array],
     reached: Array,
 ) -> None:
     """Fill `reached` as far as the orbit stays above the floor."""
-    rates = np.empty((len(stage_times), len(states), STATE_SIZE))
-    limit = np.empty((1, 2))
-    flat_states, flat_trial, flat_rates = states.reshape(-1), trial.reshape(-1), rates.reshape(len(rates), -1)
+    flat_states, flat_trial, flat_rates, limit = work
     for index, goal in enumerate(goals):
         while True:
             position, _ = position_velocity(states, 0)
@@ -99,8 +100,8 @@ def _integrate(
                 _accelerate(time + fraction * step, trial, forces, total)
                 for satellite in range(len(states)):
                     for axis in range(3):
-                        rates[stage, satellite, axis] = trial[satellite, 3 + axis]
-                        rates[stage, satellite, 3 + axis] = total[satellite, axis]
+                        flat_rates[stage, STATE_SIZE * satellite + axis] = trial[satellite, 3 + axis]
+                        flat_rates[stage, STATE_SIZE * satellite + 3 + axis] = total[satellite, axis]
             _combine(flat_states, flat_rates, coupling[-1, :], step, flat_trial)
             for k, value in enumerate(flat_trial):
                 flat_states[k] = value
@@ -110,7 +111,7 @@ def _integrate(
                 reached[index, satellite, k] = states[satellite, k]
 
 
-@kernel
+@kernel(allocates=False)
 def _combine(states: Array, rates: Array, weights: Array, step: float, out: Array) -> None:
     """The state of a Runge-Kutta stage, or that at the end of the step: y + h Σⱼ aⱼ kⱼ.
 
@@ -125,7 +126,7 @@ def _combine(states: Array, rates: Array, weights: Array, step: float, out: Arra
         out[k] = states[k] + step * out[k]
 
 
-@kernel
+@kernel(allocates=False)
 def _call_each(which: int, time: float, states: Array, forces: ForceTable, out: Array) -> None:
     """Call one of the two kernels of each compiled force that has it."""
     for index in range(len(forces.addresses)):
@@ -136,7 +137,7 @@ def _call_each(which: int, time: float, states: Array, forces: ForceTable, out: 
             call_address(address, (time, states, values, constants, out))
 
 
-@kernel
+@kernel(allocates=False)
 def _accelerate(time: float, states: Array, forces: ForceTable, total: Array) -> None:
     """Fill `total` [satellite, 3] with the sum of the forces."""
     total[:] = 0.0

@@ -30,8 +30,9 @@ from orbit.measurements.residuals import (
     OUTLIER_COST,
     ROWS,
     eccentricity_partials,
-    linearise,
+    linearise_by,
     reject,
+    residuals_address,
 )
 from orbit.vectors import norm, vector
 from stations import EARTH_MU
@@ -78,6 +79,7 @@ def fit_tracklets(
     points, factors = tracklets.points, np.full((len(tracklets), STATE_SIZE, LOCALS), np.nan)
     labels = np.array([points["count"], points["kind"]])
     _fit_each(
+        residuals_address(),
         attributables,
         points,
         labels,
@@ -134,6 +136,7 @@ def _transverse_sigmas(tracklets: LocatedTracklets) -> Array:
 
 @kernel
 def _minimise(
+    address: int,
     points: Array,
     labels: Array,
     time: float,
@@ -145,9 +148,10 @@ def _minimise(
 ) -> tuple[float, Array]:
     """Move `local` [LOCALS], which holds at `time`, to the nearest minimum of the chi-square.
 
-    `labels` [2, point] are the points' counts and kinds. `weights` are 1/σ of the priors on the eccentricity
-    and on the empirical acceleration. If `rejecting`, outliers are cleared in the mask `kept` [point]. The
-    result is the chi-square, which is NaN without convergence, and the triangle of the last linearisation.
+    `address` is the `residuals_address`, and `labels` [2, point] are the points' counts and kinds. `weights`
+    are 1/σ of the priors on the eccentricity and on the empirical acceleration. If `rejecting`, outliers are
+    cleared in the mask `kept` [point]. The result is the chi-square, which is NaN without convergence, and
+    the triangle of the last linearisation.
     """
     eccentricity_weight, acceleration_weight = weights
     step = np.zeros(LOCALS)
@@ -155,7 +159,7 @@ def _minimise(
     priors = ROWS * len(points)
     decrease = math.inf
     for iteration in range(_MOST_ITERATIONS):
-        columns = linearise(points, time, local, j2, _PRIOR_ROWS)
+        columns = linearise_by(address, points, time, local, j2, _PRIOR_ROWS)
         for n in range(len(points)):
             chi_squares[n] = 0.0
             for row in range(ROWS * n, ROWS * (n + 1)):
@@ -195,7 +199,13 @@ def _minimise(
 
 @kernel
 def _fit_from(
-    points: Array, labels: Array, time: float, guess: Array, weights: tuple[float, float], j2: float
+    address: int,
+    points: Array,
+    labels: Array,
+    time: float,
+    guess: Array,
+    weights: tuple[float, float],
+    j2: float,
 ) -> tuple[float, float, Array, Array, Array]:
     """The minimum that one `guess` [6] leads to, with outliers rejected unless it is better to keep them all.
 
@@ -208,7 +218,7 @@ def _fit_from(
         kept[:] = True
         for k in range(STATE_SIZE):
             local[k] = guess[k]
-        chi_square, upper = _minimise(points, labels, time, local, weights, j2, kept, rejecting)
+        chi_square, upper = _minimise(address, points, labels, time, local, weights, j2, kept, rejecting)
         outliers = 0
         for n in range(len(kept)):
             outliers += not kept[n]
@@ -236,6 +246,7 @@ def _implausibility(local: Array, angles_only: bool) -> float:
 
 @kernel
 def _fit_each(
+    address: int,
     attributables: Array,
     points: Array,
     labels: Array,
@@ -260,7 +271,7 @@ def _fit_each(
             if math.isnan(guess[0]):
                 continue
             chi_square, cost, local, upper, used = _fit_from(
-                own_points, labels[:, edges[n] :], attributable.time, guess, weights, j2
+                address, own_points, labels[:, edges[n] :], attributable.time, guess, weights, j2
             )
             cost += _implausibility(local, not attributable.ranged)
             radius = norm(vector(local))

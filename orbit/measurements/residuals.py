@@ -5,17 +5,20 @@ for the forces beyond J2.
 """
 
 import math
+from functools import cache
 
 import numpy as np
+from numba import from_dtype, types
 from scipy.special import chdtri
 
 from orbit.dynamics.frame import POLE
 from orbit.dynamics.taylor import SPAN, TERMS, add_gravity, recentre
+from orbit.measurements.located import POINT
 from orbit.measurements.observation import DOWN, PATH, distance_derivatives, solve_light_time
 from orbit.vectors import Four, Record, Vector, combine, cross, dot, minus, norm, row, scaled, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.arrays import Array
-from stations.compiling import kernel
+from stations.compiling import address_of, call_address, kernel
 from stations.indices import AZIMUTH, JERK, RANGE, RATE, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
 from stations.sky import EAST, NORTH, UP
 
@@ -114,7 +117,6 @@ def _whiten(point: Record, ranges: Four, sight: Vector, out: Array) -> None:
         out[AZIMUTH + k] = dot(sight, (point.axes[k, 0], point.axes[k, 1], point.axes[k, 2])) / depth
 
 
-@kernel(allocates=False)
 def _residuals(
     points: Array, time: float, motions: Array, j2: float, work: Array, scalars: Array, columns: Array
 ) -> None:
@@ -166,13 +168,26 @@ def _residuals(
             _whiten(point, ranges, sight, columns[m, ROWS * n :])
 
 
-@kernel
+@cache
+def residuals_address() -> int:
+    """That of `_residuals`. Kernels call it by its address, so that it is compiled once and not into each."""
+    number, matrix = types.float64, types.float64[:, ::1]
+    arguments = from_dtype(POINT)[::1], number, matrix, number, types.float64[:, :, ::1], matrix, matrix
+    return address_of(_residuals, arguments, allocates=False)
+
+
 def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -> Array:
     """The Jacobian in each local parameter and then the residuals, as [LOCALS + 1, point × ROWS + spare].
 
     `local` [LOCALS] holds at `time`. The `spare` rows are zero, for a caller's priors. The Jacobian is from
     forward differences without light time, which changes it by parts in 100,000.
     """
+    return np.asarray(linearise_by(residuals_address(), np.ascontiguousarray(points), time, local, j2, spare))
+
+
+@kernel
+def linearise_by(address: int, points: Array, time: float, local: Array, j2: float, spare: int) -> Array:
+    """Do `linearise`, given the `residuals_address`."""
     columns, motions = np.zeros((LOCALS + 2, ROWS * len(points) + spare)), np.zeros((LOCALS + 1, LOCALS))
     for m in range(LOCALS + 1):
         for k in range(LOCALS):
@@ -180,7 +195,8 @@ def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -
     terms = 1
     for n in range(len(points)):
         terms = max(terms, points[n].terms)
-    _residuals(points, time, motions, j2, np.zeros((LOCALS + 10, TERMS, 3)), np.zeros((4, terms)), columns)
+    work, scalars = np.zeros((LOCALS + 10, TERMS, 3)), np.zeros((4, terms))
+    call_address(address, (points, float(time), motions, float(j2), work, scalars, columns))
     for k in range(LOCALS):
         for place in range(columns.shape[1]):
             columns[k, place] = (columns[k, place] - columns[LOCALS, place]) / _STEPS[k]

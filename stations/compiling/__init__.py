@@ -30,15 +30,16 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = True
     return dispatcher
 
 
-def address_of(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
+def address_of(function: Callable[..., None], arguments: tuple[Any, ...], *, allocates: bool = True) -> int:
     """Compile a plain function for these numba types, and give the address that `call_address` takes."""
-    return int(_c_function(function, arguments).address)
+    return int(_c_function(function, arguments, allocates).address)
 
 
 @cache
-def _c_function(function: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    compiled = CFunc(function, (arguments, types.void), {}, {"error_model": "numpy"}, KernelCompiler)
-    attach_cache(compiled, function, {})
+def _c_function(function: Callable[..., None], arguments: tuple[Any, ...], allocates: bool) -> Any:
+    options = {"error_model": "numpy", "fastmath": False, "_nrt": allocates}
+    compiled = CFunc(function, (arguments, types.void), {}, options, KernelCompiler)
+    attach_cache(compiled, function, options)
     compiled.compile()
     return compiled
 

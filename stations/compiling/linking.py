@@ -14,6 +14,19 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
+_NEEDLESS_PASSES = {
+    "WithLifting",
+    "MakeFunctionToJitFunction",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "RewriteDynamicRaises",
+    "RewriteSemanticConstants",
+    "DeadBranchPrune",
+    "NopythonRewrites",
+}
+"""They serve `with`, nested functions, `isinstance`, optional arguments, and whole-array arithmetic."""
+
 
 class _Library(JITCodeLibrary):
     """The code of a kernel that Python calls."""
@@ -60,6 +73,13 @@ class KernelCompiler(Compiler):
 
     _library: type = _Library
 
+    def define_pipelines(self) -> list[Any]:
+        """Give numba's passes, without those for features of Python that no kernel may use."""
+        (manager,) = super().define_pipelines()
+        manager.passes = [each for each in manager.passes if each[0].__name__ not in _NEEDLESS_PASSES]
+        manager.finalize()
+        return [manager]
+
     def compile_extra(self, function: Any) -> Any:
         """Compile a Python function."""
         self.state.library = self._library(self.state.targetctx.codegen(), function.__qualname__)
@@ -70,6 +90,9 @@ class KernelCompiler(Compiler):
         try:
             return super().compile_extra(function)
         finally:
+            if collecting and not gc.get_freeze_count():
+                gc.freeze()  # with the next line, this leaves them to the next full collection
+                gc.unfreeze()
             if collecting:
                 gc.enable()
 

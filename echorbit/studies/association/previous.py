@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from echorbit.config.schema import Scenario
 from echorbit.io.catalogue_file import FIRST_POINT, StoredCatalogue, catalogue_path, read_catalogue_file
@@ -79,7 +79,9 @@ class Sequel(NamedTuple):
             return cls(None, np.arange(len(points)), np.ones(len(points), bool), tracklets.ids, points)
         epoch, starts, count = earlier.survey.epoch, earlier.survey.verdicts["start"], len(earlier.ids)
         own = np.column_stack([start_times(tracklets) + (tracklets.epoch - epoch), points])
-        tree = KDTree(np.column_stack([starts, earlier.first_points]) / _SAME_POINT, balanced_tree=False)
+        tree = scipy.spatial.KDTree(
+            np.column_stack([starts, earlier.first_points]) / _SAME_POINT, balanced_tree=False
+        )
         places = np.asarray(tree.query(own / _SAME_POINT, distance_upper_bound=1.0)[1])
         is_fresh = np.ones(len(places), bool)
         is_fresh[np.unique(places, return_index=True)[1]] = False

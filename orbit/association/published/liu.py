@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from orbit.association.published.links import LINK, LinkingProblem
 from orbit.dynamics.mean_theory import (
@@ -146,7 +146,7 @@ def _fitted_ends(points: Array) -> Array:
     positions, seconds = points["position"], points["time"] - points["time"].mean()
     bend = -EARTH_MU * positions / np.linalg.norm(positions, axis=1, keepdims=True) ** 3
     for _ in range(2):
-        bend = cumulative_trapezoid(bend, seconds, axis=0, initial=0)
+        bend = scipy.integrate.cumulative_trapezoid(bend, seconds, axis=0, initial=0)
     straight = positions - bend
     velocity = seconds @ straight / max(seconds @ seconds, 1e-12)
     return straight.mean(axis=0) + np.outer(seconds[[0, -1]], velocity) + bend[[0, -1]]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orbit.association.compression import _linearise_each, _marginalise, compress, predict_each
+from orbit.association.compression import _condensed_rows, compress, predict_each
 from orbit.association.priors import model_error_sigmas
 from orbit.measurements.attributables import SIZE, Status, predict_values
 from orbit.measurements.residuals import linearise
@@ -18,20 +18,14 @@ def test_each_state_is_predicted_for_its_own_attributable():
         assert np.array_equal(values[n, k], wanted)
 
 
-def test_each_point_is_linearised_about_its_own_tracklets_orbit():
-    tracklets, times = measured([(LOW, 0.0), (POLAR, 0.0)]), np.array([0.0, 0.1])
+def test_the_condensed_rows_weigh_an_orbit_as_the_kept_points_do():
+    tracklets = measured([(LOW, 0.0), (POLAR, 0.0)])
+    attributables, kept = compress(tracklets, SETTINGS), np.arange(len(tracklets.points)) % 4 > 0
     local = np.column_stack([[LOW.to_state(), POLAR.to_state()], np.full((2, 3), 1e-3)])
-    wanted = np.hstack([linearise(tracklets[n], times[n], local[n], EARTH_J2, 0) for n in range(2)])
-    rows = _linearise_each(tracklets.points, tracklets.edges, times, local, EARTH_J2)
-    assert np.array_equal(rows, wanted.T.reshape(rows.shape))
-
-
-def test_marginalising_equals_adding_the_nuisances_to_the_covariance():
-    rows, edges = np.random.default_rng(0).standard_normal((20, 7)), np.array([0, 8, 20])
-    for upper, block in zip(_marginalise(rows, edges, 4), np.split(rows, edges[1:-1]), strict=True):
-        nuisances, rest = block[:, :3], block[:, 3:]
-        covariance = np.eye(len(block)) + nuisances @ nuisances.T
-        assert upper.T @ upper == pytest.approx(rest.T @ np.linalg.solve(covariance, rest))
+    for n, rows in enumerate(_condensed_rows(attributables, tracklets, kept, local, EARTH_J2)):
+        wanted = linearise(tracklets[n], attributables["time"][n], local[n], EARTH_J2, 0).T
+        wanted, rows = wanted[kept[tracklets.span(n)].repeat(6)], rows[:, [*range(9), -1]]
+        assert rows.T @ rows == pytest.approx(wanted.T @ wanted, rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.parametrize(

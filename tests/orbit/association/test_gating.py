@@ -125,18 +125,19 @@ def test_no_transfer_is_sought_to_another_plane_or_after_much_precession(other):
 def test_the_extensions_are_the_fits_with_each_other_tracklet_of_the_object(attributables):
     members, prices = np.array([0, 1, 2]), np.zeros(21)
     fit, prices[4] = fit_of(attributables, members), math.inf
-    added, fits = extensions(attributables, np.arange(21), members, fit, prices, 8)
+    added, fits = zip(*extensions(attributables, np.arange(21), members, fit, prices, 8), strict=True)
     assert sorted(added) == [3, 5, 6]
-    assert fits["score"] == pytest.approx(
+    assert [each["score"] for each in fits] == pytest.approx(
         [fit_of(attributables, [*members, each])["score"] for each in added], abs=0.1
     )
     prices[[3, 6]] = 100
-    assert extensions(attributables, np.arange(21), members, fit, prices, 1)[0].tolist() == [5]
+    assert [index for index, _ in extensions(attributables, np.arange(21), members, fit, prices, 1)] == [5]
 
 
 def test_a_single_point_is_extended_by_a_transfer():
     points = compress(measured(passes_of(LOW, times=(0.0, 1500.0)), RADAR | {"rate": 0.1}, count=1), SETTINGS)
     assert not points["determined"].any()
-    added, fits = extensions(points, np.arange(2), np.array([0]), np.zeros(1, MEAN_FIT)[0], np.zeros(2), 8)
+    found = extensions(points, np.arange(2), (0,), np.zeros(1, MEAN_FIT)[0], np.zeros(2), 8)
+    added, fits = map(np.array, zip(*found, strict=True))
     assert set(added) == {1}
     assert math.dist(state_at(fits[fits["score"].argmax()], 0.0)[0][3:], LOW.to_state()[3:]) < 5

@@ -17,7 +17,7 @@ from orbit.association.mean_fit import (
     state_at,
 )
 from orbit.association.priors import REGIMES, drift_sigmas, log_population_density
-from orbit.association.quality import linked_estimate
+from orbit.association.quality import linked_estimates
 from orbit.dynamics.secular_drift import LONGITUDE, size_and_shape, state_after
 from orbit.measurements.attributables import SIZE, predict_values
 from tests.orbit.association.scene import (
@@ -138,12 +138,16 @@ def test_a_manoeuvring_regime_takes_a_tracklet_that_is_early_and_costs_a_quiet_o
     attributables["time"][2] -= 2.0
     assert not fit_mean_orbit(attributables, MEMBERS, quiet, 60.0)
     assert fit_mean_orbit(attributables, MEMBERS, manoeuvring, 60.0)
-    assert [flag.kind for flag in linked_estimate(manoeuvring, 0.0, SETTINGS.model_error)[2]] == ["lively"]
+    assert [flag.kind for flag in next(linked_estimates([manoeuvring], [0.0], SETTINGS.model_error))[2]] == [
+        "lively"
+    ]
 
 
 def test_the_estimate_covers_the_truth(case):
     attributables, orbit, _ = case
-    state, factor, flags = linked_estimate(fit_of(attributables, MEMBERS, orbit), 3e4, SETTINGS.model_error)
+    ((state, factor, flags),) = linked_estimates(
+        [fit_of(attributables, MEMBERS, orbit)], [3e4], SETTINGS.model_error
+    )
     error = state - true_states(orbit, [3e4])[0]
     assert (flags, np.linalg.norm(factor[:3]) < 2e4) == ((), True)
     assert error @ np.linalg.solve(factor @ factor.T, error) < chi2.isf(1e-3, 6)

@@ -6,12 +6,13 @@ from scipy.spatial.transform import Rotation
 
 from orbit import Elements, advance_mean_elements, mean_elements, osculating_states
 from orbit.association.compression import compress
-from orbit.association.mean_fit import own_fit
 from orbit.association.screening import (
     GATE_SIGMAS,
     PartnerIndex,
-    _coplanar,
+    _mark_coplanar,
     _reachable,
+    _table_of,
+    _turning,
     needed_by,
     smallest_orbit,
 )
@@ -33,6 +34,12 @@ def exact(states, times):
     return others
 
 
+def coplanar(others, seed):
+    passed = np.zeros(len(others), bool)
+    _mark_coplanar(_table_of(others), 0, len(others), seed, _turning(seed, 0), passed)
+    return np.flatnonzero(passed)
+
+
 def test_the_bounds_are_the_spread_of_states_drawn_from_the_gate_factor():
     attributable = survey()[0]
     draws = np.random.default_rng(0).standard_normal((4000, 6))
@@ -48,10 +55,10 @@ def test_the_bounds_are_the_spread_of_states_drawn_from_the_gate_factor():
 
 def test_an_orbit_is_coplanar_with_itself_for_days_but_not_without_its_precession():
     attributables, times = survey(), np.linspace(-9, 9, 40) * DAY
-    seed, fit = attributables[0], own_fit(attributables, 0)
+    seed = attributables[0]
     states = osculating_states(advance_mean_elements(mean_elements(LOW.to_state()), times)[0])
-    assert len(_coplanar(exact(states, times), seed, fit, 0)) == len(times)
-    assert len(_coplanar(exact(states, -times), seed, fit, 0)) == 0
+    assert len(coplanar(exact(states, times), seed)) == len(times)
+    assert len(coplanar(exact(states, -times), seed)) == 0
 
 
 @pytest.mark.parametrize(("sigmas", "passes"), [(0.9 * GATE_SIGMAS, [0, 1]), (1.1 * GATE_SIGMAS, [])])
@@ -64,7 +71,7 @@ def test_the_gates_on_energy_and_plane_are_five_sigmas_wide(sigmas, passes):
     )
     others = exact(np.array([seed["state"], tilted.ravel()]), 0.0)
     others["energy"][0] += sigmas * seed["energy_sigma"]
-    assert _coplanar(others, seed, own_fit(attributables, 0), 0).tolist() == passes
+    assert coplanar(others, seed).tolist() == passes
 
 
 def test_a_position_out_of_the_plane_is_not_coplanar_however_vague_its_own_plane():
@@ -72,7 +79,7 @@ def test_a_position_out_of_the_plane_is_not_coplanar_however_vague_its_own_plane
     seed = attributables[0]
     others = exact(seed["state"] + np.outer([0, 1e5], np.append(seed["normal"], np.zeros(3))), 0.0)
     others["normal_sigma"] = others["energy_sigma"] = 1e9
-    assert _coplanar(others, seed, own_fit(attributables, 0), 0).tolist() == [0]
+    assert coplanar(others, seed).tolist() == [0]
 
 
 def test_the_smallest_orbit_grazes_the_surface():
@@ -97,6 +104,6 @@ def test_a_single_point_is_reachable_by_the_orbits_that_pass_through_it():
 
 def test_the_index_gives_the_available_tracklets_of_the_same_plane():
     attributables, available = survey(), np.arange(21) != 3
-    partners = PartnerIndex(attributables, available).partners(attributables[0], own_fit(attributables, 0), 0)
+    partners = PartnerIndex(attributables, available).partners(attributables[0], 0)
     assert {0, 1, 2, 4, 5, 6} <= set(partners) <= set(range(14)) - {3}
     assert np.flatnonzero(needed_by(attributables, np.array([0]))).tolist() == list(range(14))

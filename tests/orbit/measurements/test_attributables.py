@@ -5,22 +5,22 @@ from numpy.polynomial import Polynomial
 from orbit.association.compression import compress
 from orbit.measurements.attributables import (
     SIZE,
-    _distance_derivatives,
     blank_attributables,
     predict_values,
     receiver_motion,
 )
+from orbit.measurements.observation import distance_derivatives
 from stations.arrays import factorials, taylor_basis
 from tests.orbit.association.scene import BELT, SETTINGS, TELESCOPE, measured
 from tests.orbit.measurements.scene import LOCAL, SECONDS, located, values
 
 
-def test_the_distance_derivatives_are_those_of_a_fitted_polynomial():
+def test_thedistance_derivatives_are_those_of_a_fitted_polynomial():
     target, station = np.random.default_rng(0).standard_normal((2, 4, 3)) * [[10], [3], [2], [1]]
     seconds = np.linspace(-0.1, 0.1, 21)
     distances = np.linalg.norm(taylor_basis(seconds, 4) @ (target - station), axis=1)
     wanted = Polynomial.fit(seconds, distances, 8).convert().coef[:4] * factorials(4)
-    assert _distance_derivatives(tuple(map(tuple, target)), station) == pytest.approx(wanted, rel=1e-6)
+    assert distance_derivatives(tuple(map(tuple, target)), station) == pytest.approx(wanted, rel=1e-6)
 
 
 @pytest.mark.parametrize("optical", [False, True])

@@ -9,10 +9,10 @@ from orbit.measurements.located import POINT, residuals_by_quantity
 from orbit.measurements.residuals import (
     LOCALS,
     _expand,
+    _instant,
     _lone_residual,
     _mean_rate,
     _median_scale,
-    _residuals,
     eccentricity_partials,
     linearise,
     reject,
@@ -61,7 +61,7 @@ def test_the_empirical_acceleration_acts_as_half_of_the_time_squared():
 
 def test_the_series_follows_an_integrated_orbit_with_a_constant_acceleration():
     local, series = np.append(LOCAL[:6], [1e-3, -2e-3, 3e-3]), np.ones((1, TERMS, 3))
-    _expand(series, local[:6].reshape(2, 3), local, 0.0)
+    _expand(series, local[None], 0.0)
 
     def rates(_, state):
         return np.append(state[3:], local[6:] - EARTH_MU * state[:3] / np.linalg.norm(state[:3]) ** 3)
@@ -71,12 +71,14 @@ def test_the_series_follows_an_integrated_orbit_with_a_constant_acceleration():
 
 
 def test_the_light_time_shortens_the_range_by_its_rate_times_the_delay():
-    exact, (instant, delayed) = values(), np.empty((2, 6 * len(SECONDS)))
-    _residuals(located(exact).points, 0.0, LOCAL, EARTH_J2, 1 / SPEED_OF_LIGHT, delayed)
-    _residuals(located(exact).points, 0.0, LOCAL, EARTH_J2, 0.0, instant)
-    assert delayed == pytest.approx(0, abs=2e-3)
+    exact, series = values(), np.zeros((1, TERMS, 3))
+    points = located(exact).points
+    assert linearise(points, 0.0, LOCAL, EARTH_J2, 0)[-1] == pytest.approx(0, abs=2e-3)
+    near = np.abs(SECONDS) <= 60
+    _expand(series, LOCAL[None], EARTH_J2)
+    instant = [_instant(series[0], each["time"], each["stations"][:, None], 1)[0][0] for each in points[near]]
     one_way_delay = exact[:, 0] / 2 / SPEED_OF_LIGHT
-    assert instant[::6] * SIGMAS[0] == pytest.approx(exact[:, 1] * one_way_delay, abs=6)
+    assert instant - exact[near, 0] == pytest.approx((exact[:, 1] * one_way_delay)[near], abs=6)
 
 
 def test_a_point_is_rejected_at_the_limit_for_its_own_count_of_numbers():
