@@ -14,7 +14,11 @@ _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 @cache
 def factorials(count: int) -> Array:
     """Give 0!, 1! and so on, as `count` floats that are read-only."""
-    values = np.cumprod(np.maximum(np.arange(count, dtype=float), 1.0))
+    return read_only(np.cumprod(np.maximum(np.arange(count, dtype=float), 1.0)))
+
+
+def read_only(values: Array) -> Array:
+    """Protect an array that a cache will hand out many times."""
     values.flags.writeable = False
     return values
 
@@ -57,10 +61,10 @@ def piecewise_cubic(knots: Array, values: Array, places: Array) -> Array:
 
 def covariance_factor(covariance: Array) -> Array:
     """Give a square-root factor A with A Aᵀ = covariance, even if that is singular or badly scaled."""
-    sigma = np.sqrt(np.diag(covariance))
+    sigma = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))[..., None]
     sigma = np.where(sigma > 0, sigma, 1.0)
-    variances, axes = np.linalg.eigh(covariance / np.outer(sigma, sigma))
-    return sigma[:, None] * axes * np.sqrt(np.maximum(variances, 0.0))
+    variances, axes = np.linalg.eigh(covariance / (sigma * sigma.mT))
+    return sigma * axes * np.sqrt(np.maximum(variances, 0.0))[..., None, :]
 
 
 def qr_triangle(matrices: Array) -> Array:

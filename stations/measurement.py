@@ -110,11 +110,11 @@ class Measurement:
         """
         every_row = range(len(self.covariance))
         rows = [*every_row[RANGE_TO_JERK], *every_row[DIRECTION]]
-        covariance = self.covariance[np.ix_(rows, rows)]
+        covariance = self.covariance.take(rows, axis=0).take(rows, axis=1)
         arc_sigma = math.sqrt(covariance[AZIMUTH, AZIMUTH])
         scale = np.ones(len(rows))
         scale[AZIMUTH] = 1 / max(math.cos(self.elevation), arc_sigma / _UNIFORM_AZIMUTH_SIGMA)
-        return covariance * np.outer(scale, scale)
+        return covariance * (scale[:, None] * scale)
 
     @property
     def sigma(self) -> Array:

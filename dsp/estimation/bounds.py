@@ -1,6 +1,7 @@
 """Cramér-Rao bounds for an echo of unknown amplitude and phase, and the choice of the polynomial's order."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from dsp.waveforms.pulse import ENVELOPE_SLOPE, Pulse, envelope_and_rate
 from dsp.waveforms.schedule import Schedule
 from dsp.waveforms.track import HIGHEST_ORDER, TERMS, from_derivatives, to_derivatives
 from stations import SPEED_OF_LIGHT, Flag, InputError, Measurement
-from stations.arrays import Array, qr_triangle, taylor_basis
+from stations.arrays import Array, qr_triangle, read_only, taylor_basis
 from stations.indices import JERK, RANGE, RANGE_TO_JERK, RATE
 
 LOWEST_ORDER = 3
@@ -26,9 +27,13 @@ def _orthonormal(waveform: Pulse, duration: float, snr: float) -> tuple[Array, A
     The carrier gives coefficient n a sigma of √((2n + 1)/(2 E/N0)) λ/2π. The envelope gives the constant one
     c/(2π β √(2 E/N0)), where β is the RMS bandwidth.
     """
-    sigma = np.sqrt((2 * np.arange(TERMS) + 1) / (2 * snr)) / waveform.wavenumber
+    sigma = _carrier_sigmas(waveform.wavenumber, snr)
     sigma[0] = waveform.resolution / ENVELOPE_SLOPE / math.sqrt(2 * snr)
     return sigma, to_derivatives(duration / 2) * sigma
+
+
+def _carrier_sigmas(wavenumber: float, snr: float) -> Array:
+    return np.sqrt((2 * np.arange(TERMS) + 1) / (2 * snr)) / wavenumber
 
 
 def range_bound(waveform: Pulse, duration: float, snr: float, order: int) -> Array:
@@ -137,15 +142,27 @@ def sample_bound(
 
 def choose_orders(histories: Array, waveform: Pulse, duration: float, snr: Array) -> Array:
     """`choose_order` for range derivatives [dwell, term] and E/N0 [dwell]."""
-    sigma, effect = _orthonormal(waveform, duration, 1.0)
     histories = histories[:, :TERMS]
-    coefficients = histories @ from_derivatives(duration / 2)[:, : histories.shape[1]].T / sigma
+    bias = np.abs(histories @ _truncation_biases(waveform.wavenumber, duration)[:, : histories.shape[1]]).max(
+        axis=0
+    )
+    too_low = bias * np.sqrt(snr)[:, None] > TRUNCATION_BIAS
+    return np.minimum(LOWEST_ORDER + np.max(too_low * np.arange(1, bias.shape[1] + 1), axis=1), HIGHEST_ORDER)
+
+
+@lru_cache(maxsize=64)
+def _truncation_biases(wavenumber: float, duration: float) -> Array:
+    """The biases of rate, acceleration and jerk for a unit of each derivative, in sigmas at an E/N0 of one.
+
+    The result is [those three, derivative, order from the lowest].
+    """
+    sigma = _carrier_sigmas(wavenumber, 1.0)
+    effect = to_derivatives(duration / 2) * sigma
     above = np.triu(np.ones((TERMS, TERMS)), 1)[LOWEST_ORDER:]  # [order, term]: the terms left out
     effect = effect[RATE : JERK + 1]
     spread = np.sqrt(np.cumsum(effect**2, axis=1))[:, LOWEST_ORDER:]
-    bias = np.abs(coefficients @ (effect[:, None] * above / spread[..., None]).swapaxes(1, 2)).max(axis=0)
-    too_low = bias * np.sqrt(snr)[:, None] > TRUNCATION_BIAS
-    return np.minimum(LOWEST_ORDER + np.max(too_low * np.arange(1, len(above) + 1), axis=1), HIGHEST_ORDER)
+    by_term = (effect[:, None] * above / spread[..., None]).swapaxes(1, 2)
+    return read_only(from_derivatives(duration / 2).T / sigma @ by_term)
 
 
 def choose_order(range_derivatives: Array, waveform: Pulse, duration: float, snr: float) -> int:

@@ -1,7 +1,8 @@
 """The sufficient statistics of a target near one track: a few numbers in place of each pulse's samples."""
 
 import math
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from stations.compiling import kernel
 
 _DYNAMIC_RANGE = 1e13
 """The noise is taken as no weaker than the echo's energy over this, since complex64 holds no more."""
+_AMPLITUDE_TERMS = 9
+_OF_THE_TRACK = ("moments", "basis", "jacobian", "amplitude_basis", "_freedom")
 _DERIVATIVE = np.vstack([legendre.legder(np.eye(TERMS)), np.zeros(TERMS)])
 """It takes the coefficients of a Legendre series to those of its derivative."""
 
@@ -121,6 +124,24 @@ class Cells:
         centre[1:] -= self.waveform.wavenumber * ranges[1:]  # a constant phase goes into the amplitude
         return PulsePhases(centre.T, slope.T)
 
+    @cached_property
+    def amplitude_basis(self) -> tuple[Array, Array, Array]:
+        """Polynomials [pulse, term] for the echo's amplitude, and the Cholesky factor of their Gram matrix.
+
+        The third, [term, pulse], takes the pulses' summed amplitudes to orthonormal coefficients.
+        """
+        norms = np.sqrt(self.channels * self.moments.energy)
+        shapes = self.basis[:, : min(_AMPLITUDE_TERMS, len(norms) // 4)]
+        gram = shapes.T * norms**2 @ shapes
+        lower = np.linalg.cholesky(gram + 1e-12 * gram[0, 0] * np.eye(len(gram)))
+        return shapes, lower, np.linalg.inv(lower) @ (shapes.T * (norms / np.maximum(norms, 1)))
+
+    def with_parts(self, parts: Array, rate_within_pulses: tuple[float, float] | None = None) -> "Cells":
+        """Give the cells of other samples along the same track. What depends only on the track is shared."""
+        twin = replace(self, parts=parts, rate_within_pulses=rate_within_pulses)
+        vars(twin).update({name: getattr(self, name) for name in _OF_THE_TRACK})
+        return twin
+
     def phases(self, change: Array) -> PulsePhases:
         """Give the phases of a target whose coefficients differ from the cells' by `change` [TERMS]."""
         return PulsePhases(self.jacobian.centre @ change, self.jacobian.slope @ change)
@@ -136,23 +157,30 @@ class Cells:
         explained = _project(
             self.parts, self.frequencies, *self.moments, slope, phase, prompt, moment, rotation
         )
-        energy, freedom = self._energy_and_freedom
-        noise = max((energy - explained) / freedom, energy / _DYNAMIC_RANGE, np.finfo(float).tiny)
+        energy, freedom = self._energy, self._freedom
+        noise = max((energy - explained) / freedom, energy / _DYNAMIC_RANGE, sys.float_info.min)
         return Projection(prompt, moment, slope, rotation, noise, freedom)
 
-    def spectrum(self, projection: Projection, weights: Array) -> Array:
-        """Sum channels and pulses by `weights` [any, pulse], with a projection's phase out: [any, band]."""
-        real, imaginary = _derotated(
-            self.parts, self.frequencies, self.moments.centroid, projection.slope, projection.rotation
-        )
-        return weights @ real + 1j * (weights @ imaginary)
+    def spectrum(self, projection: Projection, weights: Array, groups: Array) -> Array:
+        """Sum the channels, and the pulses of each group, with a projection's phase out: [group, band].
+
+        Each pulse has a weight and the index of its group, [pulse].
+        """
+        sums = np.zeros((groups.max() + 1, 2, BANDS))
+        phases = self.frequencies, self.moments.centroid, projection.slope, projection.rotation
+        _add_derotated(self.parts, *phases, weights.astype(complex), groups, sums)
+        return sums[:, REAL] + 1j * sums[:, IMAGINARY]
 
     @cached_property
-    def _energy_and_freedom(self) -> tuple[float, int]:
-        """The whitened energy of the cells, and how many of them the two sums of each pulse leave free."""
+    def _energy(self) -> float:
+        """The whitened energy of the cells."""
+        return float(_whitened_energy(self.parts, self.energies) @ (self.moments.spread > 0))
+
+    @cached_property
+    def _freedom(self) -> int:
+        """How many of the cells the two sums of each pulse leave free."""
         heard = self.moments.spread > 0
-        freedom = self.channels * int(np.count_nonzero(self.energies[heard]) - 2 * heard.sum())
-        return float(_whitened_energy(self.parts, self.energies)[heard].sum()), max(freedom, 1)
+        return max(self.channels * int(np.count_nonzero(self.energies[heard]) - 2 * heard.sum()), 1)
 
 
 def track_power(cells: Cells, track: Track, steering: Array | None = None) -> float:
@@ -254,21 +282,32 @@ def _project(
 
 
 @kernel(fastmath=True)
-def _derotated(parts: Array, frequencies: Array, centroid: Array, slope: Array, rotation: Array) -> Array:
-    """Give the sum of the channels with a model's phase taken out, [real and imaginary, pulse, band]."""
+def _add_derotated(
+    parts: Array,
+    frequencies: Array,
+    centroid: Array,
+    slope: Array,
+    rotation: Array,
+    weights: Array,
+    groups: Array,
+    sums: Array,
+) -> None:
+    """Do the work of `Cells.spectrum`, into `sums` [group, real and imaginary, band]."""
     pulses, channels, _, bands = parts.shape
-    out = np.zeros((2, pulses, bands))
+    x, y = np.empty(bands), np.empty(bands)
     for n in range(pulses):
-        x, y = out[REAL, n], out[IMAGINARY, n]
+        x[:] = y[:] = 0.0
         for channel in range(channels):
-            cos, sin = rotation[channel, n].real, rotation[channel, n].imag
+            turn = weights[n] * rotation[channel, n]
+            cos, sin = turn.real, turn.imag
             for band in range(bands):
                 x[band] += parts[n, channel, REAL, band] * cos - parts[n, channel, IMAGINARY, band] * sin
                 y[band] += parts[n, channel, REAL, band] * sin + parts[n, channel, IMAGINARY, band] * cos
+        group = groups[n]
         for band in range(bands):
             cos, sin = _derotation(slope[n] * (frequencies[n, band] - centroid[n]))
-            x[band], y[band] = x[band] * cos - y[band] * sin, x[band] * sin + y[band] * cos
-    return out
+            sums[group, REAL, band] += x[band] * cos - y[band] * sin
+            sums[group, IMAGINARY, band] += x[band] * sin + y[band] * cos
 
 
 @kernel(fastmath=True)

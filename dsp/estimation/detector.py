@@ -12,7 +12,7 @@ from dsp.estimation.refinement import EchoFit, Refiner
 from dsp.search.compression import Compressed, compress
 from dsp.search.first_pass import FirstPass
 from dsp.search.piecewise import ALARM_SHARE, WORK_SHARE, piecewise_passes
-from dsp.search.stages import Candidate, attempts, best_candidate, too_large
+from dsp.search.stages import Candidate, attempts, best_candidate, first_pass, too_large
 from dsp.search.threshold import detection_threshold
 from dsp.search.volume import SearchVolume
 from dsp.waveforms.echoes import Echoes
@@ -64,11 +64,11 @@ class Detector:
         self.plans: list[list[FirstPass]] = []
         for volume in volumes:
             self.compressed.append(compress(echoes, volume, threads))
-            self.plans.append(attempts(self.compressed[-1], budget * volume.share))
+            self.plans.append(attempts(self.compressed[-1], budget * volume.share, deep=True))
             if not self.plans[-1]:
                 raise too_large(echoes.schedule)
         work = sum(each.work for plan in self.plans for each in plan)
-        self._second_look = max(_SECOND_LOOK * work, _LEAST_WORK)
+        self._second_look = max(_SECOND_LOOK * min(work, budget), _LEAST_WORK)
         self._budget, self._false_alarms = budget, false_alarm_probability
         self.threshold = detection_threshold(
             volumes, echoes.waveform, echoes.schedule, false_alarm_probability, self.plans
@@ -158,7 +158,7 @@ class Detector:
     def _in_best_filter(self, found: Candidate, attempt: FirstPass, bank: Sequence[Compressed]) -> Candidate:
         """Repeat an attempt in the other Doppler filters, since a strong coded echo leaks into them all."""
         for other in bank:
-            again = FirstPass.plan(other, attempt.pulses.start, len(attempt.slots))
+            again = first_pass(other, attempt.pulses.start, len(attempt.slots))
             if other is not attempt.compressed and again.work < max(10 * attempt.work, _LEAST_WORK):
                 rival = best_candidate(again, self._threads)
                 if rival and rival.power - rival.penalty > found.power - found.penalty:

@@ -117,7 +117,7 @@ class IncoherentFit:
         cells, amplitude = self.cells, self.modulation.amplitude
         weights = self._turn * amplitude.conj() / np.sqrt(np.maximum(cells.moments.energy, 1e-30))
         (spectrum,), energies = (
-            cells.spectrum(self.projection, weights[None]),
+            cells.spectrum(self.projection, weights, np.zeros(len(weights), int)),
             np.abs(weights * amplitude) @ cells.energies,
         )
         variances = cells.channels * self.projection.noise * np.abs(weights) ** 2 @ cells.energies

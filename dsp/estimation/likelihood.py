@@ -5,6 +5,7 @@ amplitude. The phase is linear in the range polynomial's coefficients, and nearl
 rate. With the best A put in, the log-likelihood is |Σ wₙ cell exp(−j phase)|² / (noise × Σ wₙ² E).
 """
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +23,7 @@ from stations.sky import azimuth_elevation, tangent_axes
 
 _POLYNOMIAL, _ANGLES = RANGE_DERIVATIVES, slice(-ANGULAR_TERMS, None)
 """The places of the parameters, which are laid out as the rows of a measurement's covariance."""
+_INVERSES = 1 / np.arange(1.0, TERMS + 1)
 _MOST_STEPS = 40
 _MOST_HALVINGS = 6
 _CONVERGED = 0.03
@@ -106,7 +108,7 @@ class Likelihood:
         energy = cells.channels * hypothesis.weights**2 * cells.moments.energy
         self._energy = energy.sum()
         self._spread = cells.channels * hypothesis.weights**2 * cells.moments.spread
-        self._positions = positions - positions.mean(axis=0)
+        self._positions = np.ascontiguousarray(positions - positions.mean(axis=0))
 
         # The partials of the direction cosines, [angular parameter, aperture axis, pulse].
         turned = _direction_cosines(hypothesis.sight, cells.time, cells.schedule.beam_axes, self.axes)[1:]
@@ -114,8 +116,9 @@ class Likelihood:
         self._phase_partials = np.vstack(
             [cells.jacobian.centre[:, kept].T, positions.mean(axis=0) @ self._cosine_partials]
         )
+        self._phase_partials = np.ascontiguousarray(self._phase_partials)
         self._phase_partials -= (self._phase_partials @ energy / self._energy)[:, None]
-        self._slope_partials = cells.jacobian.slope[:, kept].T
+        self._slope_partials = np.ascontiguousarray(cells.jacobian.slope[:, kept].T)
 
         over_pulses = self._phase_partials * energy
         over_bands = self._slope_partials * self._spread
@@ -140,6 +143,12 @@ class Likelihood:
         overlap[_POLYNOMIAL] += over_bands @ cells.jacobian.slope[:, left_out]
         self.leakage = inverse[_POLYNOMIAL] @ overlap
         """How much of each coefficient above the order ends up in those estimated, [order + 1, rest]."""
+
+    def on(self, cells: Cells) -> "Likelihood":
+        """Give the likelihood of other cells of the same track, with this Fisher matrix."""
+        twin = copy.copy(self)
+        twin.cells = cells
+        return twin
 
     def truncated(self, hypothesis: Hypothesis) -> Hypothesis:
         """Give the nearest hypothesis whose polynomial has this order."""
@@ -207,24 +216,23 @@ class Likelihood:
 
     def _score(self, found: Evaluation) -> Array:
         """Give the gradient of the log-likelihood over E/N0: the quadrature residuals times partials."""
-        weights = found.hypothesis.weights / found.amplitude
-        quadrature = (found.projection.prompt * weights).imag
-        score = self._phase_partials @ quadrature.sum(axis=0)
-        score[_POLYNOMIAL] += self._slope_partials @ (found.projection.moment * weights).imag
-        score[_ANGLES] += _by_angle(self._cosine_partials) @ (self._positions.T @ quadrature).ravel()
-        score *= 2 / self._energy
-        score[_ANGLES] -= self._off_pointing(found.hypothesis) @ self._pointing_partials / self._snr
+        score, projection = np.zeros(len(self._phase_partials)), found.projection
+        partials = self._phase_partials, self._slope_partials, self._cosine_partials, self._positions
+        gain = 2 / self._energy / found.amplitude
+        _add_scores(projection.prompt, projection.moment, found.hypothesis.weights, gain, *partials, score)
+        if len(self._pointing):
+            score[_ANGLES] -= self._off_pointing(found.hypothesis) @ self._pointing_partials / self._snr
         return score
 
     def _off_pointing(self, hypothesis: Hypothesis) -> Array:
         """Give by how many sigmas each unmeasured angle, and its rate, differ from the beam's."""
-        if not len(self._pointing):
-            return np.zeros(0)
         cells = self.cells
         cosines = _direction_cosines(hypothesis.sight, cells.time, cells.schedule.beam_axes, np.empty((0, 3)))
         return self._pointing @ cosines.ravel()
 
     def _merit(self, found: Evaluation) -> float:
+        if not len(self._pointing):
+            return found.energy
         off = self._off_pointing(found.hypothesis)
         return found.energy * (1 - float(off @ off) / 2 / self._snr)
 
@@ -255,7 +263,43 @@ def _by_angle(values: Array) -> Array:
     return values.reshape(ANGULAR_TERMS, -1)
 
 
-@kernel
+@kernel(fastmath=True)
+def _add_scores(
+    prompt: Array,
+    moment: Array,
+    weights: Array,
+    gain: complex,
+    by_phase: Array,
+    by_slope: Array,
+    by_cosines: Array,
+    positions: Array,
+    score: Array,
+) -> None:
+    """Add to `score` the quadrature parts of a `Projection` times weights and `gain`, times the partials."""
+    residuals = np.zeros((4, len(weights)))  # of the phase, of its slope, and along the two axes
+    for n in range(len(weights)):
+        residuals[1, n] = (moment[n] * gain).imag * weights[n]
+        for channel in range(len(prompt)):
+            quadrature = (prompt[channel, n] * gain).imag * weights[n]
+            residuals[0, n] += quadrature
+            residuals[2, n] += quadrature * positions[channel, 0]
+            residuals[3, n] += quadrature * positions[channel, 1]
+    for k in range(len(score)):
+        angle, total = k - len(by_slope), 0.0
+        first, second = (
+            (by_slope[k], by_slope[k]) if angle < 0 else (by_cosines[angle, 0], by_cosines[angle, 1])
+        )
+        of_phase, of_first, of_second = by_phase[k], residuals[1 if angle < 0 else 2], residuals[3]
+        for n in range(len(weights)):
+            total += (
+                of_phase[n] * residuals[0, n]
+                + first[n] * of_first[n]
+                + (angle >= 0) * second[n] * of_second[n]
+            )
+        score[k] += total
+
+
+@kernel(fastmath=True)
 def _direction_cosines(sight: Array, time: Array, beam_axes: Array, moves: Array) -> Array:
     """Give the target's unit vector u along the aperture's two axes, and its partials: [1 + move, 2, pulse].
 
@@ -265,7 +309,7 @@ def _direction_cosines(sight: Array, time: Array, beam_axes: Array, moves: Array
     for n in range(len(time)):
         x = y = z = 0.0
         for k in range(len(sight) - 1, -1, -1):
-            step = time[n] / (k + 1)
+            step = time[n] * _INVERSES[k]
             x, y, z = sight[k, 0] + step * x, sight[k, 1] + step * y, sight[k, 2] + step * z
         inverse_length = 1 / math.sqrt(x * x + y * y + z * z)
         x, y, z = x * inverse_length, y * inverse_length, z * inverse_length

@@ -1,5 +1,6 @@
 """The moves that take a coherent fit to the greatest maximum of its likelihood."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from numpy.polynomial import legendre
 from dsp.estimation.bounds import LOWEST_ORDER, choose_order
 from dsp.estimation.cells import Cells, extract_cells
 from dsp.estimation.doppler_ambiguity import MOST_AMBIGUITIES, OUTSIDE_PENALTY, stagger_lines
-from dsp.estimation.likelihood import Hypothesis, Likelihood, evaluate
+from dsp.estimation.likelihood import Evaluation, Hypothesis, Likelihood, evaluate
 from dsp.estimation.lobes import has_lobes, lobes
 from dsp.estimation.residuals import Residuals, amplitude_history, examine_residuals
 from dsp.search.aperture import Bearing, beamwidth_of
@@ -18,7 +19,7 @@ from dsp.waveforms.pulse import rigid_time
 from dsp.waveforms.track import TERMS, Track, from_derivatives, to_derivatives
 from stations import Measurement
 from stations.arrays import Array, unit_vectors
-from stations.indices import ANGULAR_TERMS, RATE
+from stations.indices import ANGULAR_TERMS, ANGULAR_VELOCITY, DIRECTION, RATE
 from stations.measurement import LEAKAGE_TERMS
 from stations.sky import azimuth_elevation, direction_and_rate, tangent_axes
 
@@ -47,6 +48,8 @@ class Maximiser:
     """The best hypothesis so far, and the moves that improve it."""
 
     likelihood: Likelihood
+    _lobes: tuple[Evaluation, tuple[Array, Array]] | None = None
+    """The last that were found, with the evaluation that they belong to."""
 
     def __init__(
         self,
@@ -61,8 +64,16 @@ class Maximiser:
         self._echoes, self._rate_limits, self._phase_variance = echoes, rate_limits, phase_variance
         self.cells, self.order = cells, LOWEST_ORDER
         self._bearing, self.positions = bearing, cells.waveform.wavenumber * cells.schedule.channel_offset
+        self.has_lobes = has_lobes(self.positions, bearing)
         sight = smooth_sight(cells, bearing.directions)
         self.best = evaluate(cells, Hypothesis(cells.track, sight, np.ones(len(cells.time))))
+
+    def on(self, cells: Cells) -> "Maximiser":
+        """Give the maximum in other cells of the same track, found from this one and at its order."""
+        twin = copy.copy(self)
+        twin.cells, twin.likelihood = cells, self.likelihood.on(cells)
+        twin.best = twin.likelihood.maximise(self.best.hypothesis)
+        return twin
 
     @property
     def snr(self) -> float:
@@ -90,8 +101,13 @@ class Maximiser:
 
     def lobes(self) -> tuple[Array, Array]:
         """Give the directions that fit the channels, from the present one, and their log-odds."""
-        if not has_lobes(self.positions, self._bearing):
+        if not self.has_lobes:
             return np.zeros((1, 2)), np.zeros(1)
+        if self._lobes is None or self._lobes[0] is not self.best:
+            self._lobes = self.best, self._find_lobes()
+        return self._lobes[1]
+
+    def _find_lobes(self) -> tuple[Array, Array]:
         hypothesis, projection = self.best.hypothesis, self.best.projection
         energy = hypothesis.weights**2 @ self.cells.moments.energy
         phasors = projection.prompt @ hypothesis.weights / math.sqrt(energy * projection.noise)
@@ -102,6 +118,8 @@ class Maximiser:
 
     def move_to_best_lobe(self) -> bool:
         """Turn to the likeliest of the `lobes`, and tell whether that is another."""
+        if not self.has_lobes:
+            return False
         (offset, *_), _ = self.lobes()
         if (self.positions @ offset).std() < _SAME_LOBE:
             return False
@@ -123,6 +141,8 @@ class Maximiser:
     def fades(self) -> bool:
         """Tell whether the echo's amplitude changes by much, although it hardly moves within the beam."""
         hypothesis, schedule = self.best.hypothesis, self.cells.schedule
+        if hypothesis.weights.min() > _FADE * hypothesis.weights.max():
+            return False
         inner = np.abs(self.cells.time - self.cells.time.mean()) < 0.4 * schedule.duration
         weights = hypothesis.weights[inner & (self.cells.moments.energy > 0)]
         if not len(weights) or weights.min() > _FADE * weights.max():
@@ -282,7 +302,10 @@ class Maximiser:
         receding = unit @ sight_rate / distance
         jacobian = np.zeros((terms + ANGULAR_TERMS, terms + ANGULAR_TERMS))
         jacobian[:terms, :terms] = to_derivatives(half_span)[:terms, :terms]
-        jacobian[terms:, terms:] = np.kron([[1, 0], [-receding, 1]], axes @ likelihood.axes.T / distance)
+        jacobian[DIRECTION, DIRECTION] = jacobian[ANGULAR_VELOCITY, ANGULAR_VELOCITY] = (
+            axes @ likelihood.axes.T / distance
+        )
+        jacobian[ANGULAR_VELOCITY, DIRECTION] = -receding * jacobian[DIRECTION, DIRECTION]
         response = np.hstack([np.eye(terms), likelihood.leakage]) @ from_derivatives(half_span)[:, terms:]
         covariance = jacobian @ likelihood.unit_covariance @ jacobian.T / self.snr
         return Measurement(

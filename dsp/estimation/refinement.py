@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,19 @@ class EchoFit:
     def snr_db(self) -> float:
         """The estimated E/N0 of the dwell, dB."""
         return 10 * math.log10(self.snr)
+
+
+class Maximum(NamedTuple):
+    """A coherent fit whose residuals have not been tested yet."""
+
+    fit: Maximiser
+    expected: Array
+    """The range derivatives that the measurement implies, [term] m/sᵏ."""
+    unmeasured: tuple[Flag, ...]
+    resolved: bool
+    """Whether the Doppler ambiguity is beyond doubt."""
+    first_snr: float
+    """The E/N0 on the track from which it started."""
 
 
 @dataclass(frozen=True)
@@ -180,7 +194,17 @@ class Refiner:
     def _coherent(
         self, cells: Cells, echoes: Echoes | None, order: int | None, rate_limits: tuple[float, float]
     ) -> EchoFit:
-        highest = min(HIGHEST_ORDER, len(cells.time) // 4)
+        found = self.maximum(cells, echoes, order, rate_limits)
+        (measurement, residuals), fit = self.tested(found, order), found.fit
+        return EchoFit(
+            measurement, fit.snr, fit.best.hypothesis.track, residuals, *amplitudes(fit.cells, fit.best)
+        )
+
+    def maximum(
+        self, cells: Cells, echoes: Echoes | None, order: int | None, rate_limits: tuple[float, float]
+    ) -> Maximum:
+        """Take the first half of a coherent fit: to the best lobe, ambiguity and order."""
+        highest = highest_order(cells)
         if order is not None and not LOWEST_ORDER <= order <= highest:
             raise InputError(
                 f"the order must be from {LOWEST_ORDER} to {highest} for this dwell, not {order}"
@@ -199,7 +223,12 @@ class Refiner:
             expected, sight = self.extrapolate(fit.measurement())
             fit.take_curvature(sight)
         fit.maximise(order or min(fit.needed_order(expected), highest))
-        residuals = fit.residuals()
+        return Maximum(fit, expected, unmeasured, resolved, first_snr)
+
+    def tested(self, found: Maximum, order: int | None) -> tuple[Measurement, Residuals]:
+        """Test the residuals of a maximum, look further if they call for it, and flag what is left."""
+        (fit, expected, unmeasured, resolved, first_snr), residuals = found, found.fit.residuals()
+        highest = highest_order(fit.cells)
         orbital = self.extrapolate is not None and not self.phase_variance
         if orbital and not residuals.keeps_phase and fit.unexplained() > _FAR_FROM_STEADY:
             order = fit.order  # the fit in pieces comes next, so no effort is spent on this one
@@ -226,9 +255,12 @@ class Refiner:
             residuals = replace(residuals, misfits=(*residuals.misfits, NO_ORBIT))
         doubts = _misfit_flags(residuals.misfits) or ([_FADING] if fades else [])
         flags = (*measurement.flags, *unmeasured, *doubts, *truncation_flags(measurement, expected))
-        return EchoFit(
-            replace(measurement, flags=flags), fit.snr, track, residuals, *amplitudes(fit.cells, fit.best)
-        )
+        return replace(measurement, flags=flags), residuals
+
+
+def highest_order(cells: Cells) -> int:
+    """Give the highest order of a polynomial that so many pulses allow."""
+    return min(HIGHEST_ORDER, len(cells.time) // 4)
 
 
 def _misfit_flags(misfits: tuple[str, ...]) -> list[Flag]:

@@ -1,6 +1,7 @@
 """What a fit leaves in the cells: the echo's changing amplitude, and signs that the model is wrong."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -22,7 +23,6 @@ _SEGMENTS = 32
 _MISFIT_PROBABILITY = 1e-7
 _HARMLESS = 0.02
 """The share of the echo's energy that a misfit of amplitude may hold. It does not move the phase."""
-_AMPLITUDE_TERMS = 9
 _TERM_PENALTY = 16.0
 """By how much a term of the amplitude's polynomial must lower the chi-square."""
 
@@ -55,15 +55,12 @@ def amplitude_history(cells: Cells, best: Evaluation) -> Array:
 
     The change is a polynomial, of the order that maximises the likelihood less a penalty for each term.
     """
-    norms = np.sqrt(cells.channels * cells.moments.energy)
-    in_phase = (best.projection.prompt.sum(axis=0) * abs(best.amplitude) / best.amplitude).real
-    shapes = cells.basis[:, : min(_AMPLITUDE_TERMS, len(norms) // 4)]
-    gram = shapes.T * norms**2 @ shapes
-    lower = np.linalg.cholesky(gram + 1e-12 * gram[0, 0] * np.eye(len(gram)))
-    orthonormal = np.linalg.solve(lower, shapes.T @ (norms * in_phase / np.maximum(norms, 1)))
+    in_phase = (best.projection.prompt.sum(axis=0) * (abs(best.amplitude) / best.amplitude)).real
+    shapes, lower, to_orthonormal = cells.amplitude_basis
+    orthonormal = to_orthonormal @ in_phase
     terms = 1 + int(np.argmax(np.cumsum(2 * orthonormal**2 / best.projection.noise - _TERM_PENALTY)))
     if terms == 1:
-        return np.ones(len(norms))
+        return np.ones(len(in_phase))
     coefficients = np.linalg.solve(lower[:terms, :terms].T, orthonormal[:terms])
     weights = np.maximum(shapes[:, :terms] @ coefficients, 0)
     return weights / weights.max()
@@ -79,7 +76,9 @@ def examine_residuals(cells: Cells, best: Evaluation, order: int, phase_variance
     amplitude, noise = abs(best.amplitude), best.projection.noise
     residuals = best.projection.prompt * (amplitude / best.amplitude) - amplitude * weights * energy
 
-    edges = np.linspace(0, len(energy), min(_SEGMENTS, len(energy)) + 1).astype(int)[:-1]
+    count = min(_SEGMENTS, len(energy))
+    bounds = np.arange(count + 1) * len(energy) // count
+    edges = bounds[:-1]
     segment_energy = np.add.reduceat(weights**2 * energy, edges)
     heard = segment_energy > 1e-3 * segment_energy.max()
     segment_energy = segment_energy[heard]
@@ -91,7 +90,7 @@ def examine_residuals(cells: Cells, best: Evaluation, order: int, phase_variance
     by_pulse = 2 * np.abs(residuals.sum(axis=0)) ** 2 / (channels * noise * np.maximum(energy, 1))
 
     def fails(chi_square: float, freedom: int, harmless: float = 0.0) -> bool:
-        return bool(chi_square > chdtri(max(freedom, 1), _MISFIT_PROBABILITY) * 1.1 + 2 * harmless * best.snr)
+        return bool(chi_square > _limit(freedom) + 2 * harmless * best.snr)
 
     phase_chi_square, phase_freedom = np.sum(common.imag**2), len(common) - order
     phase_fails = fails(phase_chi_square, phase_freedom, allowed_variance)
@@ -106,7 +105,7 @@ def examine_residuals(cells: Cells, best: Evaluation, order: int, phase_variance
     }
     sigma = np.sqrt(noise / (2 * channels * segment_energy)) / amplitude
     return Residuals(
-        (np.add.reduceat(cells.time, edges) / np.diff(edges, append=len(energy)))[heard],
+        (np.add.reduceat(cells.time, edges) / (bounds[1:] - edges))[heard],
         np.angle(1 + common * sigma),
         sigma,
         float(chdtrc(max(phase_freedom, 1), phase_chi_square)),
@@ -115,15 +114,21 @@ def examine_residuals(cells: Cells, best: Evaluation, order: int, phase_variance
     )
 
 
+@cache
+def _limit(freedom: int) -> float:
+    """Give the chi-square above which a test with so many degrees of freedom fails."""
+    return 1.1 * float(chdtri(max(freedom, 1), _MISFIT_PROBABILITY))
+
+
 def _spectrum_misfit(cells: Cells, best: Evaluation) -> tuple[float, int]:
     """Give the chi-square, and its degrees of freedom, of the pulse's spectrum in each quarter of the dwell.
 
     A sidelobe or a wrong Doppler ambiguity is coherent too, but its energy lies in other range cells.
     """
     weights = best.hypothesis.weights
-    quarters = weights * (np.arange(len(weights)) * 4 // len(weights) == np.arange(4)[:, None])
-    energies = cells.channels * (quarters * weights) @ cells.energies
-    residuals = cells.spectrum(best.projection, quarters) - best.amplitude * energies
+    quarters = np.arange(len(weights)) * 4 // len(weights)
+    energies = (cells.channels * weights**2 * (quarters == np.arange(4)[:, None])) @ cells.energies
+    residuals = cells.spectrum(best.projection, weights, quarters) - best.amplitude * energies
     heard = energies > 0
     chi_square = 2 * float(np.sum(np.abs(residuals[heard]) ** 2 / energies[heard])) / best.projection.noise
     return chi_square, 2 * int(heard.sum())

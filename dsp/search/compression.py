@@ -145,7 +145,7 @@ def compress(echoes: Echoes, volume: SearchVolume, threads: int = 1) -> Compress
 
 def _noise_amplitude(rows: Array) -> float:
     """Estimate the noise from the median, which a target hardly moves. It only ranks candidates."""
-    some = np.abs(rows[:: max(len(rows) // 64, 1), :: max(rows.shape[1] // 256, 1)])
+    some = np.abs(rows[:: math.ceil(len(rows) / 64), :: math.ceil(rows.shape[1] / 256)])
     return max(float(np.median(some)) / math.sqrt(math.log(2)), 1e-6 * float(some.max())) or 1.0
 
 

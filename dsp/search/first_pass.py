@@ -1,9 +1,9 @@
 """The exhaustive part of the search: every hypothesis, range and Doppler, over a few pulses."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -26,8 +26,9 @@ from stations.compiling import kernel
 
 _WIDTHS = (8, 24, 40, 56, 72)
 """How many neighbouring range cells are transformed side by side. A power of two would thrash the cache."""
-_CHUNK = 1 << 23
+CHUNK = 1 << 23
 """Points that one thread takes at a time."""
+RANKED = 2048
 _MOST_HYPOTHESES = 3e6
 _OUTLINE_MARGIN = 1.05
 
@@ -43,7 +44,7 @@ class _Scan(NamedTuple):
     """How many cells it covers, [hypothesis]."""
 
 
-_PEAK = np.dtype([("power", float), ("shift", np.int64), ("doppler_bin", np.int64), ("hypothesis", np.int64)])
+PEAK = np.dtype([("power", float), ("shift", np.int64), ("doppler_bin", np.int64), ("hypothesis", np.int64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,26 +52,44 @@ class FirstPass:
     """A lattice over the shapes that a track can have during `pulses`. Range and Doppler are scanned."""
 
     compressed: Compressed
-    model: TrackModel
     pulses: slice
-    sizes: Array
-    """The mismatch that one sigma along each of `axes` causes, [axis]."""
-    axes: Array
-    """The principal axes of the mismatch in the model's parameters, [axis, parameter]."""
+    like: "FirstPass | None" = field(default=None, kw_only=True)
+    """One over as many other pulses. Its work stands for this one's, so this is laid out only to be run."""
 
-    @classmethod
-    def plan(cls, compressed: Compressed, start: int, count: int) -> "FirstPass":
-        """Lay out the lattice for `count` pulses from the pulse `start`. Nothing is transformed yet."""
-        pulses = slice(start, start + count)
-        schedule = compressed.schedule
-        model = TrackModel.build(compressed.volume, compressed.waveform, schedule, pulses)
-        mismatch = model.mismatch(pulses, free_range=True)[:, DIMENSIONS]
-        if not schedule.even:  # the FFT then serves only an eighth of an ambiguity interval each way
+    def moved(self, start: int) -> Self:
+        """Give the first pass over as many pulses from the pulse `start`."""
+        return replace(self, pulses=slice(start, start + self.pulses.stop - self.pulses.start), like=self)
+
+    @cached_property
+    def model(self) -> TrackModel:
+        """Of the tracks, with their Doppler parameter taken over these pulses."""
+        compressed = self.compressed
+        return TrackModel.build(compressed.volume, compressed.waveform, compressed.schedule, self.pulses)
+
+    def _mismatch(self) -> Array:
+        """Give that of the volume's dimensions, [any, dimension], for a track that is free in range."""
+        return self.model.mismatch(self.pulses, free_range=True)[:, DIMENSIONS]
+
+    @cached_property
+    def _principal(self) -> tuple[Array, Array]:
+        mismatch, model = self._mismatch(), self.model
+        if not self.compressed.schedule.even and self.bins > 1:
+            # The FFT then serves only an eighth of an ambiguity interval each way.
             mismatch = np.vstack(
                 [mismatch, model.local_rate[DIMENSIONS] / model.doppler_per_ambiguity * 4 * STEP]
             )
         sizes, axes = principal_axes(mismatch)
-        return cls(compressed, model, pulses, sizes, np.column_stack([axes, np.zeros(len(axes))]))
+        return sizes, np.column_stack([axes, np.zeros(len(axes))])
+
+    @property
+    def sizes(self) -> Array:
+        """The mismatch that one sigma along each of `axes` causes, [axis]."""
+        return self._principal[0]
+
+    @property
+    def axes(self) -> Array:
+        """The principal axes of the mismatch in the model's parameters, [axis, parameter]."""
+        return self._principal[1]
 
     @cached_property
     def slots(self) -> Array:
@@ -126,20 +145,26 @@ class FirstPass:
 
     @cached_property
     def work(self) -> float:
-        """How many points are transformed."""
+        """How many points of hypothesis, range and Doppler are tried."""
+        if self.like:
+            return self.like.work
         if lattice_size(self.sizes, self.compressed.volume.radius) > _MOST_HYPOTHESES:
             return math.inf
         return float(np.sum(-(-self._scan.cells // self._width))) * self._width * self.length
 
+    @property
+    def cost(self) -> float:
+        """How many transformed points would take as long."""
+        return self.work
+
     def run(self, keep: int, threads: int = 1) -> tuple[Array, Array]:
         """The best tracks' parameters [n, parameter] and their powers [n], strongest first."""
-        points, _, cells = self._scan
-        ends = np.cumsum(np.maximum(cells, self._width)) * self.length // _CHUNK
-        chunks = np.split(np.arange(len(points)), np.flatnonzero(np.diff(ends)) + 1)
-        best = _strongest_of(
-            np.concatenate(in_threads(lambda chunk: self._peaks(chunk, keep), chunks, threads)), keep
+        if not len(self._scan.points):
+            return np.zeros((0, self.axes.shape[1])), np.zeros(0)
+        best = strongest_of(
+            np.concatenate(in_threads(partial(self._peaks, keep=keep), self._chunks(), threads)), keep
         )
-        tracks = self._tracks(points[best["hypothesis"]])
+        tracks = self._tracks_of(best["hypothesis"])
         # The likeliest way to shift a track in range while keeping its shape.
         direction = self._moves / (1 + 2 * WEAKEST * self.sizes**2)
         tracks += np.outer(best["shift"], direction @ self.axes / (direction @ self._moves))
@@ -148,6 +173,15 @@ class FirstPass:
         ) * self.model.doppler_per_ambiguity
         return tracks, best["power"] / len(self.slots)
 
+    def _chunks(self) -> list[Array]:
+        """Share the indices of the hypotheses out into the tasks of the threads."""
+        ends = np.cumsum(np.maximum(self._scan.cells, self._width)) * self.length // CHUNK
+        return np.split(np.arange(len(ends)), np.flatnonzero(np.diff(ends)) + 1)
+
+    def _tracks_of(self, hypotheses: Array) -> Array:
+        """Give the parameters [n, parameter] of the hypotheses at some indices [n]."""
+        return self._tracks(self._scan.points[hypotheses])
+
     def _tracks(self, points: Array) -> Array:
         """Give the parameters [n, parameter] of points [n, axis], each with the Doppler of its own rate."""
         tracks = points @ self.axes
@@ -155,7 +189,7 @@ class FirstPass:
         return tracks
 
     def _peaks(self, chunk: Array, keep: int) -> Array:
-        """Give the `keep` best peaks of some hypotheses, as records of type `_PEAK`."""
+        """Give the `keep` best peaks of some hypotheses, as records of type `PEAK`."""
         points, first, cells = (each[chunk] for each in self._scan)
         blocks = -(-cells // self._width)
         hypothesis = np.repeat(np.arange(len(chunk)), blocks)
@@ -165,7 +199,7 @@ class FirstPass:
         tracks = self._tracks(points)
         rows = self.compressed.rows[self.pulses].view(np.float32)
         walk = np.rint(self.model.cells(tracks, self.compressed, self.pulses)).astype(np.int64)
-        turns = _phasors(self.model.cycles(tracks, self.pulses))
+        turns = phasors(self.model.cycles(tracks, self.pulses))
         batch = max(BLOCK // (self.length * self._width), 1)
         transform = column_plan(batch * self.length // self.bins, self.bins, self._width)
         transform.input_array[:] = 0
@@ -174,18 +208,26 @@ class FirstPass:
         power, places = np.empty(len(shifts), np.float32), np.empty(len(shifts), np.int64)
         for job in range(0, len(shifts), batch):
             some = slice(job, job + batch)
-            _gather(rows, walk, turns, self.slots, hypothesis[some], shifts[some], signal)
+            gather(rows, walk, turns, self.slots, hypothesis[some], shifts[some], signal)
             transform.execute()
             self._strongest(spectrum, power[some], places[some])
         column, doppler = np.divmod(places, self.bins)
-        peaks = np.rec.fromarrays([power, shifts + column, doppler, chunk[hypothesis]], dtype=_PEAK)
-        return _strongest_of(np.asarray(peaks), keep)
+        return strongest_of(peaks_of(power, shifts + column, doppler, chunk[hypothesis]), keep)
 
     def _strongest(self, spectrum: Array, power: Array, places: Array) -> None:
         _maxima(spectrum, power, places)
 
 
-def _strongest_of(peaks: Array, keep: int) -> Array:
+def peaks_of(*fields: Array) -> Array:
+    """Give records of type `PEAK` from each of their fields."""
+    peaks = np.empty(len(fields[0]), PEAK)
+    for name, values in zip(PEAK.names or (), fields, strict=True):
+        peaks[name] = values
+    return peaks
+
+
+def strongest_of(peaks: Array, keep: int) -> Array:
+    """Give the `keep` strongest of some records of type `PEAK`, strongest first."""
     if len(peaks) > keep:
         peaks = peaks[peaks["power"] >= np.partition(peaks["power"], -keep)[-keep]]
     return peaks[np.argsort(-peaks["power"], kind="stable")[:keep]]
@@ -201,6 +243,9 @@ def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> t
     faces = scipy.spatial.ConvexHull(
         np.column_stack([shapes, cells / scale]) * _OUTLINE_MARGIN, qhull_options="QJ"
     ).equations
+    faces = faces[
+        np.unique(np.round(faces, 6), axis=0, return_index=True)[1]
+    ]  # a flat side is many triangles
     slope = np.where(np.abs(faces[:, -2]) < 1e-9, 1e-9, faces[:, -2]) / scale
     slack = np.abs(faces[:, :-2]) @ leeway - faces[:, -1]
     limits = np.column_stack([slack, -faces[:, :-2]]) / slope[:, None]
@@ -215,7 +260,7 @@ def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> t
 
 
 @kernel(nogil=True, fastmath=True)
-def _phasors(cycles: Array) -> Array:
+def phasors(cycles: Array) -> Array:
     """Give exp(j 2π cycles) for cycles [hypothesis, pulse], as complex64 seen as float32."""
     out = np.empty((cycles.shape[0], 2 * cycles.shape[1]), np.float32)
     for h in range(cycles.shape[0]):
@@ -224,8 +269,8 @@ def _phasors(cycles: Array) -> Array:
     return out
 
 
-@kernel(nogil=True, fastmath=True)
-def _gather(
+@kernel(nogil=True, fastmath=True, allocates=False)
+def gather(
     rows: Array, walk: Array, turns: Array, slots: Array, hypotheses: Array, shifts: Array, out: Array
 ) -> None:
     """Lay each job's cells out by pulse, with the range walk and the phase history taken out.
@@ -250,19 +295,28 @@ def _gather(
                 target[2 * i + 1] = real * sin + imaginary * cos
 
 
-@kernel(nogil=True, fastmath=True)
+@kernel(fastmath=True, inline="always")
+def ranked(power: float, place: int) -> int:
+    """Give an integer that orders as a power does, to 1 part in 4,000, and holds a place under `RANKED`.
+
+    Positive floats order as their bits do, and the maximum of integers is vectorised.
+    """
+    return np.int32(np.float32(power).view(np.int32) & np.int32(-RANKED) | np.int32(place))
+
+
+@kernel(nogil=True, fastmath=True, allocates=False)
 def _maxima(spectrum: Array, greatest: Array, places: Array) -> None:
     """Write the greatest power in each job's spectrum, and where it is."""
-    power = np.empty(spectrum.shape[1] // 2, np.float32)
-    ranks = power.view(np.int32)  # positive floats order as their bits do, and an integer maximum vectorises
+    count = spectrum.shape[1] // 2
     for job in range(len(greatest)):
-        parts = spectrum[job]
-        for i in range(len(power)):
-            power[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]
-        top = np.int32(0)
-        for i in range(len(ranks)):
-            top = np.int32(max(top, ranks[i]))
-        place = np.int32(0)
-        for i in range(len(ranks)):
-            place = np.int32(max(place, np.int32(i) if ranks[i] == top else np.int32(0)))
-        greatest[job], places[job] = power[place], place
+        greatest[job] = -1.0
+        for first in range(0, count, RANKED):
+            parts, top = spectrum[job, 2 * first :], np.int32(0)
+            for i in range(min(RANKED, count - first)):
+                top = np.int32(
+                    max(top, ranked(parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1], i))
+                )
+            place = top % RANKED
+            power = parts[2 * place] * parts[2 * place] + parts[2 * place + 1] * parts[2 * place + 1]
+            if power > greatest[job]:
+                greatest[job], places[job] = power, first + place

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from dsp.search.compression import Compressed
+from dsp.search.first_pass import phasors
+from dsp.search.fourier import BLOCK
 from dsp.search.hypotheses import WEAKEST, TrackModel, lattice, lattice_size, principal_axes
 from dsp.waveforms.phasors import phasor
 from dsp.waveforms.pulse import ENVELOPE_SLOPE
@@ -62,7 +64,7 @@ class _Aperture:
     def __init__(self, model: TrackModel, compressed: Compressed, pulses: slice) -> None:
         self.pulses, self.count = pulses, pulses.stop - pulses.start
         self._model, self._compressed = model, compressed
-        self._edges = np.linspace(0, self.count, min(_BLOCKS, self.count) + 1).astype(np.int64)
+        self._edges = np.arange((blocks := min(_BLOCKS, self.count)) + 1) * self.count // blocks
         counts = np.diff(self._edges)[:, None]
         phase = np.add.reduceat(model.phase[pulses], self._edges[:-1]) / counts
         self._phase = (phase - model.phase[pulses].mean(axis=0)) * model.waveform.wavenumber
@@ -77,9 +79,14 @@ class _Aperture:
     def best_nearby(self, tracks: Array, offsets: Array) -> Array:
         """Move each track by whichever of `offsets` [point, parameter] brings its phase best into step."""
         blocks, _ = self._sums(tracks)
-        turns = np.exp(1j * self._phase @ offsets.T).astype(np.complex64)
-        score = np.abs(blocks @ turns) ** 2 / self.count - tracks @ offsets.T - np.sum(offsets**2, axis=1) / 2
-        return tracks + offsets[score.argmax(axis=1)]
+        turns = phasors(self._phase @ (offsets.T / math.tau)).view(np.complex64)
+        penalty, best = (np.sum(offsets**2, axis=1) / 2).astype(np.float32), np.empty(len(tracks), int)
+        for first in range(0, len(tracks), at_once := max(BLOCK // len(offsets), 1)):
+            some = slice(first, first + at_once)
+            sums = blocks[some] @ turns
+            score = (sums.real**2 + sums.imag**2) / np.float32(self.count) - penalty
+            best[some] = (score - tracks[some] @ offsets.T).argmax(axis=1)
+        return tracks + offsets[best]
 
     def ascend(self, tracks: Array) -> tuple[Array, Array]:
         """One step of Fisher scoring towards each track's peak, prior included, and the power there."""
@@ -92,7 +99,11 @@ class _Aperture:
         range_scores = (total * differences).real / (gain * self._model.waveform.resolution)
         gradient = 2 * (range_scores @ self._envelope - (total * blocks).imag @ self._phase) - tracks
         step = gradient @ self._axes.T / (1 + 2 * power * self._sizes**2) @ self._axes
-        turned = np.abs(np.sum(blocks * np.exp(1j * step @ self._phase.T), axis=1)) ** 2 / self.count
+        turned = (
+            np.abs(np.sum(blocks * phasors(step @ (self._phase.T / math.tau)).view(np.complex64), axis=1))
+            ** 2
+            / self.count
+        )
         return tracks + step, turned
 
     def _sums(self, tracks: Array) -> Array:

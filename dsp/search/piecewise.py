@@ -12,7 +12,7 @@ from scipy.special import betainc, betaln
 
 from dsp.search.compression import Compressed
 from dsp.search.first_pass import FirstPass
-from dsp.search.hypotheses import DIMENSIONS, STEP, TrackModel, principal_axes
+from dsp.search.hypotheses import DIMENSIONS
 from dsp.waveforms.pulse import ENVELOPE_SLOPE
 from dsp.waveforms.track import HIGHEST_ORDER, Track
 from stations.arrays import Array
@@ -37,26 +37,17 @@ class PiecewisePass(FirstPass):
     piece: int
     """How many slots one has."""
 
-    @classmethod
-    def of(cls, compressed: Compressed, piece: int) -> "PiecewisePass":
-        """Lay out the lattice. Nothing is transformed yet."""
-        schedule, waveform, pulses = compressed.schedule, compressed.waveform, slice(0, len(compressed.rows))
-        model = TrackModel.build(compressed.volume, waveform, schedule, pulses)
-        some = slice(None, None, max(pulses.stop // 64, 1) | 1)
+    def _mismatch(self) -> Array:
+        schedule, waveform, model = self.compressed.schedule, self.compressed.waveform, self.model
+        some = slice(None, None, max(self.pulses.stop // 64, 1) | 1)
         envelope, rate = (
             each[some, DIMENSIONS] - each[some, DIMENSIONS].mean(axis=0)
             for each in (model.envelope, model.rate)
         )
-        in_piece = waveform.wavenumber * schedule.slot_interval * math.sqrt((piece**2 - 1) / 12)
-        mismatch = np.vstack([envelope * ENVELOPE_SLOPE / waveform.resolution, rate * in_piece]) / math.sqrt(
+        in_piece = waveform.wavenumber * schedule.slot_interval * math.sqrt((self.piece**2 - 1) / 12)
+        return np.vstack([envelope * ENVELOPE_SLOPE / waveform.resolution, rate * in_piece]) / math.sqrt(
             len(rate)
         )
-        if piece > 1 and not schedule.even:
-            mismatch = np.vstack(
-                [mismatch, model.local_rate[DIMENSIONS] / model.doppler_per_ambiguity * 4 * STEP]
-            )
-        sizes, axes = principal_axes(mismatch)
-        return cls(compressed, model, pulses, sizes, np.column_stack([axes, np.zeros(len(axes))]), piece)
 
     @property
     def bins(self) -> int:
@@ -96,7 +87,7 @@ def piecewise_passes(volumes: list[Compressed], budget: float) -> list[Piecewise
     for piece in piece_lengths(volumes[0].schedule.slots[-1] + 1):
         rung = []
         for volume in volumes:  # one at a time, since the lattices of a rung that is too dear fill the memory
-            rung.append(PiecewisePass.of(volume, piece))
+            rung.append(PiecewisePass(volume, slice(0, len(volume.rows)), piece))
             if (budget := budget - rung[-1].work) < 0:
                 return passes
         passes += [each for each in rung if each.work]

@@ -14,7 +14,7 @@ from scipy.special import gammainccinv, ndtr
 
 from dsp.search.hypotheses import STEP
 from dsp.search.piecewise import ALARM_SHARE, WORK_SHARE, piece_lengths
-from dsp.search.stages import RUNS
+from dsp.search.stages import DEEP, RUNS
 from dsp.waveforms.pulse import ENVELOPE_SLOPE, Pulse
 from stations.arrays import Array
 from stations.indices import ACCEL, JERK, RANGE, RATE
@@ -148,7 +148,7 @@ class Sensitivity:
                 spread[JERK] * phase * span / 317,  # √100,800
             ]
 
-        pulses, part = duration * prf, 1.0
+        pulses, part, most = duration * prf, 1.0, budget * (1.0 if cued else DEEP)
         while True:
             runs = min(round(1 / part), RUNS)
             work = (
@@ -157,7 +157,7 @@ class Sensitivity:
                 * part
                 * math.prod(1 + 2 * radius * size / STEP for size in sizes(duration * part, folds))
             )
-            if (work * runs < budget and (part < 0.55 or work < 3e7)) or pulses * part < 4:
+            if (work * runs < most and (part < 0.55 or work < 3e7)) or pulses * part < 4:
                 break
             part /= math.sqrt(2)
         threshold = least = -math.log(false_alarm_probability)
@@ -168,7 +168,7 @@ class Sensitivity:
             threshold = (
                 least + peaks + sum(math.log1p(2 * threshold * size**2) for size in sizes(duration)) / 2
             )
-        coherent = cls(threshold, part, int(min(round(1 / part), max(budget / work, 1), 4 * RUNS)))
+        coherent = cls(threshold, part, int(min(round(1 / part), max(most / work, 1), 4 * RUNS)))
         if modulations is None:
             return coherent
         drifts = (

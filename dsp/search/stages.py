@@ -5,16 +5,19 @@ whole dwell. Doubling the run gains 3 dB and costs up to sixteen times as much, 
 at once, and the budget is spent only on a weak one or on none.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from dsp.search.alternating import AlternatingPass
 from dsp.search.compression import Compressed, lay_out
 from dsp.search.first_pass import FirstPass
 from dsp.search.growth import grow
-from dsp.search.hypotheses import DIMENSIONS, TrackModel
+from dsp.search.hypotheses import DIMENSIONS, TrackModel, lattice_size
 from dsp.search.volume import SearchVolume
 from dsp.waveforms.pulse import Pulse
 from dsp.waveforms.schedule import Schedule
@@ -24,6 +27,8 @@ from stations.arrays import Array
 
 BUDGET = 3e9
 """Points transformed in the first passes of one search: a few seconds on one core."""
+DEEP = 6.0
+"""The further work that a search with no cue may take, as a ratio to that."""
 RUNS = 10
 """Over different pulses. Up to about this many gain more than one longer run of the same cost."""
 _NEGLIGIBLE_WORK = 2e6
@@ -31,53 +36,107 @@ _NEGLIGIBLE_WORK = 2e6
 _CHEAP = 3e7
 """Only a first pass below this work spans more than half of the dwell. Half comes within 1 dB of it."""
 _SHORTEST, _LONGEST_TRANSFORM = 4, 1 << 16
-_WORK_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1.5e5, 16, 4096
+_SHORT, _SMALL_LATTICE = 21, 1e4
+"""Shorter runs are not even planned if one of so many pulses has so few hypotheses, and is negligible."""
+_STEEPEST = 8.0
+"""About the most by which the work grows when a short run doubles."""
+_WORK_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1e5, 16, 16_384
+_COST_OF_A_CANDIDATE, _OVERHEAD_IN_CANDIDATES = 1e4, 200
+"""Following one takes about as long as so many transformed points; and any attempt as so many candidates."""
+_SPARE_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """The best track of one attempt, followed out to the whole dwell."""
 
-    track: Track
+    attempt: FirstPass
+    parameters: Array
+    """Those of the attempt's model."""
     power: float
     """Over the noise, in the compressed pulses."""
     penalty: float
     """Half the square of its distance from a cue, in sigmas. It counts against the power."""
-    steering: Array | None
-    """That of the volume in which it was found."""
+
+    @property
+    def steering(self) -> Array | None:
+        """That of the volume in which it was found."""
+        return self.attempt.compressed.volume.steering
+
+    @cached_property
+    def track(self) -> Track:
+        """Its range history."""
+        return _join(self.attempt.model, self.parameters, self.attempt.compressed)
 
 
-def attempts(compressed: Compressed, budget: float) -> list[FirstPass]:
+def first_pass(compressed: Compressed, start: int, count: int) -> FirstPass:
+    """Give the quickest kind of first pass over `count` pulses from the pulse `start`."""
+    kind = AlternatingPass if AlternatingPass.suits(compressed, count) else FirstPass
+    return kind(compressed, slice(start, start + count))
+
+
+def attempts(compressed: Compressed, budget: float, *, deep: bool = False) -> list[FirstPass]:
     """Central runs of rising length, then more runs of the greatest length that the budget allows.
 
-    There are none if even the shortest is far beyond the budget.
+    With `deep`, a volume that has no cue is then searched again with `DEEP` times the budget, if it is too
+    large for the first to reach the threshold. There are none if even the shortest is far beyond the budget.
     """
-    total = len(compressed.rows)
     if (shortest := _shortest(compressed, budget)) is None:
         return []
-    ladder = [shortest]
+    *shorter, last = _ladder([shortest], budget)
+    chosen = [each for each, longer in pairwise([*shorter, last]) if longer.cost > _NEGLIGIBLE_WORK]
+    if chosen:  # a few more runs of the last length but one often find the echo for a part of the last's cost
+        chosen += _runs(chosen[-1], _SPARE_SHARE * _whole_cost(last) / _whole_cost(chosen[-1]))[1:]
+    chosen += (runs := _runs(last, budget / max(last.work, 1) - 0.3))
+    if deep and compressed.volume.outline is not None:
+        longest = _ladder([*shorter, last], DEEP * budget)[-1]
+        more = _runs(longest, DEEP * budget / max(longest.work, 1) - 0.3)
+        chosen += more[len(runs) * (longest is last) :]
+    return chosen
+
+
+def _ladder(ladder: list[FirstPass], budget: float) -> list[FirstPass]:
+    """Add central runs of ever greater length to some, as far as the budget allows enough runs of each."""
+    compressed, total = ladder[0].compressed, len(ladder[0].compressed.rows)
 
     def affordable(count: int) -> FirstPass | None:
-        attempt = FirstPass.plan(compressed, (total - count) // 2, count)
-        too_long = attempt.length > _LONGEST_TRANSFORM or (count > 0.55 * total and attempt.work > _CHEAP)
-        return None if too_long or attempt.work * len(_starts(count, total, RUNS)) > budget else attempt
+        least_work = ladder[-1].work * count / len(ladder[-1].slots)
+        limit = min(budget / len(_starts(count, total, RUNS)), _CHEAP if count > 0.55 * total else math.inf)
+        attempt = first_pass(compressed, (total - count) // 2, count)
+        fits = attempt.length <= _LONGEST_TRANSFORM and least_work <= 2 * limit and attempt.work <= limit
+        return attempt if fits else None
 
-    while (count := len(ladder[-1].slots)) < total and (longer := affordable(min(2 * count, total))):
-        ladder.append(longer)
-    if count < total and (longer := affordable(min(4 * count // 3, total))):
-        ladder[-1] = longer
-    last, count = ladder[-1], len(ladder[-1].slots)
-    chosen = [each for each, longer in pairwise(ladder) if longer.work > _NEGLIGIBLE_WORK]
-    runs = int(np.clip(budget / max(last.work, 1) - 0.3, 1, 4 * RUNS))
-    return [
-        *chosen,
-        last,
-        *(FirstPass.plan(compressed, start, count) for start in _starts(count, total, runs)[1:]),
-    ]
+    # A transform is a power of two, and at least one and a half times as long as its run.
+    while (count := len(ladder[-1].slots)) < total:
+        power = 1 << (3 * count // 2).bit_length()
+        power *= 2 if 2 * power // 3 <= count else 1
+        leap = ladder[-1].work * _STEEPEST < _NEGLIGIBLE_WORK / 4 and affordable(min(4 * power // 3, total))
+        if not (longer := leap or affordable(min(2 * power // 3, total))):
+            half = affordable(min(power // 2, total)) if count < power // 2 else None
+            return [*ladder, half] if half else ladder
+        ladder = [*ladder, longer]
+    return ladder
+
+
+def _runs(central: FirstPass, most: float) -> list[FirstPass]:
+    """The central run, and others of its length that tile the dwell outwards; at `most` so many in all."""
+    starts = _starts(len(central.slots), len(central.compressed.rows), int(min(max(most, 1), 4 * RUNS)))
+    return [central, *map(central.moved, starts[1:])]
+
+
+def _whole_cost(attempt: FirstPass) -> float:
+    return attempt.cost + _COST_OF_A_CANDIDATE * (candidates_kept(attempt) + _OVERHEAD_IN_CANDIDATES)
 
 
 def _shortest(compressed: Compressed, budget: float) -> FirstPass | None:
-    shortest = FirstPass.plan(compressed, (len(compressed.rows) - _SHORTEST) // 2, _SHORTEST)
+    """The first pass to begin with, or None if even the shortest is too dear."""
+    total = len(compressed.rows)
+    if total >= 2 * _SHORT:
+        short = first_pass(compressed, (total - _SHORT) // 2, _SHORT)
+        is_small = lattice_size(short.sizes, compressed.volume.radius) < _SMALL_LATTICE
+        if is_small and short.cost < _NEGLIGIBLE_WORK and short.work * RUNS < budget:
+            return short
+    shortest = first_pass(compressed, (total - _SHORTEST) // 2, _SHORTEST)
     return None if shortest.work > 4 * budget else shortest
 
 
@@ -106,20 +165,19 @@ def _starts(count: int, total: int, most: int) -> list[int]:
 
 def candidates_kept(attempt: FirstPass) -> int:
     """So many that following them costs a fraction of the first pass."""
-    return int(np.clip(attempt.work / _WORK_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
+    return int(min(max(attempt.work / _WORK_PER_CANDIDATE, _FEWEST_CANDIDATES), _MOST_CANDIDATES))
 
 
 def best_candidate(attempt: FirstPass, threads: int = 1) -> Candidate | None:
     """Run a first pass and follow its candidates. An attempt that scans no cell gives None."""
-    if not attempt.work:
-        return None
     tracks, power = attempt.run(candidates_kept(attempt), threads)
+    if not len(tracks):
+        return None
     tracks = tracks[power >= min(power[0] - 15, 0.5 * power[0])]
     parameters, best = grow(attempt.model, attempt.compressed, tracks, attempt.pulses)
     penalty = np.sum(parameters[DIMENSIONS] ** 2) / 2 if attempt.compressed.volume.outline is None else 0.0
     penalty += attempt.compressed.volume.distance**2 / 2
-    track = _join(attempt.model, parameters, attempt.compressed)
-    return Candidate(track, best, float(penalty), attempt.compressed.volume.steering)
+    return Candidate(attempt, parameters, best, float(penalty))
 
 
 def _join(model: TrackModel, parameters: Array, compressed: Compressed) -> Track:

@@ -82,7 +82,10 @@ class SearchVolume:
         Returns:
             The volume.
         """
-        return cls.covering(np.array(list(product(*(np.linspace(*each, 5) for each in limits)))), duration)
+        places = np.array(list(product(range(5), repeat=len(limits))))
+        least, greatest = np.transpose(limits)
+        volume = cls.covering(least + places / 4 * (greatest - least), duration)
+        return replace(volume, outline=np.asarray(volume.outline)[np.all(places % 4 == 0, axis=1)])
 
     def centre(self, seconds: Array) -> Array:
         """Give the range of the central track.

@@ -1,12 +1,12 @@
 """A track: the range of one target over one dwell, as a Legendre series in time."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from stations.arrays import Array, factorials
+from stations.arrays import Array, factorials, read_only
 
 HIGHEST_ORDER = 14
 """Of an estimate. Beyond it the covariance of the derivatives is too ill-conditioned for float64."""
@@ -31,14 +31,16 @@ def _powers_to_legendre() -> Array:
     return matrix
 
 
+@lru_cache(maxsize=64)
 def to_derivatives(half_span: float) -> Array:
     """The matrix that takes Legendre coefficients on ±`half_span` to derivatives at zero."""
-    return (factorials(TERMS) / half_span ** np.arange(TERMS))[:, None] * _legendre_to_powers()
+    return read_only((factorials(TERMS) / half_span ** np.arange(TERMS))[:, None] * _legendre_to_powers())
 
 
+@lru_cache(maxsize=64)
 def from_derivatives(half_span: float) -> Array:
     """The inverse of `to_derivatives`."""
-    return _powers_to_legendre() * half_span ** np.arange(TERMS) / factorials(TERMS)
+    return read_only(_powers_to_legendre() * half_span ** np.arange(TERMS) / factorials(TERMS))
 
 
 @dataclass(frozen=True, eq=False)

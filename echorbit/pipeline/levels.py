@@ -69,7 +69,8 @@ def _compressed(scene: ScenarioScene, cues: np.random.Generator, trials: Trials)
             settings.processing.order,
             rate_limits(volumes),
         )
-        yield from compressed_draws(scene, aim, processor, on_one_cue, outlook.factors.get(INTERFERENCE, 1.0))
+        kept = outlook.factors.get(INTERFERENCE, 1.0)
+        yield from compressed_draws(scene, aim, processor, on_one_cue, kept, many=steady)
 
 
 def _measurement(scene: ScenarioScene, cues: np.random.Generator, trials: Trials) -> Iterator[Draw]:

@@ -36,6 +36,8 @@ class Iterate(NamedTuple):
     decrease: Array
     """How far the last step lowered the chi-square, [start]. It is infinite before the first."""
     iterations_left: int
+    problems: Array
+    """The index of each one's problem, [start]."""
 
 
 class Linearisation(NamedTuple):
@@ -66,6 +68,8 @@ class Solution:
     """Of the rows that belong to no block, [row, parameter]."""
     local_rows: Array
     """Each block's rows of R, [block, local parameter, local parameter + parameter]."""
+    problem: int = 0
+    """The index of the problem whose minimum it is."""
 
     @cached_property
     def covariance(self) -> Array:
@@ -91,21 +95,26 @@ def solve(
     local_shape: tuple[int, int] = (0, 0),
     tolerance: float = 0.01,
     max_iterations: int = 30,
+    problems: Array | None = None,
 ) -> list[Solution]:
     """The minimum that each of `starts` [start, parameter] reaches, best first.
 
     The starts are iterated together. One that diverges, or that cannot come near the best, gives none.
     `local_shape` is the number of blocks and of local parameters in each. A start has converged when a step
     lowers its chi-square by less than `tolerance`. The Jacobian of a parameter that is held must be zero.
+
+    Many problems of one form are solved at once if `problems` [start] numbers them from zero. A start then
+    competes only with those of its own problem.
     """
     damping = np.array([1 / each.extent if isinstance(each, FreeParameter) else 0.0 for each in parameters])
     weights = np.hypot(1 / np.where(parameters.estimated, parameters.sigmas, 1.0), damping)
     limiter = _StepLimiter(parameters, len(starts))
     values, local_values = starts, np.zeros((len(starts), *local_shape))
     decrease = np.full(len(starts), math.inf)
-    solutions: list[Solution] = []
+    problems = np.zeros(len(starts), int) if problems is None else problems
+    solutions, settled = list[Solution](), np.full(problems.max(initial=0) + 1, math.inf)
     for left in range(max_iterations, 0, -1):
-        rows, blocks, edited = linearise(Iterate(values, local_values, decrease, left))
+        rows, blocks, edited = linearise(Iterate(values, local_values, decrease, left, problems))
         local_rows, shared_rows = _eliminate_locals(blocks, local_values, len(parameters))
         priors = _diagonal_rows(weights, parameters.prior_residuals(values))
         upper = qr_triangle(np.concatenate([shared_rows, rows, priors, np.zeros_like(priors[:, :1])], axis=1))
@@ -125,6 +134,7 @@ def solve(
 
         sound = np.isfinite(chi_square)
         converged = (decrease < tolerance + _RELATIVE_TOLERANCE * chi_square) & (not edited)
+        ended = sound & (converged | (left == 1))
         solutions += [
             Solution(
                 values[start],
@@ -134,32 +144,36 @@ def solve(
                 factor[start],
                 rows[start, :, :-1],
                 local_rows[start, ..., :-1],
+                int(problems[start]),
             )
-            for start in np.flatnonzero(sound & (converged | (left == 1)))
+            for start in np.flatnonzero(ended)
         ]
-        best = min([*chi_square[sound], *(each.chi_square for each in solutions)], default=math.inf)
-        running = sound & ~converged & (least < best + _HOPELESS)
+        np.minimum.at(settled, problems[ended], chi_square[ended])
+        best = settled.copy()
+        np.minimum.at(best, problems[sound], chi_square[sound])
+        running = sound & ~converged & (least < best[problems] + _HOPELESS)
         if not running.any():
             break
         values, local_values, decrease = values[running], local_values[running], decrease[running]
+        problems = problems[running]
         limiter.keep(running)
     return sorted(solutions, key=lambda each: each.chi_square)
 
 
 def finite_differences(
-    residuals: Callable[[Array], Array], parameters: ParameterSet, curved: slice
+    residuals: Callable[[Array, Array], Array], parameters: ParameterSet, curved: slice
 ) -> Callable[[Iterate], Linearisation]:
-    """The linearisation of a function from vectors [n, parameter] to whitened residuals [n, row].
+    """The linearisation of a function from vectors [start, n, parameter] to whitened residuals.
 
-    Each parameter is stepped by its scale: both ways for the `curved` ones, and forwards for the rest.
+    Those are [start, n, row], and its second argument is `Iterate.problems`. Each parameter is stepped by its
+    scale: both ways for the `curved` ones, and forwards for the rest.
     """
     size, steps = len(parameters), np.diag(parameters.scales)
     offsets = np.vstack([np.zeros(size), steps, -steps[curved]])
 
     def linearise(iterate: Iterate) -> Linearisation:
-        vectors = iterate.values[:, None] + offsets
-        around = residuals(vectors.reshape(-1, size)).reshape(len(vectors), len(offsets), -1)
-        centre, forward, backward = np.split(around, [1, 1 + size], axis=1)
+        around = residuals(iterate.values[:, None] + offsets, iterate.problems)
+        centre, forward, backward = around[:, :1], around[:, 1 : 1 + size], around[:, 1 + size :]
         differences = forward - centre
         differences[:, curved] = (forward[:, curved] - backward) / 2
         columns = np.concatenate([differences / parameters.scales[:, None], centre], axis=1)

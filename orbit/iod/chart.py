@@ -6,14 +6,16 @@ these coordinates, and their map to the state gives the second-order covariance.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from orbit.iod.bisector import Harmonics, state_on, station_of, velocity_ellipse
 from orbit.iod.closed_form import observe_two_body, plane_vector
-from orbit.vectors import row, vector, wrapped
-from stations import Geometry, Measurement
+from orbit.vectors import row, wrapped
+from stations import Geometry
 from stations.arrays import Array, cross
 from stations.compiling import kernel
 from stations.indices import ACCEL, POSITION, RANGE, RATE, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
@@ -24,12 +26,16 @@ PATH, CROSS_ELEVATION, ELEVATION_OFFSET, PATH_RATE, PATH_ACCEL, HEADING = range(
 OFFSETS = slice(CROSS_ELEVATION, ELEVATION_OFFSET + 1)
 _FROM_RANGES = {PATH: RANGE, PATH_RATE: RATE, PATH_ACCEL: ACCEL}
 """The coordinates that are range derivatives."""
+_MAJOR, _MINOR = range(2)
 _HARMONICS = len(Harmonics._fields)
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """The measurement coordinates around one measured direction."""
+    """The measurement coordinates around one measured direction.
+
+    Several charts of one geometry may be stacked. Every array below then has one more axis in front.
+    """
 
     geometry: Geometry
     sight: Array
@@ -41,59 +47,73 @@ class Chart:
     form = "measurement coordinates"
 
     @classmethod
-    def around(cls, measurement: Measurement, geometry: Geometry) -> "Chart":
-        """The coordinates whose offsets are zero in a measurement's direction."""
-        angles = np.asarray(measurement.azimuth), np.asarray(measurement.elevation)
+    def around(cls, azimuth: ArrayLike, elevation: ArrayLike, geometry: Geometry) -> "Chart":
+        """The coordinates whose offsets are zero in a direction, rad; or a stack of them for several."""
+        angles = np.asarray(azimuth), np.asarray(elevation)
         sight, tangents = direction(*angles) @ geometry.horizon, tangent_axes(*angles) @ geometry.horizon
         return cls(geometry, sight, tangents, plane_vector(geometry, *angles))
+
+    @classmethod
+    def stacked(cls, charts: Sequence["Chart"]) -> "Chart":
+        """The stack of some charts of one geometry."""
+        fields = zip(*((each.sight, each.tangents, each.in_plane) for each in charts), strict=True)
+        return cls(charts[0].geometry, *map(np.array, fields))
+
+    def __getitem__(self, index: int | Array) -> "Chart":
+        return Chart(self.geometry, self.sight[index], self.tangents[index], self.in_plane[index])
 
     def states(self, coordinates: Array) -> Array:
         """GCRS states [n, 6] from coordinates [n, 6]."""
         return self._evaluate(coordinates)[0]
 
-    def coordinates(self, states: Array, near: float = 0.0) -> Array:
+    def coordinates(self, states: Array, near: float | Array = 0.0) -> Array:
         """The inverse of `states`, [n, 6], with headings within half a turn of `near`."""
         coordinates = _with_ranges(observe_two_body(states, self.geometry).range_derivatives)
-        sight = states[:, POSITION] - self.geometry.receiver
-        coordinates[:, OFFSETS] = sight @ self.tangents.T / (sight @ self.sight)[:, None]
+        sight = states[..., POSITION] - self.geometry.receiver
+        coordinates[..., OFFSETS] = sight @ self.tangents.mT / (sight @ self.sight[..., None])
         centre, axes = self._ellipse(coordinates)
-        along_major, along_minor = np.matvec(axes, states[:, VELOCITY] - centre[:, VELOCITY]).T
-        major_squared, minor_squared = np.vecdot(axes, axes).T
-        heading = np.arctan2(along_minor * major_squared, along_major * minor_squared)
-        coordinates[:, HEADING] = near + wrapped(heading - near)
+        along, squares = np.matvec(axes, (states - centre)[..., VELOCITY]), np.vecdot(axes, axes)
+        heading = np.arctan2(
+            along[..., _MINOR] * squares[..., _MAJOR], along[..., _MAJOR] * squares[..., _MINOR]
+        )
+        coordinates[..., HEADING] = near + wrapped(heading - near)
         return coordinates
 
     def jerk_harmonics(self, coordinates: Array) -> Array:
         """The jerk's Fourier series in the heading, [n, 5], from coordinates [n, 6]."""
         return self._evaluate(coordinates)[1]
 
-    def from_angle_rates(self, measurement: Measurement) -> Array:
-        """The coordinates [6] whose heading best fits the angular velocity. The jerk is not used."""
-        coordinates = _with_ranges(measurement.range_derivatives)
-        (centre,), (axes,) = self._ellipse(coordinates[None])
-        distance = np.linalg.norm(centre[POSITION] - self.geometry.receiver)
-        over_ground = centre[VELOCITY] - cross(self.geometry.spin, centre[POSITION])
-        across = measurement.angular_velocity * distance - self.tangents @ over_ground
-        cos, sin = np.linalg.lstsq(self.tangents @ axes.T, across)[0]
-        coordinates[HEADING] = math.atan2(sin, cos)
+    def from_angle_rates(self, range_derivatives: Array, angular_velocity: Array) -> Array:
+        """The coordinates [1, 6] whose heading best fits an angular velocity. The jerk is not used."""
+        coordinates = _with_ranges(range_derivatives)[..., None, :]
+        centre, axes = self._ellipse(coordinates)
+        position, axes = centre[..., 0, POSITION], self.tangents @ axes[..., 0, :, :].mT
+        distance = np.linalg.norm(position - self.geometry.receiver, axis=-1, keepdims=True)
+        over_ground = centre[..., 0, VELOCITY] - cross(self.geometry.spin, position)
+        x, y = (angular_velocity * distance - np.matvec(self.tangents, over_ground)).T
+        (a, c), (b, d) = axes.T  # Cramer's rule, of which only the determinant's sign matters
+        sign = np.sign(a * d - b * c)
+        coordinates[..., 0, HEADING] = np.arctan2(sign * (a * y - c * x), sign * (d * x - b * y))
         return coordinates
 
     def _ellipse(self, coordinates: Array) -> tuple[Array, Array]:
         """The state at the centre of each ellipse, [n, 6], and its major and minor axes, [n, 2, 3] m/s."""
-        around = np.tile(coordinates, (3, 1, 1))
-        around[..., HEADING] = [[0.0], [np.pi / 2], [np.pi]]
-        major, minor, opposite = self.states(np.concatenate(around)).reshape(around.shape)
-        centre = (major + opposite) / 2
-        return centre, np.stack([major - centre, minor - centre], axis=1)[..., VELOCITY]
+        around = np.repeat(coordinates[..., None, :], 3, axis=-2)
+        around[..., HEADING] = 0.0, np.pi / 2, np.pi
+        states = self.states(around.reshape(*around.shape[:-3], -1, STATE_SIZE)).reshape(around.shape)
+        centre = (states[..., 0, :] + states[..., 2, :]) / 2
+        return centre, (states[..., :2, :] - centre[..., None, :])[..., VELOCITY]
 
     def _evaluate(self, coordinates: Array) -> tuple[Array, Array]:
         """The states [n, 6] and the jerk's harmonics [n, 5] at coordinates [n, 6]."""
-        coordinates = np.ascontiguousarray(coordinates)
-        sight = self.sight + coordinates[:, OFFSETS] @ self.tangents
+        *batch, count, _ = coordinates.shape
+        sight = (self.sight[..., None, :] + coordinates[..., OFFSETS] @ self.tangents).reshape(-1, 3)
         sight /= np.sqrt(np.vecdot(sight, sight))[:, None]
-        states, harmonics = np.empty_like(coordinates), np.empty((len(coordinates), _HARMONICS))
-        _fill_states(coordinates, sight, self.in_plane, self.geometry.series, states, harmonics)
-        return states, harmonics
+        in_plane = self.in_plane.reshape(-1, 3).repeat(count, axis=0)
+        rows = np.ascontiguousarray(coordinates).reshape(-1, STATE_SIZE)
+        states, harmonics = np.empty(rows.shape), np.empty((len(rows), _HARMONICS))
+        _fill_states(rows, sight, in_plane, self.geometry.series, states, harmonics)
+        return states.reshape(coordinates.shape), harmonics.reshape(*batch, count, _HARMONICS)
 
 
 def _with_ranges(range_derivatives: Array) -> Array:
@@ -107,12 +127,12 @@ def _with_ranges(range_derivatives: Array) -> Array:
 def _fill_states(
     coordinates: Array, sight: Array, in_plane: Array, stations: Array, states: Array, harmonics: Array
 ) -> None:
-    """Fill in the state and the jerk's harmonics at coordinates [n, 6], with directions `sight` [n, 3]."""
+    """Fill in the state and the jerk's harmonics at coordinates [n, 6], from vectors [n, 3]."""
     transmitter, receiver = station_of(stations[TRANSMITTER]), station_of(stations[RECEIVER])
     for n in range(len(coordinates)):
         path, rate, accel = coordinates[n, PATH], coordinates[n, PATH_RATE], coordinates[n, PATH_ACCEL]
         ellipse, jerk = velocity_ellipse(
-            path, rate, accel, row(sight, n), vector(in_plane), transmitter, receiver
+            path, rate, accel, row(sight, n), row(in_plane, n), transmitter, receiver
         )
         heading = coordinates[n, HEADING]
         state = state_on(ellipse, math.cos(heading), math.sin(heading))

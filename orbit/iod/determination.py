@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, ndtr
@@ -13,12 +14,12 @@ from orbit.estimation.least_squares import Solution
 from orbit.estimation.settings import MISFIT
 from orbit.iod.chart import HEADING, PATH, PATH_ACCEL, PATH_RATE, Chart
 from orbit.iod.closed_form import MONOSTATIC_BASELINE, solve_corrected
-from orbit.iod.dwell_fit import COORDINATES, DwellFit, Dynamics, heading_sigma
+from orbit.iod.dwell_fit import COORDINATES, MOST_ITERATIONS, DwellFit, Dynamics, heading_sigma
 from orbit.iod.dwell_orbit import Orbit
 from orbit.measurements.looks import Look
 from stations import EARTH_MU, Flag, InputError, Measurement
 from stations.arrays import Array
-from stations.indices import ACCEL, DIRECTION, JERK, POSITION, RANGE, RATE, VELOCITY
+from stations.indices import ACCEL, AZIMUTH, DIRECTION, ELEVATION, JERK, POSITION, RANGE, RATE, VELOCITY
 
 CLEAR_CHOICE = 2 * math.log(1e4)
 """The lead in chi-square that makes one root 10,000 times as likely as the next."""
@@ -33,6 +34,14 @@ _GAUSSIAN_RISE = 6.0, 13.0
 _SPEED_DOUBT = 0.3
 """The sigma of a speed's square that is only guessed, in that of a circular orbit's."""
 _DIVERGED = "singular: the fit does not converge, so the orbit is its first step, and only a guess"
+_NOT_GAUSSIAN = (
+    "singular: the dwell hardly fixes the direction of the velocity across the beam, so the "
+    "error is not Gaussian and the covariance is only a guide"
+)
+_ROOTS_MERGE = (
+    "singular: two roots of the closed form nearly meet in this geometry, so the velocity "
+    "rests on the angle rates and is poorer than elsewhere on the pass"
+)
 _NO_VELOCITY = Flag(
     "singular: no velocity fits the acceleration that was measured, so that of a circular orbit's speed "
     "stands in for it, and the velocity is only a guess"
@@ -43,58 +52,101 @@ def best_orbit(
     looks: Sequence[Look], guesses: Array | None, j2: float, dynamics: Dynamics, *, from_roots: bool = True
 ) -> tuple[Orbit, Array]:
     """The best fit from some `guesses` and from the roots; and its values of the dynamics' modes."""
+    (found,) = best_orbits([looks], guesses, j2, dynamics, from_roots=from_roots)
     first = next(look for look in looks if look.seconds == 0)
-    chart = Chart.around(first.measurement, first.geometry)
-    fit = DwellFit(looks, chart, dynamics)
-    starts = (
-        _starts(first.measurement, chart, guesses, j2)
-        if from_roots or guesses is None
-        else chart.coordinates(guesses)
-    )
-    minima, doubts = fit.minima(starts), []
-    if not minima and (nearest := _with_possible_accel(first, chart)):
+    if not found and (nearest := _with_possible_accel(first)):
         return best_orbit([nearest if look is first else look for look in looks], None, j2, dynamics)
-    if not minima:
-        minima, doubts = fit.minima(starts, iterations=1), [_DIVERGED]
-    if not minima:
+    found = found or best_orbits([looks], guesses, j2, dynamics, from_roots=from_roots, one_step=True)[0]
+    if not found:
         raise InputError("no orbit can be fitted to this measurement; are its values and covariance finite?")
-    likely = [each for each in minima if each.chi_square < minima[0].chi_square + CLEAR_CHOICE]
-    states = chart.states(np.array([each.values[COORDINATES] for each in likely]))
-    # Among states that the data cannot tell apart, one that can be a satellite is the better guess.
-    shapes = [shape_flags(state)[:1] for state in states]
-    choice = shapes.index([]) if [] in shapes else 0
-    best, state, rivals = likely[choice], states[choice], np.delete(states, choice, axis=0)
-    coordinates, coordinate_covariance = best.values[COORDINATES], best.covariance[COORDINATES, COORDINATES]
-    linear, second_order = propagate_covariance(chart.states, coordinates, coordinate_covariance)
-    flags = [
-        *dict.fromkeys(flag for look in looks for flag in look.measurement.flags),
-        *(doubts or _singular_flags(fit, best, first.measurement)),
-        *_ambiguity_flags(state, rivals),
-        *_misfit_flags(best.chi_square, fit.degrees_of_freedom),
-        *shapes[choice],
-    ]
-    orbit = Orbit(
-        state,
-        second_order,
-        tuple(map(Flag, flags)),
-        linear,
-        best.chi_square,
-        fit.degrees_of_freedom,
-        rivals,
-        coordinates,
-        coordinate_covariance,
-        chart,
-        tuple(looks),
-        j2,
-        fit.gains(best),
-        fit.states(best),
-        tuple(
-            (each.values[COORDINATES], each.chi_square - best.chi_square)
-            for each in minima
-            if each is not best
-        ),
-    )
-    return orbit, best.values[COORDINATES.stop :]
+    return found
+
+
+def best_orbits(
+    cases: Sequence[Sequence[Look]],
+    guesses: Array | None,
+    j2: float,
+    dynamics: Dynamics,
+    *,
+    from_roots: bool = True,
+    one_step: bool = False,
+) -> list[tuple[Orbit, Array] | None]:
+    """`best_orbit` of each of the cases of a `DwellFit`; or None where the fit does not converge.
+
+    With `one_step` the first step is taken for the minimum, and is flagged.
+    """
+    place = next(index for index, look in enumerate(cases[0]) if look.seconds == 0)
+    measurements = [looks[place].measurement for looks in cases]
+    values = np.array([each.values for each in measurements])
+    chart = Chart.around(values[:, AZIMUTH], values[:, ELEVATION], cases[0][place].geometry)
+    fit = DwellFit(cases, chart, dynamics)
+    starts = _starts(measurements, values, chart, guesses, j2 if from_roots or guesses is None else None)
+    minima = fit.minima(*starts, 1 if one_step else MOST_ITERATIONS)
+    found: list[tuple[Orbit, Array] | None] = [None] * len(cases)
+    if not (choices := _choices([each for each in minima if each], chart)):
+        return found
+    bests = [each.minimum for each in choices]
+    charts = chart[np.array([each.problem for each in bests])]
+    coordinates = np.array([each.values[COORDINATES] for each in bests])
+    covariances = np.array([each.covariance[COORDINATES, COORDINATES] for each in bests])
+    linear, second_order = propagate_covariance(charts.states, coordinates, covariances)
+    doubts = [[_DIVERGED]] * len(bests) if one_step else _singular_flags(fit, bests, measurements)
+    for n, (best, state, rivals, shape) in enumerate(choices):
+        looks = cases[best.problem]
+        flags = [
+            *dict.fromkeys(flag for look in looks for flag in look.measurement.flags),
+            *doubts[n],
+            *_ambiguity_flags(state, rivals),
+            *_misfit_flags(best.chi_square, fit.degrees_of_freedom),
+            *shape,
+        ]
+        others = (each for each in minima[best.problem] if each is not best)
+        orbit = Orbit(
+            state,
+            second_order[n],
+            tuple(map(Flag, flags)),
+            linear[n],
+            best.chi_square,
+            fit.degrees_of_freedom,
+            rivals,
+            coordinates[n],
+            covariances[n],
+            charts[n],
+            tuple(looks),
+            j2,
+            fit.gains(best),
+            fit.states(best, state),
+            tuple((each.values[COORDINATES], each.chi_square - best.chi_square) for each in others),
+        )
+        found[best.problem] = orbit, best.values[COORDINATES.stop :]
+    return found
+
+
+class _Choice(NamedTuple):
+    """The minimum that is taken for a case's orbit."""
+
+    minimum: Solution
+    state: Array
+    rivals: Array
+    """The states that fit nearly as well, [any, 6]."""
+    shape: list[Flag]
+
+
+def _choices(minima: Sequence[Sequence[Solution]], chart: Chart) -> list[_Choice]:
+    """Choose among each case's minima. Of those that fit alike, a satellite is the likelier."""
+    likely = [[each for each in own if each.chi_square < own[0].chi_square + CLEAR_CHOICE] for own in minima]
+    if not (every := [each for own in likely for each in own]):
+        return []
+    coordinates = np.array([[each.values[COORDINATES]] for each in every])
+    states = chart[np.array([each.problem for each in every])].states(coordinates)[:, 0]
+    choices, first = [], 0
+    for own in likely:
+        own_states, first = states[first : first + len(own)], first + len(own)
+        shapes = [shape_flags(state)[:1] for state in own_states]
+        index = shapes.index([]) if [] in shapes else 0
+        rivals = own_states[np.arange(len(own)) != index]
+        choices.append(_Choice(own[index], own_states[index], rivals, shapes[index]))
+    return choices
 
 
 def wrong_roots(orbit: Orbit) -> list[tuple[Array, float]]:
@@ -117,7 +169,7 @@ def wrong_root_errors(orbit: Orbit) -> tuple[float, float]:
     return math.sqrt(squares[0]), math.sqrt(squares[1])
 
 
-def _with_possible_accel(look: Look, chart: Chart) -> Look | None:
+def _with_possible_accel(look: Look) -> Look | None:
     """Replace an acceleration that no velocity fits by that of a circular orbit's speed, and say so.
 
     Noise gives one in a dwell that is very short or very weak. None if it has been done, or does not help.
@@ -131,7 +183,7 @@ def _with_possible_accel(look: Look, chart: Chart) -> Look | None:
         measurement.range_derivatives[:ACCEL],
         accels,
     )
-    states = chart.states(coordinates)
+    states = Chart.around(measurement.azimuth, measurement.elevation, look.geometry).states(coordinates)
     energies = (
         np.sum(states[:, VELOCITY] ** 2, axis=1) * np.linalg.norm(states[:, POSITION], axis=1) / EARTH_MU
     )
@@ -151,53 +203,66 @@ def _with_possible_accel(look: Look, chart: Chart) -> Look | None:
     )
 
 
-def _starts(measurement: Measurement, chart: Chart, guesses: Array | None, j2: float) -> Array:
-    """Coordinates [start, 6]: the guesses or else the angle rates' own, and then the closed form's roots."""
-    given = chart.from_angle_rates(measurement)[None] if guesses is None else chart.coordinates(guesses)
-    roots = solve_corrected(measurement.values, chart.geometry, j2=j2, rounds=int(guesses is None))
-    headings = np.unique(roots.heading[roots.imaginary < _FAR_FROM_REAL])
-    if guesses is not None:
-        nearness = np.cos(headings[:, None] - given[:, HEADING]).max(axis=1)
-        headings = headings[nearness < math.cos(_SAME_HEADING)]
-    starts = np.tile(given[0], (len(headings), 1))
-    starts[:, HEADING] = headings
-    return np.vstack([given, starts])
+def _starts(
+    measurements: Sequence[Measurement], values: Array, chart: Chart, guesses: Array | None, j2: float | None
+) -> tuple[Array, Array]:
+    """Coordinates [start, 6], and the case of each, whose six `values` are [case, 6].
+
+    They are the guesses or else the angle rates' own; and then, given a `j2`, the closed form's roots.
+    """
+    if guesses is None:
+        given = chart.from_angle_rates(values, np.array([each.angular_velocity for each in measurements]))
+    else:
+        given = chart.coordinates(np.broadcast_to(guesses, (len(values), *guesses.shape)))
+    starts, is_used = given, np.ones(given.shape[:2], bool)
+    if j2 is not None:
+        roots = solve_corrected(values, chart.geometry, j2=j2, rounds=int(guesses is None))
+        headings = np.sort(np.where(roots.imaginary < _FAR_FROM_REAL, roots.heading, np.nan))
+        is_new = ~np.isnan(headings) & (np.diff(headings, prepend=np.nan) != 0)
+        if guesses is not None:
+            nearness = np.cos(headings[..., None] - given[:, None, :, HEADING]).max(axis=-1)
+            is_new &= nearness < math.cos(_SAME_HEADING)
+        at_roots = given[:, :1].repeat(headings.shape[1], axis=1)
+        at_roots[..., HEADING] = headings
+        starts, is_used = np.concatenate([given, at_roots], axis=1), np.hstack([is_used, is_new])
+    return starts[is_used], is_used.nonzero()[0]
 
 
-def _singular_flags(fit: DwellFit, best: Solution, measurement: Measurement) -> list[str]:
-    rise = fit.profile(best, np.array([-3.0, 3.0]))
-    least, most = _GAUSSIAN_RISE
-    if heading_sigma(best) > _WIDE_HEADING or rise.min() < least or rise.max() > most:
-        return [
-            "singular: the dwell hardly fixes the direction of the velocity across the beam, so the "
-            "error is not Gaussian and the covariance is only a guide"
-        ]
-    if (
-        len(fit.looks) == 1
-        and fit.chart.geometry.baseline > MONOSTATIC_BASELINE
-        and _roots_merge(fit.chart, best.values[COORDINATES], measurement)
-    ):
-        return [
-            "singular: two roots of the closed form nearly meet in this geometry, so the velocity "
-            "rests on the angle rates and is poorer than elsewhere on the pass"
-        ]
-    return []
+def _singular_flags(
+    fit: DwellFit, minima: Sequence[Solution], measurements: Sequence[Measurement]
+) -> list[list[str]]:
+    rises, (least, most) = fit.profile(minima, np.array([-3.0, 3.0])), _GAUSSIAN_RISE
+    is_curved = np.any((rises < least) | (rises > most), axis=1)
+    merges = np.zeros(len(minima), bool)
+    if len(fit.looks) == 1 and fit.chart.geometry.baseline > MONOSTATIC_BASELINE:
+        cases = np.array([each.problem for each in minima])
+        sigmas = np.sqrt([measurements[case].covariance.diagonal() for case in cases])
+        merges = _roots_merge(
+            fit.chart[cases], np.array([each.values[COORDINATES] for each in minima]), sigmas
+        )
+    return [
+        [_NOT_GAUSSIAN] if curved or heading_sigma(each) > _WIDE_HEADING else [_ROOTS_MERGE] * merge
+        for each, curved, merge in zip(minima, is_curved.tolist(), merges.tolist(), strict=True)
+    ]
 
 
-def _roots_merge(chart: Chart, coordinates: Array, measurement: Measurement) -> bool:
+def _roots_merge(charts: Chart, coordinates: Array, sigmas: Array) -> Array:
     """Whether the jerk j(ψ) is near a turning point in the heading, and within 3 sigma of its value there.
 
-    The turning point lies j′/j″ away in the heading, and j′²/(2 j″) away in the jerk.
+    The turning point lies j′/j″ away in the heading, and j′²/(2 j″) away in the jerk. The `coordinates`
+    [case, 6] are of measurements with these `sigmas` [case, measured value].
     """
-    sigmas = np.sqrt(np.diag(measurement.covariance))
-    steps = np.diag([sigmas[RANGE], *sigmas[DIRECTION], sigmas[RATE], sigmas[ACCEL], 0.0])[:HEADING]
-    harmonics = chart.jerk_harmonics(np.vstack([coordinates, coordinates + steps]))
+    own = np.column_stack(
+        [sigmas[:, RANGE], sigmas[:, DIRECTION], sigmas[:, RATE], sigmas[:, ACCEL], 0 * sigmas[:, 0]]
+    )
+    harmonics = charts.jerk_harmonics(coordinates[:, None] + np.eye(HEADING + 1, k=-1) * own[:, None])
     orders = np.array([1, 2])
-    waves = (harmonics[:, 1::2] - 1j * harmonics[:, 2::2]) * np.exp(1j * orders * coordinates[HEADING])
-    jerk, *stepped = harmonics[:, 0] + waves.real.sum(axis=1)
-    jerk_sigma = math.hypot(*(np.array(stepped) - jerk), sigmas[JERK])
-    first, second = abs(waves[0].imag @ orders), abs(waves[0].real @ orders**2)
-    return bool(first < _WIDE_HEADING * second and first**2 < 2 * second * 3 * jerk_sigma)
+    turns = np.exp(1j * orders * coordinates[:, None, [HEADING]])
+    waves = (harmonics[..., 1::2] - 1j * harmonics[..., 2::2]) * turns
+    jerks = harmonics[..., 0] + waves.real.sum(axis=-1)
+    jerk_sigma = np.hypot(np.linalg.norm(jerks - jerks[:, :1], axis=1), sigmas[:, JERK])
+    first, second = np.abs(waves[:, 0].imag @ orders), np.abs(waves[:, 0].real @ orders**2)
+    return np.asarray((first < _WIDE_HEADING * second) & (first**2 < 2 * second * 3 * jerk_sigma))
 
 
 def _ambiguity_flags(state: Array, rivals: Array) -> list[str]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from orbit.estimation.least_squares import Solution, finite_differences, solve
 from orbit.iod.chart import HEADING, Chart
@@ -14,6 +13,7 @@ from orbit.measurements.looks import Look, joint_covariance
 from orbit.measurements.observation import observe_series
 from orbit.parameters import FreeParameter, Parameter, ParameterSet
 from stations.arrays import Array
+from stations.indices import STATE_SIZE
 from stations.sky import direction_and_rate, tangent_axes
 
 _COORDINATES = (
@@ -28,7 +28,7 @@ _COORDINATES = (
 COORDINATES = slice(len(_COORDINATES))
 _TOLERANCE = 0.02**2
 """A step of 0.02 sigma ends the iteration."""
-_MOST_ITERATIONS = 60
+MOST_ITERATIONS = 60
 
 
 class Dynamics(Protocol):
@@ -50,88 +50,116 @@ class DwellFit:
     """The fit in the measurement coordinates of the look whose `seconds` is zero, with light time.
 
     The forces that the model lacks are estimated too, under their priors. That carries them into the
-    covariance.
+    covariance. Several *cases* are fitted at once, such as the trials of a study. Each has its own looks and
+    its own chart in a stack, and they differ only in what was measured.
     """
 
-    def __init__(self, looks: Sequence[Look], chart: Chart, dynamics: Dynamics) -> None:
-        self.looks, self.chart, self._dynamics = looks, chart, dynamics
+    def __init__(self, cases: Sequence[Sequence[Look]], chart: Chart, dynamics: Dynamics) -> None:
+        self.looks, self.chart, self._dynamics = cases[0], chart, dynamics
         coordinates: Sequence[Parameter] = _COORDINATES
         if dynamics.step_factor < 1:
             coordinates = [replace(each, scale=each._step * dynamics.step_factor) for each in _COORDINATES]
         self._parameters = ParameterSet(coordinates=coordinates, forces=dynamics.parameters)
         self._responses, self._sky_axes, measured = [], [], []
-        for measurement in (look.measurement for look in looks):
-            terms = measurement.order + 1
-            leakage = np.zeros((terms, 0)) if measurement.leakage is None else measurement.leakage
-            self._responses.append(np.hstack([np.eye(terms), leakage]))
-            self._sky_axes.append(tangent_axes(measurement.azimuth, measurement.elevation))
-            measured += [measurement.range_derivatives, np.zeros(2), measurement.angular_velocity]
-        self._measured = np.concatenate(measured)
-        covariance = joint_covariance(looks)
-        sigma = np.sqrt(np.diag(covariance))
-        factor = np.linalg.cholesky(covariance / np.outer(sigma, sigma) + 1e-14 * np.eye(len(sigma)))
-        self._whitening = solve_triangular(factor, np.diag(1 / sigma), lower=True, check_finite=False)
-        self.degrees_of_freedom = len(self._measured) - len(_COORDINATES)
+        for looks in zip(*cases, strict=True):
+            own = [look.measurement for look in looks]
+            terms = own[0].order + 1
+            leakage = np.array(
+                [np.zeros((terms, 0)) if each.leakage is None else each.leakage for each in own]
+            )
+            identity = np.broadcast_to(np.eye(terms), (len(own), terms, terms))
+            self._responses.append(np.concatenate([identity, leakage], axis=2))
+            self._sky_axes.append(
+                tangent_axes(*np.transpose([(each.azimuth, each.elevation) for each in own]))
+            )
+            measured.append([[*each.range_derivatives, 0.0, 0.0, *each.angular_velocity] for each in own])
+        self._measured = np.concatenate(measured, axis=1)
+        covariance = np.array([joint_covariance(looks) for looks in cases])
+        sigma, identity = (
+            np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[:, None],
+            np.eye(covariance.shape[1]),
+        )
+        self._whitening = (
+            np.linalg.inv(np.linalg.cholesky(covariance / (sigma * sigma.mT) + 1e-14 * identity)) / sigma
+        )
+        self.degrees_of_freedom = len(identity) - len(_COORDINATES)
 
-    def residuals(self, values: Array) -> Array:
-        """The whitened residuals [n, measured value], predicted less measured, for values [n, parameter]."""
-        start = self.chart.states(values[:, COORDINATES])
-        motion = self._dynamics.series(start, values[:, self._parameters["forces"]])
-        predicted = []
+    def residuals(self, values: Array, cases: Array) -> Array:
+        """The whitened residuals, predicted less measured, [any, n, measured value].
+
+        `values` [any, n, parameter] belong to the `cases` [any].
+        """
+        start = self.chart[cases].states(values[..., COORDINATES])
+        forces = values.reshape(-1, values.shape[-1])[:, self._parameters["forces"]]
+        motion, predicted = self._dynamics.series(start.reshape(-1, STATE_SIZE), forces), []
         for look, response, axes, series in zip(
             self.looks, self._responses, self._sky_axes, motion, strict=True
         ):
-            observed = observe_series(series, look.geometry, response.shape[1] - 1)
+            series = series.reshape(*values.shape[:2], *series.shape[1:])
+            observed = observe_series(series, look.geometry, response.shape[-1] - 1)
             unit, rate = direction_and_rate(observed.sight)
-            predicted.append(
-                np.hstack([observed.range_derivatives @ response.T, unit @ axes.T, rate @ axes.T])
+            parts = (
+                observed.range_derivatives @ response[cases].mT,
+                unit @ axes[cases].mT,
+                rate @ axes[cases].mT,
             )
+            predicted.append(np.concatenate(parts, axis=-1))
             if look.correction_slope:
                 jacobian, guess = look.correction_slope
                 predicted[-1] += (start - guess) @ jacobian.T
-        return (np.hstack(predicted) - self._measured) @ self._whitening.T
+        return (np.concatenate(predicted, axis=-1) - self._measured[cases, None]) @ self._whitening[cases].mT
 
-    def states(self, minimum: Solution) -> Array:
-        """The GCRS state at each look, [look, 6]."""
-        start, forces = self.chart.states(minimum.values[None, COORDINATES]), self._parameters["forces"]
+    def states(self, minimum: Solution, state: Array) -> Array:
+        """The GCRS state at each look, [look, 6], of a minimum whose own is `state` [6]."""
         if not any(look.seconds for look in self.looks):
-            return np.tile(start, (len(self.looks), 1))
-        return np.array(
-            [each[0, :2].ravel() for each in self._dynamics.series(start, minimum.values[None, forces])]
-        )
+            return state[None].repeat(len(self.looks), axis=0)
+        series = self._dynamics.series(state[None], minimum.values[None, self._parameters["forces"]])
+        return np.array([each[0, :2].ravel() for each in series])
 
-    def minima(self, starts: Array, iterations: int = _MOST_ITERATIONS) -> list[Solution]:
-        """The minima that are reached from coordinates [n, 6], best first, each a sigma from the others."""
+    def minima(self, starts: Array, cases: Array, iterations: int = MOST_ITERATIONS) -> list[list[Solution]]:
+        """For each case, the minima that are reached, best first, each a sigma from the others.
+
+        The `starts` [n, 6] are coordinates of the `cases` [n].
+        """
         values = np.tile(self._parameters.values, (len(starts), 1))
         values[:, COORDINATES] = starts
         linearise = finite_differences(self.residuals, self._parameters, curved=COORDINATES)
-        distinct: list[Solution] = []
+        distinct: list[list[Solution]] = [[] for _ in self._measured]
         for found in solve(
-            self._parameters, linearise, values, tolerance=_TOLERANCE, max_iterations=iterations
+            self._parameters,
+            linearise,
+            values,
+            tolerance=_TOLERANCE,
+            max_iterations=iterations,
+            problems=cases,
         ):
             if all(
                 2 * abs(math.sin((found.values[HEADING] - other.values[HEADING]) / 2)) > heading_sigma(other)
-                for other in distinct
+                for other in distinct[found.problem]
             ):
-                distinct.append(found)
+                distinct[found.problem].append(found)
         return distinct
 
     def gains(self, minimum: Solution) -> tuple[Array, Array]:
         """The coordinates' partials in each measured value, [6, value], and in a sigma of each force mode."""
-        covariance = minimum.covariance[COORDINATES]
-        return covariance @ minimum.jacobian.T @ self._whitening, covariance[:, self._parameters["forces"]]
+        covariance, whitening = minimum.covariance[COORDINATES], self._whitening[minimum.problem]
+        return covariance @ minimum.jacobian.T @ whitening, covariance[:, self._parameters["forces"]]
 
-    def profile(self, minimum: Solution, sigmas: Array) -> Array:
-        """The rise of the chi-square with the heading moved by `sigmas` [n], and all else fitted again.
+    def profile(self, minima: Sequence[Solution], sigmas: Array) -> Array:
+        """The rise of the chi-square [minimum, n] with the heading moved by `sigmas` [n], and refitted.
 
         If the error is Gaussian, the rises are the squares of `sigmas`.
         """
-        forces = self._parameters["forces"]
-        values = minimum.values + np.outer(sigmas, minimum.covariance[HEADING] / heading_sigma(minimum))
-        residuals = np.hstack([self.residuals(values), self._parameters.prior_residuals(values)[:, forces]])
-        jacobian = np.vstack([minimum.jacobian, np.eye(len(self._parameters))[forces]])
-        others = np.linalg.qr(np.delete(jacobian, HEADING, axis=1))[0]
-        return np.sum((residuals - residuals @ others @ others.T) ** 2, axis=1) - minimum.chi_square
+        forces, cases = self._parameters["forces"], np.array([each.problem for each in minima])
+        along = np.array([each.covariance[HEADING] / heading_sigma(each) for each in minima])
+        values = np.array([each.values for each in minima])[:, None] + sigmas[:, None] * along[:, None]
+        priors = self._parameters.prior_residuals(values)[..., forces]
+        residuals = np.concatenate([self.residuals(values, cases), priors], axis=-1)
+        of_priors = np.eye(len(self._parameters))[forces]
+        jacobians = np.array([np.concatenate([each.jacobian, of_priors]) for each in minima])
+        others = np.linalg.qr(np.delete(jacobians, HEADING, axis=-1)).Q
+        left = np.sum((residuals - residuals @ others @ others.mT) ** 2, axis=-1)
+        return left - [[each.chi_square] for each in minima]
 
 
 def heading_sigma(minimum: Solution) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -138,3 +139,10 @@ class Orbit(Estimate):
                 )
             )
         return measurements
+
+
+def coordinate_errors(orbits: Sequence[Orbit], state: Array) -> Array:
+    """The errors [orbit, 6] of orbits of one geometry in their own coordinates, from a GCRS state [6]."""
+    own = np.array([each.coordinates for each in orbits])
+    states = np.broadcast_to(state, (len(own), 1, STATE_SIZE))
+    return own - Chart.stacked([each._chart for each in orbits]).coordinates(states, own[:, [HEADING]])[:, 0]

@@ -17,7 +17,7 @@ from orbit.dynamics.forces.base import ForceModel
 from orbit.dynamics.forces.full import is_full
 from orbit.dynamics.pass_dynamics import LONGEST_PASS, PassDynamics
 from orbit.estimation.settings import UNMODELLED_ACCEL
-from orbit.iod.determination import CLEAR_CHOICE, best_orbit
+from orbit.iod.determination import CLEAR_CHOICE, best_orbit, best_orbits
 from orbit.iod.dwell_model import DwellModel
 from orbit.iod.dwell_orbit import Orbit
 from orbit.iod.linear_dynamics import LinearDynamics, dwell_propagator
@@ -133,6 +133,23 @@ def fit_looks(looks: Sequence[Look], guesses: Array | None, model: DwellModel, e
         orbit, is_clear = _across_passes(list(compress(looks, is_in)), orbit, phasing, model, epoch)
         doubts += [] if is_clear else [_REVOLUTIONS]
     return replace(orbit, flags=(*orbit.flags, *doubts[:1])) if doubts else orbit
+
+
+def fit_each(looks: Sequence[Look], model: DwellModel) -> list[Orbit | None]:
+    """Do `fit_looks` at once to many lone looks of one geometry and one order, as far as that is plain.
+
+    A look gets None if it needs more than one fit under J2.
+    """
+    geometry = looks[0].geometry
+    if model.forces or any(look.measurement.range_derivatives[RANGE] <= geometry.baseline for look in looks):
+        return [None] * len(looks)
+    dynamics = PassDynamics([0.0], geometry.pole, model.j2, model.unmodelled_accel)
+    orbits = [each and each[0] for each in best_orbits([[look] for look in looks], None, model.j2, dynamics)]
+    needed = iter(model.allowances(np.reshape([each.state for each in orbits if each], (-1, STATE_SIZE))))
+    return [
+        each if each and math.isclose(next(needed), model.unmodelled_accel, rel_tol=_SAME_ALLOWANCE) else None
+        for each in orbits
+    ]
 
 
 def _within_a_pass(looks: Sequence[Look], guesses: Array | None, model: DwellModel) -> Orbit:

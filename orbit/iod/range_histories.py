@@ -142,5 +142,7 @@ def implied_derivatives(measurement: Measurement, geometry: Geometry, order: int
 
 def rough_state(measurement: Measurement, geometry: Geometry) -> Array:
     """The GCRS state [6] from range, direction, rate, acceleration and angle rates. It has no rival root."""
-    chart = Chart.around(measurement, geometry)
-    return chart.states(chart.from_angle_rates(measurement)[None])[0]
+    chart = Chart.around(measurement.azimuth, measurement.elevation, geometry)
+    return chart.states(chart.from_angle_rates(measurement.range_derivatives, measurement.angular_velocity))[
+        0
+    ]

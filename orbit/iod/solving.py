@@ -1,5 +1,6 @@
 """From measurements as the samples gave them to an orbit: the known effects are taken off on the way."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 from orbit.dynamics.pass_dynamics import LONGEST_PASS, pass_propagator
 from orbit.iod.dwell_model import DwellModel
 from orbit.iod.dwell_orbit import Orbit
-from orbit.iod.fusion import fit_looks
+from orbit.iod.fusion import fit_each, fit_looks
 from orbit.iod.range_histories import rough_state
 from orbit.measurements.arc import Arc
 from orbit.measurements.effects import NODES, DwellSetup, corrected, responses, smooth_effects
@@ -70,12 +71,7 @@ def solve_dwells(
     """
     epoch = middle_epoch([each.setup.epoch for each in dwells])
     fit = partial(fit_looks, model=settings, epoch=epoch)
-    looks = []
-    for dwell in dwells:
-        measurement = dwell.measurement
-        if settings.impairments:
-            measurement = _corrected_at(rough_state(measurement, dwell.geometry), dwell, settings)
-        looks.append(Look(measurement, dwell.geometry, dwell.setup.epoch - epoch))
+    looks = [_look_of(dwell, settings, epoch) for dwell in dwells]
     orbit = fit(looks, guesses)
     if settings.impairments.has_media:
         looks = [
@@ -86,6 +82,28 @@ def solve_dwells(
         ]
         orbit = fit(looks, np.vstack([orbit.state, orbit.rivals]))
     return DwellSolution(epoch, orbit, orbit._measurements(), looks)
+
+
+def solve_each(dwells: Sequence[RawMeasurement], settings: OrbitSettings) -> list[DwellSolution]:
+    """`solve_dwells` of each of many measurements of one dwell by itself, several times as fast."""
+    alike, solutions = defaultdict(list), dict[int, DwellSolution]()
+    for index, dwell in enumerate(() if settings.impairments.has_media else dwells):
+        alike[dwell.measurement.order, np.shape(dwell.measurement.leakage)].append(index)
+    for indices in alike.values():
+        epoch = dwells[indices[0]].setup.epoch
+        looks = [_look_of(dwells[index], settings, epoch) for index in indices]
+        for index, look, orbit in zip(indices, looks, fit_each(looks, settings), strict=True):
+            if orbit:
+                solutions[index] = DwellSolution(epoch, orbit, [look.measurement], [look])
+    return [solutions.get(index) or solve_dwells([dwell], settings) for index, dwell in enumerate(dwells)]
+
+
+def _look_of(dwell: RawMeasurement, settings: OrbitSettings, epoch: Epoch) -> Look:
+    """The look of a dwell, corrected along its own rough state."""
+    measurement = dwell.measurement
+    if settings.impairments:
+        measurement = _corrected_at(rough_state(measurement, dwell.geometry), dwell, settings)
+    return Look(measurement, dwell.geometry, dwell.setup.epoch - epoch)
 
 
 def is_orbital(

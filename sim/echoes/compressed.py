@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp import Pulse, Schedule
 from dsp.estimation.cells import Cells, piecewise_power, track_power
+from dsp.estimation.precedent import Precedent
 from dsp.estimation.refinement import EchoFit, Refiner
 from dsp.search.sensitivity import Rung
 from dsp.waveforms.arrivals import Arrivals
@@ -32,6 +33,8 @@ _HANDOVER_PHASE = 0.15
 _HANDOVER_TERMS = 5
 _HOPELESS = 1 / 3
 """Of the threshold. A track that has less power is not refined."""
+_STRONG, _SURELY_DETECTED = 4.0, 2.0
+"""Of the threshold: the least power of a `Precedent`, and the least E/N0 of a fit that follows it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,12 @@ class Processor:
     refiner: Refiner
     order: int | None
     rate_limits: tuple[float, float]
+
+    def precedent(self, cells: Cells) -> Precedent | None:
+        """Give that of some cells, if their echo is far above the threshold."""
+        if max(track_power(cells, cells.track, beam) for beam in self.beams) < _STRONG * self.threshold:
+            return None
+        return Precedent.of(self.refiner, cells, self.order, self.rate_limits)
 
     def measure(self, cells: Cells) -> EchoFit | None:
         """Refine the cells, if their track passes a threshold in some beam."""
@@ -70,11 +79,15 @@ class Processor:
 
 
 def compressed_draws(
-    scene: Scene, aim: Aim, processor: Processor, trials: Trials, kept: float = 1.0
+    scene: Scene, aim: Aim, processor: Processor, trials: Trials, kept: float = 1.0, *, many: bool = False
 ) -> Iterator[Draw]:
-    """Make the cells of each trial, and measure them. Interference leaves this share of the energy."""
+    """Make the cells of each trial, and measure them. Interference leaves this share of the energy.
+
+    If there are `many`, and they differ only in their noise, the first is a `Precedent` for the rest.
+    """
     waveform, echoes = scene.radar.waveform, None
     order = followed_order(bool(aim.cue and processor.refiner.spin))
+    are_alike, source, precedent = many and not scene.impairments and not processor.rungs, None, None
     for rng, streams in trials:
         if echoes is None or scene.impairments:
             echoes = [
@@ -84,8 +97,21 @@ def compressed_draws(
             exact = (
                 _centre_track(scene, echoes, order) if processor.rungs else exact_track(echoes[0], waveform)
             )
-        track = found_track(exact, waveform, rng)
-        fit = processor.measure(record_cells(echoes, track, waveform, aim.schedule, aim.samples, rng))
+        if not (precedent and source):
+            source = CellSource(
+                echoes, found_track(exact, waveform, rng), waveform, aim.schedule, aim.samples
+            )
+        cells = source.draw(rng)
+        if are_alike:
+            precedent, are_alike = processor.precedent(cells), False
+        if (
+            precedent
+            and (found := precedent.measure(cells))
+            and found[1] > _SURELY_DETECTED * processor.threshold
+        ):
+            yield Draw(total_snr(echoes), *found)
+            continue
+        fit = processor.measure(cells)
         yield Draw(total_snr(echoes), *((fit.measurement, fit.snr) if fit else (None, None)))
 
 
@@ -119,41 +145,50 @@ def found_track(exact: Track, waveform: Pulse, rng: np.random.Generator) -> Trac
     return Track(coefficients, exact.half_span)
 
 
-def record_cells(
-    echoes: Sequence[Echo],
-    track: Track,
-    waveform: Pulse,
-    schedule: Schedule,
-    samples: int,
-    rng: np.random.Generator,
-) -> Cells:
-    """What `extract_cells` would give along `track` from rows of `samples` samples, in distribution.
+class CellSource:
+    """What `extract_cells` would give along a track from rows of `samples` samples, in distribution.
 
     The noise is independent between cells, with a power equal to their energy. An echo that is later than the
     track's by τ, and whose delay grows faster by τ′, has the phase −2π (f τ + ν (τ + coupling × τ′)).
     """
-    assumed = Arrivals.solve(track, schedule.transmit_time)
-    energies, frequencies = replica_of(waveform, schedule, assumed, samples).bands()
-    parts = white_noise((len(energies), len(schedule.channel_offset), 2, BANDS // 2), rng).view(np.float32)
-    couplings, band_width = waveform.couplings(schedule.turns), SPEED_OF_LIGHT / waveform.resolution / BANDS
-    noise_scale = np.sqrt(energies)
-    for echo in echoes:
-        true = echo.arrivals
-        late = assumed.time - true.time
-        delay = (true.range - assumed.range + true.rate * late) / SPEED_OF_LIGHT
-        delay_rate = (true.rate - assumed.rate + true.accel * late) / SPEED_OF_LIGHT
-        peak_delay = delay * (1 - assumed.rate / SPEED_OF_LIGHT) + couplings * delay_rate
-        amplitude = echo.amplitude * np.exp(2j * math.pi * rng.random()) * np.sinc(peak_delay * band_width)
-        _scale_and_add(
-            parts, noise_scale, amplitude, -waveform.carrier * delay, peak_delay, frequencies, energies
+
+    def __init__(
+        self, echoes: Sequence[Echo], track: Track, waveform: Pulse, schedule: Schedule, samples: int
+    ) -> None:
+        assumed = Arrivals.solve(track, schedule.transmit_time)
+        energies, frequencies = replica_of(waveform, schedule, assumed, samples).bands()
+        self._shape = len(energies), len(schedule.channel_offset), 2, BANDS
+        blank = np.broadcast_to(np.float32(0), self._shape)
+        self._blank = Cells(blank, energies, frequencies, assumed.time, track, waveform, schedule, 1.0)
+        self._echoes, self._noise_scale, self._offsets = echoes, np.sqrt(energies), []
+        couplings, band_width = (
+            waveform.couplings(schedule.turns),
+            SPEED_OF_LIGHT / waveform.resolution / BANDS,
         )
-        noise_scale = np.ones_like(noise_scale)
-    within_pulses = None
-    if rigid_time(waveform) and (snr := total_snr(echoes)):
-        sigma = 1 / (waveform.wavenumber * rigid_time(waveform) * math.sqrt(2 * snr))
-        true = echoes[0].arrivals
-        within_pulses = float(np.interp(0.0, true.time, true.rate)) + sigma * rng.standard_normal(), sigma
-    return Cells(parts, energies, frequencies, assumed.time, track, waveform, schedule, 1.0, within_pulses)
+        for echo in echoes:
+            true = echo.arrivals
+            late = assumed.time - true.time
+            delay = (true.range - assumed.range + true.rate * late) / SPEED_OF_LIGHT
+            delay_rate = (true.rate - assumed.rate + true.accel * late) / SPEED_OF_LIGHT
+            peak_delay = delay * (1 - assumed.rate / SPEED_OF_LIGHT) + couplings * delay_rate
+            amplitude = echo.amplitude * np.sinc(peak_delay * band_width)
+            self._offsets.append((amplitude.astype(complex), -waveform.carrier * delay, peak_delay))
+
+    def draw(self, rng: np.random.Generator) -> Cells:
+        """Give the cells with new noise, and a new phase for each echo."""
+        blank, scale, waveform = self._blank, self._noise_scale, self._blank.waveform
+        parts = white_noise((*self._shape[:-1], BANDS // 2), rng).view(np.float32)
+        for amplitude, cycles, delay in self._offsets:
+            _scale_and_add(
+                parts, scale, amplitude, cycles + rng.random(), delay, blank.frequencies, blank.energies
+            )
+            scale = np.ones_like(scale) if self._offsets[1:] else scale
+        within_pulses = None
+        if rigid_time(waveform) and (snr := total_snr(self._echoes)):
+            sigma = 1 / (waveform.wavenumber * rigid_time(waveform) * math.sqrt(2 * snr))
+            true = self._echoes[0].arrivals
+            within_pulses = float(np.interp(0.0, true.time, true.rate)) + sigma * rng.standard_normal(), sigma
+        return blank.with_parts(parts, within_pulses)
 
 
 @kernel(fastmath=True)

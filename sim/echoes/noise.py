@@ -27,7 +27,10 @@ def white_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 @kernel(nogil=True)
 def _uniform(bits: Array) -> Array:
     """Turn 32 random bits into a uniform number that is never zero."""
-    return (bits.astype(np.float32) + np.float32(0.5)) * np.float32(2.0**-32)
+    uniform = np.empty(len(bits), np.float32)
+    for i in range(len(bits)):
+        uniform[i] = (np.float32(bits[i]) + np.float32(0.5)) * np.float32(2.0**-32)
+    return uniform
 
 
 @kernel(nogil=True, fastmath=True)

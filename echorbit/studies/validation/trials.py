@@ -1,10 +1,11 @@
 """Monte Carlo trials: measure, determine the orbit, and only then compare with the truth."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from echorbit.config.processor import ProcessorSettings
 from echorbit.pipeline.levels import LEVELS
 from echorbit.pipeline.simulation import ScenarioScene, generator
 from echorbit.runtime.files import located
-from orbit import Trajectory
+from orbit import Orbit, Trajectory
 from orbit.dynamics.elements import rtn_rotation
 from orbit.iod.chart import HEADING
+from orbit.iod.dwell_orbit import coordinate_errors
 from orbit.iod.fusion import FusionError
-from orbit.iod.solving import DwellSolution, RawMeasurement, fuse_dwells, solve_dwells
+from orbit.iod.solving import DwellSolution, RawMeasurement, fuse_dwells, solve_each
 from orbit.prediction.predictor import Predictor
 from sim.echoes.disturbance import RandomStreams
 from sim.echoes.measuring import Draw, dwell_bound
@@ -104,57 +106,107 @@ def run_batch(batch: Batch) -> Array:
         )
 
     settings = ProcessorSettings.of(scenario)
-    truths = [scene.arc.observe().values for scene in batch.scenes]
     with located(scenario.source):
-        for turn, (row, *drawn) in enumerate(
-            zip(rows, *starmap(draws, enumerate(batch.scenes)), strict=True)
-        ):
-            _score(row, list(zip(batch.scenes, drawn, truths, strict=True)), settings, turn)
+        drawn = [list(each) for each in starmap(draws, enumerate(batch.scenes))]
+        alone = [
+            _own_solutions(scene, each, settings) for scene, each in zip(batch.scenes, drawn, strict=True)
+        ]
+        outcomes = []
+        for turn, row in enumerate(rows):
+            row["snr_db"] = to_decibels(drawn[turn % len(drawn)][turn].snr)
+            members = [
+                _Member(scene, own[turn], *solved[turn])
+                for scene, own, solved in zip(batch.scenes, drawn, alone, strict=True)
+                if turn in solved
+            ]
+            if members and (solution := _fused(members, settings)):
+                outcomes.append(_Outcome(turn, members[turn % len(members)], turn % len(members), solution))
+        _score(rows, outcomes, batch.scenes)
     return rows
 
 
-def _score(
-    row: np.void, members: list[tuple[ScenarioScene, Draw, Array]], settings: ProcessorSettings, turn: int
-) -> None:
-    """A row has the orbit of all the members, and the measurement of each of them in turn."""
-    row["snr_db"] = to_decibels(members[turn % len(members)][1].snr)
-    dwells = [
-        RawMeasurement(draw.measurement, scene.arc.geometry, scene.setup)
-        for scene, draw, _ in members
+class _Member(NamedTuple):
+    """One dwell of a trial that was detected."""
+
+    scene: ScenarioScene
+    draw: Draw
+    dwell: RawMeasurement
+    solution: DwellSolution
+    """Its orbit by itself."""
+
+
+class _Outcome(NamedTuple):
+    """A trial that has an orbit. Its row has the measurement of each of its members in turn."""
+
+    row: int
+    member: _Member
+    place: int
+    """Of that member among the solution's."""
+    solution: DwellSolution
+
+
+def _own_solutions(
+    scene: ScenarioScene, draws: Sequence[Draw], settings: ProcessorSettings
+) -> dict[int, tuple[RawMeasurement, DwellSolution]]:
+    """By the index of each draw that was detected, its measurement and its orbit."""
+    dwells = {
+        index: RawMeasurement(draw.measurement, scene.arc.geometry, scene.setup)
+        for index, draw in enumerate(draws)
         if draw.measurement
-    ]
-    if not (members := [member for member in members if member[1].measurement]):
-        return
-    alone = [solve_dwells([dwell], settings.orbit) for dwell in dwells]
+    }
+    solutions = solve_each(list(dwells.values()), settings.orbit)
+    return dict(zip(dwells, zip(dwells.values(), solutions, strict=True), strict=True))
+
+
+def _fused(members: Sequence[_Member], settings: ProcessorSettings) -> DwellSolution | None:
+    if len(members) == 1:
+        return members[0].solution
     try:
-        solution = (
-            fuse_dwells(dwells, [each.orbit for each in alone], settings.orbit) if alone[1:] else alone[0]
+        return fuse_dwells(
+            [each.dwell for each in members], [each.solution.orbit for each in members], settings.orbit
         )
     except FusionError as error:
         warn_of_input(f"some trials count as misses, since {error}")
-        return
-    orbit = solution.orbit
-    state = next(scene.arc.state for scene, *_ in members if scene.epoch == solution.epoch)
-    (scene, draw, true_values) = members[turn % len(members)]
-    measurement = solution.measurements[turn % len(members)]
-    miss = orbit.coordinates - orbit.to_coordinates(state)
-    rotation = rtn_rotation(state)
-    row["detected"], row["order"] = True, measurement.order
-    row["flags"] = " ".join(sorted({flag.kind for flag in orbit.flags}))
-    row["wrong_root"] = abs(miss[HEADING]) > max(
-        6 * math.sqrt(orbit.coordinate_covariance[HEADING, HEADING]), 0.01
+        return None
+
+
+def _score(rows: Array, outcomes: Sequence[_Outcome], scenes: Sequence[ScenarioScene]) -> None:
+    """Compare each outcome with the truth. Those whose orbits share a geometry are done together."""
+    truths, alike = {scene: scene.arc.observe().values for scene in scenes}, defaultdict(list)
+    for each in outcomes:
+        alike[each.solution.epoch, id(each.solution.orbit._chart.geometry)].append(each)
+    for (epoch, _), group in alike.items():
+        own = np.array([each.row for each in group])
+        state = next(scene.arc.state for scene in scenes if scene.epoch == epoch)
+        _score_orbits(rows, own, [each.solution.orbit for each in group], state)
+        measurements = [each.solution.measurements[each.place] for each in group]
+        true_values = np.array([truths[each.member.scene] for each in group])
+        rows["detected"][own], rows["order"][own] = True, [each.order for each in measurements]
+        rows["covariance"][own] = covariances = np.array([each.values_covariance for each in measurements])
+        rows["error"][own] = _errors(measurements, covariances, true_values)
+        for (row, (scene, draw, *_), _, solution), measurement in zip(group, measurements, strict=True):
+            rows["bound"][row] = bound(scene, draw.snr, measurement.order, truths[scene][ELEVATION])
+            if horizon := prediction_keys(scene.scenario).horizon_s:
+                _score_ahead(rows[row], scene, solution, solution.epoch + horizon)
+
+
+def _score_orbits(rows: Array, own: Array, orbits: Sequence[Orbit], state: Array) -> None:
+    """Fill in the rows at the indices `own` from their orbits and the true state."""
+    rotation, misses = rtn_rotation(state), coordinate_errors(orbits, state)
+    errors = np.array([each.state for each in orbits]) - state
+    covariances = np.array([each.covariance for each in orbits])
+    in_coordinates = np.array([each.coordinate_covariance for each in orbits])
+    rows["flags"][own] = [" ".join(sorted({flag.kind for flag in each.flags})) for each in orbits]
+    rows["wrong_root"][own] = np.abs(misses[:, HEADING]) > np.maximum(
+        6 * np.sqrt(in_coordinates[:, HEADING, HEADING]), 0.01
     )
-    row["error"] = _error(measurement, true_values)
-    row["covariance"] = measurement.values_covariance
-    row["bound"] = bound(scene, draw.snr, measurement.order, true_values[ELEVATION])
-    row["state_error"] = orbit.state - state
-    row["state_covariance"] = orbit.covariance
-    row["rtn_error"] = rotation @ row["state_error"]
-    row["rtn_covariance"] = rotation @ orbit.covariance @ rotation.T
-    row["linear_covariance"] = orbit.linear_covariance
-    row["coordinate_error"], row["coordinate_covariance"] = miss, orbit.coordinate_covariance
-    if horizon := prediction_keys(scene.scenario).horizon_s:
-        _score_ahead(row, scene, solution, solution.epoch + horizon)
+    rows["state_error"][own], rows["state_covariance"][own] = errors, covariances
+    rows["rtn_error"][own], rows["rtn_covariance"][own] = (
+        errors @ rotation.T,
+        rotation @ covariances @ rotation.T,
+    )
+    rows["linear_covariance"][own] = [each.linear_covariance for each in orbits]
+    rows["coordinate_error"][own], rows["coordinate_covariance"][own] = misses, in_coordinates
 
 
 def _score_ahead(row: np.void, scene: ScenarioScene, solution: DwellSolution, epoch: Epoch) -> None:
@@ -179,12 +231,14 @@ def _true_state(target: Trajectory, epoch: Epoch) -> Array:
         return target.series(epoch)[:2].ravel()
 
 
-def _error(measurement: Measurement, true_values: Array) -> Array:
-    """The angles' errors are taken as arcs on the sky, so that they stay Gaussian at the zenith."""
-    error = measurement.error(true_values)
-    arcs = -tangent_axes(measurement.azimuth, measurement.elevation) @ direction(*true_values[ANGLES])
-    error[ANGLES] = arcs * measurement.sigma[ANGLES] / np.sqrt(np.diag(measurement.covariance)[DIRECTION])
-    return error
+def _errors(measurements: Sequence[Measurement], covariances: Array, true_values: Array) -> Array:
+    """The errors [trial, 6]. The angles' are arcs on the sky, which stay Gaussian at the zenith."""
+    values = np.array([each.values for each in measurements])
+    arcs = -np.matvec(tangent_axes(*values[:, ANGLES].T), direction(*true_values[:, ANGLES].T))
+    arc_variances = np.array([each.covariance.diagonal()[DIRECTION] for each in measurements])
+    errors = values - true_values
+    errors[:, ANGLES] = arcs * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2)[:, ANGLES] / arc_variances)
+    return errors
 
 
 @lru_cache(maxsize=16)

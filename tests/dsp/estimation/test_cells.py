@@ -25,5 +25,5 @@ def test_cells_equal_the_samples_times_the_conjugate_echo():
     projection = cells.project(slope, phase)
     assert np.abs(projection.prompt - derotated.sum(axis=2)).max() < 1e-5 * scale
     assert np.abs(projection.moment - (derotated * offsets).sum(axis=(0, 2))).max() < 1e-5 * 2e6 * scale
-    spectrum = cells.spectrum(projection, np.ones((1, len(slope))))
+    spectrum = cells.spectrum(projection, np.ones(len(slope)), np.zeros(len(slope), int))
     assert np.abs(spectrum - derotated.sum(axis=(0, 1))).max() < 1e-3 * scale

@@ -9,7 +9,7 @@ from tests.dsp.dwells import compressed_dwell
 
 def test_the_first_pass_equals_plain_numpy():
     compressed = compressed_dwell()
-    attempt = FirstPass.plan(compressed, 0, 50)
+    attempt = FirstPass(compressed, slice(0, 50))
     points = attempt._scan.points
     rows = np.pad(compressed.rows, ((0, 0), (500, 500)))
     for power, shift, doppler, index in attempt._peaks(np.arange(len(points)), 100):

@@ -15,7 +15,11 @@ from stations import InputError
 
 def minimise(residuals, parameters, starts, **options):
     parameters = ParameterSet(all=parameters)
-    linearise = finite_differences(residuals, parameters, parameters["all"])
+
+    def of_each_start(vectors, _problems):
+        return np.array([residuals(each) for each in vectors])
+
+    linearise = finite_differences(of_each_start, parameters, parameters["all"])
     return solve(parameters, linearise, np.array(starts, float), **options)
 
 

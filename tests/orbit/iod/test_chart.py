@@ -16,7 +16,12 @@ def test_the_kernels_states_have_their_coordinates_and_the_jerk_of_their_harmoni
     )
     states, harmonics = np.empty((3, 6)), np.empty((3, 5))
     _fill_states(
-        coordinates, np.tile(line_of_sight(STATE), (3, 1)), BASELINE, GEOMETRY.series, states, harmonics
+        coordinates,
+        np.tile(line_of_sight(STATE), (3, 1)),
+        np.tile(BASELINE, (3, 1)),
+        GEOMETRY.series,
+        states,
+        harmonics,
     )
     for state, (path, _, _, rate, accel, heading), factors in zip(
         states, coordinates, harmonics, strict=True

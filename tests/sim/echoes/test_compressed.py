@@ -5,7 +5,7 @@ import pytest
 
 from dsp.estimation.cells import extract_cells
 from echorbit.pipeline.simulation import generator
-from sim.echoes.compressed import exact_track, found_track, record_cells
+from sim.echoes.compressed import CellSource, exact_track, found_track
 from sim.echoes.disturbance import RandomStreams
 from tests.dsp.dwells import clean_dwell, complex_sums
 
@@ -16,7 +16,7 @@ def test_cells_made_directly_equal_those_from_samples():
     waveform = echoes.waveform
     track = found_track(exact_track(echo, waveform), waveform, generator(0, 3))
     direct = complex_sums(
-        record_cells([echo], track, waveform, echoes.schedule, echoes.iq.shape[2], generator(0, 4))
+        CellSource([echo], track, waveform, echoes.schedule, echoes.iq.shape[2]).draw(generator(0, 4))
     )
     sampled = complex_sums(extract_cells(echoes, track)) * echoes.scale
     turn = np.vdot(direct, sampled) / np.vdot(direct, direct)
