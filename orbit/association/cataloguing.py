@@ -70,14 +70,17 @@ def build_catalogue(
     search = BeamSearch.without_prices(attributables)
     pool, chosen, to_vary = list(found), list[Hypothesis](), list[_Disputed]()
     varied, is_settled = set[tuple[int, ...]](), {each.members for each in settled}
+    trimmed = list[Hypothesis]()
     fresh = np.ones(count, bool) if fresh is None else fresh
     seeds, previous_sizes = np.flatnonzero(determined & (not found)), np.full(count, -1)
     for number in range(_ROUNDS):
         grown = _grow_in_batches(search, seeds, mapper) + _run_tasks(search, seeds[:0], to_vary, mapper)
+        if number > 1 and not (grown or trimmed):
+            break
         pool = _best_of(pool + grown)
         chosen = max(chosen, select(pool, count), key=lambda each: penalised_scores(each).sum())
 
-        contested, losers = _disputes(pool, chosen, count)
+        contested, rivalled, losers = _disputes(pool, chosen, count)
         trimmed = _best_of(filter(None, (search.refitted(*each) for each in losers)))
         pooled = {each.members for each in pool}
         pool += [each for each in trimmed if each.members not in pooled]
@@ -100,6 +103,8 @@ def build_catalogue(
             attributables["ranged"] & (sizes <= _RESEEDED_UNDETERMINED),
         )
         small[explained(pool)] = False
+        if not found:  # prices change nothing for a radar's tracklet that was a seed, and met no rival
+            small &= rivalled | ~(determined & attributables["ranged"])
         if number or not found:  # the variants of what was found have the first chance at the rest
             seeds, previous_sizes = np.flatnonzero(small & fresh & (sizes != previous_sizes)), sizes
     return Candidates(chosen, pool)
@@ -113,23 +118,25 @@ def _best_of(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
 
 def _disputes(
     pool: Sequence[Hypothesis], chosen: Sequence[Hypothesis], count: int
-) -> tuple[Array, list[_Disputed]]:
-    """A mask [tracklet] of the contested tracklets; and the confirmed hypotheses that lost by a few of those.
+) -> tuple[Array, Array, list[_Disputed]]:
+    """Two masks [tracklet], and the confirmed hypotheses that lost by a few contested tracklets.
 
+    The first mask has those, and the second has all that are in any hypothesis across the chosen objects.
     A chosen object's tracklet is contested if a hypothesis that is mostly of other tracklets wants it.
     """
     owner_of = {member: number for number, each in enumerate(chosen) for member in each.members}
-    contested, losers = np.zeros(count, bool), []
+    contested, rivalled, losers = np.zeros(count, bool), np.zeros(count, bool), []
     for hypothesis in pool:
-        if len(set(numbers := [owner_of.get(member, -1) for member in hypothesis.members])) == 1:
+        numbers = [owner_of.get(member, -1) for member in hypothesis.members]
+        if min(numbers) == max(numbers) >= 0:
             continue
         members, owners = np.array(hypothesis.members), np.array(numbers)
         main_owner = np.bincount(owners + 1).argmax() - 1
         foreign = members[(owners >= 0) & (owners != main_owner)]
-        contested[foreign] = True
+        contested[foreign] = rivalled[members] = True
         if hypothesis.is_confirmed and 0 < len(foreign) < len(members) / 2:
             losers.append(_Disputed(hypothesis, foreign.tolist()))
-    return contested, losers
+    return contested, rivalled, losers
 
 
 def _grow_in_batches(search: BeamSearch, seeds: Array, mapper: Mapper) -> list[Hypothesis]:

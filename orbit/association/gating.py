@@ -1,7 +1,7 @@
 """Which tracklets a hypothesis could take next: a linear gate on its partners, and a fit for the best few."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -424,13 +424,25 @@ def shortlisted(
 
 
 def extensions(
-    attributables: Array, partners: Array, members: tuple[int, ...], fit: Record, prices: Array, tries: int
+    attributables: Array,
+    partners: Array,
+    members: tuple[int, ...],
+    fit: Record,
+    prices: Array,
+    tries: int,
+    is_known: Callable[[tuple[int, ...], Record], bool] | None = None,
 ) -> Iterator[tuple[int, Record]]:
-    """The index of each of those `shortlisted` that the fit can take, and the new fit with it."""
+    """The index of each of those `shortlisted` that the fit can take, and the new fit with it.
+
+    One is passed over if `is_known` says so of its members, in rising order, and the fit from which it
+    starts.
+    """
     extended = np.array([*members, 0])
     _, added, fits = shortlisted(attributables, partners, extended[:-1], fit, prices, tries)
     limit = fit["chi_square"] + CHI_SQUARE_GATE
     for row, index in enumerate(added.tolist()):
         extended[-1] = index
-        if index >= 0 and fit_mean_orbit(attributables, extended, fits[row], limit):
+        if index < 0 or (is_known and is_known(tuple(sorted((*members, index))), fits[row])):
+            continue
+        if fit_mean_orbit(attributables, extended, fits[row], limit):
             yield index, fits.take([row])[0]

@@ -65,9 +65,7 @@ class Scorer:
         found = self._fitted[members]
         if found is None:
             return -math.inf
-        return (
-            found.score + log_count_prior(len(members)) - float(missed_detections(found.score - _UNPENALISED))
-        )
+        return found.score + log_count_prior(len(members)) - missed_detections(found.score - _UNPENALISED)
 
 
 def partitions(

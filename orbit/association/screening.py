@@ -132,10 +132,12 @@ class PartnerIndex:
         inclination = math.acos(min(max(seed["normal"][2], -1.0), 1.0))
         width = GATE_SIGMAS * math.hypot(seed["normal_sigma"], _WIDE_PLANE / 2)
         first, last = self._inclinations.searchsorted((inclination - width, inclination + width))
-        passed, rates = np.zeros(len(self._indices), bool), _turning(seed, regime)
-        _mark_coplanar(self._table, first, last, seed, rates, passed)
-        _mark_coplanar(self._table, len(self._inclinations), len(passed), seed, rates, passed)
-        return self._indices[passed.nonzero()[0]]
+        rates, wide = _turning(seed, regime), len(self._inclinations)
+        passed = np.empty(last - first + len(self._indices) - wide, bool)
+        _mark_coplanar(self._table, first, seed, rates, passed[: last - first])
+        _mark_coplanar(self._table, wide, seed, rates, passed[last - first :])
+        (places,) = passed.nonzero()
+        return self._indices[places + np.where(places < last - first, first, wide - last + first)]
 
 
 def _table_of(attributables: Array) -> Array:
@@ -183,8 +185,8 @@ def _haversine(angle: float) -> float:
 
 
 @kernel(fastmath=True, allocates=False)
-def _mark_coplanar(table: Array, first: int, last: int, seed: Record, rates: Vector, passed: Array) -> None:
-    """Mark those from `first` to `last` whose energy and plane agree with the seed's, once J2 has turned it.
+def _mark_coplanar(table: Array, first: int, seed: Record, rates: Vector, marks: Array) -> None:
+    """Mark those from `first` on whose energy and plane agree with the seed's, once J2 has turned it.
 
     The plane must be near their own, and must hold their position. Unit vectors are given by a longitude L,
     and the sine s and cosine c of the angle from the pole. Two of them have the scalar product
@@ -200,7 +202,7 @@ def _mark_coplanar(table: Array, first: int, last: int, seed: Record, rates: Vec
     times, energies, energy_variances = table[0, first:], table[1, first:], table[2, first:]
     nodes, sines, cosines, variances = table[3, first:], table[4, first:], table[5, first:], table[6, first:]
     places, across, along = table[7, first:], table[8, first:], table[9, first:]
-    place_variances, marks = table[10, first:], passed[first:last]
+    place_variances = table[10, first:]
     for n in range(len(marks)):
         seconds, excess = times[n] - time, energies[n] - energy
         turned, variance = longitude + node_rate * seconds, own_variance + turn_variance * seconds * seconds

@@ -1,8 +1,8 @@
 """Hypotheses that some tracklets are of one object, grown one tracklet at a time by a beam search."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -104,10 +104,19 @@ class BeamSearch:
         """The index of the member that has the fewest partners: a determined one with the sharpest plane."""
         return min(hypothesis.members, key=self._vagueness.__getitem__)
 
-    def children(self, parent: Hypothesis, partners: Array, tries: int) -> Iterator[Hypothesis]:
-        """At most `tries` hypotheses that add one of the `partners` to the parent."""
+    def children(
+        self,
+        parent: Hypothesis,
+        partners: Array,
+        tries: int,
+        is_known: Callable[[tuple[int, ...], Record], bool] | None = None,
+    ) -> Iterator[Hypothesis]:
+        """At most `tries` hypotheses that add one of the `partners` to the parent.
+
+        One is left out unfitted if `is_known` says so of its members and its first orbit.
+        """
         for index, fit in extensions(
-            self.attributables, partners, parent.members, parent.fit, self.prices, tries
+            self.attributables, partners, parent.members, parent.fit, self.prices, tries, is_known
         ):
             yield Hypothesis(tuple(sorted((*parent.members, index))), fit)
 
@@ -123,7 +132,9 @@ class BeamSearch:
             size = len(beam[0].hypothesis.members)
             by_members = dict[tuple[int, ...], list[_Branch]]()
             for total, parent in beam:
-                for child in self.children(parent, partners, _TRIES.get(size, 2)):
+                for child in self.children(
+                    parent, partners, _TRIES.get(size, 2), partial(_is_known, by_members)
+                ):
                     added = sum(child.members) - sum(parent.members)
                     gain = child.score - parent.score - self.prices[added]
                     alike = by_members.setdefault(child.members, [])
@@ -174,10 +185,13 @@ class BeamSearch:
         """
         member = self.best_member(hypothesis)
         partners = self.partners(member)
-        yield from self._free.children(hypothesis, partners, 4)
-        yield from (level[0] for level in self.grow(hypothesis, partners, greedy=True)[1:])
+        yield from (larger := list(self._free.children(hypothesis, partners, 4)))
+        if larger:
+            yield from (level[0] for level in self.grow(hypothesis, partners, greedy=True)[1:])
         could_show_manoeuvres = self.attributables["ranged"][member] and len(hypothesis.members) > 2
         for regime in range(len(REGIMES)) if could_show_manoeuvres else [QUIET]:
+            if regime == hypothesis.fit["regime"] == QUIET and not larger:
+                continue
             if start := self.refitted(hypothesis, regime=regime):
                 wider = partners if regime == QUIET else self.partners(member, regime)
                 yield self._free.grow(start, wider, greedy=True)[-1][0]
@@ -206,6 +220,11 @@ def explained(hypotheses: Iterable[Hypothesis]) -> list[int]:
         elif len(met) > 1:
             rivalled |= met
     return [index for index, members in owners.items() if members not in rivalled]
+
+
+def _is_known(branches: dict[tuple[int, ...], list[_Branch]], members: tuple[int, ...], fit: Record) -> bool:
+    """Whether one of the branches with these members has this orbit."""
+    return any(_same_orbit(each.hypothesis.fit, fit) for each in branches.get(members, ()))
 
 
 def _same_orbit(first: Record, second: Record) -> bool:

@@ -19,18 +19,17 @@ def incidence(hypotheses: Sequence[Hypothesis], tracklets: int) -> csc_array:
     return csc_array((np.ones(len(rows)), rows, edges), (tracklets, len(hypotheses)))
 
 
-def missed_detections(scores: Array | float) -> Array:
-    """The penalty on objects of these scores for the passes in which they were not seen.
+def missed_detections(score: float) -> float:
+    """The penalty on an object of this score for the passes in which it was not seen.
 
     A score takes no account of those. They count against two objects that share out the time between them.
     """
-    return np.clip(_PENALTY_SHARE * np.asarray(scores), 0, _MOST_PENALTY)
+    return min(max(_PENALTY_SHARE * score, 0.0), _MOST_PENALTY)
 
 
 def penalised_scores(hypotheses: Sequence[Hypothesis]) -> Array:
     """The scores [hypothesis], less that penalty."""
-    scores = np.array([each.score for each in hypotheses])
-    return scores - missed_detections(scores)
+    return np.array([(score := each.score) - missed_detections(score) for each in hypotheses])
 
 
 def select(hypotheses: Sequence[Hypothesis], tracklets: int) -> list[Hypothesis]:

@@ -3,9 +3,12 @@
 import importlib
 import os
 import sys
+import threading
 
 import numpy as np
 import pytest
+
+from stations.compiling import notice
 
 FILES = {
     "figures": """
@@ -87,3 +90,20 @@ def test_a_kernel_is_compiled_again_exactly_when_something_in_it_changes(run):
     assert run("figures", "10.0", "20.0") == (225, False)
     assert run("figures", "np.zeros(5000)", "np.zeros(5000)\nTABLE[2500] = 0.5") == (225.5, False)
     assert run() == (225.5, True)
+
+
+def test_the_user_is_told_once_and_only_while_something_compiles(run, monkeypatch, caplog):
+    monkeypatch.setattr(notice, "_turn", threading.Lock())
+    run()
+    (record,) = caplog.records
+    assert "Compiling" in record.message
+    monkeypatch.setattr(notice, "_turn", threading.Lock())
+    run()
+    assert len(caplog.records) == 1
+
+
+def test_a_kernel_that_another_calls_gets_no_machine_code_of_its_own(run):
+    run()
+    inner = sys.modules["inner"].inner
+    assert not inner.signatures
+    assert inner(1.0) == 113

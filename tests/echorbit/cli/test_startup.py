@@ -28,11 +28,21 @@ def test_run_imports_no_association_and_draws_only_for_a_page():
     )
     assert "echorbit.reporting.results.run" in modules
     assert [name for name in modules if "association" in name] == []
-    # jinja2 itself may be loaded by dask, which pyFFTW imports wherever it is installed.
-    assert {"matplotlib", "scipy.stats", "echorbit.reporting.pages.page"} & modules == set()
+    assert {"jinja2", "matplotlib", "scipy.stats", "echorbit.reporting.pages.page"} & modules == set()
 
 
 def test_the_front_door_lists_its_names_and_no_others():
     assert dir(echorbit) == echorbit.__all__ == sorted(echorbit.__all__)
     with pytest.raises(AttributeError, match="runn"):
         echorbit.runn()
+
+
+def test_a_run_leaves_the_slow_parts_of_its_libraries_alone():
+    modules = loaded_by(
+        "import echorbit; echorbit.run(echorbit.load_scenario(None, {'dwell.duration_s': 1.0}))"
+    )
+    slow = {
+        "dask",
+        *(f"scipy.{each}" for each in ("optimize", "interpolate", "integrate", "ndimage", "sparse")),
+    }
+    assert slow & modules == set()

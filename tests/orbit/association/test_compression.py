@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orbit.association.compression import _condensed_rows, compress, predict_each
+from orbit.association.compression import _all_columns, _condensed_rows, compress, predict_each
 from orbit.association.priors import model_error_sigmas
 from orbit.measurements.attributables import SIZE, Status, predict_values
 from orbit.measurements.residuals import linearise
@@ -61,3 +61,20 @@ def test_an_unusable_tracklet_and_an_outlier_leave_the_others_as_they_were():
     assert attributables["outliers"][1:].tolist() == [0, 1]
     assert attributables[1] == compress(tracklets.select([1]), SETTINGS)[0]
     assert attributables[2]["own_chi_square"] < 15
+
+
+def test_the_columns_of_the_values_and_the_biases_are_those_of_a_cubic_and_a_line():
+    tracklets = measured([(LOW, 0.0)], RADAR | {"rate": 0.5}, count=3)
+    (attributable,), points = compress(tracklets, SETTINGS), tracklets.points
+    weights, by_local = np.full((3, 2), 1 / RADAR["azimuth"]), np.zeros((10, 18))
+    columns = _all_columns(
+        points, np.ones(3, bool), weights, attributable["time"], attributable["axes"].copy(), by_local
+    )
+    for rows, point in zip(columns.T.reshape(3, 4, -1), points, strict=True):
+        t, (values, biases) = point["time"] - attributable["time"], np.hsplit(rows[:, 9:-1], [8])
+        assert values[:2, :4] * [[20], [0.5]] == pytest.approx(
+            np.array([[1, t, t**2 / 2, t**3 / 6], [0, 1, t, t**2 / 2]])
+        )
+        across = point["axes"] @ attributable["axes"][:2].T
+        assert values[2:, 4:] == pytest.approx(np.hstack([across, t * across]))
+        assert biases == pytest.approx(np.diag([1 / 20, 1 / 0.5, *weights[0]]))

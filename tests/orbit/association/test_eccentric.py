@@ -6,7 +6,7 @@ import pytest
 from orbit import Elements
 from orbit.association.admissible import admissible_points, admitted_elements, shared_orbits
 from orbit.association.compression import compress
-from orbit.association.gating import _gate_angles, empty_shortlist, shortlisted
+from orbit.association.gating import _by_angles, _gate_angles, empty_shortlist, shortlisted
 from orbit.dynamics.mean_theory import to_equinoctial
 from stations import EARTH_MU, EARTH_RADIUS
 from tests.orbit.association.scene import SETTINGS, TELESCOPE, fit_of, measured, passes_of, true_states
@@ -66,3 +66,5 @@ def test_the_gate_of_angles_foresees_the_gain_of_the_fit(attributables):
         fit_of(attributables, range(4), TRANSFER)["score"] - fit["score"], abs=1
     )
     assert set(shortlisted(attributables, np.arange(8), members, fit, np.zeros(8), 4).tracklets) == {3, -1}
+    _by_angles(attributables, np.arange(8), members, fit, np.full(8, np.inf), *(barred := empty_shortlist(4)))
+    assert set(barred.tracklets) == {-1}

@@ -6,18 +6,24 @@ import pytest
 from orbit import Elements
 from orbit.association.compression import compress
 from orbit.association.gating import (
+    _by_prediction,
+    _by_transfers,
     _gate_prediction,
     _gate_transfers,
     _is_earth_orbit,
+    _is_open,
     _kalman_update,
     _offer,
+    _plane_bounds,
+    _reach,
     empty_shortlist,
     extensions,
     overlaps,
 )
 from orbit.association.mean_fit import MEAN_FIT, own_fit, state_at
-from orbit.dynamics.secular_drift import MOTION
+from orbit.dynamics.secular_drift import MOTION, state_after
 from stations import EARTH_RADIUS
+from stations.arrays import unit_vectors
 from tests.orbit.association.scene import LOW, POLAR, RADAR, SETTINGS, fit_of, measured, passes_of, survey
 
 DOPPLER = RADAR | {"rate": 0.1, "accel": 0.01}
@@ -141,3 +147,37 @@ def test_a_single_point_is_extended_by_a_transfer():
     added, fits = map(np.array, zip(*found, strict=True))
     assert set(added) == {1}
     assert math.dist(state_at(fits[fits["score"].argmax()], 0.0)[0][3:], LOW.to_state()[3:]) < 5
+
+
+@pytest.mark.parametrize("members", [[0], [0, 1], [0, 1, 2, 3]])
+def test_the_bounds_on_the_plane_hold_orbits_drawn_from_a_fit(attributables, members):
+    fit, seconds = fit_of(attributables, members), np.linspace(-5, 5, 11) * 86_400
+    x, y, rate, *bound = _plane_bounds(fit)
+    assert _reach(fit, MOTION) == pytest.approx(math.sqrt(45) * np.linalg.norm(fit["factor"][MOTION]))
+    draws = fit["parameters"] + np.random.default_rng(0).standard_normal((50, 12)) @ fit["factor"].T
+    for time in seconds:
+        turned = (x + 1j * y) * np.exp(1j * rate * time)
+        states = np.array([state_after(each, time, 0.0) for each in draws])
+        normals = unit_vectors(np.cross(states[:, :3], states[:, 3:]))
+        tilts = np.abs(normals[:, 0] + 1j * normals[:, 1] - turned)
+        assert tilts.max() < np.polyval(bound[::-1], abs(time)) < max(200 * tilts.max(), 0.01)
+
+
+def test_the_quick_tests_lose_no_partner_that_the_gate_would_take(attributables):
+    members, prices = np.array([0, 1]), np.where(np.arange(21) == 4, math.inf, 0.0)
+    fit, quick, plain = fit_of(attributables, members), empty_shortlist(21), empty_shortlist(21)
+    assert not _by_prediction(attributables, np.arange(21), members, fit, prices, *quick)
+    is_open = [_is_open(attributables, members, prices, index) for index in range(21)]
+    assert is_open[:7] == [False, False, True, True, False, True, True]
+    for index in np.flatnonzero(is_open):
+        _gate_prediction(attributables[index], fit, 0.0, index, plain)
+    assert quick.tracklets.tolist() == plain.tracklets.tolist()
+    assert set(quick.tracklets) == {-1, 2, 3, 5, 6}
+
+
+def test_transfers_are_sought_only_between_tracklets_with_ranges():
+    points = compress(measured(passes_of(LOW, times=(0.0, 1500.0)), RADAR | {"rate": 0.1}, count=1), SETTINGS)
+    for ranged, wanted in ((True, {-1, 1}), (False, {-1})):
+        points["ranged"][1], shortlist = ranged, empty_shortlist(8)
+        _by_transfers(points, np.arange(2), np.array([0]), np.zeros(2), *shortlist)
+        assert set(shortlist.tracklets) == wanted

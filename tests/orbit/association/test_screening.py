@@ -9,6 +9,7 @@ from orbit.association.compression import compress
 from orbit.association.screening import (
     GATE_SIGMAS,
     PartnerIndex,
+    _haversine,
     _mark_coplanar,
     _reachable,
     _table_of,
@@ -36,7 +37,7 @@ def exact(states, times):
 
 def coplanar(others, seed):
     passed = np.zeros(len(others), bool)
-    _mark_coplanar(_table_of(others), 0, len(others), seed, _turning(seed, 0), passed)
+    _mark_coplanar(_table_of(others), 0, seed, _turning(seed, 0), passed)
     return np.flatnonzero(passed)
 
 
@@ -107,3 +108,8 @@ def test_the_index_gives_the_available_tracklets_of_the_same_plane():
     partners = PartnerIndex(attributables, available).partners(attributables[0], 0)
     assert {0, 1, 2, 4, 5, 6} <= set(partners) <= set(range(14)) - {3}
     assert np.flatnonzero(needed_by(attributables, np.array([0]))).tolist() == list(range(14))
+
+
+def test_the_haversine_holds_over_many_turns():
+    for angle in np.linspace(-20, 20, 101):
+        assert _haversine(np.float32(angle)) == pytest.approx(math.sin(angle / 2) ** 2, abs=1e-5)

@@ -93,3 +93,18 @@ def test_the_state_rates_are_those_of_two_body_motion():
     state = Elements(2e7, 0.5, 1.0, 2.0, 3.0, 1.0).to_state()
     before, after = Propagator(FRAME, [ZonalGravity(0, 0, 0)]).states(state[None], 0.0, np.array([-0.5, 0.5]))
     assert drift.state_rates(state) == pytest.approx((after - before)[0], rel=1e-6)
+
+
+def test_the_partials_of_the_elements_and_of_the_state_chain_to_those_of_the_whole():
+    parameters, seconds = np.append(equinoctial(CLASSICAL), np.zeros(6)), 2 * DAY
+    elements, by_parameters = drift.elements_after(parameters, seconds), np.zeros((6, 12))
+    drift.element_partials(parameters, seconds, by_parameters)
+    nominal = np.array(drift.stepped_state(elements, 6)[0])
+    stepped = (drift.stepped_state(elements, each) for each in range(6))
+    chained = np.transpose([(state - nominal) / step for state, step in stepped]) @ by_parameters
+    for k, step in enumerate(1e-5 / (seconds + 1e3) ** drift.TIME_POWERS):
+        after, before = (
+            drift.state_after(parameters + each * np.eye(12)[k], seconds, 0.0) for each in (step, -step)
+        )
+        wanted = np.subtract(after, before) / (2 * step)
+        assert chained[:3, k] == pytest.approx(wanted[:3], abs=1e-5 * np.abs(wanted[:3]).max())

@@ -11,7 +11,13 @@ from orbit.estimation.batch import BatchProblem
 from orbit.estimation.square_root import invert
 from orbit.iod.tracklet_fit import _fit_each, _fit_from, _implausibility, _minimise, fit_tracklets
 from orbit.measurements.attributables import Status, blank_attributables
-from orbit.measurements.residuals import LOCALS, OUTLIER_COST, eccentricity_partials, linearise
+from orbit.measurements.residuals import (
+    LOCALS,
+    OUTLIER_COST,
+    eccentricity_partials,
+    linearise,
+    residuals_address,
+)
 from stations import EARTH_J2
 from tests.orbit.association.scene import (
     BELT,
@@ -28,6 +34,11 @@ from tests.orbit.association.scene import (
 ACCELERATION_WEIGHT = 1 / SETTINGS.empirical_accel
 RANGED = (0.0, ACCELERATION_WEIGHT)
 OFFSET = np.array([2e3, -1e3, 3e3, 5, -4, 3])
+
+
+def ready(points):
+    """The first arguments of the kernels."""
+    return residuals_address(), points, np.array([points["count"], points["kind"]])
 
 
 def scipy_minimum(points, state, weights):
@@ -55,7 +66,9 @@ def test_the_compiled_loop_reaches_the_minimum_of_scipy(orbit, sigmas, duration,
         (eccentricity_weight, ACCELERATION_WEIGHT),
         np.append(orbit.to_state() + OFFSET, np.full(3, 1e-3)),
     )
-    chi_square, upper = _minimise(points, 0.0, local, weights, EARTH_J2, np.ones(len(points), bool), False)
+    chi_square, upper = _minimise(
+        *ready(points), 0.0, local, weights, EARTH_J2, np.ones(len(points), bool), False
+    )
     wanted, covariance, wanted_chi_square = scipy_minimum(points, orbit.to_state(), weights)
     assert (local - wanted) / np.sqrt(np.diag(covariance)) == pytest.approx(0, abs=0.02)
     assert chi_square == pytest.approx(wanted_chi_square, abs=0.01)
@@ -75,7 +88,7 @@ def test_the_fit_agrees_with_the_general_solver():
 def test_an_outlier_is_left_out_of_the_minimum_and_has_a_cost(count):
     points = measured([(LOW, 0.0)], count=count).points
     points["ranges"][2, 0] += 30 * RADAR["range"]
-    chi_square, cost, local, _, kept = _fit_from(points, 0.0, LOW.to_state(), RANGED, EARTH_J2)
+    chi_square, cost, local, _, kept = _fit_from(*ready(points), 0.0, LOW.to_state(), RANGED, EARTH_J2)
     assert np.flatnonzero(~kept).tolist() == [2]
     wanted, covariance, wanted_chi_square = scipy_minimum(points[kept], LOW.to_state(), RANGED)
     assert (local - wanted) / np.sqrt(np.diag(covariance)) == pytest.approx(0, abs=0.02)
@@ -86,9 +99,9 @@ def test_of_few_points_one_that_the_fit_can_absorb_is_kept():
     points = measured([(LOW, 0.0)], noise=0.0).points
     points["ranges"][0, 0] += 6 * RADAR["range"]
     kept, local = np.ones(len(points), bool), np.append(LOW.to_state(), np.zeros(3))
-    _minimise(points, 0.0, local, RANGED, EARTH_J2, kept, True)
+    _minimise(*ready(points), 0.0, local, RANGED, EARTH_J2, kept, True)
     assert not kept[0]
-    _, cost, _, _, kept = _fit_from(points, 0.0, LOW.to_state(), RANGED, EARTH_J2)
+    _, cost, _, _, kept = _fit_from(*ready(points), 0.0, LOW.to_state(), RANGED, EARTH_J2)
     assert kept.all()
     assert cost == pytest.approx(scipy_minimum(points, LOW.to_state(), RANGED)[2], abs=0.01)
 
@@ -111,8 +124,17 @@ def test_each_tracklet_gets_the_best_of_its_guesses_and_one_with_none_is_left_al
     attributables, kept = blank_attributables(tracklets), np.ones(len(tracklets.points), bool)
     guesses = np.full((2, 3, 6), np.nan)
     guesses[1, 1:] = LOW.to_state() + OFFSET, -LOW.to_state()
-    factors = _fit_each(
-        attributables, tracklets.points, tracklets.edges, guesses, ACCELERATION_WEIGHT, EARTH_J2, kept
+    (address, *points), factors = ready(tracklets.points), np.full((2, 6, LOCALS), np.nan)
+    _fit_each(
+        address,
+        attributables,
+        *points,
+        tracklets.edges,
+        guesses,
+        ACCELERATION_WEIGHT,
+        EARTH_J2,
+        kept,
+        factors,
     )
     assert (np.isnan(factors[0]).all(), attributables[0]["state"].any()) == (True, False)
     assert np.flatnonzero(~kept).tolist() == [len(kept) - 2]

@@ -13,9 +13,12 @@ from orbit.measurements.residuals import (
     _lone_residual,
     _mean_rate,
     _median_scale,
+    _whiten,
     eccentricity_partials,
     linearise,
+    linearise_by,
     reject,
+    residuals_address,
 )
 from stations import EARTH_J2, EARTH_MU, SPEED_OF_LIGHT
 from tests.orbit.association.scene import differences
@@ -146,3 +149,17 @@ def test_the_eccentricity_vector_and_its_partials():
 def test_j2_gives_a_circular_orbit_no_eccentricity_on_average(inclination):
     states = osculating_states([[7e6, 0, inclination, 0, 0, each] for each in np.arange(8) * np.pi / 4])
     assert np.mean([eccentricity_rows(each)[-1] for each in states], axis=0) == pytest.approx(0, abs=1e-5)
+
+
+def test_one_points_errors_are_whitened_by_its_sigmas():
+    point, out = located(values()).points[0], np.zeros(6)
+    across = point["axes"] / np.sum(point["axes"] ** 2, axis=1, keepdims=True)
+    sight = 2e6 * (point["direction"] + [0.5, -2.0] @ across)
+    _whiten(point, tuple(point["ranges"] + SIGMAS[:4] * [1, 2, 3, 4]), tuple(sight), out)
+    assert out == pytest.approx([1, 2, 3, 4, 0.5, -2.0], rel=1e-4)
+
+
+def test_spare_rows_leave_the_others_as_they_are():
+    points = located(values()).points
+    columns = linearise_by(residuals_address(), points, 0.0, LOCAL, EARTH_J2, 2)
+    assert np.array_equal(columns, np.pad(linearise(points, 0.0, LOCAL, EARTH_J2, 0), [(0, 0), (0, 2)]))
