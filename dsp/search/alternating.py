@@ -39,7 +39,7 @@ class _Families(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AlternatingPass(FirstPass):
-    """A first pass with the same lattice and the same result, in which families share their transforms."""
+    """A first pass on the same lattice, in which families share their transforms. That loses about 0.3 dB."""
 
     @staticmethod
     def suits(compressed: Compressed, count: int) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,8 +113,8 @@ def build_catalogue(
 
 def _best_of(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
     """The best hypothesis for each set of members, if its score is positive."""
-    rising = sorted(hypotheses, key=lambda each: each.score)
-    return list({each.members: each for each in rising if each.score > 0}.values())
+    rising = sorted(((each.score, each) for each in hypotheses), key=itemgetter(0))
+    return list({each.members: each for score, each in rising if score > 0}.values())
 
 
 def _disputes(

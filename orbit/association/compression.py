@@ -35,14 +35,18 @@ _ECCENTRIC_OBJECTS, _SLOWEST_RATE = 3000.0, 1e-5
 """So many have an angular rate within a factor e of any one, down to this rate, rad/s."""
 
 
-def compress(tracklets: LocatedTracklets, settings: FitSettings, *, eccentric: bool = False) -> Array:
+def compress(
+    tracklets: LocatedTracklets, settings: FitSettings, *, eccentric: bool = False, quick: bool = False
+) -> Array:
     """The attributables [tracklet]. One that is not `USABLE` holds only the attempt at its own orbit.
 
-    With `eccentric`, the tracklets have angles alone, and their orbits need not be near circular.
+    With `eccentric`, the tracklets have angles alone, and their orbits need not be near circular. With
+    `quick`, an open heading is not searched for the very best of its minima, on which an attributable hardly
+    depends.
     """
     if eccentric:
         settings = replace(settings, eccentricity=max(settings.eccentricity, ANY_ECCENTRICITY))
-    attributables, kept = fit_tracklets(tracklets, settings)
+    attributables, kept = fit_tracklets(tracklets, settings, quick=quick)
     is_usable = attributables["status"] == Status.USABLE
     if is_usable.any():
         usable = attributables.compress(is_usable)

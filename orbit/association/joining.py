@@ -41,6 +41,7 @@ _WIDER = 2
 """The regime whose partners are gated."""
 _MOST_MANOEUVRES, _ANGLES_AND_RATES = 6, 4
 _FREE = -1
+_ELEMENT_COLUMNS = np.eye(PARAMETERS, STATE_SIZE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -346,7 +347,7 @@ def _widened(fit: Record, time: float) -> Record:
     """A `MEAN_FIT` whose covariance allows for a burn within about a day of a time."""
     motion, widened = fit["parameters"][MOTION], fit.copy()
     share = _GATED_BURN / (motion * semi_major_axis(motion))
-    columns = np.eye(PARAMETERS, STATE_SIZE) * share * [3 * motion, 2, 2, 2, 2, motion * DAY]
+    columns = _ELEMENT_COLUMNS * (share * np.array([3 * motion, 2, 2, 2, 2, motion * DAY]))
     columns[LONGITUDE, MOTION] = -columns[MOTION, MOTION] * (time - fit["epoch"])
-    widened["factor"] = triangulate(np.hstack([fit["factor"], columns])).T
+    widened["factor"] = triangulate(np.concatenate([fit["factor"], columns], axis=1)).T
     return widened

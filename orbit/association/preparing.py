@@ -100,7 +100,7 @@ def prepared(
 
 
 def _compress_block(frame: InertialFrame, eccentric: bool, data: TrackingData) -> Array:
-    return compress(data.longest_passes(frame), data.settings, eccentric=eccentric)
+    return compress(data.longest_passes(frame), data.settings, eccentric=eccentric, quick=True)
 
 
 def _match_all(

@@ -1,6 +1,7 @@
 """Cheap tests of plane and energy, which find the few tracklets that could share an orbit with a seed."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
@@ -9,7 +10,7 @@ from orbit.association.priors import drift_sigmas
 from orbit.dynamics.mean_theory import state_to_equinoctial
 from orbit.dynamics.secular_drift import MOTION, PARAMETERS, precession_scale, size_and_shape
 from orbit.estimation.square_root import square_factor
-from orbit.vectors import Record, Vector, dot, norm, six, vector
+from orbit.vectors import Record, Vector, dot, norm, rotated, six, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
@@ -25,6 +26,8 @@ _J2_NORMAL_VARIANCE = 1e-7
 """That of the orbit's normal from J2's short-period terms, rad²."""
 _WIDE_PLANE = 0.03
 """The sigma of a normal, rad, beyond which a tracklet is tested against seeds of every inclination."""
+_BLOCK, _SPELL = 64, 21_600.0
+"""How many attributables make a block of the index; and for how long, s, their planes hardly turn."""
 _HALF_SINE = tuple(np.float32((-1) ** k / 2 ** (2 * k + 1) / math.factorial(2 * k + 1)) for k in range(5))
 """The series of sin(x/2) in odd powers, which is good to 4e-6 up to π."""
 _SCREENED_FIELDS = ["time", "state", "position_sigma", "normal", "normal_sigma", "energy", "energy_sigma"]
@@ -105,18 +108,23 @@ def needed_by(attributables: Array, seeds: Array) -> Array:
 
 
 class PartnerIndex:
-    """The attributables in a mask `available`, sorted by inclination, so that a seed is tested against few.
+    """The attributables in a mask `available`, in blocks of like planes, so that a seed meets few.
 
-    Those whose plane is wide come last, and are always tested.
+    The blocks are cut from strips of inclination and spells of time, along the node.
     """
 
     def __init__(self, attributables: Array, available: Array) -> None:
-        inclination, narrow = inclinations(attributables), attributables["normal_sigma"] < _WIDE_PLANE
-        order = np.lexsort((inclination, ~narrow))
-        self._indices = order[available[order]]
-        self._inclinations = inclination[self._indices[narrow[self._indices]]]
-        self._packed = packed = repack_fields(attributables[_SCREENED_FIELDS]).take(self._indices)
-        self._table = _table_of(packed)
+        packed = repack_fields(attributables[_SCREENED_FIELDS]).compress(available)
+        x, y, _ = packed["normal"].T
+        strips = np.where(packed["normal_sigma"] < _WIDE_PLANE, inclinations(packed) // _WIDE_PLANE, np.inf)
+        order = np.lexsort((np.arctan2(y, x), packed["time"] // _SPELL, strips))
+        self._indices, self._packed = np.flatnonzero(available)[order], packed.take(order)
+        self._table, self._blocks = _table_of(self._packed), _bounds_of(self._packed)
+
+    @cached_property
+    def _in_time(self) -> tuple[Array, Array]:
+        order = np.argsort(self._packed["time"], kind="stable")
+        return self._indices[order], self._packed.take(order)
 
     def partners(self, seed: Record, regime: int) -> Array:
         """The indices of those that could share an orbit, in this regime, with an attributable.
@@ -124,20 +132,56 @@ class PartnerIndex:
         For a seed that does not determine its orbit, they are nearest in time first.
         """
         if seed["eccentric"]:
-            return self._indices
-        if not seed["determined"]:
-            rows = _reachable(self._packed, seed)
-            gaps = np.abs(self._packed["time"][rows] - seed["time"])
-            return self._indices[rows[np.argsort(gaps, kind="stable")]]
-        inclination = math.acos(min(max(seed["normal"][2], -1.0), 1.0))
-        width = GATE_SIGMAS * math.hypot(seed["normal_sigma"], _WIDE_PLANE / 2)
-        first, last = self._inclinations.searchsorted((inclination - width, inclination + width))
-        rates, wide = _turning(seed, regime), len(self._inclinations)
-        passed = np.empty(last - first + len(self._indices) - wide, bool)
-        _mark_coplanar(self._table, first, seed, rates, passed[: last - first])
-        _mark_coplanar(self._table, wide, seed, rates, passed[last - first :])
-        (places,) = passed.nonzero()
-        return self._indices[places + np.where(places < last - first, first, wide - last + first)]
+            return self._in_time[0]
+        if seed["determined"]:
+            return np.sort(self._indices[_coplanar(self._table, self._blocks, seed, regime)])
+        indices, packed = self._in_time
+        rows = _reachable(packed, seed)
+        return indices[rows[np.argsort(np.abs(packed["time"][rows] - seed["time"]), kind="stable")]]
+
+
+def _bounds_of(attributables: Array) -> Array:
+    """What holds each block of attributables, [block, 7].
+
+    That is a time and its reach; a vector, and how far their normals are from it; and their greatest sigma.
+    """
+    starts = np.arange(0, len(attributables), _BLOCK)
+    if not len(starts):
+        return np.zeros((0, 7))
+    first, last = (each.reduceat(attributables["time"], starts) for each in (np.minimum, np.maximum))
+    centres = sum(each.reduceat(attributables["normal"], starts) for each in (np.minimum, np.maximum)) / 2
+    offsets = attributables["normal"] - np.repeat(centres, _BLOCK, axis=0)[: len(attributables)]
+    sizes = np.column_stack([np.linalg.norm(offsets, axis=1), attributables["normal_sigma"]])
+    return np.column_stack(
+        [(first + last) / 2, (last - first) / 2, centres, np.maximum.reduceat(sizes, starts)]
+    )
+
+
+@kernel
+def _coplanar(table: Array, blocks: Array, seed: Record, regime: int) -> Array:
+    """The places in a `table` that `_mark_coplanar` passes. Only the `blocks` in reach are tested."""
+    rates, (x, y, z) = _turning(seed, regime), vector(seed.normal)
+    passed, marks, count = np.empty(table.shape[1], np.int64), np.empty(_BLOCK, np.bool_), 0
+    for block in range(len(blocks)):
+        seconds, reach = blocks[block, 0] - seed.time, blocks[block, 1]
+        variance = seed.normal_sigma**2 + _J2_NORMAL_VARIANCE + (rates[1] * (abs(seconds) + reach)) ** 2
+        limit = (
+            GATE_SIGMAS * math.sqrt(variance + blocks[block, 6] ** 2)
+            + blocks[block, 5]
+            + abs(rates[0]) * reach
+        )
+        if abs(blocks[block, 4] - z) > limit:
+            continue
+        turned_x, turned_y = rotated(x, y, rates[0] * seconds)
+        if norm((blocks[block, 2] - turned_x, blocks[block, 3] - turned_y, blocks[block, 4] - z)) > limit:
+            continue
+        first = _BLOCK * block
+        own = marks[: min(_BLOCK, len(passed) - first)]
+        _mark_coplanar(table, first, seed, rates, own)
+        for place in range(len(own)):
+            passed[count] = first + place
+            count += own[place]
+    return passed[:count]
 
 
 def _table_of(attributables: Array) -> Array:

@@ -189,12 +189,12 @@ class BeamSearch:
         if larger:
             yield from (level[0] for level in self.grow(hypothesis, partners, greedy=True)[1:])
         could_show_manoeuvres = self.attributables["ranged"][member] and len(hypothesis.members) > 2
+        wider = self.partners(member, len(REGIMES) - 1) if could_show_manoeuvres else partners
         for regime in range(len(REGIMES)) if could_show_manoeuvres else [QUIET]:
             if regime == hypothesis.fit["regime"] == QUIET and not larger:
                 continue
             if start := self.refitted(hypothesis, regime=regime):
-                wider = partners if regime == QUIET else self.partners(member, regime)
-                yield self._free.grow(start, wider, greedy=True)[-1][0]
+                yield self._free.grow(start, partners if regime == QUIET else wider, greedy=True)[-1][0]
         if self.attributables["ranged"][member] and len(hypothesis.members) == 2:
             yield from self._as_lively(hypothesis, member)
         for index in contested:

@@ -1,6 +1,7 @@
 """The best global hypothesis: the hypotheses that share no tracklet and together score highest."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import scipy
@@ -34,10 +35,11 @@ def penalised_scores(hypotheses: Sequence[Hypothesis]) -> Array:
 
 def select(hypotheses: Sequence[Hypothesis], tracklets: int) -> list[Hypothesis]:
     """Solve the set-packing problem by rounding its linear relaxation, which is nearly always whole."""
-    hypotheses = [each for each in hypotheses if each.score > 0]
+    scores = penalised_scores(hypotheses)
+    hypotheses, scores = list(compress(hypotheses, scores > 0)), scores[scores > 0]
     if not hypotheses:
         return []
-    scores, members = penalised_scores(hypotheses), incidence(hypotheses, tracklets)
+    members = incidence(hypotheses, tracklets)
     shares = np.zeros(len(hypotheses))
     shares[greedy := _packed(hypotheses, np.argsort(-scores, kind="stable"))] = 1.0
     # Share each greedy choice's score among its tracklets. If no hypothesis is worth more than its tracklets

@@ -17,6 +17,8 @@ from stations.indices import POSITION, RANGE, RECEIVER, STATE_SIZE, VELOCITY
 MOST_CIRCLES = 3
 """How many circular orbits are kept of those through one pair of directions."""
 _PAIRS, _HEADINGS = 7, 8
+_HEADING_ORDER = 0, 4, 2, 6, 1, 5, 3, 7
+"""Each lies as far as it can from those before it."""
 _HEIGHTS = np.geomspace(30e3, 1.5e8, 70)
 """Above the sensor, m, between which circular orbits are sought."""
 _BELT_RADII = GEO_RADIUS + np.linspace(-5e5, 5e5, 3)
@@ -99,7 +101,7 @@ def _from_positions(early: Array, late: Array, time: Array) -> Array:
 
 def _at_every_heading(positions: Array) -> Array:
     """States [n, heading, 6] that move horizontally at the circular speed from positions [n, 3]."""
-    headings = math.tau * (np.arange(_HEADINGS) + 0.3) / _HEADINGS
+    headings = math.tau * (np.array(_HEADING_ORDER) + 0.3) / _HEADINGS
     east = np.cross([0, 0, 1], positions)
     north_east = np.stack([np.cross(positions, east), east], axis=1)
     speed = np.sqrt(EARTH_MU / np.linalg.norm(positions, axis=-1))

@@ -57,16 +57,18 @@ _BELT_RADIUS_WIDTH, _BELT_PREFERENCE = 2e6, 12.0
 """The half-width of the geostationary belt, m; and how much likelier an object is there, in chi-square."""
 _DISTINCT_RADIUS, _CLEAR_LEAD = 0.05, 6.0
 """A minimum whose radius differs by this share is another orbit, and this lead in chi-square rules it out."""
+_FEW_GUESSES = 3
 _OPEN_HEADING = 0.15
 """The sigma of a heading, rad, beyond which the fit may have several minima."""
 
 
 def fit_tracklets(
-    tracklets: LocatedTracklets, settings: FitSettings, guesses: Array | None = None
+    tracklets: LocatedTracklets, settings: FitSettings, guesses: Array | None = None, *, quick: bool = False
 ) -> tuple[Array, Array]:
     """Attributables [tracklet] that hold each one's own orbit; and a mask [point] that is false at outliers.
 
-    The fits start from the states `guesses` [tracklet, guess, 6], or by default from the points alone.
+    The fits start from the states `guesses` [tracklet, guess, 6], or by default from the points alone. With
+    `quick`, a radar tracklet leaves its later guesses untried once one of the first few fits well.
     """
     attributables = blank_attributables(tracklets)
     attributables["eccentricity_weight"] = np.where(tracklets.ranged, 0.0, 1 / settings.eccentricity)
@@ -75,6 +77,9 @@ def fit_tracklets(
     if guesses is None:
         guesses = first_guesses(tracklets, attributables["transverse_sigma"] > 0)
     kept = np.ones(len(tracklets.points), bool)
+    attributables["degrees_of_freedom"] = np.where(
+        quick & tracklets.ranged, tracklets.sums(tracklets.points["count"]) - STATE_SIZE, 0
+    )
     acceleration_weight = 1 / max(settings.empirical_accel, 1e-9)
     points, factors = tracklets.points, np.full((len(tracklets), STATE_SIZE, LOCALS), np.nan)
     labels = np.array([points["count"], points["kind"]])
@@ -260,14 +265,18 @@ def _fit_each(
     """Write into each attributable the best of the minima from its `guesses` [tracklet, guess, 6].
 
     Its outliers are cleared in `kept` [point]. `factors` [tracklet, 6, LOCALS] takes a square-root factor of
-    each state's covariance.
+    each state's covariance. One that comes with `degrees_of_freedom` stops at a good fit, as for `quick`.
     """
     for n in range(len(attributables)):
         attributable, own_points = attributables[n], points[edges[n] : edges[n + 1]]
         weights = attributable.eccentricity_weight, acceleration_weight
         best_cost, rival_cost, best_radius = math.inf, math.inf, 0.0
         for number in range(guesses.shape[1]):
-            guess = guesses[n, number]
+            guess, freedom = guesses[n, number], attributable.degrees_of_freedom
+            if number >= _FEW_GUESSES and attributable.points_chi_square < freedom + 2 * math.sqrt(
+                2 * freedom
+            ):
+                break
             if math.isnan(guess[0]):
                 continue
             chi_square, cost, local, upper, used = _fit_from(

@@ -30,17 +30,17 @@ def test_the_first_pass_equals_plain_numpy():
 
 @pytest.mark.parametrize("count", [21, 42])
 def test_alternating_chirps_share_their_transforms_and_find_the_same_track(count):
-    rng = np.random.default_rng(count)
-    for _ in range(4):
+    rng, ratios = np.random.default_rng(count), []
+    for _ in range(6):
         volume = SearchVolume.box([tuple(peer.RANGES), (-peer.RATE, peer.RATE), (-200, 200)], 0.5)
         compressed, pulses = compress(peer.dwell(40, rng)[1], volume), slice(7, 7 + count)
         plain, shared = FirstPass(compressed, pulses), first_pass(compressed, 7, count)
         assert shared.work == plain.work > 3 * shared.cost
-        # Both read the nearest cell, and the families round twice, so only the whole tracks agree closely.
-        assert shared.run(1)[1] == pytest.approx(plain.run(1)[1], rel=0.25)
+        ratios.append(shared.run(1)[1] / plain.run(1)[1])
         ours, wanted = best_candidate(shared), best_candidate(plain)
         assert ours.power == pytest.approx(wanted.power, rel=0.01)
         assert ours.track.derivatives[:3] == pytest.approx(wanted.track.derivatives[:3], abs=10)
+    assert 0.85 < np.mean(ratios) < 1.05  # a family rounds to the nearest cell twice
 
 
 def test_only_a_search_with_no_cue_goes_deeper():

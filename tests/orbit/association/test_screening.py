@@ -9,6 +9,8 @@ from orbit.association.compression import compress
 from orbit.association.screening import (
     GATE_SIGMAS,
     PartnerIndex,
+    _bounds_of,
+    _coplanar,
     _haversine,
     _mark_coplanar,
     _reachable,
@@ -108,6 +110,19 @@ def test_the_index_gives_the_available_tracklets_of_the_same_plane():
     partners = PartnerIndex(attributables, available).partners(attributables[0], 0)
     assert {0, 1, 2, 4, 5, 6} <= set(partners) <= set(range(14)) - {3}
     assert np.flatnonzero(needed_by(attributables, np.array([0]))).tolist() == list(range(14))
+
+
+def test_the_blocks_of_the_index_hide_no_partner():
+    rng, seed = np.random.default_rng(0), survey()[0]
+    spread = rng.normal(0, [2e4, 0, 0.03, 0.5, 0, 3], (3000, 6))
+    times = rng.uniform(-3, 3, 3000) * DAY
+    others = exact(osculating_states(mean_elements(LOW.to_state()) + spread), times)
+    others["normal_sigma"], others["energy_sigma"] = rng.lognormal(-5, 1, 3000), 1e5
+    others["position_sigma"] = 1e4
+    packed = PartnerIndex(others, np.ones(3000, bool))._packed
+    wanted = coplanar(packed, seed).tolist()
+    assert len(wanted) > 10
+    assert _coplanar(_table_of(packed), _bounds_of(packed), seed, 0).tolist() == wanted
 
 
 def test_the_haversine_holds_over_many_turns():
