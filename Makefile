@@ -4,7 +4,7 @@ VENV ?= .venv
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := $(VENV)/$(SCRIPTS)
 
-.PHONY: demo test lint docs bench lowest
+.PHONY: demo test lint docs tutorials bench lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/echorbit run
@@ -25,8 +25,14 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
 
-docs: $(VENV)/.installed
+# The manual as a site, in build/site. It needs no network once installed, and a broken link fails it.
+docs: $(VENV)/.installed-docs
 	$(BIN)/python -m docs.scenario_page
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
+
+# Runs the tutorials, and writes their pictures and their output into them.
+tutorials: $(VENV)/.installed-dev
+	$(BIN)/python -m docs.examples
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows.
 lowest: | $(VENV)/pyvenv.cfg
@@ -45,4 +51,8 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
 
 $(VENV)/.installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/.installed

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from dsp import Blanking, Echoes, Waveform
 from dsp.estimation.diagnostics import Diagnostics, diagnose
 from dsp.estimation.incoherent import NO_PHASE
+from dsp.search.stages import DEEP
 from dsp.waveforms.samples import conjugated
 from dsp.waveforms.schedule import is_long
 from echorbit.config.antennas import antenna_at
@@ -207,6 +208,11 @@ def mirror_hint(dwell: Dwell, scenario: Scenario, threads: int) -> str:
     if type(waveform) is Waveform and (other := {"up": "down", "down": "up"}.get(waveform.chirp)):
         remedies[f"the chirp may sweep {other}, and the file says {waveform.chirp}"] = lambda: replace(
             echoes, waveform=replace(waveform, chirp=other)
+        )
+    if dwell.cue is None:  # a hint is not worth the deepest search twice more
+        effort = scenario.processing.search_effort / (1 + DEEP)
+        scenario = scenario.model_copy(
+            update={"processing": scenario.processing.model_copy(update={"search_effort": effort})}
         )
     for remedy, changed in remedies.items():
         if is_clean(result := process_dwell(replace(dwell, echoes=changed()), scenario, False, threads)):
