@@ -28,7 +28,7 @@ bench: $(VENV)/.installed-dev
 # The manual as a site, in build/site. It needs no network once installed, and a broken link fails it.
 docs: $(VENV)/.installed-docs
 	$(BIN)/python -m docs.scenario_page
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Runs the tutorials, and writes their pictures and their output into them.
 tutorials: $(VENV)/.installed-dev

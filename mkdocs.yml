@@ -34,6 +34,7 @@ plugins:
             inherited_members: true
             members_order: source
             merge_init_into_class: false
+            preload_modules: [dsp, orbit, sim, stations]
             separate_signature: true
             show_bases: false
             show_root_heading: true
