@@ -188,7 +188,7 @@ def _combined_maxima(
             top = np.int32(
                 max(top, ranked(a[i] * a[i] + b[i] * b[i] + c[i] * c[i] + d[i] * d[i] + abs(cross), i))
             )
-        i = top % RANKED
+        i = int(top % RANKED)
         cross = cos * (a[i] * c[i] + b[i] * d[i]) + sin * (b[i] * c[i] - a[i] * d[i])
         greatest[job] = a[i] * a[i] + b[i] * b[i] + c[i] * c[i] + d[i] * d[i] + abs(cross)
         places[job], halves[job] = i, cross < 0

@@ -296,7 +296,7 @@ def gather(
 
 
 @kernel(fastmath=True, inline="always")
-def ranked(power: float, place: int) -> int:
+def ranked(power: float, place: int) -> np.int32:
     """Give an integer that orders as a power does, to 1 part in 4,000, and holds a place under `RANKED`.
 
     Positive floats order as their bits do, and the maximum of integers is vectorised.

@@ -132,12 +132,13 @@ def _condensed_rows(
     The columns are the whitened partials in the `local` parameters, in the `_VALUES` and in the `_BIASES`,
     and then the residuals.
     """
-    angle_weights = sum(
+    horizontal, celestial = (
         np.nan_to_num(
             ~np.isnan(tracklets.stack(names)) / tracklets.stack([f"sigma_{each}" for each in names])
         )
         for names in (HORIZONTAL_ANGLES, CELESTIAL_ANGLES)
     )
+    angle_weights = horizontal + celestial
     rows = np.empty((len(tracklets), _COLUMNS, _COLUMNS))
     times, axes = attributables["time"].tolist(), np.ascontiguousarray(attributables["axes"])
     for n, (first, last) in enumerate(pairwise(tracklets.edges.tolist())):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from orbit.association.gating import shortlisted
 from orbit.association.mean_fit import PRIOR_ROWS, linearise_fit
 from orbit.association.priors import REGIMES, drift_sigmas
 from orbit.association.search import BeamSearch, Hypothesis
+from orbit.association.shortlisting import shortlisted
 from orbit.dynamics.mean_theory import semi_major_axis
 from orbit.dynamics.secular_drift import LONGITUDE, MOTION, PARAMETERS
 from orbit.estimation.square_root import RESIDUALS

@@ -1,12 +1,12 @@
-"""Which tracklets a hypothesis could take next: a linear gate on its partners, and a fit for the best few."""
+"""The linear gates that tell whether a hypothesis could take one more tracklet, and what it would gain."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, start_from
+from orbit.association.mean_fit import MEAN_FIT, start_from
 from orbit.association.priors import REGIMES
 from orbit.association.screening import GATE_SIGMAS, smallest_orbit
 from orbit.dynamics.mean_theory import equinoctial_axes, mean_longitude, semi_major_axis
@@ -42,7 +42,6 @@ from orbit.vectors import (
     dot,
     minus,
     norm,
-    rotated,
     unit,
     vector,
     wrapped,
@@ -54,7 +53,7 @@ from stations.indices import ANGLES, STATE_SIZE, VELOCITY
 
 CHI_SQUARE_GATE = 33.1
 """The most that one more tracklet may add to the chi-square: 1 in 100,000 for six degrees of freedom."""
-_LINEAR_GATE = 45.0
+LINEAR_GATE = 45.0
 """The same before the new fit, with room for the error of the linearisation."""
 _PHASE_MARGIN = 0.003
 """For J2's short-period terms in the longitude, rad."""
@@ -66,12 +65,10 @@ _SIGHT_MARGIN = 100e3
 """For the model error, in the distance of a predicted position from a line of sight, m."""
 _FACTOR_STEP = 1e-5
 """Of the finite differences along a column of the covariance's factor, sigmas."""
-_MOST_TRANSFERS = 300
-"""For how many partners, nearest in time first, Lambert's problem is solved."""
 _MOST_PRECESSION = 0.15
 """By how much J2 may turn an orbit between two tracklets that a two-body transfer is to join, rad."""
 
-# The columns of the innovation's square-root factor in `_gate_prediction`, after those of the orbit.
+# The columns of the innovation's square-root factor in `gate_prediction`, after those of the orbit.
 _TRACKLET_COLUMN = PARAMETERS
 _SECOND_ORDER_COLUMN = _TRACKLET_COLUMN + STATE_SIZE
 _ALONG_TRACK_COLUMN = _SECOND_ORDER_COLUMN + STATE_SIZE
@@ -126,7 +123,7 @@ def rivals_in_time(attributables: Array, index: int, others: Iterable[int]) -> b
 
 
 @kernel
-def _gate_prediction(
+def gate_prediction(
     attributable: Record, fit: Record, price: float, index: int, shortlist: Shortlist
 ) -> None:
     """Offer the tracklet at `index` once for each count of revolutions with which it passes the fit's gate.
@@ -153,7 +150,7 @@ def _gate_prediction(
     conic = 1 + k * math.cos(true_longitude) + h * math.sin(true_longitude)
     miss = abs(norm(position) * conic / (semi_major_axis(motion) * (1 - e * e)) - 1)
     drift_variance = longitude_variance / (1 + abs(motion * seconds)) ** 2
-    if miss > _RADIUS_MARGIN + 2 * math.sqrt(_LINEAR_GATE * (angle_variance + drift_variance)) / (1 - e):
+    if miss > _RADIUS_MARGIN + 2 * math.sqrt(LINEAR_GATE * (angle_variance + drift_variance)) / (1 - e):
         return
 
     # The Jacobian is with respect to the columns of the fit's factor, so it is the prediction's factor.
@@ -187,7 +184,7 @@ def _gate_prediction(
             tangent = (ahead[i] - predicted[i]) / STEP_ANGLE
             innovation[i] = attributable.state[i] - predicted[i] + tangent * (shift + math.tau * revolutions)
         chi_square = whiten(upper, innovation)
-        if chi_square < _LINEAR_GATE:
+        if chi_square < LINEAR_GATE:
             log_likelihood = log_volume_ratio - (chi_square + attributable.own_chi_square) / 2
             row = _offer(shortlist, log_likelihood - attributable.own_log_likelihood - price, index)
             if row >= 0:
@@ -195,7 +192,7 @@ def _gate_prediction(
 
 
 @kernel
-def _gate_angles(attributable: Record, fit: Record, price: float, index: int, shortlist: Shortlist) -> None:
+def gate_angles(attributable: Record, fit: Record, price: float, index: int, shortlist: Shortlist) -> None:
     """Offer the tracklet at `index` if its angles pass the fit's gate. It needs no state of its own."""
     seconds = attributable.time - fit.epoch
     predicted = state_after(fit.parameters, seconds, 0.0)
@@ -230,7 +227,7 @@ def _gate_angles(attributable: Record, fit: Record, price: float, index: int, sh
                 columns[row, PARAMETERS + SIZE + i] = attributable.weights[row, i] * second_order
     upper = triangulate(columns)
     chi_square = whiten(upper, innovation)
-    if chi_square < _LINEAR_GATE + attributable.own_chi_square:
+    if chi_square < LINEAR_GATE + attributable.own_chi_square:
         log_likelihood = -chi_square / 2 - log_determinant(upper, SIZE)
         place = _offer(shortlist, log_likelihood - attributable.own_log_likelihood - price, index)
         if place >= 0:
@@ -269,7 +266,7 @@ def _is_earth_orbit(position: Vector, velocity: Vector) -> bool:
 
 
 @kernel
-def _gate_transfers(seed: Record, other: Record, price: float, index: int, shortlist: Shortlist) -> bool:
+def gate_transfers(seed: Record, other: Record, price: float, index: int, shortlist: Shortlist) -> bool:
     """Offer the tracklet at `index` once for each two-body transfer from the seed that gates both velocities.
 
     The result is false if the plane or the gap rules all out, so that Lambert's problem was not solved.
@@ -309,7 +306,7 @@ def _gate_transfers(seed: Record, other: Record, price: float, index: int, short
                     innovation[3 + axis] = arriving[axis] - late.state[VELOCITY.start + axis]
                     state[axis], state[VELOCITY.start + axis] = start[axis], leaving[axis]
                 chi_square = whiten(upper, innovation)
-                if chi_square < _LINEAR_GATE and _is_earth_orbit(start, leaving):
+                if chi_square < LINEAR_GATE and _is_earth_orbit(start, leaving):
                     log_likelihood = -chi_square / 2 - log_determinant(upper, len(innovation))
                     row = _offer(shortlist, log_likelihood - price, index)
                     if row >= 0:
@@ -318,7 +315,7 @@ def _gate_transfers(seed: Record, other: Record, price: float, index: int, short
 
 
 @kernel(allocates=False)
-def _plane_bounds(fit: Record) -> Six:
+def plane_bounds(fit: Record) -> Six:
     """The x and y of a fit's normal, its node's rate, and a bound on its error as a quadratic in time, rad.
 
     The bound is many sigmas wide, and also holds the drifts and J2's short-period terms.
@@ -350,99 +347,4 @@ def _reach(fit: Record, parameter: int) -> float:
     variance = 0.0
     for j in range(PARAMETERS):
         variance += fit.factor[parameter, j] ** 2
-    return math.sqrt(_LINEAR_GATE * variance)
-
-
-@kernel(allocates=False)
-def _is_open(attributables: Array, members: Array, prices: Array, index: int) -> bool:
-    """Whether the tracklet at `index` may be added to these members."""
-    return prices[index] < math.inf and not overlaps(attributables, members, attributables[index])
-
-
-@kernel(allocates=False)
-def _by_prediction(
-    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, *lists: Array
-) -> bool:
-    """Offer each partner that has a state of its own, and tell whether there were others."""
-    x, y, node_rate, tilt, tilt_rate, tilt_accel = _plane_bounds(fit)
-    z, has_others = 2 / (1 + fit.parameters[Q] ** 2 + fit.parameters[P] ** 2) - 1, False
-    for index in partners:
-        partner = attributables[index]
-        has_others |= partner.eccentric
-        seconds, position = partner.time - fit.epoch, vector(partner.state)
-        turned_x, turned_y = rotated(x, y, node_rate * seconds)
-        bound = (tilt + abs(seconds) * (tilt_rate + abs(seconds) * tilt_accel)) * norm(position)
-        if (
-            abs(dot(position, (turned_x, turned_y, z)))
-            > bound + math.sqrt(_LINEAR_GATE) * partner.position_sigma
-        ):
-            continue
-        if not partner.eccentric and _is_open(attributables, members, prices, index):
-            _gate_prediction(partner, fit, prices[index], index, Shortlist(*lists))
-    return has_others
-
-
-@kernel(allocates=False)
-def _by_angles(
-    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, *lists: Array
-) -> None:
-    """Offer each partner that has no state of its own."""
-    for index in partners:
-        if attributables[index].eccentric and _is_open(attributables, members, prices, index):
-            _gate_angles(attributables[index], fit, prices[index], index, Shortlist(*lists))
-
-
-@kernel(allocates=False)
-def _by_transfers(
-    attributables: Array, partners: Array, members: Array, prices: Array, *lists: Array
-) -> None:
-    """Offer the first partners that a transfer could join to the one member."""
-    seed, transfers = attributables[members[0]], 0
-    for index in partners:
-        partner = attributables[index]
-        if seed.ranged and partner.ranged and _is_open(attributables, members, prices, index):
-            transfers += _gate_transfers(seed, partner, prices[index], index, Shortlist(*lists))
-        if transfers == _MOST_TRANSFERS:
-            return
-
-
-def shortlisted(
-    attributables: Array, partners: Array, members: Array, fit: Record, prices: Array, tries: int
-) -> Shortlist:
-    """The `tries` most promising of the `partners`, after their `prices` [tracklet], for this fit.
-
-    A single tracklet that does not determine its orbit has nothing to predict from, and is joined to others
-    by Lambert's problem. With no members, no partner is ruled out by its time. Each kind of gate is a kernel
-    of its own, so that only those which the tracklets need are compiled.
-    """
-    shortlist = empty_shortlist(tries)
-    if len(members) == 1 and not attributables[members[0]]["determined"]:
-        _by_transfers(attributables, partners, members, prices, *shortlist)
-    elif _by_prediction(attributables, partners, members, fit, prices, *shortlist):
-        _by_angles(attributables, partners, members, fit, prices, *shortlist)
-    return shortlist
-
-
-def extensions(
-    attributables: Array,
-    partners: Array,
-    members: tuple[int, ...],
-    fit: Record,
-    prices: Array,
-    tries: int,
-    is_known: Callable[[tuple[int, ...], Record], bool] | None = None,
-) -> Iterator[tuple[int, Record]]:
-    """The index of each of those `shortlisted` that the fit can take, and the new fit with it.
-
-    One is passed over if `is_known` says so of its members, in rising order, and the fit from which it
-    starts.
-    """
-    extended = np.array([*members, 0])
-    _, added, fits = shortlisted(attributables, partners, extended[:-1], fit, prices, tries)
-    limit = fit["chi_square"] + CHI_SQUARE_GATE
-    for row, index in enumerate(added.tolist()):
-        extended[-1] = index
-        if index < 0 or (is_known and is_known(tuple(sorted((*members, index))), fits[row])):
-            continue
-        if fit_mean_orbit(attributables, extended, fits[row], limit):
-            yield index, fits.take([row])[0]
+    return math.sqrt(LINEAR_GATE * variance)

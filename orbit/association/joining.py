@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orbit.association.gains import whitened_rows
-from orbit.association.gating import overlaps, shortlisted
+from orbit.association.gating import overlaps
 from orbit.association.linear_orbit import LinearOrbit, local_elements
 from orbit.association.manoeuvres import LEAST_GAIN, Allowance, ManoeuvringFit, fit_manoeuvres, greatest_gain
 from orbit.association.mean_fit import MEAN_FIT
 from orbit.association.priors import QUIET
 from orbit.association.search import BeamSearch, Hypothesis
+from orbit.association.shortlisting import shortlisted
 from orbit.association.tracks import Track
 from orbit.dynamics.mean_theory import semi_major_axis
 from orbit.dynamics.secular_drift import ELEMENTS, LONGITUDE, MOTION, PARAMETERS

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbit.association.gating import CHI_SQUARE_GATE, extensions
+from orbit.association.gating import CHI_SQUARE_GATE
 from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, own_fit
 from orbit.association.priors import QUIET, REGIMES
 from orbit.association.screening import PartnerIndex
+from orbit.association.shortlisting import extensions
 from orbit.dynamics.secular_drift import MOTION
 from orbit.vectors import Record
 from stations.arrays import Array

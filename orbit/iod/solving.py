@@ -88,7 +88,8 @@ def solve_each(dwells: Sequence[RawMeasurement], settings: OrbitSettings) -> lis
     """`solve_dwells` of each of many measurements of one dwell by itself, several times as fast."""
     alike, solutions = defaultdict(list), dict[int, DwellSolution]()
     for index, dwell in enumerate(() if settings.impairments.has_media else dwells):
-        alike[dwell.measurement.order, np.shape(dwell.measurement.leakage)].append(index)
+        leakage = dwell.measurement.leakage
+        alike[dwell.measurement.order, None if leakage is None else leakage.shape].append(index)
     for indices in alike.values():
         epoch = dwells[indices[0]].setup.epoch
         looks = [_look_of(dwells[index], settings, epoch) for index in indices]

@@ -245,7 +245,7 @@ def _add_directions(points: Array, tracklets: Tracklets, names: Sequence[str], a
         )
         angles[lone] = np.column_stack([np.arctan2(east, north), latitude])[lone]
         sigmas[lone] = np.transpose(filled)[lone]
-    own = _as_index(~np.isnan(angles).any(axis=1))
+    own = _as_index(~np.any(np.isnan(angles), axis=1))
     (longitude, latitude), (longitude_sigma, latitude_sigma) = angles[own].T, sigmas[own].T
     arcs = np.column_stack([longitude_sigma * np.hypot(np.cos(latitude), latitude_sigma), latitude_sigma])
     points["direction"][own] = np.einsum("ni,nij->nj", direction(longitude, latitude), axes[own])

@@ -6,7 +6,8 @@ import pytest
 from orbit import Elements
 from orbit.association.admissible import admissible_points, admitted_elements, shared_orbits
 from orbit.association.compression import compress
-from orbit.association.gating import _by_angles, _gate_angles, empty_shortlist, shortlisted
+from orbit.association.gating import empty_shortlist, gate_angles
+from orbit.association.shortlisting import _by_angles, shortlisted
 from orbit.dynamics.mean_theory import to_equinoctial
 from stations import EARTH_MU, EARTH_RADIUS
 from tests.orbit.association.scene import SETTINGS, TELESCOPE, fit_of, measured, passes_of, true_states
@@ -61,7 +62,7 @@ def test_two_tracklets_share_an_orbit_only_if_they_are_of_one_object(attributabl
 def test_the_gate_of_angles_foresees_the_gain_of_the_fit(attributables):
     members = np.arange(3)
     fit, shortlist = fit_of(attributables, members, TRANSFER), empty_shortlist(1)
-    _gate_angles(attributables[3], fit, 2.0, 3, shortlist)
+    gate_angles(attributables[3], fit, 2.0, 3, shortlist)
     assert shortlist.gains[0] + 2 == pytest.approx(
         fit_of(attributables, range(4), TRANSFER)["score"] - fit["score"], abs=1
     )

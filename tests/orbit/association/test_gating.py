@@ -6,21 +6,19 @@ import pytest
 from orbit import Elements
 from orbit.association.compression import compress
 from orbit.association.gating import (
-    _by_prediction,
-    _by_transfers,
-    _gate_prediction,
-    _gate_transfers,
     _is_earth_orbit,
     _is_open,
     _kalman_update,
     _offer,
-    _plane_bounds,
     _reach,
     empty_shortlist,
-    extensions,
+    gate_prediction,
+    gate_transfers,
     overlaps,
+    plane_bounds,
 )
 from orbit.association.mean_fit import MEAN_FIT, own_fit, state_at
+from orbit.association.shortlisting import _by_prediction, _by_transfers, extensions
 from orbit.dynamics.secular_drift import MOTION, state_after
 from stations import EARTH_RADIUS
 from stations.arrays import unit_vectors
@@ -78,7 +76,7 @@ def test_the_update_is_kalmans():
 def test_the_linear_gate_foresees_the_score_and_the_orbit_of_the_full_fit(attributables, index):
     before, after = fit_of(attributables, [0, 1, 2, 3]), fit_of(attributables, [0, 1, 2, 3, index])
     shortlist = empty_shortlist(2)
-    _gate_prediction(attributables[index], before, 5.0, index, shortlist)
+    gate_prediction(attributables[index], before, 5.0, index, shortlist)
     assert shortlist.tracklets.tolist() == [index, -1]
     assert shortlist.gains[0] + 5 == pytest.approx(after["score"] - before["score"], abs=0.5)
     errors = np.linalg.solve(after["factor"], shortlist.fits[0]["parameters"] - after["parameters"])
@@ -88,7 +86,7 @@ def test_the_linear_gate_foresees_the_score_and_the_orbit_of_the_full_fit(attrib
 def test_the_linear_gate_passes_no_tracklet_of_another_object(attributables):
     fit, shortlist = fit_of(attributables, [0, 1, 2]), empty_shortlist(21)
     for index in range(3, 21):
-        _gate_prediction(attributables[index], fit, 0.0, index, shortlist)
+        gate_prediction(attributables[index], fit, 0.0, index, shortlist)
     assert sorted(set(shortlist.tracklets) - {-1}) == [3, 4, 5, 6]
 
 
@@ -96,7 +94,7 @@ def test_a_vague_orbit_is_tried_with_several_counts_of_revolutions():
     gap = 6e5
     vague = compress(measured(passes_of(LOW, times=(0.0, gap)), duration=6.0), SETTINGS)
     shortlist = empty_shortlist(24)
-    _gate_prediction(vague[1], own_fit(vague, 0), 0.0, 1, shortlist)
+    gate_prediction(vague[1], own_fit(vague, 0), 0.0, 1, shortlist)
     motions = np.sort(shortlist.fits["parameters"][shortlist.tracklets == 1, MOTION])
     revolutions = (motions - fit_of(vague, [0, 1])["parameters"][MOTION]) * gap / math.tau
     assert len(revolutions) > 2
@@ -116,16 +114,16 @@ def test_the_best_transfer_between_two_single_points_is_the_true_orbit(gap):
     """The short way and the long way round, and with whole revolutions."""
     seed, other = compress(measured(passes_of(LOW, times=(0.0, gap)), DOPPLER, count=1), SETTINGS)
     shortlist, dearer = empty_shortlist(8), empty_shortlist(8)
-    assert _gate_transfers(seed, other, 0.0, 1, shortlist)
+    assert gate_transfers(seed, other, 0.0, 1, shortlist)
     state, _ = state_at(shortlist.fits[shortlist.gains.argmax()], 0.0)
     assert math.dist(state[3:], LOW.to_state()[3:]) < 0.03 * np.linalg.norm(state[3:])  # J2 is left out
-    _gate_transfers(other, seed, 3.0, 0, dearer)
+    gate_transfers(other, seed, 3.0, 0, dearer)
     assert dearer.gains.max() == pytest.approx(shortlist.gains.max() - 3)
 
 
 @pytest.mark.parametrize("other", [(POLAR, 6500.0), (LOW, 130_000.0)])
 def test_no_transfer_is_sought_to_another_plane_or_after_much_precession(other):
-    assert not _gate_transfers(*compress(measured([(LOW, 0.0), other]), SETTINGS), 0.0, 1, empty_shortlist(8))
+    assert not gate_transfers(*compress(measured([(LOW, 0.0), other]), SETTINGS), 0.0, 1, empty_shortlist(8))
 
 
 def test_the_extensions_are_the_fits_with_each_other_tracklet_of_the_object(attributables):
@@ -152,7 +150,7 @@ def test_a_single_point_is_extended_by_a_transfer():
 @pytest.mark.parametrize("members", [[0], [0, 1], [0, 1, 2, 3]])
 def test_the_bounds_on_the_plane_hold_orbits_drawn_from_a_fit(attributables, members):
     fit, seconds = fit_of(attributables, members), np.linspace(-5, 5, 11) * 86_400
-    x, y, rate, *bound = _plane_bounds(fit)
+    x, y, rate, *bound = plane_bounds(fit)
     assert _reach(fit, MOTION) == pytest.approx(math.sqrt(45) * np.linalg.norm(fit["factor"][MOTION]))
     draws = fit["parameters"] + np.random.default_rng(0).standard_normal((50, 12)) @ fit["factor"].T
     for time in seconds:
@@ -170,7 +168,7 @@ def test_the_quick_tests_lose_no_partner_that_the_gate_would_take(attributables)
     is_open = [_is_open(attributables, members, prices, index) for index in range(21)]
     assert is_open[:7] == [False, False, True, True, False, True, True]
     for index in np.flatnonzero(is_open):
-        _gate_prediction(attributables[index], fit, 0.0, index, plain)
+        gate_prediction(attributables[index], fit, 0.0, index, plain)
     assert quick.tracklets.tolist() == plain.tracklets.tolist()
     assert set(quick.tracklets) == {-1, 2, 3, 5, 6}
 
