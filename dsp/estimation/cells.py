@@ -22,6 +22,8 @@ from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
 
+_SMALL_ANGLES = 0.1
+"""The greatest sum of the squares of a pulse's phases in its bands for which a series is used, rad²."""
 _DYNAMIC_RANGE = 1e13
 """The noise is taken as no weaker than the echo's energy over this, since complex64 holds no more."""
 _AMPLITUDE_TERMS = 9
@@ -236,6 +238,24 @@ def _derotation(angle: float) -> tuple[float, float]:
     return cos * length, sin * length
 
 
+@kernel(fastmath=True, inline="always")
+def _band_derotations(slope: float, offsets: Array, cos: Array, sin: Array) -> None:
+    """Fill in the `_derotation` of each band, at `offsets` Hz from the centroid.
+
+    Near a maximum the angles are small, and four terms of each series are exact to 3e-9.
+    """
+    widest = 0.0
+    for band in range(len(offsets)):
+        x = slope * offsets[band]
+        square = x * x
+        cos[band] = 1 + square * (-1 / 2 + square * (1 / 24 - square * (1 / 720)))
+        sin[band] = x * (-1 + square * (1 / 6 + square * (-1 / 120 + square * (1 / 5040))))
+        widest += square
+    if widest > _SMALL_ANGLES:
+        for band in range(len(offsets)):
+            cos[band], sin[band] = _derotation(slope * offsets[band])
+
+
 @kernel(fastmath=True)
 def _project(
     parts: Array,
@@ -262,7 +282,7 @@ def _project(
     for n in range(pulses):
         for band in range(bands):
             offset[band] = frequencies[n, band] - centroid[n]
-            cos[band], sin[band] = _derotation(slope[n] * offset[band])
+        _band_derotations(slope[n], offset, cos, sin)
         moment[n] = 0
         for channel in range(channels):
             x = y = moment_x = moment_y = 0.0
@@ -294,9 +314,12 @@ def _add_derotated(
 ) -> None:
     """Do the work of `Cells.spectrum`, into `sums` [group, real and imaginary, band]."""
     pulses, channels, _, bands = parts.shape
-    x, y = np.empty(bands), np.empty(bands)
+    x, y, offset = np.empty(bands), np.empty(bands), np.empty(bands)
+    band_cos, band_sin = np.empty(bands), np.empty(bands)
     for n in range(pulses):
-        x[:] = y[:] = 0.0
+        for band in range(bands):
+            x[band], y[band], offset[band] = 0.0, 0.0, frequencies[n, band] - centroid[n]
+        _band_derotations(slope[n], offset, band_cos, band_sin)
         for channel in range(channels):
             turn = weights[n] * rotation[channel, n]
             cos, sin = turn.real, turn.imag
@@ -305,7 +328,7 @@ def _add_derotated(
                 y[band] += parts[n, channel, REAL, band] * sin + parts[n, channel, IMAGINARY, band] * cos
         group = groups[n]
         for band in range(bands):
-            cos, sin = _derotation(slope[n] * (frequencies[n, band] - centroid[n]))
+            cos, sin = band_cos[band], band_sin[band]
             sums[group, REAL, band] += x[band] * cos - y[band] * sin
             sums[group, IMAGINARY, band] += x[band] * sin + y[band] * cos
 

@@ -146,6 +146,8 @@ def solve_light_time(
         _distance(receiver, reflector, down, down_length)
         for k in range(len(delay)):
             delay[k] = slowness * down_length[k]
+    for k in range(len(delay)):
+        delay[k] = 0.0  # as good a start as one leg's delay, and far quicker to apply
     for _ in range(3 if slowness else 1):
         _delayed(transmitter, delay, sender)
         _distance(sender, reflector, up, up_length)
