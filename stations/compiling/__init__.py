@@ -4,12 +4,19 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-from numba import types
+from numba import types, version_info
 from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from stations.compiling.caching import attach_cache
-from stations.compiling.linking import Kernel, KernelCompiler
+
+LINKED_ONCE = version_info.short == (0, 68)
+"""`linking` reaches into numba, so it serves only the release that it was tested with."""
+if LINKED_ONCE:
+    from stations.compiling.linking import Kernel, KernelCompiler
+else:
+    from numba.core.compiler import Compiler as KernelCompiler  # type: ignore[no-redef]
+    from numba.core.registry import CPUDispatcher as Kernel  # type: ignore[no-redef]
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 """If `fastmath` were unset, a kernel would inherit it from whichever caller happened to be compiled first."""

@@ -21,7 +21,7 @@ def give(*, cached: bool) -> None:
             else "No folder can be written to keep them in; name one in NUMBA_CACHE_DIR."
         )
         logging.getLogger("echorbit.compiling").warning(
-            "Compiling kernels for this machine, which takes 5 to 30 s. %s", then
+            "Compiling kernels for this machine, which takes from a few seconds to a minute. %s", then
         )
 
 

@@ -8,7 +8,7 @@ import threading
 import numpy as np
 import pytest
 
-from stations.compiling import notice
+from stations.compiling import LINKED_ONCE, notice
 
 FILES = {
     "figures": """
@@ -102,6 +102,7 @@ def test_the_user_is_told_once_and_only_while_something_compiles(run, monkeypatc
     assert len(caplog.records) == 1
 
 
+@pytest.mark.skipif(not LINKED_ONCE, reason="this release of numba compiles in its own way")
 def test_a_kernel_that_another_calls_gets_no_machine_code_of_its_own(run):
     run()
     inner = sys.modules["inner"].inner

@@ -7,7 +7,6 @@ from orbit import Elements
 from orbit.association.compression import compress
 from orbit.association.gating import (
     _is_earth_orbit,
-    _is_open,
     _kalman_update,
     _offer,
     _reach,
@@ -18,7 +17,7 @@ from orbit.association.gating import (
     plane_bounds,
 )
 from orbit.association.mean_fit import MEAN_FIT, own_fit, state_at
-from orbit.association.shortlisting import _by_prediction, _by_transfers, extensions
+from orbit.association.shortlisting import _by_prediction, _by_transfers, _is_open, extensions
 from orbit.dynamics.secular_drift import MOTION, state_after
 from stations import EARTH_RADIUS
 from stations.arrays import unit_vectors
