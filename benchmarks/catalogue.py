@@ -68,6 +68,6 @@ def rows(options: Namespace) -> Iterator[list[str]]:
                         f"{1e3 * linked.seconds / tracklets:.2f}",
                         f"{serial:.0%}" if workers == 1 else "",
                         f"{linked.gigabytes:.2f}",
-                        f"{recall:.1%}",
-                        f"{wrong:.2%}",
+                        f"{recall:.2%}",
+                        f"{wrong:.3%}",
                     ]

@@ -23,7 +23,7 @@ POINTS = [
     *(("cued", snr_db, {}) for snr_db in (15, 16, 17, 18, 20, 22)),
     *(
         ("blind", snr_db, {"dwell.search": "blind", "processing.max_targets": 1})
-        for snr_db in (22, 23, 24, 26, 32)
+        for snr_db in (23, 24, 26, 32)
     ),
     *(("cued, two targets", snr_db, PAIR) for snr_db in (47, 60)),
 ]
