@@ -21,6 +21,7 @@ from dsp.waveforms.track import TERMS, Track
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty, zeros
 
 _SMALL_ANGLES = 0.1
 """The greatest sum of the squares of a pulse's phases in its bands for which a series is used, rad²."""
@@ -207,8 +208,8 @@ def piecewise_power(cells: Cells, piece: int, steering: Array | None = None) -> 
 
     They are taken at the best Doppler shift, so noise alone passes a level u up to 2 × piece × exp(−u) times.
     """
-    slots, zeros = cells.schedule.slots, np.zeros((cells.channels, len(cells.time)))
-    projection = cells.project(zeros[0], zeros if steering is None else np.angle(steering))
+    slots, level = cells.schedule.slots, np.zeros((cells.channels, len(cells.time)))
+    projection = cells.project(level[0], level if steering is None else np.angle(steering))
     train = np.zeros((slots[-1] // piece + 1, piece), complex)
     train.flat[slots] = projection.prompt.sum(axis=0)
     energies = cells.channels * np.bincount(slots // piece, cells.moments.energy)
@@ -271,9 +272,9 @@ def _project(
 ) -> float:
     """Fill in the last three, as in a `Projection`, and give the energy that the sums explain."""
     pulses, channels, _, bands = parts.shape
-    cos = np.empty(bands)
-    sin = np.empty(bands)
-    offset = np.empty(bands)
+    cos = empty(bands)
+    sin = empty(bands)
+    offset = empty(bands)
     explained = 0.0
     for channel in range(channels):
         for n in range(pulses):
@@ -314,8 +315,8 @@ def _add_derotated(
 ) -> None:
     """Do the work of `Cells.spectrum`, into `sums` [group, real and imaginary, band]."""
     pulses, channels, _, bands = parts.shape
-    x, y, offset = np.empty(bands), np.empty(bands), np.empty(bands)
-    band_cos, band_sin = np.empty(bands), np.empty(bands)
+    x, y, offset = empty(bands), empty(bands), empty(bands)
+    band_cos, band_sin = empty(bands), empty(bands)
     for n in range(pulses):
         for band in range(bands):
             x[band], y[band], offset[band] = 0.0, 0.0, frequencies[n, band] - centroid[n]
@@ -336,7 +337,7 @@ def _add_derotated(
 @kernel(fastmath=True)
 def _whitened_energy(parts: Array, energies: Array) -> Array:
     """Give each pulse's sum of |cell|² over the band's energy, [pulse]."""
-    out = np.zeros(len(parts))
+    out = zeros(len(parts))
     for n in range(len(parts)):
         total = 0.0
         for channel in range(parts.shape[1]):

@@ -18,6 +18,7 @@ from dsp.search.aperture import aperture_axes
 from dsp.waveforms.track import TERMS, Track
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty, zeros
 from stations.indices import ANGULAR_TERMS, RANGE_DERIVATIVES
 from stations.sky import azimuth_elevation, tangent_axes
 
@@ -276,7 +277,7 @@ def _add_scores(
     score: Array,
 ) -> None:
     """Add to `score` the quadrature parts of a `Projection` times weights and `gain`, times the partials."""
-    residuals = np.zeros((4, len(weights)))  # of the phase, of its slope, and along the two axes
+    residuals = zeros((4, len(weights)))  # of the phase, of its slope, and along the two axes
     for n in range(len(weights)):
         residuals[1, n] = (moment[n] * gain).imag * weights[n]
         for channel in range(len(prompt)):
@@ -305,7 +306,7 @@ def _direction_cosines(sight: Array, time: Array, beam_axes: Array, moves: Array
 
     The line of sight s is the Taylor series `sight` [term, 3]. Moving it by m changes u by (m − u (u·m))/|s|.
     """
-    out = np.empty((1 + len(moves), 2, len(time)))
+    out = empty((1 + len(moves), 2, len(time)))
     for n in range(len(time)):
         x = y = z = 0.0
         for k in range(len(sight) - 1, -1, -1):

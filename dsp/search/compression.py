@@ -16,6 +16,7 @@ from dsp.waveforms.schedule import Schedule
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 from stations.indices import RATE
 
 _CELLS_PER_RESOLUTION = 2.2
@@ -154,7 +155,7 @@ def _sum_and_demodulate(
     iq: Array, start: int, models: Array, weights: Array, carrier: float, rate: float, out: Array
 ) -> None:
     """Sum the channels by `weights` from pulse `start` on, and take the carrier's phase out, into `out`."""
-    turn = np.empty(iq.shape[2], np.float32)
+    turn = empty(iq.shape[2], np.float32)
     for n in range(len(models)):
         carrier_phasors(models[n], carrier, rate, turn)
         total = out[n, : len(turn)]

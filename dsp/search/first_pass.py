@@ -23,6 +23,7 @@ from dsp.search.hypotheses import (
 from dsp.waveforms.phasors import phasor
 from stations.arrays import Array, concatenated_ranges
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 _WIDTHS = (8, 24, 40, 56, 72)
 """How many neighbouring range cells are transformed side by side. A power of two would thrash the cache."""
@@ -262,7 +263,7 @@ def _within_hull(shapes: Array, cells: Array, points: Array, leeway: Array) -> t
 @kernel(nogil=True, fastmath=True)
 def phasors(cycles: Array) -> Array:
     """Give exp(j 2π cycles) for cycles [hypothesis, pulse], as complex64 seen as float32."""
-    out = np.empty((cycles.shape[0], 2 * cycles.shape[1]), np.float32)
+    out = empty((cycles.shape[0], 2 * cycles.shape[1]), np.float32)
     for h in range(cycles.shape[0]):
         for n in range(cycles.shape[1]):
             out[h, 2 * n], out[h, 2 * n + 1] = phasor(cycles[h, n])

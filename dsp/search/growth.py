@@ -12,6 +12,7 @@ from dsp.waveforms.phasors import phasor
 from dsp.waveforms.pulse import ENVELOPE_SLOPE
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 _BLOCKS = 32
 """Into how many blocks of pulses an aperture is summed."""
@@ -121,7 +122,7 @@ def _block_sums(rows: Array, cells: Array, cycles: Array, edges: Array, sums: Ar
 
     `cells` and `cycles` are [track, pulse]. Each pulse is read between its cells by a cubic through four.
     """
-    turns = np.empty((2, cells.shape[1]), np.float32)
+    turns = empty((2, cells.shape[1]), np.float32)
     for track in range(len(cells)):
         for n in range(cells.shape[1]):
             turns[0, n], turns[1, n] = phasor(cycles[track, n])

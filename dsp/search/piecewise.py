@@ -17,6 +17,7 @@ from dsp.waveforms.pulse import ENVELOPE_SLOPE
 from dsp.waveforms.track import HIGHEST_ORDER, Track
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 WORK_SHARE = 0.25
 """The work that it may take, as a ratio to the coherent search's."""
@@ -113,7 +114,7 @@ def summed_level(total: float, pieces: int, freedom: int) -> float:
 @kernel(nogil=True, fastmath=True)
 def _summed_maxima(spectrum: Array, pieces: int, greatest: Array, places: Array) -> None:
     """Write the greatest sum over the pieces of the power in each job's spectra, and where it is."""
-    power = np.empty(spectrum.shape[1] // 2 // pieces, np.float32)
+    power = empty(spectrum.shape[1] // 2 // pieces, np.float32)
     for job in range(len(greatest)):
         power[:] = 0
         for piece in range(pieces):

@@ -17,6 +17,7 @@ from dsp.waveforms.replica import BANDS, EVERY_PULSE, IMAGINARY, REAL, Replica, 
 from dsp.waveforms.schedule import Schedule
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 
 def replica_of(
@@ -71,7 +72,7 @@ def _block_edges(models: Array, pulse_width: float, sample_rate: float, samples:
 
     Of an echo that blanked samples cut in two, the longer part is kept.
     """
-    edges = np.empty((len(models), BANDS + 1), np.int64)
+    edges = empty((len(models), BANDS + 1), np.int64)
     for n, model in enumerate(models):
         half = pulse_width / 2 / (1 - model.rate)
         first = min(max(math.ceil((-half - model.start) * sample_rate), 0), samples)
@@ -111,7 +112,7 @@ def _add_echo(
     sample_rate: float,
 ) -> None:
     """Do the work of `ChirpReplica.add_to`, on `iq` seen as float32."""
-    scratch = np.empty(iq.shape[2], np.float32)
+    scratch = empty(iq.shape[2], np.float32)
     for n in range(iq.shape[1]):
         first, stop = edges[n, 0], edges[n, -1]
         echo = scratch[: 2 * (stop - first)]
@@ -136,7 +137,7 @@ def _dechirp(
     sample_rate: float,
 ) -> None:
     """Do the work of `ChirpReplica.correlate`, on `iq` seen as float32."""
-    scratch, quadrature = np.empty(iq.shape[2], np.float32), np.empty(iq.shape[2], np.float32)
+    scratch, quadrature = empty(iq.shape[2], np.float32), empty(iq.shape[2], np.float32)
     for n in range(iq.shape[1]):
         first, stop = edges[n, 0], edges[n, -1]
         echo = scratch[: 2 * (stop - first)]

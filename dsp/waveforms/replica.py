@@ -18,6 +18,7 @@ from dsp.waveforms.pulse import Pulse
 from dsp.waveforms.schedule import Schedule
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 BANDS = 16
 REAL, IMAGINARY = range(2)
@@ -149,8 +150,8 @@ def _delays(
     models: Array, first: Array, length: int, samples: int, carrier: float, sample_rate: float
 ) -> tuple[Array, Array]:
     """Give t − τ and exp(−j 2π f τ) in windows of the rows. The second is zero where nothing is heard."""
-    times = np.empty((len(models), length))
-    phasors = np.empty((len(models), 2 * length), np.float32)
+    times = empty((len(models), length))
+    phasors = empty((len(models), 2 * length), np.float32)
     step = 1 / sample_rate
     for n, model in enumerate(models):
         start, cycles, rate, curvature = (

@@ -12,6 +12,7 @@ from dsp.waveforms.pulse import Moments, Pulse, moments_of
 from stations import InputError
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import zeros
 
 MOST_PULSE_SAMPLES = 1 << 22
 """Over all codes."""
@@ -165,7 +166,7 @@ def _convolved(rows: Array, taps: Array) -> Array:
 @kernel(nogil=True, fastmath=True)
 def _between_points(table: Array, places: Array) -> Array:
     """Read a table at fractional indices by a cubic through four points. It is zero beyond its ends."""
-    out = np.zeros(len(places), np.complex128)
+    out = zeros(len(places), np.complex128)
     for n in range(len(places)):
         if 1 <= places[n] < len(table) - 2:
             i = int(places[n])

@@ -18,6 +18,7 @@ from dsp.waveforms.echoes import Echoes, edit_in_place
 from dsp.waveforms.samples import Samples
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import zeros
 
 _LEAST_VALUES = 64
 """In one stretch of a row, over all channels."""
@@ -263,7 +264,7 @@ def _narrow_bands(rows: Array) -> tuple[tuple[float, float], ...]:
 @kernel(nogil=True, fastmath=True)
 def _stretch_powers(iq: Array, edges: Array, gain: float) -> Array:
     """Give the mean power in each stretch of each row of `iq`, seen as float32, [pulse, stretch]."""
-    powers = np.zeros((iq.shape[1], len(edges) - 1), np.float32)
+    powers = zeros((iq.shape[1], len(edges) - 1), np.float32)
     factor = np.float32(gain)
     for channel in range(iq.shape[0]):
         for n in range(iq.shape[1]):

@@ -41,6 +41,8 @@ def main() -> None:
     """Run the command line. Bad input ends with status 2, a failing system with 1, and Ctrl-C with 130."""
     # The work is spread over processes, each on one thread. Idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba raises and catches thousands of errors as it compiles, and would colour each one.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     # Nearly all objects are the libraries' own, and live to the end. Searching them for garbage is wasted.
     gc.set_threshold(5000, 10, 30)
     atexit.register(gc.freeze)

@@ -16,6 +16,7 @@ from orbit.vectors import combine, dot, join_state, vector
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 _DISTANCES = np.geomspace(2e5, 1.5e8, 100)
 _STEPS_IN_DISTANCE, _STEPS_IN_RATE = 20, 15
@@ -34,7 +35,7 @@ def admitted_elements(attributables: Array, indices: Array, times: Array, unknow
     sight over the circular speed at the Earth's surface. The elements move at J2's secular rates, and are NaN
     for an unbound orbit.
     """
-    elements = np.empty((len(indices), unknowns.shape[1], ELEMENTS))
+    elements = empty((len(indices), unknowns.shape[1], ELEMENTS))
     for n, index in enumerate(indices):
         own = attributables[index]
         observer, observer_velocity = receiver_motion(own)

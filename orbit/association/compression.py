@@ -19,6 +19,7 @@ from orbit.measurements.tracklets import CELESTIAL_ANGLES, HORIZONTAL_ANGLES
 from orbit.vectors import dot, row, six, vector
 from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
+from stations.compiling.allocation import empty, zeros
 from stations.indices import ACCEL, ANGLES, JERK, POSITION, RANGE, RATE, RECEIVER, STATE_SIZE
 
 _VALUES = slice(LOCALS, LOCALS + SIZE)
@@ -162,7 +163,7 @@ def _all_columns(
     count = 0
     for n in range(len(points)):
         count += points[n].terms + 2
-    columns, place = np.zeros((_COLUMNS, count)), 0
+    columns, place = zeros((_COLUMNS, count)), 0
     for n in range(len(points)):
         point = points[n]
         seconds = point.time - time
@@ -194,7 +195,7 @@ def _all_columns(
 @kernel
 def predict_each(attributables: Array, states: Array) -> Array:
     """The values [tracklet, state, SIZE] of some states [tracklet, state, 6]."""
-    values = np.empty((len(attributables), states.shape[1], SIZE))
+    values = empty((len(attributables), states.shape[1], SIZE))
     for n in range(len(attributables)):
         for k in range(states.shape[1]):
             predict_values(attributables[n], six(states[n, k]), values[n, k])

@@ -49,6 +49,7 @@ from orbit.vectors import (
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty, zeros
 from stations.indices import ANGLES, STATE_SIZE, VELOCITY
 
 CHI_SQUARE_GATE = 33.1
@@ -154,8 +155,8 @@ def gate_prediction(
         return
 
     # The Jacobian is with respect to the columns of the fit's factor, so it is the prediction's factor.
-    jacobian, by_parameters = np.zeros((STATE_SIZE, PARAMETERS)), np.zeros((ELEMENTS, PARAMETERS))
-    columns, innovation = np.zeros((STATE_SIZE, _ALONG_TRACK_COLUMN + 1)), np.zeros(STATE_SIZE)
+    jacobian, by_parameters = zeros((STATE_SIZE, PARAMETERS)), zeros((ELEMENTS, PARAMETERS))
+    columns, innovation = zeros((STATE_SIZE, _ALONG_TRACK_COLUMN + 1)), zeros(STATE_SIZE)
     shifted = motion, k, h, q, p, longitude + shift
     predicted = ahead = stepped_state(shifted, ELEMENTS)[0]
     element_partials(fit.parameters, seconds, by_parameters)
@@ -204,8 +205,8 @@ def gate_angles(attributable: Record, fit: Record, price: float, index: int, sho
     if not miss < GATE_SIGMAS * math.sqrt(variance) + _SIGHT_MARGIN:
         return
 
-    jacobian, stepped = np.zeros((SIZE, PARAMETERS)), np.empty(PARAMETERS)
-    nominal, values, innovation = np.empty(SIZE), np.empty(SIZE), np.empty(SIZE)
+    jacobian, stepped = zeros((SIZE, PARAMETERS)), empty(PARAMETERS)
+    nominal, values, innovation = empty(SIZE), empty(SIZE), empty(SIZE)
     predict_values(attributable, predicted, nominal)
     for j in range(PARAMETERS):
         for i in range(PARAMETERS):
@@ -215,7 +216,7 @@ def gate_angles(attributable: Record, fit: Record, price: float, index: int, sho
             for i in range(row, SIZE):
                 jacobian[row, j] += attributable.weights[row, i] * (values[i] - nominal[i]) / _FACTOR_STEP
     # The innovation's factor has the orbit's columns, the tracklet's, and those of the second-order error.
-    columns = np.zeros((SIZE, PARAMETERS + 2 * SIZE))
+    columns = zeros((SIZE, PARAMETERS + 2 * SIZE))
     for row in range(SIZE):
         innovation[row], columns[row, PARAMETERS + row] = -attributable.offsets[row], 1.0
         for j in range(PARAMETERS):
@@ -244,7 +245,7 @@ def _kalman_update(fit: Record, jacobian: Array, upper: Array, whitened: Array, 
     updated.epoch, updated.regime = fit.epoch, fit.regime
     for i in range(PARAMETERS):
         updated.parameters[i] = fit.parameters[i]
-    column = np.empty(len(whitened))
+    column = empty(len(whitened))
     for j in range(PARAMETERS):
         for i in range(len(whitened)):
             column[i] = jacobian[i, j]
@@ -288,7 +289,7 @@ def gate_transfers(seed: Record, other: Record, price: float, index: int, shortl
             return False
 
     # The innovation is the two velocities. Its factor has each tracklet's columns, and then the transfer's.
-    columns, innovation, state = np.zeros((6, 3 * STATE_SIZE)), np.empty(6), np.empty(STATE_SIZE)
+    columns, innovation, state = zeros((6, 3 * STATE_SIZE)), empty(6), empty(STATE_SIZE)
     for axis in range(3):
         for j in range(STATE_SIZE):
             columns[axis, j] = early.gate_factor[VELOCITY.start + axis, j]

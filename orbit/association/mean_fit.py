@@ -40,6 +40,7 @@ from orbit.vectors import Record, Six, six
 from stations import EARTH_J2, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import zeros
 from stations.indices import STATE_SIZE
 
 MEAN_FIT = np.dtype(
@@ -73,8 +74,8 @@ def linearise_fit(attributables: Array, members: Array, fit: Record, sigmas: Six
     second result is the sum of the logarithms from `_add_along_track_error`.
     """
     parameters, priors = fit.parameters, SIZE * len(members)
-    columns = np.zeros((PARAMETERS + 1, priors + PRIOR_ROWS))
-    nominal, predicted, by_parameters = np.zeros(SIZE), np.zeros(SIZE), np.zeros((ELEMENTS, PARAMETERS))
+    columns = zeros((PARAMETERS + 1, priors + PRIOR_ROWS))
+    nominal, predicted, by_parameters = zeros(SIZE), zeros(SIZE), zeros((ELEMENTS, PARAMETERS))
     along_track_sigma = REGIMES[fit.regime].along_track_sigma
     eccentricity_weight, log_widening = math.inf, 0.0
     for place, member in enumerate(members):
@@ -119,7 +120,7 @@ def _add_along_track_error(columns: Array, first: int, sigma: float) -> float:
     With g the rows' partials in that longitude, their covariance becomes I + σ² g gᵀ. So their component
     along g is divided by w = √(1 + σ² g·g). The result is ln w, by which the log likelihood falls.
     """
-    partials, square = np.zeros(SIZE), 0.0
+    partials, square = zeros(SIZE), 0.0
     for row in range(SIZE):
         partials[row] = columns[LONGITUDE, first + row]
         square += partials[row] ** 2
@@ -146,7 +147,7 @@ def fit_mean_orbit(attributables: Array, members: Array, fit: Record, limit: flo
     for member in members:
         own_chi_square += attributables[member].own_chi_square
         own_log_likelihood += attributables[member].own_log_likelihood
-    parameters, step = fit.parameters, np.zeros(PARAMETERS)
+    parameters, step = fit.parameters, zeros(PARAMETERS)
     for iteration in range(_MOST_ITERATIONS):
         sigmas = drift_sigmas(parameters, fit.regime)
         columns, log_widening = linearise_fit(attributables, members, fit, sigmas)

@@ -27,6 +27,7 @@ from orbit.vectors import Six
 from stations import EARTH_MU
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 from stations.constants import GEO_RADIUS
 from stations.indices import POSITION, VELOCITY
 from stations.time import DAY
@@ -144,8 +145,8 @@ def log_population_density(parameters: Array, factor: Array) -> float:
     a family of N objects with covariance F has the density N/2π times the Gaussian of covariance C + F.
     """
     total = 1e-300
-    columns = np.empty((_SLOW_ELEMENTS, PARAMETERS + _SLOW_ELEMENTS))
-    offset = np.empty(_SLOW_ELEMENTS)
+    columns = empty((_SLOW_ELEMENTS, PARAMETERS + _SLOW_ELEMENTS))
+    offset = empty(_SLOW_ELEMENTS)
     for family in _POPULATION:
         motion = math.sqrt(EARTH_MU / family.axis**3)
         shape, plane = family.eccentricity_sigma, family.plane_sigma

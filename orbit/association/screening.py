@@ -14,6 +14,7 @@ from orbit.vectors import Record, Vector, dot, norm, rotated, six, vector
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array, unit_vectors
 from stations.compiling import kernel
+from stations.compiling.allocation import empty, zeros
 from stations.indices import POSITION, STATE_SIZE, VELOCITY
 
 GATE_SIGMAS = 5.0
@@ -161,7 +162,7 @@ def _bounds_of(attributables: Array) -> Array:
 def _coplanar(table: Array, blocks: Array, seed: Record, regime: int) -> Array:
     """The places in a `table` that `_mark_coplanar` passes. Only the `blocks` in reach are tested."""
     rates, (x, y, z) = _turning(seed, regime), vector(seed.normal)
-    passed, marks, count = np.empty(table.shape[1], np.int64), np.empty(_BLOCK, np.bool_), 0
+    passed, marks, count = empty(table.shape[1], np.int64), empty(_BLOCK, np.bool_), 0
     for block in range(len(blocks)):
         seconds, reach = blocks[block, 0] - seed.time, blocks[block, 1]
         variance = seed.normal_sigma**2 + _J2_NORMAL_VARIANCE + (rates[1] * (abs(seconds) + reach)) ** 2
@@ -200,7 +201,7 @@ def _table_of(attributables: Array) -> Array:
 @kernel
 def _turning(seed: Record, regime: int) -> Vector:
     """The rate of a seed's node, rad/s; and the sigmas of the rates of its normal, and of its energy."""
-    parameters = np.zeros(PARAMETERS)
+    parameters = zeros(PARAMETERS)
     for k, element in enumerate(state_to_equinoctial(six(seed.state), EARTH_J2)):
         parameters[k] = element
     axis, e = size_and_shape(parameters)
@@ -280,7 +281,7 @@ def _reachable(others: Array, seed: Record) -> Array:
     radius = norm(position)
     least_axis, precession = smallest_orbit(radius)
     least_energy = max(seed.energy - GATE_SIGMAS * seed.energy_sigma, -EARTH_MU / (2 * least_axis))
-    passed, count = np.empty(len(others), np.int64), 0
+    passed, count = empty(len(others), np.int64), 0
     for index, other in enumerate(others):
         tilt = GATE_SIGMAS * (other.normal_sigma + seed.position_sigma / radius)
         tilt += precession * abs(other.time - seed.time)

@@ -13,6 +13,7 @@ from orbit.vectors import norm
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import call_address, kernel
+from stations.compiling.allocation import empty
 from stations.indices import STATE_SIZE
 
 _SHORTEST_STEP = 1.0
@@ -149,7 +150,7 @@ def _accelerate(time: float, states: Array, forces: ForceTable, total: Array) ->
 @kernel
 def sample(seconds: Array, states: Array, forces: ForceTable, trial: Array, total: Array) -> Array:
     """The sum of the forces, [time, satellite, 3], at states [time, satellite, 6]."""
-    accelerations = np.empty((len(seconds), len(trial), 3))
+    accelerations = empty((len(seconds), len(trial), 3))
     for index, time in enumerate(seconds):
         for satellite in range(len(trial)):
             for k in range(STATE_SIZE):

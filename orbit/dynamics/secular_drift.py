@@ -16,6 +16,7 @@ from orbit.vectors import Six, rotated, wrapped
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 from stations.constants import EARTH_J3
 from stations.indices import POSITION, VELOCITY
 
@@ -71,7 +72,7 @@ def elements_after(parameters: Array, seconds: float) -> Six:
 @kernel
 def element_table(parameters: Array, seconds: Array) -> Array:
     """`elements_after` for several `parameters` [orbit, PARAMETERS] and times, [time, orbit, ELEMENTS]."""
-    table = np.empty((len(seconds), len(parameters), ELEMENTS))
+    table = empty((len(seconds), len(parameters), ELEMENTS))
     for n in range(len(seconds)):
         for orbit in range(len(parameters)):
             for k, element in enumerate(elements_after(parameters[orbit], seconds[n])):

@@ -13,6 +13,7 @@ from numpy.polynomial import polynomial
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import zeros
 
 TERMS = 11
 """Enough to follow any Earth orbit to a micrometre for `SPAN` each way."""
@@ -92,7 +93,7 @@ def add_gravity(series: Array, pole: Array, j2: float) -> None:
     convolutions. Term k of gravity needs terms 0 to k of the position, and gives term k + 2.
     """
     oblateness = 1.5 * j2 * EARTH_RADIUS**2
-    work = np.zeros((8, TERMS))
+    work = zeros((8, TERMS))
     r2, z, z2, radial, polar, powers = work[0], work[1], work[2], work[3], work[4], work[5:]
     for r in series:
         for k in range(TERMS - 2):

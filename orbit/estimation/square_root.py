@@ -10,10 +10,9 @@ is the whole triangle, [parameter + 1, parameter + 1].
 
 import math
 
-import numpy as np
-
 from stations.arrays import Array, qr_triangle
 from stations.compiling import kernel
+from stations.compiling.allocation import zeros
 
 RESIDUALS = -1
 """The index of the residuals among the columns."""
@@ -39,7 +38,7 @@ def triangulate(columns: Array) -> Array:
     A [n, any] of a covariance, the result has RᵀR = A Aᵀ.
     """
     count, rows = columns.shape
-    upper = np.zeros((count, count))
+    upper = zeros((count, count))
     for i in range(count):
         square = 0.0
         for row in range(rows):
@@ -78,7 +77,7 @@ def least_chi_square(upper: Array) -> float:
 @kernel
 def invert(upper: Array, size: int) -> Array:
     """R⁻¹ [size, size] of a triangle's leading block, which is a square-root factor of the covariance."""
-    inverse = np.zeros((size, size))
+    inverse = zeros((size, size))
     for j in range(size):
         inverse[j, j] = 1 / upper[j, j]
         for i in range(j - 1, -1, -1):

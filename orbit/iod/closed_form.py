@@ -16,6 +16,7 @@ from orbit.vectors import row, wrapped
 from stations import EARTH_J2, Geometry
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 from stations.indices import (
     ACCEL,
     AZIMUTH,
@@ -241,8 +242,8 @@ def _solve_measurements(
 
     `sight` and `in_plane` [n, 3] are as for `velocity_ellipse`, and `stations` is `Geometry.series`.
     """
-    work = np.empty((2, _ROOTS))
-    cosines, sines = np.empty(_ROOTS), np.empty(_ROOTS)
+    work = empty((2, _ROOTS))
+    cosines, sines = empty(_ROOTS), empty(_ROOTS)
     transmitter, receiver = station_of(stations[TRANSMITTER]), station_of(stations[RECEIVER])
     for n in range(len(values)):
         path, rate, accel = values[n, RANGE], values[n, RATE], values[n, ACCEL]

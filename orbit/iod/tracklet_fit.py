@@ -38,6 +38,7 @@ from orbit.vectors import norm, vector
 from stations import EARTH_MU
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty, zeros
 from stations.constants import GEO_RADIUS
 from stations.indices import RANGE, STATE_SIZE, VELOCITY
 
@@ -159,8 +160,8 @@ def _minimise(
     the triangle of the last linearisation.
     """
     eccentricity_weight, acceleration_weight = weights
-    step = np.zeros(LOCALS)
-    chi_squares = np.zeros(len(points))
+    step = zeros(LOCALS)
+    chi_squares = zeros(len(points))
     priors = ROWS * len(points)
     decrease = math.inf
     for iteration in range(_MOST_ITERATIONS):
@@ -219,7 +220,7 @@ def _fit_from(
     """
     chi_square, cost = math.nan, math.nan
     for rejecting in (True, False):
-        local, kept = np.zeros(LOCALS), np.empty(len(points), np.bool_)
+        local, kept = zeros(LOCALS), empty(len(points), np.bool_)
         kept[:] = True
         for k in range(STATE_SIZE):
             local[k] = guess[k]
@@ -242,7 +243,7 @@ def _implausibility(local: Array, angles_only: bool) -> float:
     Objects are taken to have a density of 1/(e² + 0.01²) in the plane of the eccentricity vector. Those that
     are seen by their angles alone are mostly in the geostationary belt.
     """
-    partials = np.zeros((LOCALS + 1, 2))
+    partials = zeros((LOCALS + 1, 2))
     eccentricity_partials(local, partials)
     eccentricity_squared = partials[LOCALS, E_COS] ** 2 + partials[LOCALS, E_SIN] ** 2
     in_belt = angles_only and abs(norm(vector(local)) - GEO_RADIUS) < _BELT_RADIUS_WIDTH

@@ -15,6 +15,7 @@ from orbit.vectors import Four, Vector, dot, minus, norm
 from stations import EARTH_J2, SPEED_OF_LIGHT, Geometry
 from stations.arrays import Array, factorials
 from stations.compiling import kernel
+from stations.compiling.allocation import zeros
 from stations.indices import RANGE_TO_JERK, RECEIVER, STATE_SIZE, TRANSMITTER
 from stations.sky import azimuth_elevation
 
@@ -162,9 +163,9 @@ def _observe(
 ) -> None:
     """Fill in each target's series of the range, and of the line of sight in the turning horizon."""
     terms = paths.shape[1]
-    vectors = np.zeros((4, terms, 3))
-    scalars = np.zeros((4, terms))
-    receiver = np.zeros((terms, 3))
+    vectors = zeros((4, terms, 3))
+    scalars = zeros((4, terms))
+    receiver = zeros((terms, 3))
     _delayed(stations[RECEIVER], scalars[0], receiver)  # with no delay, this only pads the series
     for n in range(len(targets)):
         solve_light_time(targets[n], stations[TRANSMITTER], receiver, slowness, vectors, scalars)

@@ -19,6 +19,7 @@ from orbit.vectors import Four, Record, Vector, combine, cross, dot, minus, norm
 from stations import EARTH_J2, EARTH_MU, EARTH_RADIUS, SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import address_of, call_address, kernel
+from stations.compiling.allocation import zeros
 from stations.indices import AZIMUTH, JERK, RANGE, RATE, RECEIVER, STATE_SIZE, TRANSMITTER, VELOCITY
 from stations.sky import EAST, NORTH, UP
 
@@ -59,7 +60,7 @@ def _mean_rate(motion: Array, time: float, stations: Array, interval: Array, slo
     `stations` [2, TERMS, 3] are about the point. A very short interval is widened, or rounding would show.
     """
     middle, half = (interval[0] + interval[1]) / 2, max(interval[1] - interval[0], _SHORTEST_INTERVAL) / 2
-    ends, vectors, scalars = np.zeros((3, 3, 3)), np.zeros((4, 1, 3)), np.zeros((4, 1))
+    ends, vectors, scalars = zeros((3, 3, 3)), zeros((4, 1, 3)), zeros((4, 1))
     change = 0.0
     for side in (-1.0, 1.0):
         recentre(motion, time + middle + side * half, ends[0])
@@ -188,14 +189,14 @@ def linearise(points: Array, time: float, local: Array, j2: float, spare: int) -
 @kernel
 def linearise_by(address: int, points: Array, time: float, local: Array, j2: float, spare: int) -> Array:
     """Do `linearise`, given the `residuals_address`."""
-    columns, motions = np.zeros((LOCALS + 2, ROWS * len(points) + spare)), np.zeros((LOCALS + 1, LOCALS))
+    columns, motions = zeros((LOCALS + 2, ROWS * len(points) + spare)), zeros((LOCALS + 1, LOCALS))
     for m in range(LOCALS + 1):
         for k in range(LOCALS):
             motions[m, k] = local[k] + (_STEPS[k] if k == m else 0.0)
     terms = 1
     for n in range(len(points)):
         terms = max(terms, points[n].terms)
-    work, scalars = np.zeros((LOCALS + 10, TERMS, 3)), np.zeros((4, terms))
+    work, scalars = zeros((LOCALS + 10, TERMS, 3)), zeros((4, terms))
     call_address(address, (points, float(time), motions, float(j2), work, scalars, columns))
     for k in range(LOCALS):
         for place in range(columns.shape[1]):
@@ -233,7 +234,7 @@ def reject(chi_squares: Array, counts: Array, kinds: Array, kept: Array, decreas
     has a median of its own too, or sharp ranges would all be lost among coarse angles. A rejected point is
     taken back only once the last step's `decrease` in chi-square is small, or the iteration could cycle.
     """
-    ratios, scales = np.zeros(len(chi_squares)), np.zeros(len(chi_squares))
+    ratios, scales = zeros(len(chi_squares)), zeros(len(chi_squares))
     for n in range(len(chi_squares)):
         ratios[n] = chi_squares[n] / _MEDIANS[counts[n]]
     overall, changed = _median_scale(ratios, kinds, -1), False

@@ -25,6 +25,7 @@ from sim.echoes.synthesis import Echo
 from stations import SPEED_OF_LIGHT
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 _HANDOVER_RANGE = 0.05
 """The sigma of a found track's range error, in resolution cells."""
@@ -203,7 +204,7 @@ def _scale_and_add(
 ) -> None:
     """Multiply the cells by `scale`, and add amplitude × energy × exp(j 2π (cycles − frequency × delay))."""
     pulses, channels, _, bands = parts.shape
-    x, y = np.empty(bands), np.empty(bands)
+    x, y = empty(bands), empty(bands)
     for n in range(pulses):
         for band in range(bands):
             cos, sin = phasor(cycles[n] - delay[n] * frequencies[n, band])

@@ -8,6 +8,7 @@ from dsp.search.fourier import BLOCK
 from dsp.waveforms.phasors import phasor
 from stations.arrays import Array
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 
 
 def white_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -27,7 +28,7 @@ def white_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 @kernel(nogil=True)
 def _uniform(bits: Array) -> Array:
     """Turn 32 random bits into a uniform number that is never zero."""
-    uniform = np.empty(len(bits), np.float32)
+    uniform = empty(len(bits), np.float32)
     for i in range(len(bits)):
         uniform[i] = (np.float32(bits[i]) + np.float32(0.5)) * np.float32(2.0**-32)
     return uniform

@@ -6,9 +6,12 @@ language. The kernel that Python calls takes in those translations, and it alone
 """
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
+from llvmlite.binding import create_new_function_pass_manager
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -24,20 +27,57 @@ _NEEDLESS_PASSES = {
     "RewriteSemanticConstants",
     "DeadBranchPrune",
     "NopythonRewrites",
+    "InlineClosureLikes",
+    "InlineOverloads",
 }
-"""They serve `with`, nested functions, `isinstance`, optional arguments, and whole-array arithmetic."""
+"""They serve `with`, closures, `isinstance`, optional arguments, and whole-array arithmetic."""
+_WRAPPER = "_ZN7cpython"
+"""How the name of a wrapper for Python begins. It only unpacks the arguments, and is not worth optimising."""
+_signatures: dict[tuple[Any, ...], Any] = {}
+
+
+@contextmanager
+def _remembering(typing_context: Any) -> Iterator[None]:
+    """Have numba work out an operator's result once for the same types, and not at every use."""
+    if "resolve_function_type" in vars(typing_context):  # within the compilation of a caller
+        yield
+        return
+    resolve = typing_context.resolve_function_type
+
+    def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or getattr(getattr(function, "typing_key", function), "__module__", None) != "_operator":
+            return resolve(function, arguments, keywords)
+        if _signatures.get(key := (function, *arguments)) is None:
+            _signatures[key] = resolve(function, arguments, keywords)
+        return _signatures[key]
+
+    typing_context.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        del typing_context.resolve_function_type
 
 
 class _Library(JITCodeLibrary):
     """The code of a kernel that Python calls."""
 
+    level = 2
+    """Of LLVM's optimisation. The third gains only in the vector loops, which are marked `fastmath`."""
+
     def _optimize_functions(self, module: Any) -> None:
-        # Numba builds a pipeline of passes anew for each function, even for one that is only declared.
+        # These only tidy up. The whole pipeline runs later, when the callees have been linked in.
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
+        for function in (each for each in module.functions if not each.is_declaration):
+            if function.name.startswith(_WRAPPER):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+                continue
+            passes = create_new_function_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+            passes.add_refprune_pass()
+            passes.run(function, self._codegen._pass_builder())
 
     def finalize(self) -> None:
         self._own = {each.name for each in self._definitions()}
@@ -48,7 +88,8 @@ class _Library(JITCodeLibrary):
         for each in self._definitions():
             if each.name not in self._own and each.name.startswith("_ZN"):
                 each.linkage = "internal"
-        super()._optimize_final_module()
+        passes, builder = self._codegen._module_pass_manager(opt=self.level)
+        passes.run(self._final_module, builder)
 
     def _definitions(self) -> list[Any]:
         module = self._final_module
@@ -83,12 +124,14 @@ class KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         """Compile a Python function."""
         self.state.library = self._library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.level += bool(self.state.flags.fastmath)
         self.state.library.enable_object_caching()
         # The compiler makes millions of small objects, and the collector would go through them many times.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            with _remembering(self.state.typingctx):
+                return super().compile_extra(function)
         finally:
             if collecting and not gc.get_freeze_count():
                 gc.freeze()  # with the next line, this leaves them to the next full collection

@@ -4,11 +4,13 @@ import importlib
 import os
 import sys
 import threading
+import tracemalloc
 
 import numpy as np
 import pytest
 
-from stations.compiling import LINKED_ONCE, notice
+from stations.compiling import LINKED_ONCE, kernel, notice
+from stations.compiling.allocation import empty, zeros
 
 FILES = {
     "figures": """
@@ -108,3 +110,23 @@ def test_a_kernel_that_another_calls_gets_no_machine_code_of_its_own(run):
     inner = sys.modules["inner"].inner
     assert not inner.signatures
     assert inner(1.0) == 113
+
+
+def test_a_kernels_arrays_are_laid_out_as_numpys_and_are_freed():
+    @kernel
+    def make(rows, columns):
+        filled = empty((rows, np.int32(columns), 2), np.complex64)
+        for index in np.ndindex(filled.shape):
+            filled[index] = complex(index[0], index[1] + 10 * index[2])
+        return filled, zeros(rows), zeros((0, columns), np.bool_)
+
+    for ours, numpys in zip(make(3, 5), make.py_func(3, 5), strict=True):
+        np.testing.assert_array_equal(ours, numpys, strict=True)
+    assert make(3, 5)[0].flags.c_contiguous
+
+    tracemalloc.start()
+    for _ in range(100):
+        make(100, 100)
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < 160_000 <= peak

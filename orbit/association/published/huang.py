@@ -27,6 +27,7 @@ from orbit.measurements.located import LocatedTracklets, has_direction
 from orbit.vectors import distance_to_sphere, row, vector
 from stations.arrays import Array, powers, unit_vectors
 from stations.compiling import kernel
+from stations.compiling.allocation import empty
 from stations.indices import ANGLES, POSITION, RANGE, RECEIVER, STATE_SIZE, VELOCITY
 
 _ARCSECOND = math.radians(1 / 3600)
@@ -148,7 +149,7 @@ def fit_with_virtual_ranges(
 @kernel
 def _virtual_ranges(points: Array, radius: float) -> Array:
     """Eq. 2: the distance along each point's line of sight to a geocentric sphere, [point] m."""
-    distances = np.empty(len(points))
+    distances = empty(len(points))
     for index, point in enumerate(points):
         distances[index] = distance_to_sphere(row(point.stations, RECEIVER), vector(point.direction), radius)
     return distances
