@@ -11,17 +11,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from stations.arrays import Array
-
 _ALIGNMENT = 32
 
 
-def empty(shape: int | tuple[int, ...], dtype: type = np.float64) -> Array:
+def empty(shape: int | tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
     """Give an array that is not filled in. No length may be negative."""
     return np.empty(shape, dtype)
 
 
-def zeros(shape: int | tuple[int, ...], dtype: type = np.float64) -> Array:
+def zeros(shape: int | tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
     """Give an array of zeros. No length may be negative."""
     return np.zeros(shape, dtype)
 

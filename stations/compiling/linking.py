@@ -17,6 +17,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
+_OWN_PACKAGES = ("dsp", "orbit", "sim", "stations")
 _NEEDLESS_PASSES = {
     "WithLifting",
     "MakeFunctionToJitFunction",
@@ -115,10 +116,11 @@ class KernelCompiler(Compiler):
     _library: type = _Library
 
     def define_pipelines(self) -> list[Any]:
-        """Give numba's passes, without those for features of Python that no kernel may use."""
+        """Give numba's passes, without those that the project's own kernels never need."""
         (manager,) = super().define_pipelines()
-        manager.passes = [each for each in manager.passes if each[0].__name__ not in _NEEDLESS_PASSES]
-        manager.finalize()
+        if self.state.func_id.modname.partition(".")[0] in _OWN_PACKAGES:
+            manager.passes = [each for each in manager.passes if each[0].__name__ not in _NEEDLESS_PASSES]
+            manager.finalize()
         return [manager]
 
     def compile_extra(self, function: Any) -> Any:
