@@ -11,10 +11,11 @@ from orbit.association.gating import CHI_SQUARE_GATE
 from orbit.association.mean_fit import MEAN_FIT, fit_mean_orbit, own_fit
 from orbit.association.priors import QUIET, REGIMES
 from orbit.association.screening import PartnerIndex
-from orbit.association.shortlisting import extensions
+from orbit.association.shortlisting import extensions, shortlisted
 from orbit.dynamics.secular_drift import MOTION
 from orbit.vectors import Record
 from stations.arrays import Array
+from stations.time import DAY
 
 _BEAM_WIDTHS = {2: 16, 3: 8, 4: 5, 5: 3, 6: 2, 7: 2}
 """How many hypotheses of each size are grown further; one of any larger size."""
@@ -22,6 +23,10 @@ _TRIES = {1: 24, 2: 6, 3: 5, 4: 4, 5: 3}
 """How many tracklets are fitted with a hypothesis of each size; two with a larger one."""
 _KEPT_PER_SIZE = 3
 """How many hypotheses of each size one seed gives, unless it leads to a confirmed one."""
+_MANY_PARTNERS, _NEAR = 1000, 1.6 * DAY
+"""A seed with more partners than this first tries those within so many seconds of it."""
+_MOST_GATED = 48
+"""How many partners are set aside at a time for a confirmed hypothesis to take."""
 _CONFIRMED_SIZE, _CONFIRMED_SCORE = 6, 120.0
 _CONVINCING_SIZE, _CONVINCING_GAIN = 3, 15.0
 
@@ -81,6 +86,10 @@ class BeamSearch:
     @cached_property
     def _index(self) -> PartnerIndex:
         return PartnerIndex(self.attributables, np.isfinite(self.prices))
+
+    @cached_property
+    def _times(self) -> Array:
+        return np.ascontiguousarray(self.attributables["time"])
 
     @cached_property
     def _vagueness(self) -> Array:
@@ -156,7 +165,7 @@ class BeamSearch:
             if taken[index] or index in done:
                 continue
             partners = self.partners(index)
-            levels = self.grow(self.seed(index), partners[~taken[partners]])
+            levels = self._grown_from(index, partners[~taken[partners]])
             if (largest := levels[-1][0]).is_confirmed:
                 hypotheses.append(largest)
                 taken[list(largest.members)] = True
@@ -164,6 +173,30 @@ class BeamSearch:
                 hypotheses += (found := [each for level in levels[1:] for each in level[:_KEPT_PER_SIZE]])
                 done.update(explained(found))
         return hypotheses
+
+    def _grown_from(self, index: int, partners: Array) -> list[list[Hypothesis]]:
+        """`grow` from a seed, unless the days around it confirm an object, which then takes in the rest.
+
+        In a long and crowded survey most partners are days away, and each branch would be set against all.
+        """
+        seed = self.seed(index)
+        if len(partners) > _MANY_PARTNERS:
+            is_near = np.abs(self._times[partners] - self._times[index]) < _NEAR
+            if is_near.mean() < 0.5 and (found := self.grow(seed, partners[is_near])[-1][0]).is_confirmed:
+                return [[self._completed(found, partners)]]
+        return self.grow(seed, partners)
+
+    def _completed(self, found: Hypothesis, partners: Array) -> Hypothesis:
+        """A confirmed hypothesis grown among the few partners that pass its gate, until none is left."""
+        while True:
+            members = np.array(found.members)
+            _, passed, _ = shortlisted(
+                self.attributables, partners, members, found.fit, self.prices, _MOST_GATED
+            )
+            levels = self.grow(found, np.unique(passed[passed >= 0]), greedy=True)
+            if len(levels) == 1:
+                return found
+            found = levels[-1][0]
 
     def refitted(
         self, hypothesis: Hypothesis, without: Iterable[int] = (), regime: int | None = None
