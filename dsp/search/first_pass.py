@@ -45,7 +45,7 @@ class _Scan(NamedTuple):
     """How many cells it covers, [hypothesis]."""
 
 
-PEAK = np.dtype([("power", float), ("shift", np.int64), ("doppler_bin", np.int64), ("hypothesis", np.int64)])
+_PEAK = np.dtype([("power", float), ("shift", np.int64), ("doppler_bin", np.int64), ("hypothesis", np.int64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +190,7 @@ class FirstPass:
         return tracks
 
     def _peaks(self, chunk: Array, keep: int) -> Array:
-        """Give the `keep` best peaks of some hypotheses, as records of type `PEAK`."""
+        """Give the `keep` best peaks of some hypotheses, as records of type `_PEAK`."""
         points, first, cells = (each[chunk] for each in self._scan)
         blocks = -(-cells // self._width)
         hypothesis = np.repeat(np.arange(len(chunk)), blocks)
@@ -220,15 +220,15 @@ class FirstPass:
 
 
 def peaks_of(*fields: Array) -> Array:
-    """Give records of type `PEAK` from each of their fields."""
-    peaks = np.empty(len(fields[0]), PEAK)
-    for name, values in zip(PEAK.names or (), fields, strict=True):
+    """Give records of type `_PEAK` from each of their fields."""
+    peaks = np.empty(len(fields[0]), _PEAK)
+    for name, values in zip(_PEAK.names or (), fields, strict=True):
         peaks[name] = values
     return peaks
 
 
 def strongest_of(peaks: Array, keep: int) -> Array:
-    """Give the `keep` strongest of some records of type `PEAK`, strongest first."""
+    """Give the `keep` strongest of some records of type `_PEAK`, strongest first."""
     if len(peaks) > keep:
         peaks = peaks[peaks["power"] >= np.partition(peaks["power"], -keep)[-keep]]
     return peaks[np.argsort(-peaks["power"], kind="stable")[:keep]]

@@ -33,19 +33,7 @@ from orbit.dynamics.secular_drift import (
 from orbit.estimation.square_root import log_determinant, triangulate, whiten
 from orbit.iod.lambert import transfer
 from orbit.measurements.attributables import LINE_OF_SIGHT, SIZE, predict_values, receiver_motion
-from orbit.vectors import (
-    Record,
-    Six,
-    Vector,
-    combine,
-    cross,
-    dot,
-    minus,
-    norm,
-    unit,
-    vector,
-    wrapped,
-)
+from orbit.vectors import Record, Six, Vector, combine, cross, dot, minus, norm, unit, vector, wrapped
 from stations import EARTH_MU, EARTH_RADIUS
 from stations.arrays import Array
 from stations.compiling import kernel

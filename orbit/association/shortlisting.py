@@ -17,17 +17,8 @@ from orbit.association.gating import (
     plane_bounds,
 )
 from orbit.association.mean_fit import fit_mean_orbit
-from orbit.dynamics.secular_drift import (
-    P,
-    Q,
-)
-from orbit.vectors import (
-    Record,
-    dot,
-    norm,
-    rotated,
-    vector,
-)
+from orbit.dynamics.secular_drift import P, Q
+from orbit.vectors import Record, dot, norm, rotated, vector
 from stations.arrays import Array
 from stations.compiling import kernel
 

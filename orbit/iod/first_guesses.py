@@ -16,9 +16,10 @@ from stations.indices import POSITION, RANGE, RECEIVER, STATE_SIZE, VELOCITY
 
 MOST_CIRCLES = 3
 """How many circular orbits are kept of those through one pair of directions."""
-_PAIRS, _HEADINGS = 7, 8
+_PAIRS = 7
 _HEADING_ORDER = 0, 4, 2, 6, 1, 5, 3, 7
 """Each lies as far as it can from those before it."""
+_HEADINGS = len(_HEADING_ORDER)
 _HEIGHTS = np.geomspace(30e3, 1.5e8, 70)
 """Above the sensor, m, between which circular orbits are sought."""
 _BELT_RADII = GEO_RADIUS + np.linspace(-5e5, 5e5, 3)
