@@ -6,7 +6,6 @@ import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -88,9 +87,8 @@ def rows(options: Namespace) -> Iterator[list[str]]:
     ours(dwell(20, rng)[1])
     for snr_db in SNRS:
         truths, dwells = zip(*(dwell(snr_db, rng) for _ in range(TRIALS)), strict=True)
-        with ThreadPoolExecutor() as pool:
-            first, second = pool.map(theirs, [python] * 2, (dwells[: TRIALS // 2], dwells[TRIALS // 2 :]))
-        found = np.array([list(map(ours, dwells)), *(first[name] + second[name] for name in ("grid", "dpt"))])
+        peer = theirs(python, dwells)
+        found = np.array([list(map(ours, dwells)), peer["grid"], peer["dpt"]])
         recovered = np.all(np.abs(found[..., :3] - truths) < TOLERANCE, axis=2).sum(axis=1)
         seconds = found[..., 3].mean(axis=1)
         yield [

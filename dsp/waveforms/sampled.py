@@ -10,7 +10,7 @@ from scipy import fft
 
 from dsp.waveforms.pulse import Moments, Pulse, moments_of
 from stations import InputError
-from stations.arrays import Array
+from stations.arrays import Array, read_only
 from stations.compiling import kernel
 from stations.compiling.allocation import zeros
 
@@ -152,8 +152,7 @@ def checked_samples(samples: Array) -> Array:
         raise InputError("the pulse's samples hold NaN or infinity")
     if not (sent := samples.any(axis=1)).all():
         raise InputError(f"code {np.argmin(sent)} of the pulse's samples is all zeros")
-    samples.flags.writeable = False
-    return samples
+    return read_only(samples)
 
 
 def _convolved(rows: Array, taps: Array) -> Array:

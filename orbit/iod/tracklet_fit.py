@@ -78,9 +78,8 @@ def fit_tracklets(
     if guesses is None:
         guesses = first_guesses(tracklets, attributables["transverse_sigma"] > 0)
     kept = np.ones(len(tracklets.points), bool)
-    attributables["degrees_of_freedom"] = np.where(
-        quick & tracklets.ranged, tracklets.sums(tracklets.points["count"]) - STATE_SIZE, 0
-    )
+    freedom = np.maximum(tracklets.sums(tracklets.points["count"]) - STATE_SIZE, 0)
+    good_enough = np.where(quick & tracklets.ranged, freedom + 2 * np.sqrt(2 * freedom), 0.0)
     acceleration_weight = 1 / max(settings.empirical_accel, 1e-9)
     points, factors = tracklets.points, np.full((len(tracklets), STATE_SIZE, LOCALS), np.nan)
     labels = np.array([points["count"], points["kind"]])
@@ -91,6 +90,7 @@ def fit_tracklets(
         labels,
         tracklets.edges,
         guesses,
+        good_enough,
         acceleration_weight,
         settings.j2,
         kept,
@@ -258,6 +258,7 @@ def _fit_each(
     labels: Array,
     edges: Array,
     guesses: Array,
+    good_enough: Array,
     acceleration_weight: float,
     j2: float,
     kept: Array,
@@ -266,17 +267,15 @@ def _fit_each(
     """Write into each attributable the best of the minima from its `guesses` [tracklet, guess, 6].
 
     Its outliers are cleared in `kept` [point]. `factors` [tracklet, 6, LOCALS] takes a square-root factor of
-    each state's covariance. One that comes with `degrees_of_freedom` stops at a good fit, as for `quick`.
+    each state's covariance. After a few guesses, a chi-square below `good_enough` [tracklet] ends the search.
     """
     for n in range(len(attributables)):
         attributable, own_points = attributables[n], points[edges[n] : edges[n + 1]]
         weights = attributable.eccentricity_weight, acceleration_weight
         best_cost, rival_cost, best_radius = math.inf, math.inf, 0.0
         for number in range(guesses.shape[1]):
-            guess, freedom = guesses[n, number], attributable.degrees_of_freedom
-            if number >= _FEW_GUESSES and attributable.points_chi_square < freedom + 2 * math.sqrt(
-                2 * freedom
-            ):
+            guess = guesses[n, number]
+            if number >= _FEW_GUESSES and attributable.points_chi_square < good_enough[n]:
                 break
             if math.isnan(guess[0]):
                 continue

@@ -4,18 +4,35 @@ import numpy as np
 import pytest
 
 from orbit.association.cataloguing import build_catalogue
+from orbit.association.compression import compress
 from orbit.association.matching import MATCH, UNMATCHED, best_matches
 from orbit.association.mean_fit import MEAN_FIT
-from orbit.association.search import Hypothesis
+from orbit.association.search import BeamSearch, Hypothesis
 from orbit.association.selection import penalised_scores, select
 from orbit.association.windows import time_windows
 from stations.time import DAY
-from tests.orbit.association.scene import survey
+from tests.orbit.association.scene import LOW, NEIGHBOUR, SETTINGS, TIMES, measured, passes_of, survey
 
 
 def test_three_objects_are_told_apart():
     objects = sorted(each.members for each in build_catalogue(survey()).chosen)
     assert objects == [tuple(range(first, first + 7)) for first in (0, 7, 14)]
+
+
+@pytest.mark.parametrize("near", [7, 3])
+def test_a_seed_with_many_partners_gives_the_object_of_the_full_search(monkeypatch, near):
+    """Seven tracklets near the seed confirm it before it meets the later days, and three do not."""
+    times = (*TIMES[:near], *(150_000.0 + 23_000.0 * np.arange(10)))
+    attributables = compress(measured(passes_of(LOW, NEIGHBOUR, times=times)), SETTINGS)
+    (full,) = BeamSearch.without_prices(attributables).from_seeds([0])
+
+    completed, original = [], BeamSearch._completed
+    monkeypatch.setattr("orbit.association.search._MANY_PARTNERS", 5)
+    monkeypatch.setattr(BeamSearch, "_completed", lambda *each: completed.append(each) or original(*each))
+    (quick,) = BeamSearch.without_prices(attributables).from_seeds([0])
+    assert len(completed) == (near == 7)
+    assert quick.members == full.members == tuple(range(len(times)))
+    assert quick.score == pytest.approx(full.score, abs=0.1)
 
 
 def test_tracklets_of_different_objects_give_none():

@@ -131,6 +131,7 @@ def test_each_tracklet_gets_the_best_of_its_guesses_and_one_with_none_is_left_al
         *points,
         tracklets.edges,
         guesses,
+        np.zeros(2),
         ACCELERATION_WEIGHT,
         EARTH_J2,
         kept,
