@@ -123,7 +123,6 @@ class AlternatingPass(FirstPass):
             self._spectra(kind, np.rint(walk).astype(np.int64), cycles, least[:, kind], blocks[:, kind])
             for kind in range(2)
         )
-        odd *= np.exp(-1j * np.pi * np.arange(bins) / bins).astype(np.complex64)
         rows = lows + (_WIDTH * (np.cumsum(blocks, axis=0) - blocks) - least)[family]
 
         at_once = RANKED // bins
@@ -136,16 +135,16 @@ class AlternatingPass(FirstPass):
             [rows[hypothesis] + skipped[:, None], np.minimum(cells[hypothesis] - skipped, at_once)]
         )
         power, places, halves = np.empty(len(spans), np.float32), *np.empty((2, len(spans)), np.int64)
-        planes = (np.ascontiguousarray(each.view(np.float32).reshape(-1, 2).T) for each in (even, odd))
-        _combined_maxima(*planes, bins * spans, phasors(phases[hypothesis, None]), power, places, halves)
+        _combined_maxima(even, odd, bins * spans, phasors(phases[hypothesis, None]), power, places, halves)
         column, doppler = np.divmod(places, bins)
         shifts = first[hypothesis] + skipped + column
         return strongest_of(peaks_of(power, shifts, doppler + bins * halves, chunk[hypothesis]), keep)
 
     def _spectra(self, kind: int, walk: Array, cycles: Array, least: Array, blocks: Array) -> Array:
-        """Transform the even or the odd pulses along each family's track, [cell, Doppler shift].
+        """Transform the even or the odd pulses along each family's track, [real and imaginary, point].
 
-        A family has so many `blocks` of cells from the shift `least` on.
+        A family has so many `blocks` of cells from the shift `least` on, and each cell has all its Doppler
+        shifts. The odd pulses' transforms are turned for their delay of one pulse.
         """
         rows = np.ascontiguousarray(self.compressed.rows[self.pulses][kind::2]).view(np.float32)
         walk, turns = (
@@ -158,16 +157,31 @@ class AlternatingPass(FirstPass):
         batch = max(BLOCK // 2 // (bins * _WIDTH), 1)
         transform = column_plan(batch, bins, _WIDTH)
         transform.input_array[:] = 0
-        signal, spectra = (
-            transform.input_array.view(np.float32),
-            np.empty((len(shifts), _WIDTH, bins), np.complex64),
-        )
+        signal = transform.input_array.view(np.float32)
+        spectra = transform.output_array.swapaxes(1, 2).reshape(-1, bins).view(np.float32)
+        delay = phasors(-kind * np.arange(bins)[None] / self.length)[0]
+        planes = np.empty((2, len(shifts) * _WIDTH * bins), np.float32)
         for job in range(0, len(shifts), batch):
             some = slice(job, job + batch)
             gather(rows, walk, turns, slots, family[some], shifts[some], signal)
             transform.execute()
-            spectra[some] = transform.output_array.swapaxes(1, 2)[: len(shifts[some])]
-        return spectra.reshape(-1, bins)
+            _split(spectra[: _WIDTH * len(shifts[some])], delay, planes, job * _WIDTH * bins)
+        return planes
+
+
+@kernel(nogil=True, fastmath=True, allocates=False)
+def _split(spectra: Array, turns: Array, planes: Array, start: int) -> None:
+    """Write `spectra` [cell, 2 × bin] times `turns` [2 × bin] into `planes` [2, point], from `start` on."""
+    bins = len(turns) // 2
+    for cell in range(len(spectra)):
+        row, real, imaginary = (
+            spectra[cell],
+            planes[0, start + cell * bins :],
+            planes[1, start + cell * bins :],
+        )
+        for k in range(bins):
+            real[k] = row[2 * k] * turns[2 * k] - row[2 * k + 1] * turns[2 * k + 1]
+            imaginary[k] = row[2 * k] * turns[2 * k + 1] + row[2 * k + 1] * turns[2 * k]
 
 
 @kernel(nogil=True, fastmath=True, allocates=False)
