@@ -4,6 +4,7 @@ use_directory_urls: false # so that the pages open from the disk
 exclude_docs: |
   *.py
   __pycache__/
+extra_css: [site.css]
 hooks: [docs/site_hooks.py]
 
 theme:
