@@ -19,6 +19,10 @@ RUNS = {
     "[forces], 780 km, 60 dB": (None, {"forces": {}, "dwell.snr_db": 60.0}),
     "[forces], 400 km, 30 dB": (None, {"forces": {}, "dwell.snr_db": 30.0, **LOW}),
     "[forces], 400 km, 60 dB": (None, {"forces": {}, "dwell.snr_db": 60.0, **LOW}),
+    "The same, with no drag and degree 120": (
+        None,
+        {"forces": {"drag": False, "gravity_degree": 120}, "dwell.snr_db": 60.0, **LOW},
+    ),
     "SGP4, eccentricity 0.63, 40 dB": (CASES / "06_eccentric_orbit.toml", {}),
     "SGP4, re-entering at 110 km, 40 dB": (CASES / "08_reentry.toml", {}),
 }
