@@ -49,9 +49,9 @@ def rows(options: Namespace) -> Iterator[list[str]]:
     ]
 
     scenario = echorbit.load_scenario(None, {"dwell.snr_db": 30.0})
-    ours = best_time(lambda: echorbit.validate(scenario, trials=500), 3) / 500
+    ours = best_time(lambda: echorbit.validate(scenario, trials=500)) / 500
     floor = best_time(lambda: rng.standard_normal(4 * 1000 * 2 * BANDS, dtype=np.float32), 50)
-    yield ["Compressed trial, with its orbit", f"{1 / ours:.0f}", "drawing its noise", f"{ours / floor:.1f}"]
+    yield ["Compressed trial, with its orbit", f"{1 / ours:.0f}", "drawing its noise", f"{ours / floor:.2f}"]
 
     shape = echorbit.simulate(scenario)[0].echoes.iq.shape
     floor = best_time(lambda: raw_floor(shape, rng))

@@ -284,7 +284,7 @@ def _project(
         for band in range(bands):
             offset[band] = frequencies[n, band] - centroid[n]
         _band_derotations(slope[n], offset, cos, sin)
-        moment[n] = 0
+        total, of_sums, of_moments = 0j, 0.0, 0.0
         for channel in range(channels):
             x = y = moment_x = moment_y = 0.0
             for band in range(bands):
@@ -296,9 +296,12 @@ def _project(
                 moment_x = moment_x + u * offset[band]
                 moment_y = moment_y + v * offset[band]
             prompt[channel, n] = complex(x, y) * rotation[channel, n]
-            moment[n] += complex(moment_x, moment_y) * rotation[channel, n]
-            if spread[n] > 0:
-                explained += (x * x + y * y) / energy[n] + (moment_x**2 + moment_y**2) / spread[n]
+            total += complex(moment_x, moment_y) * rotation[channel, n]
+            of_sums += x * x + y * y
+            of_moments += moment_x * moment_x + moment_y * moment_y
+        moment[n] = total
+        if spread[n] > 0:
+            explained += of_sums / energy[n] + of_moments / spread[n]
     return explained
 
 

@@ -306,14 +306,18 @@ def _direction_cosines(sight: Array, time: Array, beam_axes: Array, moves: Array
 
     The line of sight s is the Taylor series `sight` [term, 3]. Moving it by m changes u by (m − u (u·m))/|s|.
     """
-    out = empty((1 + len(moves), 2, len(time)))
+    out, units = empty((1 + len(moves), 2, len(time))), zeros((4, len(time)))
+    xs, ys, zs, inverse_lengths = units[0], units[1], units[2], units[3]
+    for k in range(len(sight) - 1, -1, -1):  # the pulses are innermost, so that the loops are vectorised
+        x, y, z, inverse = sight[k, 0], sight[k, 1], sight[k, 2], _INVERSES[k]
+        for n in range(len(time)):
+            step = time[n] * inverse
+            xs[n], ys[n], zs[n] = x + step * xs[n], y + step * ys[n], z + step * zs[n]
     for n in range(len(time)):
-        x = y = z = 0.0
-        for k in range(len(sight) - 1, -1, -1):
-            step = time[n] * _INVERSES[k]
-            x, y, z = sight[k, 0] + step * x, sight[k, 1] + step * y, sight[k, 2] + step * z
-        inverse_length = 1 / math.sqrt(x * x + y * y + z * z)
-        x, y, z = x * inverse_length, y * inverse_length, z * inverse_length
+        inverse_lengths[n] = 1 / np.sqrt(xs[n] * xs[n] + ys[n] * ys[n] + zs[n] * zs[n])
+    for n in range(len(time)):
+        inverse_length = inverse_lengths[n]
+        x, y, z = xs[n] * inverse_length, ys[n] * inverse_length, zs[n] * inverse_length
         for axis in range(2):
             a, b, c = beam_axes[n, axis, 0], beam_axes[n, axis, 1], beam_axes[n, axis, 2]
             out[0, axis, n] = cosine = a * x + b * y + c * z
