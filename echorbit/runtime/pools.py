@@ -7,6 +7,7 @@ import pickle
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ import cloudpickle
 import lazy_loader
 import loky
 
+from echorbit.runtime.sharing import LARGE, shared
 from echorbit.version import __version__
 from stations import InputError, iers
 from stations.compiling import notice
@@ -40,7 +42,7 @@ class WorkerDiedError(OSError):
 
 
 class Pool(Protocol):
-    """Somewhere to run tasks."""
+    """Somewhere to run one function on many tasks."""
 
     dies_whole: bool
     """Whether one worker's death ends every task that is under way, so that the cause is not known."""
@@ -48,7 +50,7 @@ class Pool(Protocol):
     def width(self) -> int:
         """Count the tasks that can run at once just now."""
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+    def submit(self, task: Any) -> Future[Any]:
         """Start a task."""
 
     def result(self, future: Future[Any]) -> Any:
@@ -60,18 +62,18 @@ class _Local:
 
     dies_whole = True
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, count: int, function: Callable[[Any], Any]) -> None:
+        self._count, self._function = count, function
 
     def width(self) -> int:
         return self._count
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+    def submit(self, task: Any) -> Future[Any]:
         try:
-            return _executor(self._count, os.getpid()).submit(call)
+            return _executor(self._count, os.getpid()).submit(self._function, task)
         except BrokenExecutor:
             self.stop()
-            return _executor(self._count, os.getpid()).submit(call)
+            return _executor(self._count, os.getpid()).submit(self._function, task)
 
     def result(self, future: Future[Any]) -> Any:
         try:
@@ -110,14 +112,15 @@ def _serve(parent: int, turn_to_tell: Any) -> None:
 
 
 @contextmanager
-def local_pool(count: int) -> Iterator[Pool]:
+def local_pool(count: int, function: Callable[[Any], Any]) -> Iterator[Pool]:
     """Give `count` processes, which are killed if the block fails."""
-    pool = _Local(count)
-    try:
-        yield pool
-    except BaseException:
-        pool.stop()
-        raise
+    with shared(function) as stand_in:
+        pool = _Local(count, stand_in)
+        try:
+            yield pool
+        except BaseException:
+            pool.stop()
+            raise
     if multiprocessing.parent_process():  # such a process would wait for its idle workers before it ends
         pool.stop()
 
@@ -127,11 +130,17 @@ class _Cluster:
 
     dies_whole = False
 
-    def __init__(self, client: Any, address: str) -> None:
+    def __init__(self, client: Any, address: str, function: Callable[[Any], Any]) -> None:
         self._client, self._address = client, address
         self._executor = client.get_executor(pure=False)
         self._width, self._counted = 1, -POLL
         self._checked_call = _with_versions({"echorbit": __version__, "astropy-iers-data": iers.VERSION})
+        self._function: Any = cloudpickle.dumps(function)
+        if len(self._function) >= LARGE:
+            # As a task's result it reaches each worker once, and unlike scattered data it outlives them.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._function = client.submit(bytes, self._function, pure=False)
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(f"the dask scheduler at {self._address} has gone. {_RESUMES}")
@@ -152,10 +161,10 @@ class _Cluster:
             self._width, self._counted = width, time.monotonic()
         return self._width
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        packed = cloudpickle.dumps(call)
+    def submit(self, task: Any) -> Future[Any]:
+        packed = cloudpickle.dumps(task)
         try:
-            return self._executor.submit(self._checked_call, packed)
+            return self._executor.submit(self._checked_call, self._function, packed)
         except Exception:
             raise self._lost() from None
 
@@ -170,13 +179,13 @@ class _Cluster:
             raise InputError(f"a worker of {self._address} cannot be used: {error}") from None
 
 
-def _with_versions(needed: dict[str, str]) -> Callable[[bytes], Any]:
-    """Make a function that runs a pickled call, on a worker that has these versions of these packages.
+def _with_versions(needed: dict[str, str]) -> Callable[[bytes, bytes], Any]:
+    """Make what runs a pickled function on a pickled task, on a worker with these versions of packages.
 
     It is sent by value and names nothing of echorbit, so it reaches even a worker that lacks that.
     """
 
-    def run_task(packed: bytes) -> Any:
+    def run_task(function: bytes, task: bytes) -> Any:
         for package, wanted in needed.items():
             try:
                 installed = version(package)
@@ -184,13 +193,13 @@ def _with_versions(needed: dict[str, str]) -> Callable[[bytes], Any]:
                 installed = "none"
             if installed != wanted:
                 raise ImportError(f"it does not have {package} {wanted} installed, but {installed}")
-        return pickle.loads(packed)()
+        return pickle.loads(function)(pickle.loads(task))
 
     return run_task
 
 
 @contextmanager
-def cluster_pool(address: str) -> Iterator[Pool]:
+def cluster_pool(address: str, function: Callable[[Any], Any]) -> Iterator[Pool]:
     """Connect to a dask scheduler that has a worker."""
     try:
         client = _distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
@@ -203,7 +212,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
             client.wait_for_workers(1, timeout=_TIMEOUT)
         except TimeoutError:
             raise InputError(f"the scheduler at {address} has no workers") from None
-        yield _Cluster(client, address)
+        yield _Cluster(client, address, function)
 
 
 @contextmanager

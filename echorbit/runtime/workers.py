@@ -86,6 +86,7 @@ def spread(
 ) -> Iterator[Output]:
     """Give `function` of each task, in the tasks' order. `label` names the progress bar.
 
+    Large arrays that all the tasks need belong in `function`, where they are sent to each worker only once.
     With checkpoints, a task that was finished before is not run again, and nothing is given until all are.
     """
     return _in_order(function, tasks, as_workers(workers), label, tolerant=False)
@@ -137,10 +138,9 @@ def _as_completed(
     count = min(workers.cores, len(indices))
     may_have_children = not multiprocessing.current_process().daemon  # those of a user's own pool may not
     if indices and (workers.scheduler or (count > 1 and may_have_children)):
-        with cluster_pool(str(workers.scheduler)) if workers.scheduler else local_pool(count) as pool:
-            yield from _on_pool(
-                pool, lambda index: partial(_run_on_a_worker, function, tasks[index]), indices
-            )
+        work, address = partial(_run_on_a_worker, function), workers.scheduler
+        with cluster_pool(address, work) if address else local_pool(count, work) as pool:
+            yield from _on_pool(pool, tasks, indices)
         return
     for index in indices:
         yield index, _outcome(partial(_run, function, tasks[index]))
@@ -180,7 +180,7 @@ def _outcome(call: Callable[[], _Done]) -> _Done | Failure:
 
 
 def _on_pool(
-    pool: Pool, call_of: Callable[[int], Callable[[], _Done]], indices: Iterable[int]
+    pool: Pool, tasks: Sequence[Any], indices: Iterable[int]
 ) -> Iterator[tuple[int, _Done | Failure]]:
     """Keep a pool busy, however wide it is just now.
 
@@ -193,10 +193,10 @@ def _on_pool(
     while waiting or suspects or running:
         width = pool.width()
         if suspects and not running:
-            running[pool.submit(call_of(suspects[0]))] = suspects[0]
+            running[pool.submit(tasks[suspects[0]])] = suspects[0]
         while waiting and not suspects and len(running) < _TASKS_IN_FLIGHT * max(width, 1):
             index = waiting.popleft()
-            running[pool.submit(call_of(index))] = index
+            running[pool.submit(tasks[index])] = index
         for future in wait(running, POLL, FIRST_COMPLETED).done:
             index, done = running.pop(future), _outcome(partial(pool.result, future))
             if index in suspects:

@@ -16,7 +16,6 @@ from orbit.association.screening import inclinations, needed_by
 from orbit.association.search import BeamSearch, Hypothesis, explained
 from orbit.association.selection import incidence, penalised_scores, select
 from stations.arrays import Array
-from stations.sequences import LazySequence
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 """Like `map`, perhaps on other machines."""
@@ -35,12 +34,12 @@ class _Disputed(NamedTuple):
 
 
 class _Task(NamedTuple):
-    """A share of a search. It holds only the tracklets at `indices`, and numbers them from zero."""
+    """A share of a search."""
 
-    search: BeamSearch
-    indices: Array
-    seeds: list[int]
+    seeds: Array
     to_vary: list[_Disputed]
+    anchors: Array
+    """The tracklets whose partners it needs: the seeds, and a member of each hypothesis to vary."""
 
 
 class Candidates(NamedTuple):
@@ -167,39 +166,36 @@ def _run_tasks(
     # Bands of inclination, so that an object's tracklets mostly meet in one task.
     order = np.lexsort((inclinations(attributables)[anchors], ~attributables["determined"][anchors]))
     bands = np.array_split(order, max(math.ceil(len(order) / _SEEDS_PER_TASK), _FEWEST_TASKS))
-    tasks = LazySequence(
-        partial(_task, search, seeds, to_vary, anchors), [each for each in bands if len(each)]
-    )
-    return [each for part in mapper(_run_task, tasks) for each in _unpacked(*part)]
+    tasks = [
+        _Task(
+            seeds[band[band < len(seeds)]],
+            [to_vary[n] for n in band[band >= len(seeds)] - len(seeds)],
+            anchors[band],
+        )
+        for band in bands
+        if len(band)
+    ]
+    parts = mapper(partial(_run_task, attributables, search.prices), tasks)
+    return [each for part in parts for each in _unpacked(*part)]
 
 
-def _task(
-    search: BeamSearch, seeds: Array, to_vary: Sequence[_Disputed], anchors: Array, band: Array
-) -> _Task:
-    """That of some places among the `anchors`: the seeds, and then a member of each hypothesis to vary."""
-    attributables, own_seeds = search.attributables, seeds[band[band < len(seeds)]]
-    own_to_vary = [to_vary[n] for n in band[band >= len(seeds)] - len(seeds)]
-    needed = needed_by(attributables, anchors[band])
-    needed[[member for each in own_to_vary for member in each.hypothesis.members]] = True
+def _run_task(attributables: Array, prices: Array, task: _Task) -> tuple[Array, Array, Array]:
+    """The members of the task's hypotheses end to end, how many each has, and their fits.
+
+    It searches a copy of only those tracklets that it needs, which is quicker to walk through.
+    """
+    needed = needed_by(attributables, task.anchors)
+    needed[[member for each in task.to_vary for member in each.hypothesis.members]] = True
+    search = BeamSearch(attributables if needed.all() else attributables.compress(needed), prices[needed])
     in_task = np.cumsum(needed) - 1
-    best_first = own_seeds[np.argsort(attributables["energy_sigma"][own_seeds], kind="stable")]
-    return _Task(
-        BeamSearch(attributables if needed.all() else attributables.compress(needed), search.prices[needed]),
-        np.flatnonzero(needed),
-        in_task[best_first].tolist(),
-        [_Disputed(each.renumbered(in_task), in_task[contested].tolist()) for each, contested in own_to_vary],
-    )
-
-
-def _run_task(task: _Task) -> tuple[Array, Array, Array]:
-    """The members of the task's hypotheses end to end, how many each has, and their fits."""
-    hypotheses = task.search.from_seeds(task.seeds)
+    best_first = task.seeds[np.argsort(attributables["energy_sigma"][task.seeds], kind="stable")]
+    hypotheses = search.from_seeds(in_task[best_first].tolist())
     for hypothesis, contested in task.to_vary:
-        variants = list(task.search.variants(hypothesis, contested))
+        variants = list(search.variants(hypothesis.renumbered(in_task), in_task[contested].tolist()))
         larger = (each for each in variants if len(each.members) > len(hypothesis.members) + 1)
-        hypotheses += [*variants, *filter(None, (_without_dear(task.search, each) for each in larger))]
+        hypotheses += [*variants, *filter(None, (_without_dear(search, each) for each in larger))]
     best = _best_of(hypotheses)
-    members = task.indices[[member for each in best for member in each.members]]
+    members = np.flatnonzero(needed)[[member for each in best for member in each.members]]
     fits = np.frombuffer(bytearray().join(each.fit.tobytes() for each in best), MEAN_FIT)
     return members, np.array([len(each.members) for each in best], int), fits
 

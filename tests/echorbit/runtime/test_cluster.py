@@ -6,12 +6,14 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import echorbit
 from echorbit import InputError, InputWarning, Workers
 from echorbit.runtime import pools
+from echorbit.runtime.sharing import LARGE
 from echorbit.runtime.workers import spread
 from tests.support import CASES, finals, small
 
@@ -93,6 +95,11 @@ def test_a_dataset_and_its_association(private, blind, tmp_path):
         echorbit.associate(paths[0], catalogue=private / "object.tle", workers=each) for each in (blind, 1)
     )
     assert (there.to_json(), "90001" in there.object_ids, bool(there.objects)) == (here.to_json(), True, True)
+
+
+def test_a_large_array_of_the_function_serves_every_task(blind):
+    values = np.arange(float(LARGE // 4))
+    assert list(spread(values.take, [5, -1, 0], blind, "")) == [5, len(values) - 1, 0]
 
 
 def test_a_worker_with_other_tables_is_refused(blind, monkeypatch):
